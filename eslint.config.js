@@ -1,0 +1,79 @@
+const js = require('@eslint/js');
+const { defineConfig } = require('eslint/config');
+const typescript = require('typescript-eslint');
+
+const SERVERS = ['sparkutils', 'graph', 'dag', 'records', 'workflows', 'activities', 'settings', 'stack'];
+
+/** Each folder, and the others of ours that it may import. See docs/architecture.md. */
+const MAY_IMPORT = {
+  sparkutils: [],
+  graph: [],
+  dag: ['graph', 'sparkutils'],
+  records: ['graph'],
+  workflows: ['graph'],
+  activities: ['dag', 'records', 'graph', 'sparkutils'],
+  settings: [],
+  stack: ['settings'],
+  workers: SERVERS,
+  client: ['graph', 'records', 'settings'],
+  cli: [...SERVERS, 'workers', 'client', 'pipelines'],
+  testing: [...SERVERS, 'workers', 'client'],
+  pipelines: [],
+};
+
+const TYPES_ONLY = { workflows: ['activities'] };
+
+function layer([folder, allowed]) {
+  const others = Object.keys(MAY_IMPORT).filter((other) => other !== folder && !allowed.includes(other));
+  const patterns = others.map((other) => ({
+    regex: `^(\\.\\./)+${other}(/|$)`,
+    allowTypeImports: TYPES_ONLY[folder]?.includes(other) ?? false,
+    message: `${folder}/ may not import ${other}/.`,
+  }));
+  // The shipped pipelines use the public exports, as a user's would. Nothing else does, or layers could be skipped.
+  const entries = folder === 'pipelines' ? '^(\\.\\./){2,}' : '^(headrace(/|$)|(\\.\\./)+(index|config)?$)';
+  return {
+    files: [`${folder}/**/*.ts`],
+    rules: { '@typescript-eslint/no-restricted-imports': ['error', { patterns: [...patterns, { regex: entries }] }] },
+  };
+}
+
+module.exports = defineConfig(
+  { ignores: ['dist', '.headrace', '**/*_pb.ts'] },
+  js.configs.recommended,
+  {
+    files: ['**/*.js'],
+    languageOptions: {
+      sourceType: 'commonjs',
+      globals: { __dirname: 'readonly', console: 'readonly', process: 'readonly' },
+    },
+  },
+  {
+    files: ['**/*.ts'],
+    extends: [typescript.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: __dirname } },
+    rules: {
+      '@typescript-eslint/consistent-type-imports': [
+        'error',
+        { fixStyle: 'inline-type-imports', disallowTypeAnnotations: false },
+      ],
+      '@typescript-eslint/no-confusing-void-expression': 'off',
+      '@typescript-eslint/restrict-template-expressions': [
+        'error',
+        { allowNumber: true, allowNullish: true, allowBoolean: true },
+      ],
+      '@typescript-eslint/switch-exhaustiveness-check': ['error', { considerDefaultExhaustiveForUnions: true }],
+    },
+  },
+  ...Object.entries(MAY_IMPORT).map(layer),
+  {
+    // Tests need no annotations, so values in them may be untyped.
+    files: ['test/**/*.ts'],
+    rules: Object.fromEntries(
+      ['argument', 'assignment', 'call', 'member-access', 'return']
+        .map((use) => `no-unsafe-${use}`)
+        .concat('no-non-null-assertion', 'restrict-template-expressions')
+        .map((rule) => [`@typescript-eslint/${rule}`, 'off']),
+    ),
+  },
+);

@@ -1,0 +1,130 @@
+import { availableParallelism, homedir, totalmem } from 'node:os';
+import { join, resolve } from 'node:path';
+import { z } from 'zod';
+import { SettingsError } from './settings-error';
+import { type TemporalSettings, outsideTemporal } from './temporal';
+
+const text = z.string({ error: 'must be text' }).min(1, 'must not be empty');
+const countError = { error: 'must be a whole number from 1 to 1024' };
+
+/** Each setting that holds one value, with the environment variable that sets it. */
+const definitions = {
+  home: ['HEADRACE_HOME', text],
+  cache: ['HEADRACE_CACHE', text],
+  database: ['HEADRACE_DATABASE', text.regex(/^\w{1,128}$/, 'must be 1 to 128 letters, digits or underscores')],
+  logLevel: ['HEADRACE_LOG_LEVEL', z.enum(['debug', 'info', 'warn', 'error'], 'must be debug, info, warn or error')],
+  sparkMode: ['SPARK_MODE', z.enum(['production', 'local'], 'must be production or local')],
+  sparkRemote: ['SPARK_REMOTE', text.regex(/^sc:\/\/[^/;]/, 'must look like sc://host:15002')],
+  sparkWarehouse: ['SPARK_WAREHOUSE', text],
+  sparkMemory: [
+    'HEADRACE_SPARK_MEMORY',
+    text.regex(/^([1-9]\d*g|([5-9]\d\d|[1-9]\d{3,})m)$/i, 'must be 500m or more, such as 4g'),
+  ],
+  sparkCores: [
+    'HEADRACE_SPARK_CORES',
+    z.coerce.number<number>(countError).int(countError).min(1, countError).max(1024, countError),
+  ],
+  temporalCli: ['HEADRACE_TEMPORAL_CLI', text],
+  ivySettings: ['HEADRACE_IVY_SETTINGS', text],
+} as const;
+
+type Name = keyof typeof definitions;
+type Value<N extends Name> = z.output<(typeof definitions)[N][1]>;
+
+/** Spark options, such as `{ 'spark.sql.shuffle.partitions': 32 }`. */
+type SparkOptions = Readonly<Record<string, string | number | boolean>>;
+
+/** The settings that `headrace.config.ts` may hold. */
+export type ConfigSettings = { readonly [N in Name]?: Value<N> } & { readonly spark?: SparkOptions };
+
+export interface Settings {
+  readonly home: string;
+  readonly cache: string;
+  readonly database: string;
+  readonly logLevel: Value<'logLevel'>;
+  readonly sparkMode: Value<'sparkMode'>;
+  readonly sparkRemote: string | undefined;
+  readonly sparkWarehouse: string;
+  readonly sparkMemory: string;
+  readonly sparkCores: number;
+  readonly spark: Readonly<Record<string, string>>;
+  readonly temporalCli: string | undefined;
+  readonly temporalRemote: TemporalSettings | undefined;
+  readonly ivySettings: string | undefined;
+}
+
+export interface Sources {
+  readonly flags?: { readonly [N in Name]?: string | undefined };
+  readonly env: NodeJS.ProcessEnv;
+  readonly config?: Readonly<Record<string, unknown>> | undefined;
+  readonly cwd: string;
+}
+
+export const CONFIG_FILE = 'headrace.config.ts';
+
+/** Reads every setting: flags win, then the environment, then the config, then defaults. */
+export function readSettings({ flags = {}, env, config = {}, cwd }: Sources): Settings {
+  const unknown = Object.keys(config).find((key) => !Object.hasOwn(definitions, key) && key !== 'spark');
+  if (unknown !== undefined) {
+    const known = ['pipelines', 'spark', ...Object.keys(definitions)].join(', ');
+    throw new SettingsError(`${CONFIG_FILE} has no setting "${unknown}". It takes: ${known}.`);
+  }
+  if (env.HEADRACE_RECORDS_URL) {
+    throw new SettingsError('HEADRACE_RECORDS_URL is set, but this version keeps records only in the home. Unset it.');
+  }
+
+  function setting<N extends Name>(name: N): Value<N> | undefined {
+    const [variable, schema] = definitions[name];
+    const candidates: [string, unknown][] = [
+      [`--${name}`, flags[name]],
+      [`${variable} in the environment`, env[variable] === '' ? undefined : env[variable]],
+      [`${name} in ${CONFIG_FILE}`, config[name]],
+    ];
+    const found = candidates.find(([, value]) => value !== undefined);
+    return found && (validate(schema, ...found) as Value<N>);
+  }
+  const path = (value: string | undefined) => (value === undefined ? undefined : resolve(cwd, value));
+
+  const home = resolve(cwd, setting('home') ?? '.headrace');
+  const warehouse = setting('sparkWarehouse') ?? join(home, 'warehouse');
+  const temporalCli = setting('temporalCli');
+  return {
+    home,
+    cache: path(setting('cache')) ?? userCache(env),
+    database: setting('database') ?? 'default',
+    logLevel: setting('logLevel') ?? 'info',
+    sparkMode: setting('sparkMode') ?? 'production',
+    sparkRemote: setting('sparkRemote'),
+    sparkWarehouse: /^[a-z][a-z0-9]*:\//i.test(warehouse) ? warehouse : resolve(cwd, warehouse),
+    sparkMemory: setting('sparkMemory') ?? defaultHeap(),
+    sparkCores: setting('sparkCores') ?? availableParallelism(),
+    spark: validate(sparkOptions, `spark in ${CONFIG_FILE}`, config.spark ?? {}),
+    temporalCli: temporalCli?.includes('/') ? path(temporalCli) : temporalCli,
+    temporalRemote: outsideTemporal(env),
+    ivySettings: path(setting('ivySettings')),
+  };
+}
+
+const sparkOptions = z.record(
+  z.string(),
+  z.union([z.string(), z.number(), z.boolean()], 'must hold only text, numbers and booleans').transform(String),
+  'must be a map of Spark options',
+);
+
+// The value is left out of the message because it may be an address with a token in it.
+function validate<S extends z.ZodType>(schema: S, source: string, value: unknown): z.output<S> {
+  const result = schema.safeParse(value);
+  if (!result.success) throw new SettingsError(`${source} ${result.error.issues[0]?.message ?? 'is not valid'}.`);
+  return result.data;
+}
+
+function userCache(env: NodeJS.ProcessEnv): string {
+  if (env.XDG_CACHE_HOME) return resolve(env.XDG_CACHE_HOME, 'headrace');
+  return join(homedir(), process.platform === 'darwin' ? 'Library/Caches' : '.cache', 'headrace');
+}
+
+/** A quarter of the machine, or of the container, between 1 and 4 GB. */
+function defaultHeap(): string {
+  const bytes = Math.min(totalmem(), process.constrainedMemory() || Infinity);
+  return `${Math.min(4096, Math.max(1024, Math.floor(bytes / 4 / 2 ** 20)))}m`;
+}

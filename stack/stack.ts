@@ -1,0 +1,216 @@
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Settings } from '../settings/settings';
+import type { TemporalSettings } from '../settings/temporal';
+import { withLock } from './lock';
+import { choosePort, LOOPBACK } from './ports';
+import { identify, isAlive, stop } from './process';
+import type { Progress } from './progress';
+import { awaitReady, launch, logFile, type Ports, type Service, TITLES } from './service';
+import { sparkService, sparkToken } from './spark';
+import { StackError } from './stack-error';
+import { readServices, SERVICES, type ServiceName, type Services, type ServiceState, writeServices } from './state';
+import { temporalService } from './temporal';
+
+export type Server = 'temporal' | 'spark';
+
+/** What runs and where. It holds no secret. */
+export interface StackStatus {
+  readonly temporal: string | null;
+  readonly temporalUi: string | null;
+  readonly spark: string | null;
+  readonly dashboard: null;
+  readonly pids: Readonly<Record<ServiceName, number | null>>;
+}
+
+const STOP_GRACE_MS = 20_000;
+
+/**
+ * The embedded services of one home.
+ *
+ * Commands share them. Each service lists the commands that use it, and the last to leave stops it, unless
+ * `headrace up` has asked to keep it. So whatever a killed command leaves running, the next one takes over and stops.
+ */
+export class Stack {
+  private readonly self = identify(process.pid);
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly progress: Progress,
+  ) {}
+
+  /** Runs `work` with the servers running, and afterwards stops those that nobody else needs. */
+  async using<T>(servers: readonly Server[], work: () => Promise<T>): Promise<T> {
+    try {
+      await this.enter(servers);
+      return await work();
+    } finally {
+      await this.leave();
+    }
+  }
+
+  /** The first half of `using`. It must be followed by `leave`, also if it fails. */
+  async enter(servers: readonly Server[]): Promise<void> {
+    await this.start(await this.install(servers), { kept: false });
+  }
+
+  async leave(): Promise<void> {
+    if (!existsSync(this.settings.home)) return;
+    await this.stopWhere((service) => {
+      service.users = service.users.filter((user) => user.pid !== this.self.pid && isAlive(user));
+      return !service.ready || (!service.kept && service.users.length === 0);
+    });
+  }
+
+  /** Starts whichever of Temporal, Spark and the worker is not running, and keeps them all until `down`. */
+  async up(worker: Service): Promise<void> {
+    try {
+      const addresses = () =>
+        Object.values(readServices(this.settings.home))
+          .map(({ ports }) => ports.grpc)
+          .join();
+      const before = addresses();
+      await this.enter(['temporal', 'spark']);
+      // A server whose old port was taken has moved, and the worker would go on calling the old one.
+      if (addresses() !== before) await this.stopWhere((_, name) => name === 'worker');
+      await this.start({ worker }, { kept: true });
+    } finally {
+      await this.leave();
+    }
+  }
+
+  /** Stops everything, and says what was running. */
+  async down(): Promise<ServiceName[]> {
+    return existsSync(this.settings.home) ? this.stopWhere(() => true) : [];
+  }
+
+  status(): StackStatus {
+    const { temporal, spark, worker } = this.running();
+    const { temporalRemote, sparkRemote } = this.settings;
+    return {
+      temporal: temporalRemote?.connection.address ?? (temporal ? `${LOOPBACK}:${temporal.ports.grpc}` : null),
+      temporalUi: temporal && !temporalRemote ? `http://${LOOPBACK}:${temporal.ports.ui}` : null,
+      spark: sparkRemote?.replace(/\/?;.*/s, '') ?? (spark ? `sc://${LOOPBACK}:${spark.ports.grpc}` : null),
+      dashboard: null,
+      pids: {
+        temporal: temporal?.process.pid ?? null,
+        spark: spark?.process.pid ?? null,
+        worker: worker?.process.pid ?? null,
+      },
+    };
+  }
+
+  /** Spark's address with its token. */
+  sparkAddress(): string {
+    return this.settings.sparkRemote ?? `${this.addressOf('spark')}/;token=${sparkToken(this.settings.home)}`;
+  }
+
+  temporal(): TemporalSettings {
+    return (
+      this.settings.temporalRemote ?? { connection: { address: this.addressOf('temporal') }, namespace: 'default' }
+    );
+  }
+
+  private addressOf(server: Server): string {
+    const address = this.status()[server];
+    if (address === null) throw new StackError(`${TITLES[server]} is not running. Start it: headrace up`);
+    return address;
+  }
+
+  private running(): Services {
+    const known = Object.entries(readServices(this.settings.home));
+    return Object.fromEntries(known.filter(([, service]) => service.ready && isAlive(service.process)));
+  }
+
+  private async install(servers: readonly Server[]): Promise<Partial<Record<Server, Service>>> {
+    const { settings, progress } = this;
+    if (process.platform === 'win32') throw new StackError('On Windows, run Headrace inside WSL.');
+    return {
+      ...(servers.includes('temporal') &&
+        !settings.temporalRemote && { temporal: await temporalService(settings, progress) }),
+      ...(servers.includes('spark') && !settings.sparkRemote && { spark: await sparkService(settings, progress) }),
+    };
+  }
+
+  private start(wanted: Partial<Record<ServiceName, Service>>, { kept }: { kept: boolean }): Promise<void> {
+    return this.change(this.progress, async (services, save) => {
+      const starts = SERVICES.map(async (name) => {
+        const [service, known] = [wanted[name], services[name]];
+        if (!service) return;
+        if (known?.ready && isAlive(known.process)) {
+          known.users = [...known.users.filter(isAlive), this.self];
+          return;
+        }
+        if (known) await stop(known.process, 0);
+        await this.startOne(name, service, known, (state) => {
+          services[name] = state;
+          save();
+        });
+      });
+      // Every start must have ended before the lock is given up, also when one has failed.
+      await Promise.allSettled(starts);
+      await Promise.all(starts);
+      if (kept) for (const service of Object.values(services)) service.kept = true;
+    });
+  }
+
+  private async startOne(
+    name: ServiceName,
+    service: Service,
+    before: ServiceState | undefined,
+    record: (state: ServiceState) => void,
+  ): Promise<void> {
+    this.progress.say(`Starting ${TITLES[name]}`);
+    const log = logFile(this.settings.home, name);
+    const users = [...(before?.users.filter(isAlive) ?? []), this.self];
+
+    for (const preferred of [before?.ports ?? service.usualPorts, {}, {}] as Ports[]) {
+      const ports: Record<string, number> = {};
+      for (const port of Object.keys(service.usualPorts)) ports[port] = await choosePort(preferred[port] ?? 0);
+
+      const process = await launch(service.command(ports), log);
+      const state = { process, ports, ready: false, kept: before?.kept ?? false, users };
+      record(state);
+      if ((await awaitReady({ name, process, log }, service.readyLine, this.progress.signal)) === 'ready') {
+        await service.afterStart?.(ports);
+        record({ ...state, ready: true });
+        return;
+      }
+      await stop(process, 0);
+    }
+    throw new StackError(`Could not start ${TITLES[name]}: each port that it tried was taken. See ${log}.`);
+  }
+
+  private stopWhere(unwanted: (service: ServiceState, name: ServiceName) => boolean): Promise<ServiceName[]> {
+    // Cleaning up goes on after Ctrl-C, so the signal is left out.
+    return this.change({ ...this.progress, signal: undefined }, async (services) => {
+      const stopped: ServiceName[] = [];
+      const stopOne = async (name: ServiceName) => {
+        const service = services[name];
+        if (!service || !unwanted(service, name)) return;
+        if (isAlive(service.process)) stopped.push(name);
+        await stop(service.process, service.ready ? STOP_GRACE_MS : 0);
+        services[name] = undefined;
+      };
+      // The worker goes first: it needs the servers to hand its steps back.
+      await stopOne('worker');
+      await Promise.all([stopOne('spark'), stopOne('temporal')]);
+      return stopped;
+    });
+  }
+
+  private change<T>(progress: Progress, edit: (services: Services, save: () => void) => Promise<T>): Promise<T> {
+    const { home } = this.settings;
+    // Private to its owner, and out of git wherever it is put.
+    if (mkdirSync(home, { recursive: true, mode: 0o700 }) !== undefined) writeFileSync(join(home, '.gitignore'), '*\n');
+
+    const lock = { file: join(home, 'stack.lock'), waitingFor: 'another command to start or stop the stack' };
+    return withLock(lock, progress, async () => {
+      const services = readServices(home);
+      const save = () => {
+        writeServices(home, services);
+      };
+      return edit(services, save).finally(save);
+    });
+  }
+}

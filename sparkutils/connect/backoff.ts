@@ -1,0 +1,13 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { UNREACHABLE } from './failure';
+import { hasErrorClass } from './spark-error';
+
+/** Brief, because a step that fails is retried by Temporal. */
+const DELAYS_MS = [50, 200, 750, 2000];
+
+/** Waits before another try if the error is a dropped connection and tries are left. Otherwise throws the error. */
+export async function backOff(error: unknown, failures: number, signal: AbortSignal | undefined): Promise<void> {
+  const delay = DELAYS_MS[failures];
+  if (delay === undefined || !hasErrorClass(error, UNREACHABLE, 'INVALID_CURSOR.DISCONNECTED')) throw error;
+  await sleep(delay, undefined, { signal }).catch(() => signal?.throwIfAborted());
+}

@@ -1,0 +1,127 @@
+import type { MessageInitShape } from '@bufbuild/protobuf';
+import { parseAddress } from './address';
+import { backOff } from './backoff';
+import { Channel } from './channel';
+import {
+  type AnalyzePlanRequestSchema,
+  type AnalyzePlanResponse,
+  type ExecutePlanResponse,
+  SparkConnectService,
+} from './proto/service_pb';
+import { type PlanMessage, runOperation } from './reattach';
+import { type Conf, Session } from './session';
+import { hasErrorClass, SparkError } from './spark-error';
+
+/** How far a query has come. The total grows as Spark plans further stages. */
+export interface QueryProgress {
+  readonly tasksDone: number;
+  readonly tasks: number;
+}
+
+export interface CallOptions {
+  readonly conf?: Conf | undefined;
+  /** Statements that the session must have run, each under the name of the state that it sets. */
+  readonly prepare?: Readonly<Record<string, string>> | undefined;
+  /** For a call that changes its session in a way that we cannot undo. */
+  readonly spoilsSession?: boolean | undefined;
+  readonly signal?: AbortSignal | undefined;
+  readonly onProgress?: ((progress: QueryProgress) => void) | undefined;
+}
+
+export type AnalyzeMessage = MessageInitShape<typeof AnalyzePlanRequestSchema>['analyze'];
+
+/**
+ * A Spark Connect client. Each call borrows a session and says all that it needs of it, so no call depends on another.
+ *
+ * Sessions are pooled because each one that has touched Iceberg leaks its catalog on the server, even once released.
+ */
+export class SparkClient {
+  private readonly channel: Channel;
+  private readonly idle: Session[] = [];
+  private readonly busy = new Set<Session>();
+
+  constructor(address: string) {
+    this.channel = new Channel(parseAddress(address));
+  }
+
+  async analyze(analyze: AnalyzeMessage, options: CallOptions): Promise<AnalyzePlanResponse['result']> {
+    const ask = async function* (session: Session) {
+      yield await session.call(SparkConnectService.method.analyzePlan, { analyze }, options.signal);
+    };
+    for (let failures = 0; ; failures++) {
+      try {
+        for await (const { result } of this.inSession(options, ask)) return result;
+      } catch (error) {
+        await backOff(error, failures, options.signal);
+      }
+    }
+  }
+
+  async *execute(plan: PlanMessage, options: CallOptions): AsyncGenerator<ExecutePlanResponse> {
+    for await (const response of this.inSession(options, (session) => runOperation(session, plan, options.signal))) {
+      if (response.responseType.case === 'executionProgress') {
+        const { stages } = response.responseType.value;
+        options.onProgress?.({
+          tasksDone: stages.reduce((sum, stage) => sum + Number(stage.numCompletedTasks), 0),
+          tasks: stages.reduce((sum, stage) => sum + Number(stage.numTasks), 0),
+        });
+      }
+      yield response;
+    }
+  }
+
+  /** Releases every session, which stops what still runs in them. */
+  async close(): Promise<void> {
+    await Promise.all([...this.idle.splice(0), ...this.busy].map((session) => session.release()));
+    this.channel.close();
+  }
+
+  private async *inSession<T>(options: CallOptions, use: (session: Session) => AsyncGenerator<T>): AsyncGenerator<T> {
+    for (;;) {
+      const pooled = this.idle.pop();
+      const session = pooled ?? (await this.open(options.signal));
+      this.busy.add(session);
+      let reusable = false;
+      try {
+        await prepare(session, options);
+        reusable = !options.spoilsSession;
+        yield* use(session);
+        return;
+      } catch (error) {
+        // After any failure but a plain mistake, something may still run in the session. Releasing it stops that.
+        reusable &&= error instanceof SparkError && !error.retryable;
+        // The server has restarted or expired the session. It said so before it ran anything, so another can be tried.
+        if (!pooled || !hasErrorClass(error, 'INVALID_HANDLE')) throw error;
+        reusable = false;
+      } finally {
+        this.busy.delete(session);
+        if (reusable) this.idle.push(session);
+        else await session.release();
+      }
+    }
+  }
+
+  private async open(signal: AbortSignal | undefined): Promise<Session> {
+    for (let failures = 0; ; failures++) {
+      try {
+        return await Session.open(this.channel, signal);
+      } catch (error) {
+        await backOff(error, failures, signal);
+      }
+    }
+  }
+}
+
+async function prepare(session: Session, { conf = {}, prepare = {}, signal }: CallOptions): Promise<void> {
+  await session.configure(conf, signal);
+  for (const [state, query] of Object.entries(prepare)) {
+    if (session.prepared.get(state) === query) continue;
+    const responses = runOperation(
+      session,
+      { opType: { case: 'root', value: { relType: { case: 'sql', value: { query } } } } },
+      signal,
+    );
+    while (!(await responses.next()).done);
+    session.prepared.set(state, query);
+  }
+}

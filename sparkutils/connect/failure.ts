@@ -1,0 +1,98 @@
+import { fromBinary } from '@bufbuild/protobuf';
+import { anyUnpack } from '@bufbuild/protobuf/wkt';
+import { type ServiceError, status } from '@grpc/grpc-js';
+import { ErrorInfoSchema, StatusSchema } from './proto/rpc_status_pb';
+import type { FetchErrorDetailsResponse } from './proto/service_pb';
+import { SparkError } from './spark-error';
+
+/** One link in a Java exception's chain of causes. */
+interface Thrown {
+  readonly classes: readonly string[];
+  readonly message: string;
+  readonly errorClass: string | undefined;
+  readonly sqlState: string | undefined;
+}
+
+/** SQLSTATE classes that blame the plan or the data: unsupported, bad value, broken constraint, bad query, raised. */
+const MISTAKE_STATE = /^(0A|2[123]|42|54|P0)/;
+const MISTAKE_CLASS =
+  /\.(AnalysisException|InvalidPlanInput|IllegalArgumentException|BadRecordException|TextParsingException)$/;
+
+export const UNREACHABLE = 'UNREACHABLE';
+
+export function isServiceError(error: unknown): error is ServiceError {
+  return typeof error === 'object' && error !== null && 'code' in error && 'details' in error && 'metadata' in error;
+}
+
+/** Turns a failed call into a `SparkError`. `fetchDetails` gets the causes and the uncut message, if it can. */
+export async function toSparkError(
+  error: ServiceError,
+  target: string,
+  fetchDetails: (errorId: string) => Promise<FetchErrorDetailsResponse>,
+): Promise<SparkError> {
+  if (error.code === status.UNAVAILABLE) {
+    return new SparkError(`Spark does not answer at ${target}.`, {
+      retryable: true,
+      errorClass: UNREACHABLE,
+      cause: error,
+    });
+  }
+  if (error.code === status.UNAUTHENTICATED || error.code === status.PERMISSION_DENIED) {
+    return new SparkError(`Spark at ${target} refused the token.`, {
+      retryable: false,
+      errorClass: status[error.code],
+      cause: error,
+    });
+  }
+
+  const info = errorInfo(error);
+  const { errorId, errorClass, sqlState, classes = '[]' } = info?.metadata ?? {};
+  const summary: Thrown = { classes: JSON.parse(classes) as string[], message: error.details, errorClass, sqlState };
+  const details =
+    errorId && !errorClass?.startsWith('INVALID_HANDLE')
+      ? await fetchDetails(errorId).catch(() => undefined)
+      : undefined;
+  const chain = details ? causes(details) : [];
+
+  // A task's failure arrives wrapped in others that say only that a job was aborted.
+  const telling =
+    chain.findLast(({ errorClass }) => errorClass && !errorClass.startsWith('_LEGACY')) ?? chain.at(-1) ?? summary;
+  return new SparkError(withoutTrace(telling.message), {
+    retryable: error.code !== status.RESOURCE_EXHAUSTED && ![summary, ...chain].some(isMistake),
+    errorClass: telling.errorClass,
+    sqlState: telling.sqlState,
+    javaClass: telling.classes[0] ?? info?.reason,
+    cause: chain.length > 0 ? chain.map(({ classes, message }) => `${classes[0]}: ${message}`).join('\n') : error,
+  });
+}
+
+function errorInfo({ metadata }: ServiceError) {
+  const [bytes] = metadata.get('grpc-status-details-bin');
+  if (bytes === undefined || typeof bytes === 'string') return undefined;
+  return fromBinary(StatusSchema, bytes)
+    .details.map((detail) => anyUnpack(detail, ErrorInfoSchema))
+    .find(Boolean);
+}
+
+function causes({ errors, rootErrorIdx }: FetchErrorDetailsResponse): Thrown[] {
+  const chain: Thrown[] = [];
+  for (
+    let error = errors[rootErrorIdx ?? -1];
+    error && chain.length < errors.length;
+    error = errors[error.causeIdx ?? -1]
+  ) {
+    const { errorClass, sqlState } = error.sparkThrowable ?? {};
+    chain.push({ classes: error.errorTypeHierarchy, message: error.message, errorClass, sqlState });
+  }
+  return chain;
+}
+
+function isMistake({ classes, sqlState = '' }: Thrown): boolean {
+  return MISTAKE_STATE.test(sqlState) || classes.some((name) => MISTAKE_CLASS.test(name));
+}
+
+/** Spark appends the whole logical plan to an analysis error, and a Java stack to a task's. */
+function withoutTrace(message: string): string {
+  const [head = message] = message.split(/;\n(?=['!]?[A-Z])|\n\s+at [\w$./]+\(|\nJVM stacktrace/);
+  return head.replace(/ SQLSTATE: \w{5}/, '').trim();
+}

@@ -1,0 +1,292 @@
+import { types } from 'node:util';
+import { DataError } from '../errors';
+import type { ColumnType } from './column-type';
+import { BINARY, BOOLEAN, type DataType, DECIMAL, DOUBLE, INT, LONG, showType, STRING, TIMESTAMP } from './data-type';
+import { call, type Expression, type SortNode } from './expression';
+import type {
+  Addend,
+  AnyColumn,
+  Arg,
+  Comparand,
+  Derived,
+  Like,
+  Of,
+  Quotient,
+  Stage,
+  StageOf,
+  ValueOf,
+  WholeIfNeeded,
+  Widest,
+} from './operand-types';
+import { dayNumber, daysOf, formatDate, type Interval } from './time';
+import type { Decimal, Double, Float, Input, Int, LocalDate, NameOf, Numeric, Text, Timestamp } from './value-types';
+import { showValue, toValue } from './values';
+
+declare const typing: unique symbol;
+
+/** A column with a direction, from `.asc()` or `.desc()`. */
+export class SortKey {
+  declare readonly [typing]: 'sort key';
+
+  /** @internal */
+  readonly node: SortNode;
+
+  /** @internal */
+  constructor(node: SortNode) {
+    this.node = node;
+  }
+}
+
+/**
+ * An expression whose values have the type `T`, with `null` in it if they may be null.
+ *
+ * As in SQL, a comparison with null is null, and `filter` keeps only the rows where its condition is true.
+ */
+export class Column<out T, out S extends Stage = 'row'> {
+  declare readonly [typing]: { readonly value: T; readonly stage: S };
+
+  /** @internal */
+  readonly node: Expression;
+  /** @internal Gives its type to each plain value that meets this column. */
+  readonly type: DataType;
+
+  /** @internal */
+  constructor(node: Expression, type: DataType) {
+    this.node = node;
+    this.type = type;
+  }
+
+  eq<A extends AnyColumn, B extends Comparand<A>>(this: A, other: B): Derived<boolean, A | B> {
+    return compare('=', this, other);
+  }
+
+  ne<A extends AnyColumn, B extends Comparand<A>>(this: A, other: B): Derived<boolean, A | B> {
+    return compare('!=', this, other);
+  }
+
+  lt<A extends AnyColumn, B extends Comparand<A>>(this: A, other: B): Derived<boolean, A | B> {
+    return compare('<', this, other);
+  }
+
+  lte<A extends AnyColumn, B extends Comparand<A>>(this: A, other: B): Derived<boolean, A | B> {
+    return compare('<=', this, other);
+  }
+
+  gt<A extends AnyColumn, B extends Comparand<A>>(this: A, other: B): Derived<boolean, A | B> {
+    return compare('>', this, other);
+  }
+
+  gte<A extends AnyColumn, B extends Comparand<A>>(this: A, other: B): Derived<boolean, A | B> {
+    return compare('>=', this, other);
+  }
+
+  /** Like `eq`, but a null equals a null, so the answer is never null. */
+  eqNullSafe<A extends AnyColumn, B extends Comparand<A> | null>(this: A, other: B): Column<boolean, StageOf<A | B>> {
+    return compare('<=>', this, other);
+  }
+
+  /** Both ends count. */
+  between<A extends AnyColumn, B extends Comparand<A>, C extends Comparand<A>>(
+    this: A,
+    low: B,
+    high: C,
+  ): Derived<boolean, A | B | C> {
+    return apply('and', BOOLEAN, compare('>=', this, low), compare('<=', this, high));
+  }
+
+  isIn<A extends AnyColumn>(this: A, values: readonly Input<ValueOf<A>>[]): Derived<boolean, A> {
+    const args = [this, ...values.map((value) => comparand(this, value))].map(({ node }) => node);
+    return new Column({ kind: 'call', name: 'in', args }, BOOLEAN);
+  }
+
+  /** Whether a timestamp, a date or a YYYYMMDD day lies in the interval. On a partition column, it prunes. */
+  within<A extends Of<Timestamp | LocalDate | Int>>(this: A, interval: Interval): Derived<boolean, A> {
+    const bound = (comparison: string, value: unknown) => {
+      const node = {
+        kind: 'literal',
+        type: this.type,
+        value: toValue(value, { type: this.type, nullable: false }, 'The interval'),
+        perRun: true,
+      } as const;
+      return apply(comparison, BOOLEAN, this, new Column(node, this.type));
+    };
+    const { first, last } = daysOf(interval);
+    if (this.type.kind === 'timestamp')
+      return apply('and', BOOLEAN, bound('>=', interval.start), bound('<', interval.end));
+    const spell = this.type.kind === 'date' ? formatDate : dayNumber;
+    return apply('and', BOOLEAN, bound('>=', spell(first)), bound('<=', spell(last)));
+  }
+
+  isNull(): Column<boolean, S> {
+    return apply('isnull', BOOLEAN, this);
+  }
+
+  isNotNull(): Column<boolean, S> {
+    return apply('isnotnull', BOOLEAN, this);
+  }
+
+  /** This column, or the fallback where it is null. */
+  orElse<A extends AnyColumn, B extends Like<A>>(
+    this: A,
+    fallback: B,
+  ): Derived<ValueOf<A>, B | Column<never, StageOf<A>>> {
+    return apply('coalesce', this.type, this, operand(fallback, this.type));
+  }
+
+  and<A extends Of<boolean>, B extends Arg<boolean>>(this: A, other: B): Derived<boolean, A | B> {
+    return apply('and', BOOLEAN, this, operand(other, BOOLEAN));
+  }
+
+  or<A extends Of<boolean>, B extends Arg<boolean>>(this: A, other: B): Derived<boolean, A | B> {
+    return apply('or', BOOLEAN, this, operand(other, BOOLEAN));
+  }
+
+  not<A extends Of<boolean>>(this: A): Derived<boolean, A> {
+    return apply('not', BOOLEAN, this);
+  }
+
+  plus<A extends Of<Numeric>, B extends Addend<A>>(
+    this: A,
+    other: B & WholeIfNeeded<A, B>,
+  ): Derived<Widest<ValueOf<A | B>>, A | B> {
+    return arithmetic('+', this, other);
+  }
+
+  minus<A extends Of<Numeric>, B extends Addend<A>>(
+    this: A,
+    other: B & WholeIfNeeded<A, B>,
+  ): Derived<Widest<ValueOf<A | B>>, A | B> {
+    return arithmetic('-', this, other);
+  }
+
+  times<A extends Of<Numeric>, B extends Addend<A>>(
+    this: A,
+    other: B & WholeIfNeeded<A, B>,
+  ): Derived<Widest<ValueOf<A | B>>, A | B> {
+    return arithmetic('*', this, other);
+  }
+
+  /** The remainder has the sign of this column. */
+  mod<A extends Of<Numeric>, B extends Addend<A>>(
+    this: A,
+    other: B & WholeIfNeeded<A, B>,
+  ): Derived<Widest<ValueOf<A | B>>, A | B> {
+    return arithmetic('%', this, other);
+  }
+
+  /** A decimal if decimals are divided, else a double. Dividing by zero is an error. */
+  div<A extends Of<Numeric>, B extends Addend<A>>(this: A, other: B): Derived<Quotient<ValueOf<A | B>>, A | B> {
+    const divisor = comparand(this, other);
+    return apply('/', widest(this.type, divisor.type).kind === 'decimal' ? DECIMAL : DOUBLE, this, divisor);
+  }
+
+  /** `%` stands for any text and `_` for any one character. */
+  like<A extends Of<Text>, B extends Arg<Text>>(this: A, pattern: B): Derived<boolean, A | B> {
+    return apply('like', BOOLEAN, this, operand(pattern, STRING));
+  }
+
+  /** Whether a Java regular expression is found anywhere in the text. */
+  rlike<A extends Of<Text>, B extends Arg<Text>>(this: A, pattern: B): Derived<boolean, A | B> {
+    return apply('rlike', BOOLEAN, this, operand(pattern, STRING));
+  }
+
+  contains<A extends Of<Text>, B extends Arg<Text>>(this: A, part: B): Derived<boolean, A | B> {
+    return apply('contains', BOOLEAN, this, operand(part, STRING));
+  }
+
+  startsWith<A extends Of<Text>, B extends Arg<Text>>(this: A, start: B): Derived<boolean, A | B> {
+    return apply('startswith', BOOLEAN, this, operand(start, STRING));
+  }
+
+  endsWith<A extends Of<Text>, B extends Arg<Text>>(this: A, end: B): Derived<boolean, A | B> {
+    return apply('endswith', BOOLEAN, this, operand(end, STRING));
+  }
+
+  /** A value that does not fit is an error. The exception is Spark's: NaN and infinity become a null decimal. */
+  cast<A extends AnyColumn, U>(this: A, to: ColumnType<U>): Derived<U | LostInCast<ValueOf<A>, U>, A> {
+    return new Column({ kind: 'cast', input: this.node, type: to.slot.type, orNull: false }, to.slot.type);
+  }
+
+  /** A value that does not fit becomes null. */
+  tryCast<U>(to: ColumnType<U>): Column<U | null, S> {
+    return new Column({ kind: 'cast', input: this.node, type: to.slot.type, orNull: true }, to.slot.type);
+  }
+
+  /** One field of a struct. */
+  field<A extends Of<Readonly<Record<string, unknown>>>, K extends NameOf<ValueOf<A>>>(
+    this: A,
+    name: K,
+  ): Derived<ValueOf<A>[K], A> {
+    const found = this.type.kind === 'struct' ? this.type.fields.find((field) => field.name === name) : undefined;
+    if (!found) throw new DataError(`${showType(this.type)} has no field "${name}".`);
+    return new Column({ kind: 'field', input: this.node, name }, found.type);
+  }
+
+  /** Nulls come first unless told otherwise, as in Spark. */
+  asc(this: Column<unknown>, { nulls = 'first' }: { nulls?: 'first' | 'last' } = {}): SortKey {
+    return new SortKey({ by: this.node, descending: false, nullsFirst: nulls === 'first' });
+  }
+
+  /** Nulls come last unless told otherwise, as in Spark. */
+  desc(this: Column<unknown>, { nulls = 'last' }: { nulls?: 'first' | 'last' } = {}): SortKey {
+    return new SortKey({ by: this.node, descending: true, nullsFirst: nulls === 'first' });
+  }
+}
+
+type LostInCast<From, To> = From extends Float | Double ? (To extends Decimal ? null : never) : never;
+
+/** A column whose type the caller's signature states. */
+export type Untyped = Column<never, never>;
+
+/** @internal A call of one of Spark's functions. */
+export function apply(name: string, type: DataType, ...args: AnyColumn[]): Untyped {
+  return new Column(call(name, ...args.map(({ node }) => node)), type);
+}
+
+/** @internal A column as it is; or a plain value as a literal of the given type, else of its natural one. */
+export function operand(given: unknown, type?: DataType): Untyped {
+  if (given instanceof Column) return given as Untyped;
+  if (given === undefined) throw new DataError('A column or a value is needed here, and undefined was given.');
+  const literalType = type ?? naturalType(given);
+  const value = toValue(given, { type: literalType, nullable: true }, 'This value');
+  return new Column({ kind: 'literal', type: literalType, value }, literalType);
+}
+
+/** @internal */
+export function sortNode(key: SortKey | Column<unknown>): SortNode {
+  return (key instanceof SortKey ? key : key.asc()).node;
+}
+
+/** @internal Spark's rule for the type of arithmetic, which `Widest` states for the compiler. */
+export function widest(...operands: DataType[]): DataType {
+  const only = (...kinds: string[]) => operands.every(({ kind }) => [...kinds, 'tinyint', 'smallint'].includes(kind));
+  if (only('int')) return INT;
+  if (only('int', 'long')) return LONG;
+  if (only('int', 'long', 'decimal')) return DECIMAL;
+  return only('float') ? { kind: 'float' } : DOUBLE;
+}
+
+function naturalType(value: unknown): DataType {
+  const type = { string: STRING, number: DOUBLE, bigint: LONG, boolean: BOOLEAN }[typeof value as string];
+  if (type) return type;
+  if (types.isDate(value)) return TIMESTAMP;
+  if (types.isUint8Array(value)) return BINARY;
+  throw new DataError(`${showValue(value)} needs a type: write lit(value, type).`);
+}
+
+/** A value to compare with need not fit the column: an int can be less than 2.5, and a price less than 0.005. */
+function comparand({ type }: AnyColumn, other: unknown): Untyped {
+  if (type.kind === 'decimal') return operand(other, DECIMAL);
+  const whole = ['tinyint', 'smallint', 'int', 'long'].includes(type.kind);
+  if (!whole || typeof other !== 'number' || (other | 0) === other) return operand(other, type);
+  return operand(other, Number.isSafeInteger(other) ? LONG : DOUBLE);
+}
+
+function compare(operator: string, left: AnyColumn, right: unknown): Untyped {
+  return apply(operator, BOOLEAN, left, comparand(left, right));
+}
+
+function arithmetic(operator: string, left: AnyColumn, other: unknown): Untyped {
+  const right = operand(other, left.type.kind === 'decimal' ? DECIMAL : left.type);
+  return apply(operator, widest(left.type, right.type), left, right);
+}

@@ -1,0 +1,97 @@
+type Plain =
+  | 'string'
+  | 'boolean'
+  | 'int'
+  | 'long'
+  | 'float'
+  | 'double'
+  | 'date'
+  | 'timestamp'
+  | 'binary'
+  // These cannot be declared, but SQL and other people's tables can hold them.
+  | 'tinyint'
+  | 'smallint'
+  | 'timestamp_ntz'
+  | 'void'
+  | 'unsupported';
+
+/** A Spark type. A decimal has no precision or scale while they are Spark's to work out, as after arithmetic. */
+export type DataType =
+  | { readonly [K in Plain]: { readonly kind: K } }[Plain]
+  | { readonly kind: 'decimal'; readonly precision?: number; readonly scale?: number }
+  | { readonly kind: 'array'; readonly element: Slot }
+  | { readonly kind: 'map'; readonly key: DataType; readonly value: Slot }
+  | { readonly kind: 'struct'; readonly fields: readonly Field[] };
+
+/** A place that holds values of one type, and perhaps nulls. */
+export interface Slot {
+  readonly type: DataType;
+  readonly nullable: boolean;
+}
+
+/** A column of a schema, or a field of a struct. */
+export interface Field extends Slot {
+  readonly name: string;
+}
+
+export const STRING: DataType = { kind: 'string' };
+export const BOOLEAN: DataType = { kind: 'boolean' };
+export const INT: DataType = { kind: 'int' };
+export const LONG: DataType = { kind: 'long' };
+export const DOUBLE: DataType = { kind: 'double' };
+export const DECIMAL: DataType = { kind: 'decimal' };
+export const DATE: DataType = { kind: 'date' };
+export const TIMESTAMP: DataType = { kind: 'timestamp' };
+export const BINARY: DataType = { kind: 'binary' };
+
+/** An identifier that Spark takes as one name, whatever it holds. */
+export function quoteName(name: string): string {
+  return `\`${name.replaceAll('`', '``')}\``;
+}
+
+/** The same, but bare where that is safe, for people to read. */
+export function showName(name: string): string {
+  return /^[a-z_]\w*$/i.test(name) ? name : quoteName(name);
+}
+
+/** A type as Spark SQL spells it, with no word on nulls. */
+export function showType(type: DataType): string {
+  switch (type.kind) {
+    case 'decimal':
+      return type.precision === undefined ? 'decimal' : `decimal(${type.precision},${type.scale})`;
+    case 'array':
+      return `array<${showType(type.element.type)}>`;
+    case 'map':
+      return `map<${showType(type.key)},${showType(type.value.type)}>`;
+    case 'struct':
+      return `struct<${type.fields.map(({ name, type }) => `${showName(name)}:${showType(type)}`).join(',')}>`;
+    default:
+      return type.kind;
+  }
+}
+
+export function showField({ name, type, nullable }: Field): string {
+  return `${showName(name)} ${showType(type)}${nullable ? '' : ' not null'}`;
+}
+
+/** Whether two types are the same apart from nulls. */
+export function sameType(a: DataType, b: DataType): boolean {
+  if (a.kind === 'decimal' && b.kind === 'decimal' && (a.precision === undefined || b.precision === undefined))
+    return true;
+  const [inA, inB] = [innerTypes(a), innerTypes(b)];
+  const names = (type: DataType) =>
+    type.kind === 'struct' ? JSON.stringify(type.fields.map(({ name }) => name)) : type.kind;
+  return inA.length === 0
+    ? showType(a) === showType(b)
+    : names(a) === names(b) && inA.every((inner, i) => inB[i] !== undefined && sameType(inner, inB[i]));
+}
+
+export function innerTypes(type: DataType): DataType[] {
+  if (type.kind === 'array') return [type.element.type];
+  if (type.kind === 'map') return [type.key, type.value.type];
+  return type.kind === 'struct' ? type.fields.map((field) => field.type) : [];
+}
+
+export function isNumeric({ kind }: DataType): boolean {
+  return ['tinyint', 'smallint', 'int', 'long', 'float', 'double', 'decimal'].includes(kind);
+}

@@ -1,0 +1,151 @@
+import { setMaxListeners } from 'node:events';
+import type { CallOptions, SparkClient } from '../connect/client';
+import { WriteOperationV2_Mode as WriteMode } from '../connect/proto/relations_pb';
+import { AnalyzePlanRequest_Explain_ExplainMode as ExplainMode } from '../connect/proto/service_pb';
+import type { PlanMessage } from '../connect/reattach';
+import { type Field, quoteName, STRING } from './data-type';
+import type { Expression } from './expression';
+import { inputsOf, type Plan } from './plan';
+import type { AnyRow } from './value-types';
+import { encodeExpression } from './wire/expressions';
+import { fromArrow } from './wire/from-arrow';
+import { encodePlan } from './wire/relations';
+import { decodeFields } from './wire/types';
+
+/** What the types and the rules take for granted, whatever the server's own defaults. */
+const ASSUMED = {
+  'spark.sql.session.timeZone': 'UTC',
+  'spark.sql.ansi.enabled': 'true',
+  'spark.sql.adaptive.enabled': 'true',
+  // The analyser resolves one level of a plan in each round, and by default gives up after 100.
+  'spark.sql.analyzer.maxIterations': '5000',
+};
+
+const EXPLAIN_MODES = { simple: ExplainMode.SIMPLE, formatted: ExplainMode.FORMATTED, extended: ExplainMode.EXTENDED };
+
+export type ExplainDetail = keyof typeof EXPLAIN_MODES;
+
+/** The values of a plan's `observe` nodes, by metric. One that is missing is unknown, not zero. */
+export type Metrics = Readonly<Partial<Record<string, unknown>>>;
+
+export type TableWrite = { readonly identifier: string } & (
+  { readonly mode: 'append' | 'overwrite-partitions' } | { readonly mode: 'overwrite'; readonly where: Expression }
+);
+
+const WRITE_MODES = {
+  append: WriteMode.APPEND,
+  overwrite: WriteMode.OVERWRITE,
+  'overwrite-partitions': WriteMode.OVERWRITE_PARTITIONS,
+};
+
+/** Runs plans on Spark with one set of options. It is cheap to derive another, and all share the connection. */
+export class Engine {
+  constructor(
+    private readonly client: SparkClient,
+    private readonly options: CallOptions = { conf: ASSUMED },
+  ) {}
+
+  with({ conf, signal, onProgress }: CallOptions): Engine {
+    // A signal of our own, which fires with either and which any number of queries may listen to.
+    const either = signal && AbortSignal.any(this.options.signal ? [this.options.signal, signal] : [signal]);
+    if (either) setMaxListeners(0, either);
+    return new Engine(this.client, {
+      conf: { ...this.options.conf, ...conf },
+      signal: either ?? this.options.signal,
+      onProgress: onProgress ?? this.options.onProgress,
+    });
+  }
+
+  /** Has Spark analyse the plan. Nothing runs. */
+  async schema(plan: Plan): Promise<readonly Field[]> {
+    const result = await this.client.analyze({ case: 'schema', value: { plan: root(plan) } }, this.optionsFor(plan));
+    return decodeFields(result.case === 'schema' ? result.value.schema : undefined);
+  }
+
+  async explain(plan: Plan, detail: ExplainDetail): Promise<string> {
+    const value = { plan: root(plan), explainMode: EXPLAIN_MODES[detail] };
+    const result = await this.client.analyze({ case: 'explain', value }, this.optionsFor(plan));
+    return result.case === 'explain' ? result.value.explainString : '';
+  }
+
+  /** The plan's rows, a batch at a time. Stopping early stops the query. */
+  async *batches(plan: Plan): AsyncGenerator<AnyRow[]> {
+    let fields: readonly Field[] = [];
+    for await (const { schema, responseType } of this.client.execute(root(plan), this.optionsFor(plan))) {
+      if (schema) fields = decodeFields(schema);
+      if (responseType.case === 'arrowBatch') yield fromArrow(responseType.value.data, fields);
+    }
+  }
+
+  async rows(plan: Plan): Promise<AnyRow[]> {
+    const batches = [];
+    for await (const batch of this.batches(plan)) batches.push(batch);
+    return batches.flat();
+  }
+
+  /** Runs a statement of our own. Each `:name` in it is a parameter, never part of the text. */
+  sql(text: string, values: Readonly<Record<string, string>> = {}): Promise<AnyRow[]> {
+    const args = Object.entries(values).map(
+      ([name, value]) => [name, { kind: 'literal', type: STRING, value }] as const,
+    );
+    return this.rows({ kind: 'sql', text, args: Object.fromEntries(args) });
+  }
+
+  /** Takes a user's statement. A command runs now, and its result is returned as a plan; a query is its own plan. */
+  async submit(statement: Plan<'sql'>): Promise<Plan> {
+    const command = { commandType: { case: 'sqlCommand', value: { input: encodePlan(statement) } } } as const;
+    const spoilsSession = /^(set|reset|use|declare|create\s+(or\s+replace\s+)?temp)/i.test(
+      statement.text.replace(/--.*|\/\*.*?\*\//g, '').trim(),
+    );
+
+    let plan: Plan = statement;
+    const options = { ...this.optionsFor(statement), spoilsSession };
+    for await (const { responseType } of this.client.execute(
+      { opType: { case: 'command', value: command } },
+      options,
+    )) {
+      const result = responseType.case === 'sqlCommandResult' ? responseType.value.relation?.relType : undefined;
+      if (result?.case === 'localRelation' && result.value.data) plan = { kind: 'local', arrow: result.value.data };
+    }
+    return plan;
+  }
+
+  async write(plan: Plan, write: TableWrite): Promise<Metrics> {
+    const value = {
+      input: encodePlan(plan),
+      tableName: write.identifier,
+      mode: WRITE_MODES[write.mode],
+      overwriteCondition: write.mode === 'overwrite' ? encodeExpression(write.where) : undefined,
+    };
+    const command = { commandType: { case: 'writeOperationV2', value } } as const;
+
+    const metrics: Record<string, unknown> = {};
+    for await (const { observedMetrics } of this.client.execute(
+      { opType: { case: 'command', value: command } },
+      this.optionsFor(plan),
+    )) {
+      for (const { keys, values } of observedMetrics) {
+        for (const [position, key] of keys.entries()) {
+          const literal = values[position]?.literalType;
+          metrics[key] = literal?.case === 'null' ? null : literal?.value;
+        }
+      }
+    }
+    return metrics;
+  }
+
+  /** A plan says what it needs of its session, so any pooled session can run it. */
+  private optionsFor(plan: Plan): CallOptions {
+    const prepare: Record<string, string> = {};
+    const visit = (node: Plan) => {
+      if (node.kind === 'sql' && node.database !== undefined) prepare.database = `USE ${quoteName(node.database)}`;
+      inputsOf(node).forEach(visit);
+    };
+    visit(plan);
+    return { ...this.options, prepare };
+  }
+}
+
+function root(plan: Plan): PlanMessage {
+  return { opType: { case: 'root', value: encodePlan(plan) } };
+}

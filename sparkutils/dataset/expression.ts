@@ -1,0 +1,82 @@
+import type { DataType } from './data-type';
+
+/** What to compute for each row. Plain, immutable data. */
+export type Expression =
+  | { readonly kind: 'column'; readonly name: string; readonly side?: 'left' | 'right' }
+  /** One that is `perRun` comes from the run's interval, and so is no part of a fingerprint. */
+  | { readonly kind: 'literal'; readonly type: DataType; readonly value: unknown; readonly perRun?: true }
+  | { readonly kind: 'call'; readonly name: string; readonly args: readonly Expression[]; readonly distinct?: true }
+  | { readonly kind: 'cast'; readonly input: Expression; readonly type: DataType; readonly orNull: boolean }
+  | { readonly kind: 'field'; readonly input: Expression; readonly name: string }
+  | ({ readonly kind: 'window'; readonly input: Expression } & WindowNode)
+  | { readonly kind: 'lambda'; readonly variables: readonly string[]; readonly input: Expression }
+  | { readonly kind: 'variable'; readonly name: string }
+  /** SQL that the user wrote, for Spark to parse. */
+  | { readonly kind: 'sql'; readonly text: string };
+
+export interface WindowNode {
+  readonly partitionBy: readonly Expression[];
+  readonly orderBy: readonly SortNode[];
+  readonly frame: Frame | undefined;
+}
+
+/** Offsets from the current row: negative before it, positive after, infinite for no bound. */
+export interface Frame {
+  readonly unit: 'rows' | 'range';
+  readonly from: number;
+  readonly to: number;
+}
+
+export interface SortNode {
+  readonly by: Expression;
+  readonly descending: boolean;
+  readonly nullsFirst: boolean;
+}
+
+export interface Named {
+  readonly name: string;
+  readonly value: Expression;
+}
+
+export const columnRef = (name: string): Expression => ({ kind: 'column', name });
+
+export const call = (name: string, ...args: Expression[]): Expression => ({ kind: 'call', name, args });
+
+/** The expression with each column that it reads replaced. */
+export function mapColumns(
+  expression: Expression,
+  replace: (column: Expression & { kind: 'column' }) => Expression,
+): Expression {
+  const map = (child: Expression) => mapColumns(child, replace);
+  switch (expression.kind) {
+    case 'column':
+      return replace(expression);
+    case 'literal':
+    case 'variable':
+    case 'sql':
+      return expression;
+    case 'call':
+      return { ...expression, args: expression.args.map(map) };
+    case 'cast':
+    case 'field':
+    case 'lambda':
+      return { ...expression, input: map(expression.input) };
+    case 'window':
+      return {
+        ...expression,
+        input: map(expression.input),
+        partitionBy: expression.partitionBy.map(map),
+        orderBy: expression.orderBy.map((key) => ({ ...key, by: map(key.by) })),
+      };
+  }
+}
+
+/** An expression and all those inside it. */
+export function* walk(expression: Expression): Generator<Expression> {
+  yield expression;
+  if ('input' in expression) yield* walk(expression.input);
+  if (expression.kind === 'call') for (const arg of expression.args) yield* walk(arg);
+  if (expression.kind === 'window') {
+    for (const key of [...expression.partitionBy, ...expression.orderBy.map(({ by }) => by)]) yield* walk(key);
+  }
+}

@@ -1,0 +1,28 @@
+import { createHash, type Hash } from 'node:crypto';
+import { types } from 'node:util';
+import type { Plan } from './plan';
+
+/** A hash of what plans compute. It is the same for every interval and for every version of the tables. */
+export function fingerprint(plans: Plan | ReadonlyMap<string, Plan>): string {
+  const hash = createHash('sha256');
+  feed(hash, plans);
+  return hash.digest('hex').slice(0, 16);
+}
+
+function feed(hash: Hash, value: unknown): void {
+  if (types.isUint8Array(value)) hash.update(`bytes ${value.length}:`).update(value);
+  else if (typeof value === 'string') hash.update(JSON.stringify(value));
+  else if (typeof value !== 'object' || value === null) hash.update(`${String(value)};`);
+  else {
+    const node = value as { kind?: string; perRun?: boolean };
+    const skipped = node.kind === 'table' ? 'source' : node.perRun ? 'value' : undefined;
+    const entries: [unknown, unknown][] = types.isMap(value) ? [...value] : Object.entries(value);
+    hash.update('{');
+    for (const [key, inner] of entries) {
+      if (key === skipped || inner === undefined) continue;
+      feed(hash, key);
+      feed(hash, inner);
+    }
+    hash.update('}');
+  }
+}

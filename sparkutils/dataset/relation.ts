@@ -1,0 +1,87 @@
+import { DataError, quoteAll } from '../errors';
+import { Column } from './column';
+import { requireDistinct } from './column-type';
+import type { DataType, Field } from './data-type';
+import type { Named } from './expression';
+import type { AnyColumn } from './operand-types';
+import { type Plan, project } from './plan';
+import { showValue } from './values';
+
+/** What a dataset is at run time: a plan, and the names and types of its columns, in order. */
+export interface Relation {
+  readonly plan: Plan;
+  readonly types: ReadonlyMap<string, DataType>;
+}
+
+export type NamedColumn = readonly [name: string, column: AnyColumn];
+
+export function relationOf(plan: Plan, fields: readonly Field[]): Relation {
+  return { plan, types: new Map(fields.map(({ name, type }) => [name, type])) };
+}
+
+export function columnOf({ types }: Relation, name: string, side?: 'left' | 'right'): Column<unknown> {
+  const type = types.get(name);
+  if (!type)
+    throw new DataError(
+      `Column "${name}" does not exist. There ${types.size === 1 ? 'is' : 'are'} ${quoteAll(types.keys())}.`,
+    );
+  return new Column(side ? { kind: 'column', name, side } : { kind: 'column', name }, type);
+}
+
+/** The named columns, or all. */
+export function pick(
+  relation: Relation,
+  names: Iterable<string> = relation.types.keys(),
+  side?: 'left' | 'right',
+): NamedColumn[] {
+  return [...names].map((name) => [name, columnOf(relation, name, side)]);
+}
+
+/** The `e` in `filter((e) => e.amount.gt(0))`. Where the compiler could not know the columns, a wrong name throws. */
+export function accessor(relation: Relation, side?: 'left' | 'right'): never {
+  return new Proxy(Object.fromEntries(pick(relation, undefined, side)), {
+    get: (_, name) => (typeof name === 'string' ? columnOf(relation, name, side) : undefined),
+  }) as never;
+}
+
+/** What a user's callback returned, as columns. */
+export function namedColumns(columns: object): NamedColumn[] {
+  return Object.entries(columns).map(([name, column]) => [name, requireColumn(column, `"${name}"`)]);
+}
+
+export function requireColumn(given: unknown, what: string): AnyColumn {
+  if (given instanceof Column) return given as AnyColumn;
+  throw new DataError(`${what} must be a column, not ${showValue(given)}. For a constant, write lit(value).`);
+}
+
+export const toNamed = (columns: readonly NamedColumn[]): Named[] =>
+  columns.map(([name, { node }]) => ({ name, value: node }));
+
+export function typesOf(columns: readonly NamedColumn[]): Relation['types'] {
+  requireDistinct(columns.map(([name]) => name));
+  return new Map(columns.map(([name, { type }]) => [name, type]));
+}
+
+export function select(relation: Relation, columns: readonly NamedColumn[]): Relation {
+  return { plan: project(relation.plan, toNamed(columns)), types: typesOf(columns) };
+}
+
+/** New columns go last; one with an existing name takes that column's place. */
+export function extend(relation: Relation, columns: readonly NamedColumn[]): Relation {
+  return select(relation, [...new Map([...pick(relation), ...columns])]);
+}
+
+export function aggregate(relation: Relation, keys: readonly NamedColumn[], values: readonly NamedColumn[]): Relation {
+  return {
+    plan: { kind: 'aggregate', input: relation.plan, keys: toNamed(keys), values: toNamed(values) },
+    types: typesOf([...keys, ...values]),
+  };
+}
+
+/** A name for a working column that is not one of the user's. */
+export function freeName(stem: string, ...relations: Relation[]): string {
+  const taken = new Set(relations.flatMap(({ types }) => [...types.keys()].map((name) => name.toLowerCase())));
+  let name = `_${stem}`;
+  while (taken.has(name)) name = `_${name}`;
+  return name;
+}

@@ -1,0 +1,37 @@
+// How each operation changes the type of a row.
+import type { Column } from './column';
+import type { Stage } from './operand-types';
+import type { Flat, Misfits, NameOf, Nullable, Refuse } from './value-types';
+
+/** A row's columns as expressions: the `e` in `filter((e) => e.amount.gt(0))`. */
+export type Columns<R> = { readonly [K in keyof R]: Column<R[K]> };
+
+/** New columns by name, for `select` and `withColumns`. An aggregate cannot stand here. */
+export type Selection = Readonly<Record<string, Column<unknown, 'row' | 'window'>>>;
+
+/** New columns by name, for `agg`. Only aggregates can stand here. */
+export type Aggregation = Readonly<Record<string, Column<unknown, 'aggregate'>>>;
+
+export type Values<C> = { -readonly [K in keyof C]: C[K] extends Column<infer T, Stage> ? T : never };
+
+export type Merged<R, Added> = Flat<{ [K in keyof R as Exclude<K, keyof Added>]: R[K] } & Added>;
+
+export type Renamed<R, Names> = Flat<{ [K in keyof R as K extends keyof Names ? Extract<Names[K], string> : K]: R[K] }>;
+
+export type Renaming<R, Names> = Refuse<
+  string extends keyof R
+    ? never
+    : | `Column "${Exclude<NameOf<Names>, keyof R>}" does not exist`
+      | `There is a column "${Extract<Names[keyof Names], Exclude<NameOf<R>, keyof Names>>}" already`
+>;
+
+/** The other side of a union, an intersection or a difference has the same columns, in any order, nullable or not. */
+export type Combinable<R, Other> = Refuse<Misfits<Other, Nullable<R>>>;
+
+export type United<R, Other> = Flat<{ [K in keyof R]: R[K] | Other[K & keyof Other] }>;
+
+export type ArrayNames<R> = {
+  [K in NameOf<R>]: unknown extends R[K] ? K : R[K] extends readonly unknown[] | null ? K : never;
+}[NameOf<R>];
+
+export type ElementOf<T> = unknown extends T ? unknown : T extends readonly (infer Element)[] ? Element : never;

@@ -1,0 +1,55 @@
+// Dates and timestamps, between their text in TypeScript and their numbers in Spark.
+import { DataError } from '../errors';
+
+const DAY_MS = 86_400_000;
+const ISO =
+  /^(\d{4}-\d\d-\d\d)(?:[T ]([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d)(?:\.(\d{1,6}))?)?(?:Z|([+-])([01]\d):([0-5]\d))?)?$/;
+
+/** A stretch of time that includes its start and not its end. Both are ISO 8601, in the zone whose days count. */
+export interface Interval {
+  readonly start: string;
+  readonly end: string;
+}
+
+/** Days since 1970, or undefined if the text is no date. */
+export function parseDate(text: string): number | undefined {
+  const ms = /^\d{4}-\d\d-\d\d$/.test(text) ? Date.parse(text) : NaN;
+  return Number.isNaN(ms) || formatDate(ms / DAY_MS) !== text ? undefined : ms / DAY_MS;
+}
+
+export function formatDate(days: number): string {
+  return new Date(days * DAY_MS).toISOString().slice(0, -14);
+}
+
+/** Microseconds since 1970, or undefined if the text is no timestamp. With no zone it is UTC. */
+export function parseTimestamp(text: string): bigint | undefined {
+  const [, date = '', hours = 0, minutes = 0, seconds = 0, fraction = '', sign, zoneHours = 0, zoneMinutes = 0] =
+    ISO.exec(text) ?? [];
+  const days = parseDate(date);
+  if (days === undefined) return undefined;
+  const offset = (sign === '-' ? -1 : 1) * (Number(zoneHours) * 60 + Number(zoneMinutes));
+  const whole = days * 86_400 + Number(hours) * 3600 + (Number(minutes) - offset) * 60 + Number(seconds);
+  return BigInt(whole) * 1_000_000n + BigInt(fraction.padEnd(6, '0'));
+}
+
+export function formatTimestamp(micros: bigint): string {
+  const fraction = ((micros % 1_000_000n) + 1_000_000n) % 1_000_000n;
+  const whole = new Date(Number((micros - fraction) / 1000n)).toISOString().slice(0, -5);
+  return `${whole}.${String(fraction).padStart(6, '0')}Z`;
+}
+
+/** The calendar days that an interval touches, as days since 1970; both ends count. */
+export function daysOf({ start, end }: Interval): { first: number; last: number; whole: boolean } {
+  const [from, to] = [parseTimestamp(start), parseTimestamp(end)];
+  const [first, after] = [parseDate(start.slice(0, 10)), parseDate(end.slice(0, 10))];
+  if (from === undefined || to === undefined || first === undefined || after === undefined || from >= to) {
+    throw new DataError(`An interval needs an ISO start before an ISO end, not ${start} to ${end}.`);
+  }
+  const atMidnight = (text: string) => /^.{10}([T ]00:00(:00(\.0+)?)?(Z|[+-].*)?)?$/.test(text);
+  return { first, last: atMidnight(end) ? after - 1 : after, whole: atMidnight(start) && atMidnight(end) };
+}
+
+/** A day as the integer YYYYMMDD. */
+export function dayNumber(days: number): number {
+  return Number(formatDate(days).replaceAll('-', ''));
+}

@@ -1,0 +1,46 @@
+export type { QueryProgress } from './connect/client';
+export { SparkError } from './connect/spark-error';
+export type { Column, SortKey } from './dataset/column';
+export {
+  array,
+  binary,
+  boolean,
+  date,
+  decimal,
+  double,
+  float,
+  int,
+  long,
+  map,
+  string,
+  struct,
+  timestamp,
+} from './dataset/column-type';
+export type { ColumnType, RowOf, Schema } from './dataset/column-type';
+export type { DataType, Field } from './dataset/data-type';
+export type { DataFrame, Dataset } from './dataset/dataset';
+export * as fn from './dataset/functions';
+export type { Grouping } from './dataset/grouping';
+export type { Columns } from './dataset/row-types';
+export type { Interval } from './dataset/time';
+export type {
+  Decimal,
+  Double,
+  Float,
+  Int,
+  LocalDate,
+  Long,
+  NotNull,
+  Nullable,
+  RowInput,
+  Text,
+  Timestamp,
+} from './dataset/value-types';
+export type { Aggregate, WindowFunction } from './dataset/window';
+export { DataError } from './errors';
+export { type PlatformOptions, SparkPlatform } from './platform';
+export { type Check, CheckError, type CheckResult } from './quality/check';
+export { noRows, unique } from './quality/checks';
+export { readTableAsDataFrame, readTableAsDataset } from './tables/read';
+export { day, type Table, table } from './tables/table';
+export { writeDataFrameToTable, writeDatasetToTable, type WriteMode, type WriteResult } from './tables/write';

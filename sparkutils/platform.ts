@@ -1,0 +1,94 @@
+import { type QueryProgress, SparkClient } from './connect/client';
+import { fieldsOf, type SchemaFor } from './dataset/column-type';
+import { type DataFrame, Dataset } from './dataset/dataset';
+import { Engine } from './dataset/engine';
+import { relationOf } from './dataset/relation';
+import { readable } from './dataset/sql-result';
+import type { RowInput } from './dataset/value-types';
+import { toRow } from './dataset/values';
+import { toArrow } from './dataset/wire/to-arrow';
+import { IcebergStore } from './tables/iceberg-store';
+import { MemoryStore } from './tables/memory-store';
+import type { TableStore } from './tables/store';
+import { qualify } from './tables/table-name';
+
+export interface PlatformOptions {
+  /** Where plain table names live. The default is `default`. */
+  readonly database?: string | undefined;
+  /** Spark options, on top of those already set. */
+  readonly conf?: Readonly<Record<string, string>> | undefined;
+  /** Stops every query that is running when it fires, and refuses new ones. */
+  readonly signal?: AbortSignal | undefined;
+  /** Called about every two seconds while a query runs. */
+  readonly onProgress?: ((progress: QueryProgress) => void) | undefined;
+}
+
+/**
+ * A connection to Spark, and the store in which its tables live.
+ *
+ * @example const platform = SparkPlatform.connect('sc://localhost:15002', { database: 'sales' });
+ */
+export class SparkPlatform {
+  readonly database: string;
+  /** @internal */
+  readonly engine: Engine;
+  /** @internal */
+  readonly store: TableStore;
+  /** @internal */
+  private readonly client: SparkClient;
+
+  /** @internal */
+  constructor(client: SparkClient, engine: Engine, store: TableStore, database: string) {
+    this.client = client;
+    this.engine = engine;
+    this.store = store;
+    this.database = database;
+  }
+
+  /** Nothing is sent until the first query. Tables are in Spark's Iceberg catalog, or with `memory` in this process. */
+  static connect(
+    address: string,
+    { store = 'iceberg', ...options }: PlatformOptions & { readonly store?: 'iceberg' | 'memory' } = {},
+  ): SparkPlatform {
+    const client = new SparkClient(address);
+    const tables = store === 'memory' ? new MemoryStore() : new IcebergStore();
+    return new SparkPlatform(client, new Engine(client), tables, 'default').with(options);
+  }
+
+  /** The same connection and tables, with other options. */
+  with({ database = this.database, ...options }: PlatformOptions): SparkPlatform {
+    return new SparkPlatform(this.client, this.engine.with(options), this.store, database);
+  }
+
+  /** Rows from this process, up to 64 MB. Each value is checked against the schema. */
+  createDataset<R extends object>(schema: SchemaFor<R>, rows: readonly NoInfer<RowInput<R>>[]): Dataset<R> {
+    const fields = fieldsOf(schema);
+    const arrow = toArrow(
+      rows.map((row, index) => toRow(row, fields, `Row ${index + 1}`)),
+      fields,
+    );
+    return new Dataset(relationOf({ kind: 'local', arrow }, fields), this.engine);
+  }
+
+  /** One statement of Spark SQL. A command takes effect now; a query runs when its rows are asked for. */
+  async sql(text: string): Promise<DataFrame> {
+    const { engine, store, database } = this;
+    const plan = await engine.submit({
+      kind: 'sql',
+      text,
+      args: {},
+      ...((await store.openForSql(engine, database)) && { database }),
+    });
+    return new Dataset(readable(plan, await engine.schema(plan)), engine);
+  }
+
+  /** Stops what still runs, and ends the connection for this platform and all made from it by `with`. */
+  close(): Promise<void> {
+    return this.client.close();
+  }
+
+  /** @internal */
+  qualify(table: string): string {
+    return qualify(table, this.database);
+  }
+}

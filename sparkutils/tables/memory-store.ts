@@ -1,0 +1,97 @@
+import { randomUUID } from 'node:crypto';
+import type { Engine } from '../dataset/engine';
+import type { Plan } from '../dataset/plan';
+import type { AnyRow } from '../dataset/value-types';
+import { toRow } from '../dataset/values';
+import { fromArrow } from '../dataset/wire/from-arrow';
+import { toArrow } from '../dataset/wire/to-arrow';
+import { DataError } from '../errors';
+import { listDays } from './days';
+import type { Change, Layout, StagedWrite, StoredTable, TableStore, Version, Write } from './store';
+
+interface MemoryTable {
+  readonly layout: Layout;
+  version: Version | null;
+  /** The new rows of each staged write, by its id. */
+  readonly staged: Map<string, readonly AnyRow[]>;
+  readonly published: Map<string, Version>;
+}
+
+/** Tables as Arrow batches inside this process, for tests and trials. Spark still does all the computing. */
+export class MemoryStore implements TableStore {
+  private readonly tables = new Map<string, MemoryTable>();
+  private readonly versions = new Map<Version, Uint8Array>();
+
+  describe(_: Engine, table: string): Promise<StoredTable | undefined> {
+    const found = this.tables.get(table);
+    return Promise.resolve(found && { fields: found.layout.fields, version: found.version });
+  }
+
+  openForWriting(_: Engine, table: string, layout: Layout): Promise<Layout> {
+    if (!this.tables.has(table))
+      this.tables.set(table, { layout, version: null, staged: new Map(), published: new Map() });
+    return Promise.resolve(this.get(table).layout);
+  }
+
+  scan(table: string, version: Version): Plan {
+    return { kind: 'local', arrow: this.versions.get(version) ?? elsewhere(table) };
+  }
+
+  async stage(engine: Engine, { table, id, change }: Write, plan: Plan) {
+    const target = this.get(table);
+    const rows: AnyRow[] = [];
+    for await (const batch of engine.batches(plan)) {
+      for (const row of batch) rows.push(toRow(row, target.layout.fields, `A row for ${table}`));
+      if (rows.length > MAX_ROWS)
+        throw new DataError(`A write to an in-memory table is limited to ${MAX_ROWS.toLocaleString('en')} rows.`);
+    }
+    target.staged.set(id, rows);
+    return { rows: rows.length, version: this.addVersion(table, change, rows), metrics: {} };
+  }
+
+  // eslint-disable-next-line @typescript-eslint/require-await -- with no await inside, it is atomic
+  async publish(_: Engine, { table, id, change }: StagedWrite): Promise<Version> {
+    const target = this.get(table);
+    const published = target.published.get(id);
+    if (published !== undefined) return published;
+
+    target.version = this.addVersion(table, change, target.staged.get(id) ?? elsewhere(table));
+    target.published.set(id, target.version);
+    target.staged.delete(id);
+    return target.version;
+  }
+
+  findPublished(_: Engine, table: string, id: string): Promise<Version | undefined> {
+    return Promise.resolve(this.tables.get(table)?.published.get(id));
+  }
+
+  openForSql(): Promise<boolean> {
+    return Promise.resolve(false);
+  }
+
+  /** The table as it is now with the change applied, as a version that is not yet current. */
+  private addVersion(table: string, change: Change, rows: readonly AnyRow[]): Version {
+    const { layout, version } = this.get(table);
+    const arrow = version === null ? undefined : this.versions.get(version);
+    let kept = arrow && change.kind !== 'replace-table' ? fromArrow(arrow, layout.fields) : [];
+    if (change.kind === 'replace-days') {
+      const replaced = new Set<unknown>(listDays(change));
+      kept = kept.filter((row) => !replaced.has(row[change.column]));
+    }
+    const added = `memory-${randomUUID()}`;
+    this.versions.set(added, toArrow([...kept, ...rows], layout.fields));
+    return added;
+  }
+
+  private get(table: string): MemoryTable {
+    return this.tables.get(table) ?? elsewhere(table);
+  }
+}
+
+const MAX_ROWS = 1_000_000;
+
+function elsewhere(table: string): never {
+  throw new DataError(
+    `${table} is in the memory of another process. In-memory tables (SPARK_MODE=local) work within one process only.`,
+  );
+}

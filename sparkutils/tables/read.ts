@@ -1,0 +1,101 @@
+import { differences, forbiddenNulls } from '../dataset/conformance';
+import type { Field } from '../dataset/data-type';
+import { type DataFrame, Dataset } from '../dataset/dataset';
+import { filter, type Plan } from '../dataset/plan';
+import { pick, type Relation, relationOf, select } from '../dataset/relation';
+import type { Interval } from '../dataset/time';
+import { toArrow } from '../dataset/wire/to-arrow';
+import { DataError, shellWord } from '../errors';
+import type { SparkPlatform } from '../platform';
+import { daysIn, onDays } from './days';
+import type { StoredTable, Version } from './store';
+import type { Table } from './table';
+
+export interface ReadOptions {
+  /** Only these days, of a table that is partitioned by day. */
+  readonly interval?: Interval | undefined;
+}
+
+/** A table as it is now, with whatever columns it has. Later writes do not change what the result reads. */
+export async function readTableAsDataFrame(platform: SparkPlatform, name: string): Promise<DataFrame> {
+  const table = platform.qualify(name);
+  const stored = await platform.store.describe(platform.engine, table);
+  if (!stored) throw new DataError(`Table ${table} does not exist.`);
+  const source = await checkedScan(platform, table, stored, stored.fields);
+  return new Dataset(relationOf({ kind: 'table', name: table, source }, stored.fields), platform.engine);
+}
+
+/** A table as it is now, checked against its declaration. Later writes do not change what the result reads. */
+export async function readTableAsDataset<R>(
+  platform: SparkPlatform,
+  table: Table<R>,
+  options: ReadOptions = {},
+): Promise<Dataset<R>> {
+  return readVersion(platform, table, await pinTable(platform, table, options), options);
+}
+
+/** @internal Checks a table against its declaration, and returns the version that passed. */
+export async function pinTable(
+  platform: SparkPlatform,
+  table: Table,
+  { interval }: ReadOptions,
+): Promise<Version | null> {
+  const name = platform.qualify(table.name);
+  const stored = await platform.store.describe(platform.engine, name);
+  if (!stored) {
+    const like = table.name === table.declaredName ? '' : ` --like ${shellWord(table.declaredName)}`;
+    throw new DataError(
+      `Table ${name} does not exist. Load it first: headrace load ${shellWord(name)} <file.csv>${like}`,
+    );
+  }
+  requireNone(name, differences(stored.fields, table.fields, { exact: false }));
+  const rows = declaredRows(table, name, await checkedScan(platform, name, stored, table.fields), interval);
+  requireNone(name, await forbiddenNulls(platform.engine, rows, stored.fields, table.fields));
+  return stored.version;
+}
+
+/** @internal */
+export function readVersion<R>(
+  platform: SparkPlatform,
+  table: Table<R>,
+  version: Version | null,
+  { interval }: ReadOptions,
+): Dataset<R> {
+  const name = platform.qualify(table.name);
+  const source = version === null ? nothing(table.fields) : platform.store.scan(name, version);
+  return new Dataset(declaredRows(table, name, source, interval), platform.engine);
+}
+
+/** @internal A table's columns with no rows behind them, for outlining a pipeline without Spark. */
+export function outlineOf<R>(table: Table<R>): Dataset<R> {
+  return new Dataset(declaredRows(table, table.name, undefined, undefined), undefined);
+}
+
+/** @internal */
+export function requireNone(table: string, problems: readonly string[]): void {
+  if (problems.length > 0) throw new DataError(`Table ${table} differs from its declaration: ${problems.join('; ')}.`);
+}
+
+function declaredRows(table: Table, name: string, source: Plan | undefined, interval: Interval | undefined): Relation {
+  const plan: Plan = { kind: 'table', name, source };
+  const relation = relationOf(interval ? filter(plan, onDays(daysIn(table, interval))) : plan, table.fields);
+  return select(relation, pick(relation));
+}
+
+async function checkedScan(
+  platform: SparkPlatform,
+  table: string,
+  { fields, version }: StoredTable,
+  needed: readonly Field[],
+): Promise<Plan> {
+  if (version === null) return nothing(fields.filter(({ name }) => needed.some((field) => field.name === name)));
+  const scan = platform.store.scan(table, version);
+  const changed = differences(await platform.engine.schema(scan), needed, { exact: false });
+  if (changed.length === 0) return scan;
+  throw new DataError(
+    `${table} was altered after its last write, and a version keeps the columns that it was written with: there ${changed.join('; ')}. ` +
+      `To make a new version, run: INSERT INTO ${table} SELECT * FROM ${table} LIMIT 0`,
+  );
+}
+
+const nothing = (fields: readonly Field[]): Plan => ({ kind: 'local', arrow: toArrow([], fields) });

@@ -1,0 +1,79 @@
+import { fieldsOf, type RowOf, type rowType, type Schema, type SchemaFor } from '../dataset/column-type';
+import type { Field } from '../dataset/data-type';
+import type { Int, LocalDate, NameOf, Timestamp } from '../dataset/value-types';
+import { DataError } from '../errors';
+import { parseTableName } from './table-name';
+
+/** One partition for each day. Made by `day`. */
+export interface DayPartitioning<Column extends string = string, From extends string = string> {
+  readonly by: 'day';
+  readonly column: Column;
+  readonly from: From | undefined;
+}
+
+type NamesOfType<R, T> = { [K in NameOf<R>]: R[K] extends T ? K : never }[NameOf<R>];
+
+/** What a table is declared to hold. Made by `table`. */
+export class Table<out R = unknown> {
+  declare readonly [rowType]: R;
+
+  readonly name: string;
+  readonly columns: SchemaFor<R>;
+  readonly partitionedBy: DayPartitioning | undefined;
+  /** @internal */
+  readonly fields: readonly Field[];
+  /** @internal The name that it had before `named`. */
+  readonly declaredName: string;
+
+  /** @internal */
+  constructor(name: string, columns: SchemaFor<R>, partitionedBy: DayPartitioning | undefined, declaredName = name) {
+    parseTableName(name);
+    this.name = name;
+    this.columns = columns;
+    this.partitionedBy = partitionedBy;
+    this.fields = fieldsOf(columns);
+    this.declaredName = declaredName;
+  }
+
+  /** The same declaration for a table of another name. */
+  named(name: string): Table<R> {
+    return new Table(name, this.columns, this.partitionedBy, this.declaredName);
+  }
+}
+
+/**
+ * Declares a table. It is created by the first write to it.
+ *
+ * @example table('visits', { columns: { at: timestamp(), day: int() }, partitionedBy: day('day', { from: 'at' }) })
+ */
+export function table<S extends Schema>(
+  name: string,
+  definition: {
+    readonly columns: S;
+    readonly partitionedBy?: NoInfer<
+      DayPartitioning<NamesOfType<RowOf<S>, Int | LocalDate>, NamesOfType<RowOf<S>, Timestamp | LocalDate>>
+    >;
+  },
+): Table<RowOf<S>> {
+  const declared = new Table(name, definition.columns as SchemaFor<RowOf<S>>, definition.partitionedBy);
+  const { column, from } = declared.partitionedBy ?? {};
+  const demand = (needed: string | undefined, kinds: string[]) => {
+    if (
+      needed === undefined ||
+      declared.fields.some((f) => f.name === needed && kinds.includes(f.type.kind) && !f.nullable)
+    )
+      return;
+    throw new DataError(`To partition ${name} by day, "${needed}" must be a non-null ${kinds.join(' or ')} column.`);
+  };
+  demand(column, ['int', 'date']);
+  demand(from, ['timestamp', 'date']);
+  return declared;
+}
+
+/** Partitions by a date column, or an int one that holds YYYYMMDD. A load fills it with the UTC day of `from`. */
+export function day<const Column extends string, const From extends string = never>(
+  column: Column,
+  options?: { readonly from: From },
+): DayPartitioning<Column, NoInfer<From>> {
+  return { by: 'day', column, from: options?.from };
+}

@@ -1,0 +1,21 @@
+import type { CheckOutcome } from '../graph/results';
+import type { Check, Dataset } from '../sparkutils';
+import { requirePassed, runChecks, type Subject } from '../sparkutils/quality/check';
+
+export interface DeclaredChecks {
+  readonly step: string;
+  readonly checks: readonly Check<unknown>[];
+  readonly rows: Dataset<unknown>;
+  readonly subject: Subject;
+}
+
+/** Runs all the checks side by side, and throws if a blocking one fails. */
+export async function settleChecks(declared: readonly DeclaredChecks[]): Promise<CheckOutcome[]> {
+  const outcomes = await Promise.all(
+    declared.map(async ({ step, checks, rows, subject }) =>
+      (await runChecks(checks, rows, subject)).map((result) => ({ step, ...result })),
+    ),
+  );
+  requirePassed(outcomes.flat());
+  return outcomes.flat();
+}

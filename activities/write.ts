@@ -1,0 +1,45 @@
+import type { WriteStep } from '../dag/steps';
+import type { Records } from '../records/records';
+import type { SparkPlatform } from '../sparkutils';
+import type { StagedWrite, Version } from '../sparkutils/tables/store';
+import { stagedRows, stageWrite } from '../sparkutils/tables/write';
+import type { StageOutcome } from './messages';
+import type { Rebuild } from './rebuild';
+import { type DeclaredChecks, settleChecks } from './step-checks';
+
+/** Runs the whole plan as one query into a staged write, and settles every check that the write must wait for. */
+export async function stage(step: WriteStep, rebuild: Rebuild, platform: SparkPlatform): Promise<StageOutcome> {
+  const planned = rebuild.rows(step.input);
+  const staged = await stageWrite(
+    platform,
+    planned,
+    step.table,
+    step.interval ? { replace: step.interval } : 'replace',
+  );
+  const written = stagedRows(platform, step.table, staged);
+
+  const upstream = rebuild.transforms().flatMap(([source, results]): DeclaredChecks[] => {
+    const checks = source.checks(rebuild.inputsOf(source));
+    return [...results].map(([key, rows]) => ({
+      step: source.name,
+      checks: checks.get(key) ?? [],
+      // Reading back what was staged is far cheaper than computing it again.
+      rows: rows === planned ? written : rows,
+      subject: { name: key ? `${key} of step ${source.name}` : `the result of step ${source.name}` },
+    }));
+  });
+  const own = { step: step.name, checks: step.checks, rows: written, subject: { name: staged.table } };
+  return { staged, checks: await settleChecks([...upstream, own]) };
+}
+
+/** Publishes under the table's lease. The signal can end the wait for the lease, but not a commit under way. */
+export function publish(
+  staged: StagedWrite,
+  platform: SparkPlatform,
+  records: Records,
+  signal: AbortSignal | undefined,
+): Promise<Version | null> {
+  return records.leases.hold(`table ${staged.table}`, { signal }, (lost) =>
+    platform.store.publish(platform.with({ signal: lost }).engine, staged),
+  );
+}

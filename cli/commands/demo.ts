@@ -1,0 +1,41 @@
+import { withClient } from '../../client/connect';
+import { demos } from '../../pipelines';
+import type { Context } from '../context';
+import { ownTaskQueue, withOwnWorker } from '../own-worker';
+import { runReport } from '../run-report';
+import { UsageError } from '../usage-error';
+import { execute, plan, requireDone } from './run';
+
+const database = 'demo';
+
+export async function demo(context: Context, name: string): Promise<void> {
+  const { stack, terminal } = context;
+  const chosen = demos.find(({ pipeline }) => pipeline.name === name);
+  if (!chosen)
+    throw new UsageError(
+      `There is no demo of "${name}". Known: ${demos.map(({ pipeline }) => pipeline.name).join(', ')}.`,
+    );
+  const { pipeline } = chosen;
+  const input = { ...chosen.input, database };
+  const taskQueue = ownTaskQueue();
+
+  // Always with its own worker: one that is running may not have the shipped pipelines.
+  await stack.using(['temporal', 'spark'], () =>
+    withOwnWorker(context, { taskQueue, pipelines: [pipeline] }, async (services) => {
+      const platform = services.platform.with({ database, signal: terminal.signal });
+      terminal.say(`Writing a generated sample to the database ${database}`);
+      await chosen.seed(platform);
+      for (const table of pipeline.tables) await services.records.loads.forget(platform.qualify(table.name));
+
+      const result = await withClient(stack.temporal(), (client) =>
+        execute(context, client, plan(pipeline, input), input, taskQueue),
+      );
+      await terminal.print(`\n${runReport(result)}\n`);
+      requireDone(result);
+      await chosen.show(platform);
+    }),
+  );
+
+  const next = [...chosen.tryNext, 'up    # prints the address of the Temporal Web UI, where this run is'];
+  await terminal.print(`\nTry next:\n${next.map((command) => `  npx headrace ${command}`).join('\n')}`);
+}

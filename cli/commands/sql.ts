@@ -1,0 +1,64 @@
+import { stringify } from 'csv-stringify/sync';
+import type { DataFrame, Field } from '../../sparkutils';
+import { textTable, toJson, toText } from '../../sparkutils/dataset/text-table';
+import type { AnyRow } from '../../sparkutils/dataset/value-types';
+import { withServices } from '../../workers/services';
+import type { Context } from '../context';
+import { UsageError } from '../usage-error';
+import { inMemory } from './stack';
+
+type Format = (rows: readonly AnyRow[], fields: readonly Field[], first: boolean) => string;
+
+/** Rows are printed a page at a time, so a result of any size takes little memory. A table repeats its header. */
+const PAGE_ROWS = 5000;
+
+const FORMATS = {
+  table: (rows, fields, first) => `${first ? '' : '\n'}${textTable(rows, fields)}`,
+  jsonl: (rows, fields) => rows.map((row) => toJson(row, { kind: 'struct', fields })).join('\n'),
+  csv(rows, fields, first) {
+    const cells = rows.map((row) =>
+      fields.map(({ name, type }) => (row[name] === null ? null : toText(row[name], type))),
+    );
+    // Null is an empty field, so an empty string is quoted. So is a lone null, or its row would be a blank line.
+    const options = { eof: false, quoted_empty: fields.length === 1 || undefined, quoted_match: /^$|\r/ };
+    return stringify(first ? [fields.map(({ name }) => name), ...cells] : cells, options);
+  },
+} satisfies Record<string, Format>;
+
+export async function sql(
+  context: Context,
+  query: string,
+  { format }: { format: keyof typeof FORMATS },
+): Promise<void> {
+  const { settings, stack, terminal } = context;
+  if (settings.sparkMode === 'local') throw inMemory('sql');
+  if (query.trim() === '') throw new UsageError('The query is empty.');
+
+  await stack.using(['spark'], () =>
+    withServices(settings, stack.sparkAddress(), async ({ platform }) => {
+      const result = await platform.with({ signal: terminal.signal }).sql(query);
+      const fields = await result.schema();
+      if (fields.length === 0) return;
+
+      let first = true;
+      for await (const rows of pages(result)) {
+        const text = FORMATS[format](rows, fields, first);
+        if (text !== '') await terminal.print(text);
+        first = false;
+      }
+    }),
+  );
+}
+
+/** At least one page, even if it is empty. */
+async function* pages(result: DataFrame): AsyncGenerator<AnyRow[]> {
+  let page: AnyRow[] = [];
+  for await (const row of result.stream()) {
+    if (page.length === PAGE_ROWS) {
+      yield page;
+      page = [];
+    }
+    page.push(row);
+  }
+  yield page;
+}

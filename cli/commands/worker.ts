@@ -1,0 +1,9 @@
+import { TASK_QUEUE } from '../../graph/run-plan';
+import type { Context } from '../context';
+import { withOwnWorker } from '../own-worker';
+
+export async function worker(context: Context, { inStack = false }): Promise<void> {
+  const options = { taskQueue: TASK_QUEUE, pipelines: await context.pipelines(), logToTerminal: true };
+  const serve = () => withOwnWorker(context, options, () => context.terminal.stopped());
+  await (inStack ? serve() : context.stack.using(['temporal', 'spark'], serve));
+}

@@ -1,0 +1,42 @@
+import type { Pipeline } from '../dag/pipeline';
+import { loadConfigFile } from '../settings/config-file';
+import { CONFIG_FILE, readSettings, type Settings } from '../settings/settings';
+import { SettingsError } from '../settings/settings-error';
+import { Stack } from '../stack/stack';
+import type { Terminal } from './terminal';
+
+/** What every command starts from. */
+export interface Context {
+  readonly terminal: Terminal;
+  readonly verbose: boolean;
+  readonly settings: Settings;
+  readonly stack: Stack;
+  readonly pipelines: () => Promise<readonly Pipeline[]>;
+}
+
+export async function createContext(
+  terminal: Terminal,
+  flags: { database?: string; verbose?: boolean },
+): Promise<Context> {
+  const cwd = process.cwd();
+  const { pipelines: listed, ...config } = (await loadConfigFile(cwd)) ?? {};
+  const settings = readSettings({ flags: { database: flags.database }, env: process.env, config, cwd });
+  const own = listed === undefined ? undefined : await requirePipelines(listed);
+  return {
+    terminal,
+    verbose: flags.verbose ?? false,
+    settings,
+    stack: new Stack(settings, terminal),
+    pipelines: async () => own ?? (await import('../pipelines/index.js')).shipped,
+  };
+}
+
+async function requirePipelines(listed: unknown): Promise<Pipeline[]> {
+  const { Pipeline } = await import('../dag/pipeline.js');
+  if (!Array.isArray(listed) || !listed.every((item) => item instanceof Pipeline)) {
+    throw new SettingsError(`pipelines in ${CONFIG_FILE} must be a list of what pipeline() returns.`);
+  }
+  const twin = listed.find(({ name }, index) => listed.findIndex((other) => other.name === name) < index);
+  if (twin) throw new SettingsError(`pipelines in ${CONFIG_FILE} has two named "${twin.name}".`);
+  return listed;
+}

@@ -1,0 +1,106 @@
+import { Command, Option } from 'commander';
+import type { Context } from './context';
+import type { Terminal } from './terminal';
+
+export const repeatable = (value: string, earlier: string[] = []) => [...earlier, value];
+
+/** One line for each mistake, and our own exit statuses. */
+export function configure(command: Command): Command {
+  return command.exitOverride().configureOutput({
+    outputError: (text, write) => {
+      write(
+        `${text
+          .trim()
+          .replace(/^error: (.)/, (_, first: string) => first.toUpperCase())
+          .replaceAll('\n', ' ')}\n`,
+      );
+    },
+  });
+}
+
+/** Each command's code is loaded only when it runs, which keeps `--help` quick. */
+export function createProgram(terminal: Terminal, args: readonly string[]): Command {
+  const program = configure(new Command('headrace'))
+    .description('Data pipelines in TypeScript: Temporal orchestrates, Spark computes, Iceberg stores.')
+    .configureHelp({ showGlobalOptions: true })
+    .option('--database <name>', 'where plain table names live')
+    .option('--verbose', 'show logs and stack traces');
+  // Elsewhere, --database and --verbose may stand anywhere. After `temporal`, every flag is Temporal's.
+  if (args[0] === 'temporal') program.enablePositionalOptions();
+
+  const context = async (): Promise<Context> => (await import('./context.js')).createContext(terminal, program.opts());
+
+  program
+    .command('demo')
+    .description('run a pipeline on a generated sample, in the database "demo"')
+    .argument('[pipeline]', 'which one', 'user-activity')
+    .action(async (name: string) => (await import('./commands/demo.js')).demo(await context(), name));
+
+  program
+    .command('up')
+    .description('start Temporal with its Web UI, Spark and a worker, or whichever of them has died')
+    .option('-d, --detach', 'leave them running, and return')
+    .action(async (flags: { detach?: boolean }) => (await import('./commands/stack.js')).up(await context(), flags));
+
+  program
+    .command('down')
+    .description('stop them; tables and run history stay')
+    .action(async () => (await import('./commands/stack.js')).down(await context()));
+
+  program
+    .command('status')
+    .description('show what runs, and where')
+    .option('--json', 'as JSON')
+    .action(async (flags: { json?: boolean }) => (await import('./commands/stack.js')).status(await context(), flags));
+
+  program
+    .command('run')
+    .description('run a pipeline once; "headrace run <pipeline> --help" lists its flags')
+    .usage('<pipeline> [options]')
+    .argument('[pipeline...]')
+    .allowUnknownOption()
+    .helpOption(false)
+    .action(async (words: string[]) => (await import('./commands/run.js')).run(await context(), words));
+
+  program
+    .command('load')
+    .description('add CSV files to a declared table; the same load twice adds nothing')
+    .argument('<table>')
+    .argument('<file...>')
+    .option('--map <column=SQL>', "compute a column from the file's columns, which are text; repeatable", repeatable)
+    .option('--where <SQL>', 'take only the rows of the file for which this is true')
+    .option('--replace', 'replace the whole table, and forget earlier loads')
+    .option('--like <table>', 'the declaration to use, for a table of another name')
+    .action(async (table: string, files: string[], flags: object) =>
+      (await import('./commands/load.js')).load(await context(), table, files, flags),
+    );
+
+  program
+    .command('sql')
+    .description('run one statement of Spark SQL')
+    .argument('<query>')
+    .addOption(
+      new Option('--format <format>', 'how to print the rows').choices(['table', 'csv', 'jsonl']).default('table'),
+    )
+    .action(async (query: string, flags: { format: 'table' }) =>
+      (await import('./commands/sql.js')).sql(await context(), query, flags),
+    );
+
+  program
+    .command('worker')
+    .description('run a worker in the foreground')
+    .addOption(new Option('--in-stack', 'started by `up`, which looks after the servers').hideHelp())
+    .action(async (flags: { inStack?: boolean }) =>
+      (await import('./commands/worker.js')).worker(await context(), flags),
+    );
+
+  program
+    .command('temporal')
+    .description('the Temporal CLI, pointed at this stack')
+    .argument('[arguments...]')
+    .allowUnknownOption()
+    .helpOption(false)
+    .action(async (words: string[]) => (await import('./commands/temporal.js')).temporal(await context(), words));
+
+  return program;
+}

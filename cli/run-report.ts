@@ -1,0 +1,36 @@
+import type { RunResult, StepResult, TableRows } from '../graph/results';
+import { runName } from '../graph/run-plan';
+import { alignColumns } from '../sparkutils/dataset/text-table';
+import { harmless } from './terminal';
+
+export const seconds = (ms: number) => `${(ms / 1000).toFixed(1)} s`;
+
+export const rowCount = (rows: number) => `${rows.toLocaleString('en')} ${rows === 1 ? 'row' : 'rows'}`;
+
+/** A run's steps, tables and checks, for people. */
+export function runReport(result: RunResult): string {
+  const steps = alignColumns(
+    [['step', 'time', 'result', 'snapshot'], ...result.steps.flatMap(stepLines)],
+    [false, true],
+  );
+  const checks = result.checks.map(
+    ({ status, name, on, message }) => `${status}  ${name} on ${on}${status === 'warned' ? `: ${message}` : ''}`,
+  );
+  const blocks = [[`${runName(result)}: ${result.status} in ${seconds(result.ms)}`], steps, checks];
+  return harmless(
+    blocks
+      .filter((lines) => lines.length > 0)
+      .map((lines) => lines.join('\n'))
+      .join('\n\n'),
+  );
+}
+
+function stepLines({ name, status, ms, read = [], written }: StepResult): string[][] {
+  const line = (verb: string, { table, rows, snapshot }: TableRows) => [
+    `${verb.replace('#', rowCount(rows))} ${table}`,
+    snapshot ?? '',
+  ];
+  const tables = [...read.map((rows) => line('read # of', rows)), ...(written ? [line('wrote # to', written)] : [])];
+  const [first = [status.replace('-', ' '), ''], ...rest] = tables;
+  return [[name, ms === undefined ? '' : seconds(ms), ...first], ...rest.map((cells) => ['', '', ...cells])];
+}

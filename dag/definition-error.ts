@@ -1,0 +1,4 @@
+/** A mistake in how a pipeline is put together. */
+export class DefinitionError extends Error {
+  override readonly name = 'DefinitionError';
+}

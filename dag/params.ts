@@ -1,0 +1,54 @@
+import type { z } from 'zod';
+import { InvalidRunError } from '../graph/invalid-run';
+
+/** A parameter as the command line offers it. */
+export interface Parameter {
+  readonly name: string;
+  readonly flag: string;
+  readonly type: 'text' | 'number' | 'boolean' | 'json';
+  readonly description: string;
+  readonly default: unknown;
+  readonly choices: readonly unknown[] | undefined;
+}
+
+/** Every run has these flags, so no parameter can. */
+export const RESERVED_FLAGS = ['--date', '--start', '--end', '--database', '--conf', '--json', '--verbose', '--help'];
+
+const TYPES: Partial<Record<string, Parameter['type']>> = {
+  string: 'text',
+  number: 'number',
+  integer: 'number',
+  boolean: 'boolean',
+};
+
+export function listParameters(schema: z.ZodObject): Parameter[] {
+  const { properties = {} } = schema.toJSONSchema({ io: 'input', unrepresentable: 'any' });
+  return Object.entries(properties).map(([name, property]) => {
+    const { type, description = '', default: fallback, enum: choices } = typeof property === 'object' ? property : {};
+    return { name, flag: flagOf(name), type: TYPES[String(type)] ?? 'json', description, default: fallback, choices };
+  });
+}
+
+export function parseParams(pipeline: string, schema: z.ZodObject, given: Readonly<Record<string, unknown>>): unknown {
+  const known = Object.keys(schema.shape);
+  const stranger = Object.keys(given).find((name) => !known.includes(name));
+  if (stranger !== undefined) {
+    throw new InvalidRunError(`${pipeline} has no parameter "${stranger}". It has ${known.join(', ') || 'none'}.`);
+  }
+
+  const parsed = schema.safeParse(given);
+  if (parsed.success) return parsed.data;
+  const [issue] = parsed.error.issues;
+  const name = issue?.path[0];
+  if (typeof name !== 'string')
+    throw new InvalidRunError(`The parameters of ${pipeline} are not valid: ${issue?.message}.`);
+  const problem = given[name] === undefined ? 'is required' : `is not valid: ${issue?.message}`;
+  throw new InvalidRunError(`Parameter ${name} (${flagOf(name)}) of ${pipeline} ${problem}.`);
+}
+
+function flagOf(name: string): string {
+  return `--${name
+    .replace(/([a-z\d])([A-Z])/g, '$1-$2')
+    .replaceAll('_', '-')
+    .toLowerCase()}`;
+}

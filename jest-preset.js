@@ -1,0 +1,14 @@
+// `preset: 'headrace'` gives a project's tests TypeScript, the matchers, and one real Spark and Temporal.
+module.exports = {
+  testEnvironment: 'node',
+  transform: {
+    '\\.[cm]?ts$': [require.resolve('@swc/jest'), { jsc: { parser: { syntax: 'typescript' }, target: 'es2022' } }],
+  },
+  // TypeScript has `./tables.js` stand for `./tables.ts`.
+  moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': ['$1.js', '$1'] },
+  globalSetup: require.resolve('./dist/testing/jest/global-setup.js'),
+  globalTeardown: require.resolve('./dist/testing/jest/global-teardown.js'),
+  setupFilesAfterEnv: [require.resolve('./dist/testing/jest/each-file.js')],
+  // The first query has to wait for Spark to warm up.
+  testTimeout: 120_000,
+};

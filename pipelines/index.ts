@@ -1,0 +1,8 @@
+import { userActivity } from './user-activity/pipeline';
+import { userActivityDemo } from './user-activity/demo';
+
+/** The pipelines that ship with Headrace. */
+export const shipped = [userActivity];
+
+/** What `headrace demo` can show. The first is its default. */
+export const demos = [userActivityDemo];

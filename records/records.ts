@@ -1,0 +1,47 @@
+import { Kysely, Migrator, sql, SqliteDialect, type SqliteDatabase } from 'kysely';
+import Sqlite from 'libsql';
+import { Leases } from './leases';
+import { Loads } from './loads';
+import { type Database, MIGRATIONS } from './schema';
+
+/** What Temporal forgets and the data cannot say. Several processes may have the same records open. */
+export class Records {
+  readonly leases: Leases;
+  readonly loads: Loads;
+
+  private constructor(private readonly database: Database) {
+    this.leases = new Leases(database);
+    this.loads = new Loads(database);
+  }
+
+  /** Opens a SQLite file, or with `:memory:` records for this process alone, and brings them up to this version. */
+  static async open(file: string): Promise<Records> {
+    const sqlite = new Sqlite(file);
+    sqlite.exec('PRAGMA busy_timeout = 30000');
+    const database: Database = new Kysely({ dialect: new SqliteDialect({ database: sqlite }) });
+    try {
+      await migrate(database);
+    } catch (cause) {
+      await database.destroy();
+      const { message } = cause as Error;
+      const problem = message.includes('corrupted migrations') ? 'they are from a newer Headrace' : message;
+      throw new Error(`The records in ${file} cannot be opened: ${problem}.`, { cause });
+    }
+    return new Records(database);
+  }
+
+  close(): Promise<void> {
+    return this.database.destroy();
+  }
+}
+
+async function migrate(database: Database): Promise<void> {
+  // Kysely takes no lock on SQLite, and uses no transaction. This one keeps out other processes and survives a crash.
+  await sql`BEGIN IMMEDIATE`.execute(database);
+  const { error } = await new Migrator({
+    db: database,
+    provider: { getMigrations: () => Promise.resolve(MIGRATIONS) },
+  }).migrateToLatest();
+  await (error ? sql`ROLLBACK` : sql`COMMIT`).execute(database);
+  if (error) throw error as Error;
+}

@@ -1,0 +1,36 @@
+// The connections of one test file. Jest loads this module anew for each file, and closes them after its last test.
+import { randomBytes } from 'node:crypto';
+import type { TestWorkflowEnvironment } from '@temporalio/testing';
+import { SparkPlatform } from '../sparkutils';
+import { testStack } from './test-stack';
+
+export type Store = 'memory' | 'iceberg';
+
+const platforms = new Map<Store, SparkPlatform>();
+let temporal: Promise<TestWorkflowEnvironment> | undefined;
+
+/** Real Spark, with an empty database of its own. Its tables are in memory unless `iceberg` is asked for. */
+export function testPlatform({ store = 'memory' }: { readonly store?: Store | undefined } = {}): SparkPlatform {
+  const platform = platforms.get(store) ?? SparkPlatform.connect(testStack().spark, { store });
+  platforms.set(store, platform);
+  return platform.with({ database: `test_${randomBytes(5).toString('hex')}` });
+}
+
+export function temporalEnvironment(): Promise<TestWorkflowEnvironment> {
+  return (temporal ??= connectTemporal());
+}
+
+export async function closeConnections(): Promise<void> {
+  await Promise.all([...platforms.values()].map((platform) => platform.close()));
+  await (await temporal)?.teardown();
+}
+
+// Loaded only when needed: the Temporal SDK would add a second to each file that tests only transformations.
+async function connectTemporal(): Promise<TestWorkflowEnvironment> {
+  const [{ TestWorkflowEnvironment }, { installRuntime, silentLogger }] = await Promise.all([
+    import('@temporalio/testing'),
+    import('../workers/logger.js'),
+  ]);
+  installRuntime(silentLogger());
+  return TestWorkflowEnvironment.createFromExistingServer({ address: testStack().temporal });
+}

@@ -1,0 +1,8 @@
+import { closeConnections } from '../connections';
+import { matchers } from '../matchers';
+
+declare const expect: { extend(matchers: object): void };
+declare const afterAll: (hook: () => Promise<void>) => void;
+
+expect.extend(matchers);
+afterAll(closeConnections);

@@ -1,0 +1,62 @@
+import type { Pipeline } from '../dag/pipeline';
+import { tablesOf } from '../dag/steps';
+import type { Day } from '../graph/interval';
+import type { RunResult } from '../graph/results';
+import { readRunInput } from '../graph/run-input';
+import type { Run } from '../graph/run-plan';
+import { readTableAsDataset, type SparkPlatform, type Table } from '../sparkutils';
+import { type DataFrame, Dataset } from '../sparkutils/dataset/dataset';
+import { stageWrite } from '../sparkutils/tables/write';
+import { type Store, testPlatform } from './connections';
+import { withTestWorker } from './test-worker';
+
+export interface TestRunOptions {
+  readonly date?: Day;
+  readonly start?: Day;
+  readonly end?: Day;
+  readonly params?: Readonly<Record<string, unknown>>;
+  /** What tables hold before the run, each under the name that a read step gives it, or under its own. */
+  readonly given?: Readonly<Record<string, readonly object[] | Dataset<unknown>>>;
+  readonly store?: Store;
+  /** Go on from the tables of an earlier run, or of `testPlatform()`. */
+  readonly platform?: SparkPlatform;
+}
+
+export interface TestRun {
+  readonly result: RunResult;
+  readonly platform: SparkPlatform;
+  read<R>(table: Table<R>): Promise<Dataset<R>>;
+}
+
+/**
+ * Runs a pipeline's real workflow on real Spark, and rejects with the run's message if it fails.
+ *
+ * @example
+ * const tables = await runPipeline(userActivity, { date: '2024-01-01', given: { events, purchases: [], users: [] } });
+ * await expect(tables.read(userActivitySummary)).toHaveRows([...]);
+ */
+export async function runPipeline(pipeline: Pipeline, options: TestRunOptions = {}): Promise<TestRun> {
+  const { given = {}, store, platform = testPlatform({ store }), ...input } = options;
+  const run = readRunInput(input, { pipeline: pipeline.name, defaultDatabase: platform.database });
+  await Promise.all(Object.entries(given).map(([name, rows]) => fill(platform, tableNamed(name, pipeline, run), rows)));
+
+  const { resultOf, startRun } = await import('../client/runs.js');
+  const result = await withTestWorker({ pipelines: [pipeline], platform }, async (client, taskQueue) =>
+    resultOf(await startRun(client, run, input, taskQueue)),
+  );
+  if (result.status !== 'done') throw Object.assign(new Error(result.error), { result });
+  return { result, platform, read: (table) => readTableAsDataset(platform, table) };
+}
+
+function tableNamed(name: string, pipeline: Pipeline, run: Run): Table {
+  const parts = [...pipeline.steps(run).values()].flatMap((step) => [...tablesOf(step)]);
+  const found = parts.find(([key]) => key === name) ?? parts.find(([, { table }]) => table.name === name);
+  if (found) return found[1].table;
+  const known = new Set(parts.map(([key, { table }]) => key || table.name));
+  throw new Error(`${pipeline.name} has no table "${name}" to be given. It has ${[...known].join(', ')}.`);
+}
+
+async function fill(platform: SparkPlatform, table: Table, rows: readonly object[] | Dataset<unknown>): Promise<void> {
+  const dataset = rows instanceof Dataset ? rows : (platform.createDataset(table.columns, rows) as DataFrame);
+  await platform.store.publish(platform.engine, await stageWrite(platform, dataset, table, 'replace'));
+}

@@ -1,0 +1,86 @@
+// One real Spark and one real Temporal for a whole run of Jest, in a home that is thrown away.
+import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { readSettings } from '../settings/settings';
+import { identify, isAlive } from '../stack/process';
+import { Stack } from '../stack/stack';
+
+export interface TestStack {
+  readonly spark: string;
+  readonly temporal: string;
+}
+
+/** How the addresses get from Jest's main process to the tests. */
+const VARIABLE = 'HEADRACE_TEST_STACK';
+const HOME_PREFIX = 'headrace-test-stack-';
+
+const SPARK_OPTIONS = {
+  'spark.sql.shuffle.partitions': 2,
+  // For many tiny queries, compiling fast beats compiling well.
+  'spark.driver.extraJavaOptions': '-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m',
+};
+
+export function testStack(): TestStack {
+  const addresses = process.env[VARIABLE];
+  if (addresses === undefined)
+    throw new Error("These helpers need Headrace's Jest preset. Set preset: 'headrace' in Jest's config.");
+  return JSON.parse(addresses) as TestStack;
+}
+
+/** Starts the stack, and returns what stops it. */
+export async function startTestStack(): Promise<() => Promise<void>> {
+  await removeAbandoned();
+  const home = mkdtempSync(join(tmpdir(), `${HOME_PREFIX}${process.pid}-`));
+  const interrupted = new AbortController();
+  const stack = stackIn(home, interrupted.signal);
+
+  // Jest skips its teardown when it is interrupted.
+  const signals = ['SIGINT', 'SIGTERM', 'SIGHUP'];
+  const onSignal = () => {
+    interrupted.abort();
+    void remove(home).finally(() => process.exit(130));
+  };
+  for (const signal of signals) process.on(signal, onSignal);
+  const stop = async () => {
+    await remove(home);
+    for (const signal of signals) process.off(signal, onSignal);
+  };
+
+  try {
+    await stack.enter(['spark', 'temporal']);
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+  process.env[VARIABLE] = JSON.stringify({
+    spark: stack.sparkAddress(),
+    temporal: stack.temporal().connection.address,
+  });
+  return stop;
+}
+
+/** Only the settings that say where downloads are get through, so a test can never reach a real home or server. */
+function stackIn(home: string, signal?: AbortSignal): Stack {
+  const { HEADRACE_CACHE, HEADRACE_IVY_SETTINGS, HEADRACE_TEMPORAL_CLI, XDG_CACHE_HOME } = process.env;
+  const env = { HEADRACE_CACHE, HEADRACE_IVY_SETTINGS, HEADRACE_TEMPORAL_CLI, XDG_CACHE_HOME };
+  const settings = readSettings({ env, config: { home, sparkMemory: '2g', spark: SPARK_OPTIONS }, cwd: process.cwd() });
+  const say = (message: string) => {
+    if (!message.startsWith('Starting')) process.stderr.write(`${message}\n`);
+  };
+  return new Stack(settings, { say, update: () => undefined, signal });
+}
+
+async function remove(home: string): Promise<void> {
+  await stackIn(home).down();
+  rmSync(home, { recursive: true, force: true });
+}
+
+/** A run of Jest that was killed has left its servers running. */
+async function removeAbandoned(): Promise<void> {
+  for (const name of readdirSync(tmpdir()).filter((entry) => entry.startsWith(HOME_PREFIX))) {
+    const owner = identify(Number.parseInt(name.slice(HOME_PREFIX.length)));
+    // The folder may be another user's, and closed to us.
+    if (!isAlive(owner)) await remove(join(tmpdir(), name)).catch(() => undefined);
+  }
+}

@@ -1,0 +1,26 @@
+import { dirname, join } from 'node:path';
+import { type NativeConnection, Worker } from '@temporalio/worker';
+import { createActivities, type Dependencies } from '../activities/activities';
+
+export interface WorkerOptions extends Dependencies {
+  readonly connection: NativeConnection;
+  readonly namespace: string;
+  readonly taskQueue: string;
+}
+
+/** Found through the package, so that it is the same file whether this runs as source or from dist/. */
+const WORKFLOW_BUNDLE = join(dirname(require.resolve('headrace/package.json')), 'dist/workflow-bundle.js');
+
+export function createWorker({ connection, namespace, taskQueue, ...dependencies }: WorkerOptions): Promise<Worker> {
+  return Worker.create({
+    connection,
+    namespace,
+    taskQueue,
+    workflowBundle: { codePath: WORKFLOW_BUNDLE },
+    activities: createActivities(dependencies),
+    // A cancellation reaches an activity only in reply to a heartbeat.
+    maxHeartbeatThrottleInterval: '1 second',
+    maxConcurrentActivityTaskExecutions: 16,
+    maxCachedWorkflows: 100,
+  });
+}

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { ApplicationFailure } from '@temporalio/common';
 import { CheckError, SparkError } from '../sparkutils';
 
@@ -14,7 +15,7 @@ const MISTAKES = [
 
 /** Tells Temporal whether to try again, and keeps stack traces out of what users read. */
 export function toFailure(error: unknown, { retry = true } = {}): ApplicationFailure {
-  const { name = 'Error', message = String(error) } = typeof error === 'object' && error !== null ? error : {};
+  const { name, message } = types.isNativeError(error) ? error : new Error(String(error));
   const failure = ApplicationFailure.create({
     type: error instanceof SparkError ? (error.errorClass ?? name) : name,
     message,

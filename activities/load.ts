@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Records } from '../records/records';
 import { type DataFrame, readTableAsDataFrame, type SparkPlatform, type Table } from '../sparkutils';
-import { conform, type Mapping } from '../sparkutils/files/conform';
+import { conform, type Conformed, type Mapping } from '../sparkutils/files/conform';
 import { withCsvFiles } from '../sparkutils/files/csv';
 import type { CsvFile } from '../sparkutils/files/inspect';
 import { stageWrite } from '../sparkutils/tables/write';
@@ -38,7 +38,7 @@ export function loadFiles(
     if (fresh.length === 0) return { table, rows: 0, loaded: [], skipped };
 
     const { staged, loaded } = await withCsvFiles(spark, fresh, async (files) => {
-      const parts = [];
+      const parts: (Conformed<unknown> & { file: string })[] = [];
       for (const { file, rows } of files)
         parts.push({ file: file.name, ...(await conform({ name: file.name, rows }, load.table, load)) });
       return {

@@ -38,11 +38,9 @@ export async function resultOf(handle: RunHandle): Promise<RunResult> {
     return await handle.result();
   } catch (error) {
     const cause = error instanceof WorkflowFailedError ? error.cause : undefined;
-    const result =
-      cause instanceof ApplicationFailure || cause instanceof CancelledFailure
-        ? (cause.details?.[0] as RunResult | undefined)
-        : undefined;
-    if (result) return result;
+    if (cause instanceof ApplicationFailure && cause.type === 'RunFailed') return cause.details?.[0] as RunResult;
+    // A cancellation carries no details, but a closed workflow still answers queries.
+    if (cause instanceof CancelledFailure) return handle.query<RunResult>(PROGRESS_QUERY);
     throw cause ? new Error(cause.message, { cause }) : error;
   }
 }

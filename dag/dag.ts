@@ -24,9 +24,13 @@ type RefsTo<T> = T extends Table | Dataset<unknown>
 
 type DatasetsOf<T> = T extends DatasetRef<infer R> ? Dataset<R> : { readonly [K in keyof T]: Dataset<RowOf<T[K]>> };
 
-type ChecksOn<T> = T extends Table | Dataset<unknown>
-  ? readonly Check<RowOf<T>>[]
-  : { readonly [K in keyof T]?: readonly Check<RowOf<T[K]>>[] };
+// The first case is the compiler's first look at a call, before it has read the transform and knows its results.
+type ChecksOn<T> =
+  OneOrNamed<Dataset<unknown>> extends T
+    ? object
+    : T extends Table | Dataset<unknown>
+      ? readonly Check<RowOf<T>>[]
+      : { readonly [K in keyof T]?: readonly Check<RowOf<T[K]>>[] };
 
 export interface ReadOptions<Tables> extends StepOptions {
   /** How much to read of a table that is partitioned by day. The default is the run's interval. */

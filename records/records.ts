@@ -1,4 +1,4 @@
-import { Kysely, Migrator, sql, SqliteDialect, type SqliteDatabase } from 'kysely';
+import { Kysely, Migrator, sql, SqliteDialect } from 'kysely';
 import Sqlite from 'libsql';
 import { Leases } from './leases';
 import { Loads } from './loads';

@@ -94,6 +94,8 @@ function defaults({ home, sparkWarehouse, sparkCores }: Settings, scratch: strin
     'spark.app.name': 'headrace',
     'spark.ui.enabled': 'false',
     'spark.local.dir': scratch,
+    // With it, each session compiles its own copy of the same generated code. We upload no artifacts to keep apart.
+    'spark.sql.artifact.isolation.enabled': 'false',
     'spark.sql.shuffle.partitions': String(sparkCores * 16),
     ...openCatalog(home, sparkWarehouse),
   };

@@ -17,7 +17,9 @@ const HOME_PREFIX = 'headrace-test-stack-';
 
 const SPARK_OPTIONS = {
   'spark.sql.shuffle.partitions': 2,
-  // For many tiny queries, compiling fast beats compiling well.
+  // A query over a few rows spends most of its time being compiled, first by Spark and then by Java.
+  'spark.sql.codegen.wholeStage': false,
+  'spark.sql.codegen.factoryMode': 'NO_CODEGEN',
   'spark.driver.extraJavaOptions': '-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m',
 };
 

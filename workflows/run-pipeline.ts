@@ -30,7 +30,7 @@ export async function runPipeline(input: unknown): Promise<RunResult> {
   await graph.run();
 
   const result = graph.result();
-  if (result.status === 'cancelled') throw new CancelledFailure(`${runName(plan.run)} was cancelled.`, [result]);
+  if (result.status === 'cancelled') throw new CancelledFailure(`${runName(plan.run)} was cancelled.`);
   if (result.error !== undefined) throw failure(result.error, 'RunFailed', result);
   return result;
 }

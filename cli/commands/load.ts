@@ -1,7 +1,7 @@
 import { loadFiles } from '../../activities/load';
 import type { Table } from '../../sparkutils';
 import { quoteAll } from '../../sparkutils/errors';
-import { inspectCsv } from '../../sparkutils/files/inspect';
+import { type CsvFile, inspectCsv } from '../../sparkutils/files/inspect';
 import { parseTableName } from '../../sparkutils/tables/table-name';
 import { withServices } from '../../workers/services';
 import type { Context } from '../context';
@@ -34,7 +34,7 @@ export async function load(context: Context, name: string, paths: readonly strin
   if (stranger !== undefined)
     throw new UsageError(`--map names "${stranger}", and ${name} has only ${quoteAll(Object.keys(table.columns))}.`);
 
-  const files = [];
+  const files: CsvFile[] = [];
   for (const path of paths) files.push(await inspectCsv(path, terminal.signal));
   const request = { table, files, map, where: flags.where, replace: flags.replace ?? false };
   const result = await stack.using(['spark'], () =>

@@ -78,7 +78,7 @@ export class Engine {
   }
 
   async rows(plan: Plan): Promise<AnyRow[]> {
-    const batches = [];
+    const batches: AnyRow[][] = [];
     for await (const batch of this.batches(plan)) batches.push(batch);
     return batches.flat();
   }

@@ -32,9 +32,11 @@ export async function withCsvFiles<T>(
 ): Promise<T> {
   // Spark takes a path for a pattern, and skips a file whose name starts with _ or a dot. So it is given links.
   const links = await mkdtemp(join(tmpdir(), 'headrace-'));
+  let opening: CsvFile | undefined;
   try {
-    const tables = [];
+    const tables: Parameters<typeof use>[0] = [];
     for (const [index, file] of files.entries()) {
+      opening = file;
       const link = join(links, `${index}.csv`);
       await symlink(file.path, link);
       const plan: Plan = { kind: 'files', format: 'csv', paths: [`file://${link}`], options: OPTIONS };
@@ -43,18 +45,19 @@ export async function withCsvFiles<T>(
         rows: new Dataset<AnyRow>(relationOf(plan, await platform.engine.schema(plan)), platform.engine),
       });
     }
+    opening = undefined;
     return await use(tables);
   } catch (error) {
-    throw explain(error, links, files);
+    if (!(error instanceof SparkError)) throw error;
+    // While rows are read, one of the error's causes has the link's path.
+    const [, link = ''] = `${error.message} ${String(error.cause)}`.split(`${links}/`);
+    throw explain(error, (opening ?? files[Number.parseInt(link)])?.name);
   } finally {
     await rm(links, { recursive: true, force: true });
   }
 }
 
-function explain(error: unknown, links: string, files: readonly CsvFile[]): unknown {
-  if (!(error instanceof SparkError)) return error;
-  const details = `${error.message}\n${String(error.cause)}`;
-  const name = files[Number(/^\/(\d+)\.csv/.exec(details.split(links)[1] ?? '')?.[1])]?.name;
+function explain(error: SparkError, name: string | undefined): Error {
   const refuse = (problem: string) => new DataError(`${problem} Nothing was loaded.`, { cause: error });
 
   if (hasErrorClass(error, 'USER_RAISED_EXCEPTION')) return refuse(error.message.replace(/^\[\w+\] /, ''));
@@ -71,7 +74,7 @@ function explain(error: unknown, links: string, files: readonly CsvFile[]): unkn
       `${name} has a row with more or fewer fields than its header: ${showValue(error.message.replace(/^.*?record: /s, ''))}.`,
     );
   }
-  if (details.includes('Unescaped quote'))
+  if (`${error.message} ${String(error.cause)}`.includes('Unescaped quote'))
     return refuse(`${name} has a stray quote inside a quoted field. A quote in the text must be doubled.`);
   return refuse(`${name} cannot be read as CSV: ${error.message.split('\n')[0]}`);
 }

@@ -1,0 +1,148 @@
+import {
+  readTableAsDataset,
+  type SparkPlatform,
+  type Table,
+  array,
+  boolean,
+  day,
+  decimal,
+  double,
+  int,
+  string,
+  table,
+  timestamp,
+} from 'headrace';
+import { testPlatform } from 'headrace/testing';
+import { type Load, loadFiles } from '../../activities/load';
+import { Records } from '../../records/records';
+import { inspectCsv } from '../../sparkutils/files/inspect';
+import { scratchFile } from '../support/scratch';
+
+const sales = table('sales', {
+  columns: {
+    id: string(),
+    note: string().nullable(),
+    price: decimal(6, 2).nullable(),
+    paid: boolean().nullable(),
+    at: timestamp(),
+    day: int(),
+  },
+  partitionedBy: day('day', { from: 'at' }),
+});
+const ids = table('ids', { columns: { id: string() } });
+
+let platform: SparkPlatform;
+let records: Records;
+
+beforeEach(async () => {
+  platform = testPlatform();
+  records = await Records.open(':memory:');
+});
+afterEach(() => records.close());
+
+async function load(into: Table, contents: (string | Uint8Array)[], options: Partial<Load> = {}, name = 'data.csv') {
+  const files = await Promise.all(contents.map((content) => inspectCsv(scratchFile(name, content))));
+  return loadFiles(
+    { table: into, files, map: {}, where: undefined, replace: false, ...options },
+    { platform, records },
+    new AbortController().signal,
+  );
+}
+const read = <R>(from: Table<R>) => readTableAsDataset(platform, from);
+
+test('columns match by name; absent ones are null, and the day is derived in UTC', async () => {
+  const result = await load(sales, [
+    '\uFEFFAT,extra, Id ,price\r\n2024-01-01T23:30:00-02:00,x,007,1.50\r\n2024-01-01 10:00:00.123456 UTC,y,8,\r\n',
+  ]);
+  expect(result).toMatchObject({ rows: 2, loaded: [{ absent: ['note', 'paid'] }] });
+  await expect(read(sales)).toHaveRows([
+    { id: '007', price: '1.50', at: '2024-01-02T01:30:00Z', day: 20240102 },
+    { id: '8', at: '2024-01-01T10:00:00.123456Z', day: 20240101 },
+  ]);
+});
+
+test('quotes, line breaks and backslashes survive, and a quoted empty field is not null', async () => {
+  await load(sales, [
+    'id,note,at\n1,"a ""b"",\nc\\",2024-01-01\n2,"",2024-01-01\n3,,2024-01-01\n4, 5" disk,2024-01-01\n',
+  ]);
+  await expect((await read(sales)).select('note')).toHaveRows([
+    { note: 'a "b",\nc\\' },
+    { note: '' },
+    { note: null },
+    { note: ' 5" disk' },
+  ]);
+});
+
+test("--map and --where see the file's columns", async () => {
+  const readings = table('readings', { columns: { value: double(), tags: array(string()) } });
+  await load(readings, ['value,kind\n1.5,a;b\nbroken,skip\n'], {
+    map: { value: 'double(value) * 2', tags: "split(kind, ';')" },
+    where: "kind != 'skip'",
+  });
+  await expect(read(readings)).toHaveRows([{ value: 3, tags: ['a', 'b'] }]);
+});
+
+test.each(['_hidden.csv', '.hidden', 'a [1]*{x}: é%20.csv'])('a file may be named %s', async (name) => {
+  expect(await load(ids, ['id\n1\n'], {}, name)).toMatchObject({ rows: 1 });
+});
+
+test('a file is known by its bytes and its mapping, so the same load twice adds nothing', async () => {
+  await load(ids, ['id\na\n', 'id\na\n']);
+  expect(await load(ids, ['id\na\n', 'id\nb\n'], {}, 'renamed.csv')).toMatchObject({
+    rows: 1,
+    skipped: [expect.any(String)],
+  });
+  await load(ids, ['id\na\n'], { map: { id: 'upper(id)' } });
+  await expect(read(ids)).toHaveRows([{ id: 'a' }, { id: 'b' }, { id: 'A' }]);
+});
+
+test('two of the same load at once add it once', async () => {
+  await Promise.all([load(ids, ['id\na\n']), load(ids, ['id\na\n'])]);
+  await expect(read(ids)).toHaveRows([{ id: 'a' }]);
+});
+
+test('--replace starts the table over, and forgets earlier loads', async () => {
+  await load(ids, ['id\na\n']);
+  await load(ids, ['id\nb\n'], { replace: true });
+  await load(ids, ['id\nb\n', 'id\na\n']);
+  await expect(read(ids)).toHaveRows([{ id: 'b' }, { id: 'a' }]);
+});
+
+test('on Iceberg, a load that died after its commit is not repeated, and a dropped table takes it again', async () => {
+  platform = testPlatform({ store: 'iceberg' });
+  jest.spyOn(records.loads, 'settle').mockRejectedValueOnce(new Error('killed'));
+  await expect(load(ids, ['id\na\n'])).rejects.toThrow('killed');
+
+  expect(await load(ids, ['id\na\n'])).toMatchObject({ rows: 0 });
+  await platform.sql('DROP TABLE ids');
+  expect(await load(ids, ['id\na\n'])).toMatchObject({ rows: 1 });
+});
+
+describe('a bad file is refused', () => {
+  test('with the good ones beside it, which can then be loaded alone', async () => {
+    await load(ids, ['id\nfirst\n']);
+    await expect(load(ids, ['id\ngood\n', 'id\nbad,row\n'])).rejects.toThrow('Nothing was loaded');
+    await load(ids, ['id\ngood\n']);
+    await expect(read(ids)).toHaveRows([{ id: 'first' }, { id: 'good' }]);
+  });
+
+  test.each<[string | Uint8Array, string | RegExp, Partial<Load>?]>([
+    ['id,at\n1,yesterday\n', 'data.csv: "at" is "yesterday", which is no timestamp'],
+    ['id,at\n1,10:30\n', '"at" is "10:30"'],
+    ['id,at,price\n1,2024-01-01,1.005\n', '"price" is "1.005", which is no decimal(6,2)'],
+    ['id,at,day\n1,2024-01-01,20241301\n', '"day" is 20241301, which is no day'],
+    ['id,at\n,2024-01-01\n', 'a row has no "id"'],
+    ['id;at\n1;2024-01-01\n', /has no "id" and "at", which sales needs\. Its columns are "id;at"/],
+    ['id,at,note,note\n1,2024-01-01,a,b\n', 'more than one column named "note"'],
+    ['id,at,unused\n1,2024-01-01\n', 'more or fewer fields than its header: "1,2024-01-01'],
+    ['id,at\n1,2024-01-01,surplus\n', 'more or fewer fields than its header'],
+    ['id,at,note\n1,2024-01-01,"open\n2,2024-01-01,b\n', 'a quoted field that never ends'],
+    ['id,at,note\n1,2024-01-01,"a "b" c"\n', 'a stray quote'],
+    [Buffer.from('id,at\ncafé,2024-01-01\n', 'latin1'), 'is not UTF-8'],
+    ['\n', 'is empty'],
+    ['id,at,price\n1,2024-01-01,1.5\n', 'write double(price) > 10', { where: 'price > 1' }],
+    ['id,at\n1,2024-01-01\n', '`nowhere` cannot be resolved', { map: { note: 'nowhere' } }],
+  ])('%j', async (...[content, message, options]) => {
+    await expect(load(sales, [content], options)).rejects.toThrow(message);
+  });
+});

@@ -1,0 +1,85 @@
+import { day, type DatasetRef, days, int, pipeline, string, table, unique } from 'headrace';
+import { z } from 'zod';
+import { readRunInput } from '../../graph/run-input';
+
+const people = table('people', { columns: { name: string() } });
+const visits = table('visits', { columns: { name: string(), day: int() }, partitionedBy: day('day') });
+const plan = (defined: ReturnType<typeof pipeline>, input = {}) =>
+  defined.plan(readRunInput(input, { pipeline: defined.name, defaultDatabase: 'db' }));
+
+test('edges follow from the values that steps are given', () => {
+  const diamond = pipeline('diamond', {}, (dag) => {
+    const source = dag.read('read', people);
+    const halves = dag.transform('split', source, (rows) => ({ a: rows.limit(1), b: rows.distinct() }));
+    dag.write(
+      'write',
+      dag.transform('merge', { ...halves, source }, (t) => t.a.union(t.b).union(t.source)),
+      people.named('out'),
+    );
+  });
+  expect(plan(diamond).steps.map(({ name, after }) => [name, after])).toEqual([
+    ['read', []],
+    ['split', ['read']],
+    ['merge', ['split', 'read']],
+    ['write', ['merge']],
+  ]);
+});
+
+test('a pipeline needs a date only if it uses the interval', () => {
+  const daily = pipeline('daily', {}, (dag) => dag.read('read', visits));
+  const whole = pipeline('whole', {}, (dag) => dag.read('read', visits, { window: 'all' }));
+  expect(() => plan(daily)).toThrow('daily needs a date');
+  expect(plan(daily, { date: 20240101 }).run.interval).toEqual(days(20240101));
+  expect(plan(whole).run.interval).toBeNull();
+});
+
+test('parameters are checked, and can choose part of the graph', () => {
+  const params = z.object({ copyTo: z.enum(['a', 'b']).optional(), limit: z.number() });
+  const copy = pipeline('copy', { params }, (dag) => {
+    const rows = dag.read('read', people);
+    if (dag.params.copyTo) dag.write('write', rows, people.named(dag.params.copyTo));
+  });
+  expect(plan(copy, { params: { limit: 1 } }).steps).toHaveLength(1);
+  expect(plan(copy, { params: { limit: 1, copyTo: 'b' } }).steps[1]).toMatchObject({ summary: 'to b' });
+  expect(() => plan(copy)).toThrow('Parameter limit (--limit) of copy is required.');
+  expect(() => plan(copy, { params: { limit: 1, copyTo: 'c' } })).toThrow(
+    'Parameter copyTo (--copy-to) of copy is not valid',
+  );
+  expect(() => plan(copy, { params: { limt: 1 } })).toThrow('copy has no parameter "limt". It has copyTo, limit.');
+});
+
+test("a step's retry overrides the pipeline's, which overrides the default", () => {
+  const patient = pipeline('patient', { retry: { attempts: 3, delaySeconds: 2 } }, (dag) =>
+    dag.read('read', people, { retry: { attempts: 5 } }),
+  );
+  expect(plan(patient).steps[0]!.retry).toEqual({ attempts: 5, delaySeconds: 2, maxDelaySeconds: 60 });
+});
+
+describe('is refused where it is defined', () => {
+  let foreign: DatasetRef;
+  pipeline('other', {}, (dag) => (foreign = dag.read('read', people)));
+
+  test.each<[string, Parameters<typeof pipeline>[2]]>([
+    ['Two steps are named "read"', (dag) => [dag.read('read', people), dag.read('read', people)]],
+    ['has no steps', () => undefined],
+    ['uses a result of another pipeline', (dag) => dag.transform('t', foreign, (rows) => rows)],
+    [
+      'must return, without await, a dataset',
+      (dag) => dag.transform('t', dag.read('read', people), (rows) => Promise.resolve(rows) as never),
+    ],
+    [
+      'would never run: it feeds no write',
+      (dag) => dag.transform('t', dag.read('read', people), (rows) => rows, { checks: [unique('name')] }),
+    ],
+    ['must be lists under the names a', (dag) => dag.read('read', { a: people }, { checks: { b: [] } as never })],
+    ['needs 1 to 10,000 attempts', (dag) => dag.read('read', people, { retry: { attempts: 0 } })],
+  ])('%s', (message, define) => {
+    expect(() => pipeline('p', {}, define)).toThrow(message);
+  });
+
+  test("a parameter that takes one of the run's own flags", () => {
+    expect(() => pipeline('p', { params: z.object({ date: z.string() }) }, () => undefined)).toThrow(
+      'every run has --date',
+    );
+  });
+});

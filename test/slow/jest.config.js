@@ -1,0 +1,11 @@
+const { transform, moduleNameMapper } = require('../../jest.config.js');
+
+// These suites start and kill stacks of their own, one at a time, so there is no shared one.
+module.exports = {
+  rootDir: '../..',
+  roots: ['<rootDir>/test/slow'],
+  transform,
+  moduleNameMapper,
+  maxWorkers: 1,
+  testTimeout: 400_000,
+};

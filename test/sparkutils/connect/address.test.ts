@@ -1,0 +1,34 @@
+import { parseAddress } from '../../../sparkutils/connect/address';
+
+test('a bare host gets the usual port, and no TLS', () => {
+  expect(parseAddress('sc://spark.example.com')).toMatchObject({
+    target: 'spark.example.com:15002',
+    tls: false,
+    headers: {},
+  });
+});
+
+test('a token implies TLS, except on loopback', () => {
+  expect(parseAddress('sc://spark.example.com:443/;token=abc')).toMatchObject({
+    tls: true,
+    headers: { authorization: 'Bearer abc' },
+  });
+  expect(parseAddress('sc://127.0.0.1:1/;token=abc').tls).toBe(false);
+  expect(parseAddress('sc://localhost/;token=abc;use_ssl=true').tls).toBe(true);
+});
+
+test('keys that the protocol does not define become headers', () => {
+  expect(parseAddress('sc://h/;user_id=etl;x-cluster=a%3Bb')).toMatchObject({
+    userId: 'etl',
+    headers: { 'x-cluster': 'a;b' },
+  });
+});
+
+test.each([
+  'http://h/;token=secret',
+  'sc://h:99999/;token=secret',
+  'sc://h/;token=secret;oops',
+  'sc://h/;token=secret;session_id=1',
+])('%s is refused without repeating the token', (address) => {
+  expect(() => parseAddress(address)).toThrow(/^The Spark address (?!.*secret)/);
+});

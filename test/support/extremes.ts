@@ -1,0 +1,85 @@
+import {
+  array,
+  binary,
+  boolean,
+  date,
+  decimal,
+  double,
+  float,
+  int,
+  long,
+  map,
+  type RowOf,
+  string,
+  struct,
+  timestamp,
+} from 'headrace';
+
+export const everyType = {
+  id: int(),
+  string: string().nullable(),
+  boolean: boolean().nullable(),
+  int: int().nullable(),
+  long: long().nullable(),
+  float: float().nullable(),
+  double: double().nullable(),
+  whole: decimal(38, 0).nullable(),
+  fine: decimal(38, 37).nullable(),
+  money: decimal(5, 2).nullable(),
+  date: date().nullable(),
+  timestamp: timestamp().nullable(),
+  binary: binary().nullable(),
+  array: array(array(long().nullable())).nullable(),
+  map: map(string(), timestamp().nullable()).nullable(),
+  struct: struct({ name: string(), tags: array(string()), price: decimal(5, 2).nullable() }).nullable(),
+};
+
+type Row = RowOf<typeof everyType>;
+
+const nulls = Object.fromEntries(Object.keys(everyType).map((name) => [name, null])) as unknown as Row;
+
+export const extremes: Row[] = [
+  {
+    id: 1,
+    string: '\uFEFFa byte-order mark, a \0, 👩‍👩‍👧, e\u0301 and שלום',
+    boolean: true,
+    int: 2 ** 31 - 1,
+    long: 2n ** 63n - 1n,
+    float: Math.fround(3.4028235e38),
+    double: Number.MAX_VALUE,
+    whole: '9'.repeat(38),
+    fine: `9.${'9'.repeat(37)}`,
+    money: '999.99',
+    date: '9999-12-31',
+    timestamp: '9999-12-31T23:59:59.999999Z',
+    binary: Uint8Array.of(0, 255, 128),
+    array: [[1n, null], [], [-(2n ** 63n)]],
+    map: new Map([
+      ['', null],
+      ['a.b', '1969-12-31T23:59:59.999999Z'],
+    ]),
+    struct: { name: 'x', tags: ['a', ''], price: '0.01' },
+  },
+  {
+    id: 2,
+    string: '',
+    boolean: false,
+    int: -(2 ** 31),
+    long: -(2n ** 63n),
+    float: -Infinity,
+    double: Number.MIN_VALUE,
+    whole: `-${'9'.repeat(38)}`,
+    fine: `-0.${'0'.repeat(36)}1`,
+    money: '0.00',
+    date: '0001-01-01',
+    timestamp: '0001-01-01T00:00:00.000001Z',
+    binary: Uint8Array.of(),
+    array: [],
+    map: new Map(),
+    struct: { name: '', tags: [], price: null },
+  },
+  // The Gregorian calendar skipped this day; Spark's, like ISO's, does not.
+  { ...nulls, id: 3, float: NaN, double: NaN, date: '1582-10-10', timestamp: '1582-10-10T12:00:00.500000Z' },
+  { ...nulls, id: 4, float: -0, double: -0, date: '1969-12-31' },
+  { ...nulls, id: 5 },
+];

@@ -3,7 +3,7 @@ import { cpSync, existsSync, readdirSync, symlinkSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { cliIn, ROOT, start } from '../support/cli';
 import { processesIn } from '../support/processes';
-import { scratchFolder } from '../support/scratch';
+import { beforeRemoval, scratchFolder } from '../support/scratch';
 import { eventually } from '../support/waiting';
 
 const clone = scratchFolder();
@@ -28,7 +28,7 @@ beforeAll(() => {
   for (const file of files.split('\0').filter((name) => name && existsSync(join(ROOT, name))))
     cpSync(join(ROOT, file), join(clone, file));
 });
-afterAll(() => cli.ok('down'));
+beforeRemoval(() => cli.ok('down'));
 
 test('Ctrl-C in the middle of an install leaves nothing behind', async () => {
   const command = cli.begin('sql', 'SELECT 1');

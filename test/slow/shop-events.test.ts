@@ -2,7 +2,7 @@
 import { withPage } from '../support/browser';
 import { cliIn } from '../support/cli';
 import { listeningAddresses, LOOPBACK_IN_PROC, processesIn } from '../support/processes';
-import { scratchFile, scratchFolder } from '../support/scratch';
+import { beforeRemoval, scratchFile, scratchFolder } from '../support/scratch';
 import { sharedData } from '../support/shared-data';
 import { eventually } from '../support/waiting';
 
@@ -27,7 +27,7 @@ const execute = [
 let firstSummary: unknown[];
 
 beforeAll(() => cli.ok('up', '--detach'));
-afterAll(() => cli.ok('down'));
+beforeRemoval(() => cli.ok('down'));
 
 test('before anything is loaded, a run fails and says how to load', async () => {
   const { code, stderr } = await cli.attempt('run', 'user-activity', '--date', '20191001');

@@ -16,8 +16,8 @@ export function start(program: string, args: readonly string[], cwd: string, env
   const output = { stdout: '', stderr: '' };
   child.stdout.setEncoding('utf8').on('data', (text: string) => (output.stdout += text));
   child.stderr.setEncoding('utf8').on('data', (text: string) => (output.stderr += text));
-  const ended = new Promise<typeof output & { code: number | null }>((resolve) => {
-    child.on('close', (code) => resolve({ ...output, code }));
+  const ended = new Promise<typeof output & { code: number | null }>((resolve, reject) => {
+    child.on('close', (code) => resolve({ ...output, code })).on('error', reject);
   });
   return { child, output, ended };
 }

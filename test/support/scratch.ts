@@ -2,16 +2,21 @@ import { mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
-const folders: string[] = [];
+const cleanUps: (() => unknown)[] = [];
 
-afterAll(() => {
-  for (const folder of folders) rmSync(folder, { recursive: true, force: true });
+afterAll(async () => {
+  for (const cleanUp of cleanUps.toReversed()) await cleanUp();
 });
+
+/** Runs when the test file ends, while the folders made so far are still there. */
+export function beforeRemoval(cleanUp: () => unknown): void {
+  cleanUps.push(cleanUp);
+}
 
 /** An empty folder that lasts until the test file ends. */
 export function scratchFolder(): string {
   const folder = realpathSync(mkdtempSync(join(tmpdir(), 'headrace-scratch-')));
-  folders.push(folder);
+  beforeRemoval(() => rmSync(folder, { recursive: true, force: true }));
   return folder;
 }
 

@@ -1,5 +1,5 @@
 import type { Pipeline } from './dag/pipeline';
-import type { ConfigSettings } from './settings/settings';
+import type { ConfigSettings } from './settings/config-settings';
 
 /** The default export of `headrace.config.ts`. */
 export interface Config extends ConfigSettings {

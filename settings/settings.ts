@@ -1,6 +1,7 @@
 import { availableParallelism, homedir, totalmem } from 'node:os';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
+import type { ConfigSettings } from './config-settings';
 import { SettingsError } from './settings-error';
 import { type TemporalSettings, outsideTemporal } from './temporal';
 
@@ -26,16 +27,10 @@ const definitions = {
   ],
   temporalCli: ['HEADRACE_TEMPORAL_CLI', text],
   ivySettings: ['HEADRACE_IVY_SETTINGS', text],
-} as const;
+} as const satisfies { [N in Exclude<keyof ConfigSettings, 'spark'>]: [string, z.ZodType<ConfigSettings[N]>] };
 
 type Name = keyof typeof definitions;
 type Value<N extends Name> = z.output<(typeof definitions)[N][1]>;
-
-/** Spark options, such as `{ 'spark.sql.shuffle.partitions': 32 }`. */
-type SparkOptions = Readonly<Record<string, string | number | boolean>>;
-
-/** The settings that `headrace.config.ts` may hold. */
-export type ConfigSettings = { readonly [N in Name]?: Value<N> } & { readonly spark?: SparkOptions };
 
 export interface Settings {
   readonly home: string;

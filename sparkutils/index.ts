@@ -1,4 +1,4 @@
-export type { QueryProgress } from './connect/client';
+export type { QueryProgress } from './connect/progress';
 export { SparkError } from './connect/spark-error';
 export type { Column, SortKey } from './dataset/column';
 export {
@@ -38,6 +38,10 @@ export type {
 } from './dataset/value-types';
 export type { Aggregate, WindowFunction } from './dataset/window';
 export { DataError } from './errors';
+export { withCached } from './patterns/cache';
+export { sessionize } from './patterns/sessionize';
+export { broadcastJoin, hotKeyJoin, saltedJoin } from './patterns/skew-joins';
+export { type SkewReport, skewReport } from './patterns/skew-report';
 export { type PlatformOptions, SparkPlatform } from './platform';
 export { type Check, CheckError, type CheckResult } from './quality/check';
 export { noRows, unique } from './quality/checks';

@@ -1,15 +1,20 @@
-import { type QueryProgress, SparkClient } from './connect/client';
+import { SparkClient } from './connect/client';
+import type { QueryProgress } from './connect/progress';
+import { type Column, operand } from './dataset/column';
 import { fieldsOf, type SchemaFor } from './dataset/column-type';
 import { type DataFrame, Dataset } from './dataset/dataset';
 import { Engine } from './dataset/engine';
+import type { PlainValue } from './dataset/operand-types';
 import { relationOf } from './dataset/relation';
 import { readable } from './dataset/sql-result';
+import { fillTemplate, parameter } from './dataset/template';
 import type { RowInput } from './dataset/value-types';
 import { toRow } from './dataset/values';
 import { toArrow } from './dataset/wire/to-arrow';
 import { IcebergStore } from './tables/iceberg-store';
 import { MemoryStore } from './tables/memory-store';
 import type { TableStore } from './tables/store';
+import { Table } from './tables/table';
 import { qualify } from './tables/table-name';
 
 export interface PlatformOptions {
@@ -70,13 +75,26 @@ export class SparkPlatform {
     return new Dataset(relationOf({ kind: 'local', arrow }, fields), this.engine);
   }
 
-  /** One statement of Spark SQL. A command takes effect now; a query runs when its rows are asked for. */
-  async sql(text: string): Promise<DataFrame> {
+  /**
+   * One statement of Spark SQL. A command takes effect now; a query runs when its rows are asked for.
+   * As a template, its values and tables are passed beside the text, and are never part of it.
+   *
+   * @example await platform.sql`SELECT * FROM ${orders} WHERE shop = ${shop}`
+   */
+  async sql(
+    text: string | TemplateStringsArray,
+    ...values: (PlainValue | Column<unknown, never> | Table)[]
+  ): Promise<DataFrame> {
     const { engine, store, database } = this;
+    const marker = (index: number) => (values[index] instanceof Table ? `IDENTIFIER(:p${index})` : `:p${index}`);
+    const args = values.map(
+      (value, index) =>
+        [`p${index}`, value instanceof Table ? operand(this.qualify(value.name)).node : parameter(value)] as const,
+    );
     const plan = await engine.submit({
       kind: 'sql',
-      text,
-      args: {},
+      text: typeof text === 'string' ? text : fillTemplate(text, marker),
+      args: Object.fromEntries(args),
       ...((await store.openForSql(engine, database)) && { database }),
     });
     return new Dataset(readable(plan, await engine.schema(plan)), engine);

@@ -2,6 +2,7 @@ import type { MessageInitShape } from '@bufbuild/protobuf';
 import { parseAddress } from './address';
 import { backOff } from './backoff';
 import { Channel } from './channel';
+import type { QueryProgress } from './progress';
 import {
   type AnalyzePlanRequestSchema,
   type AnalyzePlanResponse,
@@ -11,12 +12,6 @@ import {
 import { type PlanMessage, runOperation } from './reattach';
 import { type Conf, Session } from './session';
 import { hasErrorClass, SparkError } from './spark-error';
-
-/** How far a query has come. The total grows as Spark plans further stages. */
-export interface QueryProgress {
-  readonly tasksDone: number;
-  readonly tasks: number;
-}
 
 export interface CallOptions {
   readonly conf?: Conf | undefined;

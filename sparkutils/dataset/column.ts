@@ -61,7 +61,7 @@ export class Column<out T, out S extends Stage = 'row'> {
   }
 
   ne<A extends AnyColumn, B extends Comparand<A>>(this: A, other: B): Derived<boolean, A | B> {
-    return compare('!=', this, other);
+    return apply('not', BOOLEAN, compare('=', this, other));
   }
 
   lt<A extends AnyColumn, B extends Comparand<A>>(this: A, other: B): Derived<boolean, A | B> {
@@ -145,31 +145,31 @@ export class Column<out T, out S extends Stage = 'row'> {
     return apply('not', BOOLEAN, this);
   }
 
-  plus<A extends Of<Numeric>, B extends Addend<A>>(
+  plus<A extends Of<Numeric>, const B extends Addend<A>>(
     this: A,
-    other: B & WholeIfNeeded<A, B>,
+    other: WholeIfNeeded<A, B>,
   ): Derived<Widest<ValueOf<A | B>>, A | B> {
     return arithmetic('+', this, other);
   }
 
-  minus<A extends Of<Numeric>, B extends Addend<A>>(
+  minus<A extends Of<Numeric>, const B extends Addend<A>>(
     this: A,
-    other: B & WholeIfNeeded<A, B>,
+    other: WholeIfNeeded<A, B>,
   ): Derived<Widest<ValueOf<A | B>>, A | B> {
     return arithmetic('-', this, other);
   }
 
-  times<A extends Of<Numeric>, B extends Addend<A>>(
+  times<A extends Of<Numeric>, const B extends Addend<A>>(
     this: A,
-    other: B & WholeIfNeeded<A, B>,
+    other: WholeIfNeeded<A, B>,
   ): Derived<Widest<ValueOf<A | B>>, A | B> {
     return arithmetic('*', this, other);
   }
 
   /** The remainder has the sign of this column. */
-  mod<A extends Of<Numeric>, B extends Addend<A>>(
+  mod<A extends Of<Numeric>, const B extends Addend<A>>(
     this: A,
-    other: B & WholeIfNeeded<A, B>,
+    other: WholeIfNeeded<A, B>,
   ): Derived<Widest<ValueOf<A | B>>, A | B> {
     return arithmetic('%', this, other);
   }
@@ -274,8 +274,8 @@ function naturalType(value: unknown): DataType {
   throw new DataError(`${showValue(value)} needs a type: write lit(value, type).`);
 }
 
-/** A value to compare with need not fit the column: an int can be less than 2.5, and a price less than 0.005. */
-function comparand({ type }: AnyColumn, other: unknown): Untyped {
+/** @internal A value to compare with need not fit the column: an int can be below 2.5, and a price below 0.005. */
+export function comparand({ type }: AnyColumn, other: unknown): Untyped {
   if (type.kind === 'decimal') return operand(other, DECIMAL);
   const whole = ['tinyint', 'smallint', 'int', 'long'].includes(type.kind);
   if (!whole || typeof other !== 'number' || (other | 0) === other) return operand(other, type);

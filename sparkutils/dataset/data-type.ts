@@ -44,6 +44,10 @@ export const DATE: DataType = { kind: 'date' };
 export const TIMESTAMP: DataType = { kind: 'timestamp' };
 export const BINARY: DataType = { kind: 'binary' };
 
+export function arrayOf(element: DataType): DataType {
+  return { kind: 'array', element: { type: element, nullable: true } };
+}
+
 /** An identifier that Spark takes as one name, whatever it holds. */
 export function quoteName(name: string): string {
   return `\`${name.replaceAll('`', '``')}\``;

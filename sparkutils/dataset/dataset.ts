@@ -3,7 +3,7 @@ import { type Column, operand, type SortKey, sortNode } from './column';
 import { fieldsOf, type rowType, type SchemaFor } from './column-type';
 import { differences, forbiddenNulls } from './conformance';
 import { type Field, INT } from './data-type';
-import type { Engine, ExplainDetail } from './engine';
+import type { Engine } from './engine';
 import { call } from './expression';
 import { Grouping } from './grouping';
 import { join, type Joinable, type Joined, type JoinOn } from './join';
@@ -23,19 +23,19 @@ import {
 } from './relation';
 import type {
   Aggregation,
-  ArrayNames,
   Columns,
   Combinable,
   ElementOf,
   Merged,
   Renamed,
   Renaming,
+  Selected,
   Selection,
   United,
   Values,
 } from './row-types';
 import { textTable } from './text-table';
-import type { AnyRow, Flat, Input, NameOf, NotNull } from './value-types';
+import type { AnyRow, Flat, Input, NameOf, NamesOfType, NotNull } from './value-types';
 
 /** A dataset whose columns are known only at run time. `.as(schema)` checks it and gives it a type. */
 export type DataFrame = Dataset<AnyRow>;
@@ -72,16 +72,18 @@ export class Dataset<
     return [...this.relation.types.keys()];
   }
 
-  /** Keeps the named columns, or computes new ones in place of all. */
-  select<K extends NameOf<R>>(...names: [K, ...K[]]): Dataset<Flat<Pick<R, K>>>;
-  select<C extends Selection>(columns: (e: Columns<R>) => C): Dataset<Flat<Values<C>>>;
-  select(...args: string[] | [(e: never) => object]): unknown {
-    const [first] = args;
-    const columns =
-      typeof first === 'function'
-        ? namedColumns(first(accessor(this.relation)))
-        : pick(this.relation, args as string[]);
-    return this.derive(select(this.relation, columns));
+  /**
+   * Keeps just these columns: some by name, some computed, or both.
+   *
+   * @example orders.select('id', (o) => ({ year: fn.year(o.placed_at) }))
+   */
+  select<Items extends (NameOf<R> | ((e: Columns<R>) => Selection))[]>(
+    ...columns: Items
+  ): Dataset<Selected<R, Items[number]>> {
+    const chosen = columns.flatMap((given) =>
+      typeof given === 'string' ? pick(this.relation, [given]) : namedColumns(given(accessor(this.relation))),
+    );
+    return this.derive(select(this.relation, chosen));
   }
 
   /** Adds columns at the end. One with an existing name replaces that column. */
@@ -162,7 +164,7 @@ export class Dataset<
   }
 
   /** Replaces an array with its elements, one to a row. A row with none is dropped, or with `keepEmpty` gets a null. */
-  explode<K extends ArrayNames<R>, Keep extends boolean = false>(
+  explode<K extends NamesOfType<R, readonly unknown[] | null>, Keep extends boolean = false>(
     name: K,
     options?: { keepEmpty: Keep },
   ): Dataset<Merged<R, Record<K, ElementOf<R[K]> | (Keep extends true ? null : never)>>> {
@@ -292,7 +294,7 @@ export class Dataset<
   }
 
   /** Spark's physical plan. */
-  explain(detail: ExplainDetail = 'simple'): Promise<string> {
+  explain(detail: 'simple' | 'formatted' | 'extended' = 'simple'): Promise<string> {
     return this.engine.explain(this.relation.plan, detail);
   }
 

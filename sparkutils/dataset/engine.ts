@@ -4,8 +4,8 @@ import { WriteOperationV2_Mode as WriteMode } from '../connect/proto/relations_p
 import { AnalyzePlanRequest_Explain_ExplainMode as ExplainMode } from '../connect/proto/service_pb';
 import type { PlanMessage } from '../connect/reattach';
 import { type Field, quoteName, STRING } from './data-type';
-import type { Expression } from './expression';
-import { inputsOf, type Plan } from './plan';
+import { type Expression, walk } from './expression';
+import { expressionsOf, inputsOf, type Plan } from './plan';
 import type { AnyRow } from './value-types';
 import { encodeExpression } from './wire/expressions';
 import { fromArrow } from './wire/from-arrow';
@@ -17,13 +17,13 @@ const ASSUMED = {
   'spark.sql.session.timeZone': 'UTC',
   'spark.sql.ansi.enabled': 'true',
   'spark.sql.adaptive.enabled': 'true',
+  // Otherwise Spark would take ${...} in a name or a value for a variable, and replace it.
+  'spark.sql.variable.substitute': 'false',
   // The analyser resolves one level of a plan in each round, and by default gives up after 100.
   'spark.sql.analyzer.maxIterations': '5000',
 };
 
 const EXPLAIN_MODES = { simple: ExplainMode.SIMPLE, formatted: ExplainMode.FORMATTED, extended: ExplainMode.EXTENDED };
-
-export type ExplainDetail = keyof typeof EXPLAIN_MODES;
 
 /** The values of a plan's `observe` nodes, by metric. One that is missing is unknown, not zero. */
 export type Metrics = Readonly<Partial<Record<string, unknown>>>;
@@ -62,10 +62,33 @@ export class Engine {
     return decodeFields(result.case === 'schema' ? result.value.schema : undefined);
   }
 
-  async explain(plan: Plan, detail: ExplainDetail): Promise<string> {
+  async explain(plan: Plan, detail: keyof typeof EXPLAIN_MODES): Promise<string> {
     const value = { plan: root(plan), explainMode: EXPLAIN_MODES[detail] };
     const result = await this.client.analyze({ case: 'explain', value }, this.optionsFor(plan));
     return result.case === 'explain' ? result.value.explainString : '';
+  }
+
+  /**
+   * Caches a plan's rows under a name, and returns the plan that reads them. It goes through a global view because
+   * Spark finds cached rows by their plan, and two sessions' plans for one Iceberg table are never equal.
+   */
+  async cache(name: string, plan: Plan): Promise<Plan> {
+    const value = { input: encodePlan(plan), name, isGlobal: true };
+    const responses = this.client.execute(
+      { opType: { case: 'command', value: { commandType: { case: 'createDataframeView', value } } } },
+      this.optionsFor(plan),
+    );
+    while (!(await responses.next()).done);
+    const view: Plan = { kind: 'catalog', identifier: globalView(name), options: {} };
+    await this.client.analyze({ case: 'persist', value: { relation: encodePlan(view) } }, this.options);
+    return view;
+  }
+
+  /** It goes ahead even if the signal has fired, since that is when it is needed most. */
+  async uncache(name: string): Promise<void> {
+    await new Engine(this.client, { conf: this.options.conf }).sql('DROP VIEW IF EXISTS IDENTIFIER(:view)', {
+      view: globalView(name),
+    });
   }
 
   /** The plan's rows, a batch at a time. Stopping early stops the query. */
@@ -139,6 +162,9 @@ export class Engine {
     const prepare: Record<string, string> = {};
     const visit = (node: Plan) => {
       if (node.kind === 'sql' && node.database !== undefined) prepare.database = `USE ${quoteName(node.database)}`;
+      for (const part of expressionsOf(node).flatMap((expression) => [...walk(expression)])) {
+        if (part.kind === 'call' && part.definition !== undefined) prepare[`function ${part.name}`] = part.definition;
+      }
       inputsOf(node).forEach(visit);
     };
     visit(plan);
@@ -149,3 +175,5 @@ export class Engine {
 function root(plan: Plan): PlanMessage {
   return { opType: { case: 'root', value: encodePlan(plan) } };
 }
+
+const globalView = (name: string) => `global_temp.${quoteName(name)}`;

@@ -5,7 +5,7 @@ export type Expression =
   | { readonly kind: 'column'; readonly name: string; readonly side?: 'left' | 'right' }
   /** One that is `perRun` comes from the run's interval, and so is no part of a fingerprint. */
   | { readonly kind: 'literal'; readonly type: DataType; readonly value: unknown; readonly perRun?: true }
-  | { readonly kind: 'call'; readonly name: string; readonly args: readonly Expression[]; readonly distinct?: true }
+  | ({ readonly kind: 'call' } & CallNode)
   | { readonly kind: 'cast'; readonly input: Expression; readonly type: DataType; readonly orNull: boolean }
   | { readonly kind: 'field'; readonly input: Expression; readonly name: string }
   | ({ readonly kind: 'window'; readonly input: Expression } & WindowNode)
@@ -13,6 +13,16 @@ export type Expression =
   | { readonly kind: 'variable'; readonly name: string }
   /** SQL that the user wrote, for Spark to parse. */
   | { readonly kind: 'sql'; readonly text: string };
+
+interface CallNode {
+  readonly name: string;
+  readonly args: readonly Expression[];
+  readonly distinct?: true;
+  /** Whether it is one of the functions that Spark offers to its clients but not to SQL. */
+  readonly internal?: true;
+  /** For a function of the user's, the statement that registers it. */
+  readonly definition?: string;
+}
 
 export interface WindowNode {
   readonly partitionBy: readonly Expression[];

@@ -1,6 +1,6 @@
 // How the compiler works out an expression's type, its nullability and where it may stand.
 import type { Column } from './column';
-import type { Decimal, Double, Float, Input, Int, Long, Numeric, Refuse, Text, Timestamp } from './value-types';
+import type { Decimal, Double, Float, Input, Int, Long, Numeric, Text, Timestamp } from './value-types';
 
 /** Where an expression may stand: in any row, only inside `agg`, or only where a window's result may go. */
 export type Stage = 'row' | 'aggregate' | 'window';
@@ -40,15 +40,12 @@ export type Comparand<A> = [ValueOf<A>] extends [Numeric] ? Of<Numeric> | Input<
 /** What can be added to the column `A`. A plain number takes the column's type. */
 export type Addend<A> = Of<Numeric> | Input<ValueOf<A>>;
 
-export type WholeIfNeeded<A, B> = Refuse<
-  [ValueOf<A>] extends [Int | Long]
-    ? B extends number
-      ? `${B}` extends `${string}.${string}`
-        ? `${B} is not a whole number, and the column is: cast the column, or write lit(${B})`
-        : never
-      : never
-    : never
->;
+/** The operand `B`; or a complaint, if it is a fraction that would have to become an int or a long. */
+export type WholeIfNeeded<A, B> = B extends number
+  ? [ValueOf<A>, `${B}`] extends [Int | Long, `${string}.${string}`]
+    ? `${B} is not a whole number, and the column is: cast the column, or write fn.lit(${B})`
+    : B
+  : B;
 
 /** The type that Spark gives to arithmetic on the numbers `T`. */
 export type Widest<T> = [T] extends [Int]

@@ -44,6 +44,30 @@ export function inputsOf(plan: Plan): Plan[] {
   return plan.kind === 'table' && plan.source ? [plan.source] : [];
 }
 
+/** The expressions of this node itself, and not of its inputs. */
+export function expressionsOf(plan: Plan): Expression[] {
+  const values = (named: readonly Named[]) => named.map(({ value }) => value);
+  switch (plan.kind) {
+    case 'project':
+    case 'generate':
+      return values(plan.columns);
+    case 'filter':
+      return [plan.condition];
+    case 'aggregate':
+      return values([...plan.keys, ...plan.values]);
+    case 'join':
+      return [...(plan.on ? [plan.on] : []), ...values(plan.columns)];
+    case 'sort':
+      return plan.keys.map(({ by }) => by);
+    case 'repartition':
+      return [...plan.by];
+    case 'observe':
+      return values(plan.metrics);
+    default:
+      return [];
+  }
+}
+
 // Spark's analyser takes a round for each level of a plan, so neighbours are merged where that changes nothing.
 
 export function filter(input: Plan, condition: Expression): Plan {
@@ -54,24 +78,34 @@ export function filter(input: Plan, condition: Expression): Plan {
 
 export function project(input: Plan, columns: readonly Named[]): Plan {
   if (input.kind !== 'project') return { kind: 'project', input, columns };
-
   const below = new Map(input.columns.map(({ name, value }) => [name, value]));
-  const passedOn = new Set<string>();
-  for (const { value } of columns) {
-    for (const part of walk(value)) {
-      if (part.kind === 'sql') return { kind: 'project', input, columns };
-      if (part.kind !== 'column' || below.get(part.name)?.kind === 'column') continue;
-      // A computed column may only be passed on, and only once, or it would be computed twice.
-      if (part !== value || passedOn.has(part.name) || !below.has(part.name))
-        return { kind: 'project', input, columns };
-      passedOn.add(part.name);
-    }
-  }
-  return {
-    ...input,
-    columns: columns.map(({ name, value }) => ({
-      name,
-      value: mapColumns(value, (column) => below.get(column.name) ?? column),
-    })),
+  if (!canInline(below, columns)) return { kind: 'project', input, columns };
+  const inline = (value: Expression) => mapColumns(value, (column) => below.get(column.name) ?? column);
+  return { ...input, columns: columns.map(({ name, value }) => ({ name, value: inline(value) })) };
+}
+
+/** Beyond this many nodes, one deep expression costs Spark more than one more level. */
+const INLINE_LIMIT = 64;
+
+/** A computed column may be used only once, or it would be computed twice; and within another only if it is plain. */
+function canInline(below: ReadonlyMap<string, Expression>, columns: readonly Named[]): boolean {
+  const isPlain = (expression: Expression) => {
+    const parts = [...walk(expression)];
+    return (
+      parts.length <= INLINE_LIMIT &&
+      parts.every(({ kind }) => kind !== 'window' && kind !== 'lambda' && kind !== 'sql')
+    );
   };
+  const used = new Set<string>();
+  return columns.every(({ value }) =>
+    [...walk(value)].every((part) => {
+      // SQL text may name any column below.
+      if (part.kind !== 'column') return part.kind !== 'sql';
+      const computed = below.get(part.name);
+      if (computed?.kind === 'column') return true;
+      if (!computed || used.has(part.name)) return false;
+      used.add(part.name);
+      return part === value || (isPlain(computed) && isPlain(value));
+    }),
+  );
 }

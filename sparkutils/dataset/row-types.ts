@@ -14,7 +14,14 @@ export type Aggregation = Readonly<Record<string, Column<unknown, 'aggregate'>>>
 
 export type Values<C> = { -readonly [K in keyof C]: C[K] extends Column<infer T, Stage> ? T : never };
 
-export type Merged<R, Added> = Flat<{ [K in keyof R as Exclude<K, keyof Added>]: R[K] } & Added>;
+type Computed<Item> = [Item] extends [never] ? unknown : Item extends (e: never) => infer C ? Values<C> : never;
+
+export type Selected<R, Item> = Flat<Pick<R, Extract<Item, keyof R>> & Computed<Exclude<Item, string>>>;
+
+/** Columns whose names are computed at run time are left out of the type. */
+export type Merged<R, Added> = string extends keyof Added
+  ? R
+  : Flat<{ [K in keyof R as Exclude<K, keyof Added>]: R[K] } & Added>;
 
 export type Renamed<R, Names> = Flat<{ [K in keyof R as K extends keyof Names ? Extract<Names[K], string> : K]: R[K] }>;
 
@@ -29,9 +36,5 @@ export type Renaming<R, Names> = Refuse<
 export type Combinable<R, Other> = Refuse<Misfits<Other, Nullable<R>>>;
 
 export type United<R, Other> = Flat<{ [K in keyof R]: R[K] | Other[K & keyof Other] }>;
-
-export type ArrayNames<R> = {
-  [K in NameOf<R>]: unknown extends R[K] ? K : R[K] extends readonly unknown[] | null ? K : never;
-}[NameOf<R>];
 
 export type ElementOf<T> = unknown extends T ? unknown : T extends readonly (infer Element)[] ? Element : never;

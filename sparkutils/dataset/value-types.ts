@@ -53,11 +53,24 @@ export type RowInput<R> = {
 /** The names of a row's columns. */
 export type NameOf<R> = keyof R & string;
 
+/** The names of those that have one of the types `T`. */
+export type NamesOfType<R, T> = { [K in NameOf<R>]: unknown extends R[K] ? K : R[K] extends T ? K : never }[NameOf<R>];
+
+interface Entry<Name, T> {
+  name: Name;
+  value: T;
+}
+
 /**
- * One plain object type. Naming every column's type makes the compiler work them out now; left to do that lazily, it
- * would later have to go back through every operation of a long chain at once, and give up.
+ * One plain object type, built from a list of its columns. Built from `R` itself, it would refer to the row type
+ * before it, and that to the one before, until a long chain of operations got too deep for the compiler.
  */
-export type Flat<R> = [R[keyof R]] extends [never] ? R : { [K in keyof R]: R[K] };
+export type Flat<R> = { [K in keyof R]-?: Entry<K, R[K]> }[keyof R] extends infer Entries extends Entry<
+  PropertyKey,
+  unknown
+>
+  ? { [One in Entries as One['name']]: One['value'] }
+  : never;
 
 /** A row in which the named columns, or all, cannot be null. */
 export type NotNull<R, Names extends keyof R = keyof R> = Flat<{
@@ -68,7 +81,7 @@ export type NotNull<R, Names extends keyof R = keyof R> = Flat<{
 export type Nullable<R> = { [K in keyof R]: R[K] | null };
 
 /** Shows a sentence as the compiler's complaint, unless there is none. */
-export type Refuse<Sentence> = [Sentence] extends [never] ? unknown : Sentence;
+export type Refuse<Sentence extends string> = [Sentence] extends [never] ? unknown : `${Sentence}`;
 
 /** A type's name as Spark has it, for complaints. */
 export type TypeName<T> = T extends null

@@ -1,6 +1,6 @@
 import { DataError } from '../errors';
 import { Column, type SortKey, sortNode } from './column';
-import type { Frame } from './expression';
+import type { Expression, Frame } from './expression';
 import type { AnyColumn } from './operand-types';
 
 /** Which rows a window function sees, and in what order. */
@@ -45,7 +45,15 @@ export class WindowFunction<out T> {
 function windowed<T>({ node, type }: AnyColumn, window: FramedWindow): Column<T, 'window'> {
   const partitionBy = (window.partitionBy ?? []).map((column) => column.node);
   const orderBy = (window.orderBy ?? []).map(sortNode);
-  return new Column({ kind: 'window', input: node, partitionBy, orderBy, frame: frameOf(window) }, type);
+  const over = (input: Expression): Expression => ({
+    kind: 'window',
+    input,
+    partitionBy,
+    orderBy,
+    frame: frameOf(window),
+  });
+  // The window belongs to the function, and not to a cast of its result.
+  return new Column(node.kind === 'cast' ? { ...node, input: over(node.input) } : over(node), type);
 }
 
 function frameOf({ rows, range }: FramedWindow): Frame | undefined {

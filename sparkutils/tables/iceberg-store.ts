@@ -28,8 +28,11 @@ export class IcebergStore implements TableStore {
     return { fields: await engine.schema(current(table)), version: snapshot === 'none' ? null : snapshot };
   }
 
-  async openForWriting(engine: Engine, table: string, layout: Layout): Promise<Layout> {
-    await ensureTable(engine, table, layout);
+  openForWriting(engine: Engine, table: string, layout: Layout): Promise<void> {
+    return ensureTable(engine, table, layout);
+  }
+
+  async layoutOf(engine: Engine, table: string): Promise<Layout> {
     return { fields: await engine.schema(current(table)), partitionedBy: await partitioningOf(engine, table) };
   }
 

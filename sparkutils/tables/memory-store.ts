@@ -27,9 +27,13 @@ export class MemoryStore implements TableStore {
     return Promise.resolve(found && { fields: found.layout.fields, version: found.version });
   }
 
-  openForWriting(_: Engine, table: string, layout: Layout): Promise<Layout> {
+  openForWriting(_: Engine, table: string, layout: Layout): Promise<void> {
     if (!this.tables.has(table))
       this.tables.set(table, { layout, version: null, staged: new Map(), published: new Map() });
+    return Promise.resolve();
+  }
+
+  layoutOf(_: Engine, table: string): Promise<Layout> {
     return Promise.resolve(this.get(table).layout);
   }
 

@@ -35,11 +35,15 @@ export async function readTableAsDataset<R>(
 }
 
 /** @internal Checks a table against its declaration, and returns the version that passed. */
-export async function pinTable(
-  platform: SparkPlatform,
-  table: Table,
-  { interval }: ReadOptions,
-): Promise<Version | null> {
+export async function pinTable(platform: SparkPlatform, table: Table, options: ReadOptions): Promise<Version | null> {
+  const { fields, version } = await describeDeclared(platform, table);
+  const { relation } = readVersion(platform, table, version, options);
+  requireNone(platform.qualify(table.name), await forbiddenNulls(platform.engine, relation, fields, table.fields));
+  return version;
+}
+
+/** @internal The part of that check which reads no rows. */
+export async function describeDeclared(platform: SparkPlatform, table: Table): Promise<StoredTable> {
   const name = platform.qualify(table.name);
   const stored = await platform.store.describe(platform.engine, name);
   if (!stored) {
@@ -49,9 +53,8 @@ export async function pinTable(
     );
   }
   requireNone(name, differences(stored.fields, table.fields, { exact: false }));
-  const rows = declaredRows(table, name, await checkedScan(platform, name, stored, table.fields), interval);
-  requireNone(name, await forbiddenNulls(platform.engine, rows, stored.fields, table.fields));
-  return stored.version;
+  await checkedScan(platform, name, stored, table.fields);
+  return stored;
 }
 
 /** @internal */
@@ -85,10 +88,10 @@ function declaredRows(table: Table, name: string, source: Plan | undefined, inte
 async function checkedScan(
   platform: SparkPlatform,
   table: string,
-  { fields, version }: StoredTable,
+  { version }: StoredTable,
   needed: readonly Field[],
 ): Promise<Plan> {
-  if (version === null) return nothing(fields.filter(({ name }) => needed.some((field) => field.name === name)));
+  if (version === null) return nothing(needed);
   const scan = platform.store.scan(table, version);
   const changed = differences(await platform.engine.schema(scan), needed, { exact: false });
   if (changed.length === 0) return scan;

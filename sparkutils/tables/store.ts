@@ -43,8 +43,11 @@ export interface StagedWrite extends Write, Staging {
 export interface TableStore {
   describe(engine: Engine, table: string): Promise<StoredTable | undefined>;
 
-  /** Creates the table if it is missing, readies it for staging, and says how it is really laid out. */
-  openForWriting(engine: Engine, table: string, layout: Layout): Promise<Layout>;
+  /** How a table that exists is laid out. */
+  layoutOf(engine: Engine, table: string): Promise<Layout>;
+
+  /** Creates the table if it is missing, and readies it for staging. */
+  openForWriting(engine: Engine, table: string, layout: Layout): Promise<void>;
 
   scan(table: string, version: Version): Plan;
 

@@ -1,6 +1,6 @@
 import { fieldsOf, type RowOf, type rowType, type Schema, type SchemaFor } from '../dataset/column-type';
 import type { Field } from '../dataset/data-type';
-import type { Int, LocalDate, NameOf, Timestamp } from '../dataset/value-types';
+import type { Int, LocalDate, NamesOfType, Timestamp } from '../dataset/value-types';
 import { DataError } from '../errors';
 import { parseTableName } from './table-name';
 
@@ -10,8 +10,6 @@ export interface DayPartitioning<Column extends string = string, From extends st
   readonly column: Column;
   readonly from: From | undefined;
 }
-
-type NamesOfType<R, T> = { [K in NameOf<R>]: R[K] extends T ? K : never }[NameOf<R>];
 
 /** What a table is declared to hold. Made by `table`. */
 export class Table<out R = unknown> {

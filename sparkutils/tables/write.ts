@@ -7,12 +7,12 @@ import { filter, type Plan } from '../dataset/plan';
 import { pick, relationOf, select } from '../dataset/relation';
 import { daysOf, type Interval } from '../dataset/time';
 import type { Misfits, Refuse } from '../dataset/value-types';
-import { DataError, inWords } from '../errors';
+import { DataError, inWords, quoteAll } from '../errors';
 import type { SparkPlatform } from '../platform';
 import { type Check, type CheckResult, requirePassed, runChecks } from '../quality/check';
 import { type DayValue, daysIn, listDays, onAnyOf } from './days';
 import { readVersion, requireNone } from './read';
-import type { Change, StagedWrite, Version, Write } from './store';
+import type { Change, Layout, StagedWrite, Write } from './store';
 import { Table } from './table';
 
 /** Add the rows; replace the whole table; or replace exactly these days, also any that now has no rows. */
@@ -26,8 +26,8 @@ export interface WriteOptions<R> {
 
 export interface WriteResult {
   readonly rows: number;
-  /** Null if no rows were written to a table that never had any. */
-  readonly version: Version | null;
+  /** The version that the write made; on Iceberg, a snapshot id. Null if the table is still as it was created. */
+  readonly snapshot: string | null;
   readonly checks: readonly CheckResult[];
 }
 
@@ -44,7 +44,7 @@ export async function writeDatasetToTable<Given, R>(
   const staged = await stageWrite(platform, rows, table, mode);
   const results = await runChecks(checks, stagedRows(platform, table, staged), { name: staged.table });
   requirePassed(results);
-  return { rows: staged.rows, version: await platform.store.publish(platform.engine, staged), checks: results };
+  return { rows: staged.rows, snapshot: await platform.store.publish(platform.engine, staged), checks: results };
 }
 
 /** The same without a declaration: the rows must match the table, or if it is missing they define it. */
@@ -58,7 +58,7 @@ export async function writeDataFrameToTable(
   const fields = stored?.fields ?? (await rows.schema()).map((field) => ({ ...field, nullable: true }));
   const columns = Object.fromEntries(fields.map(({ name, type, nullable }) => [name, new ColumnType(type, nullable)]));
   const staged = await stageWrite(platform, rows, new Table(name, columns, undefined), mode);
-  return { rows: staged.rows, version: await platform.store.publish(platform.engine, staged), checks: [] };
+  return { rows: staged.rows, snapshot: await platform.store.publish(platform.engine, staged), checks: [] };
 }
 
 /** @internal Writes the rows where no reader sees them, and makes sure that they are what the table declares. */
@@ -72,16 +72,8 @@ export async function stageWrite(
   const write = { table: platform.qualify(table.name), id: randomUUID(), change: changeOf(table, mode) };
   await requireFit(platform, rows, table);
 
-  const partitionedBy = table.partitionedBy ? [table.partitionedBy.column] : [];
-  const layout = await store.openForWriting(engine, write.table, { fields: table.fields, partitionedBy });
-  const problems = differences(layout.fields, table.fields, { exact: true });
-  // With other partitions, replacing a day would replace more than that day.
-  if (write.change.kind === 'replace-days' && String(layout.partitionedBy) !== String(partitionedBy)) {
-    problems.push(
-      `it is partitioned by ${inWords(layout.partitionedBy) || 'nothing'}, not by "${write.change.column}"`,
-    );
-  }
-  requireNone(write.table, problems);
+  await store.openForWriting(engine, write.table, declaredLayout(table));
+  const layout = await requireWritable(platform, table, mode);
 
   const { plan } = select(
     rows.relation,
@@ -96,6 +88,22 @@ export async function stageWrite(
     await forbiddenNulls(engine, stagedRows(platform, table, staged).relation, layout.fields, table.fields),
   );
   return staged;
+}
+
+/** @internal Refuses a table that exists unless it is laid out as declared. */
+export async function requireWritable(platform: SparkPlatform, table: Table, mode: WriteMode): Promise<Layout> {
+  const name = platform.qualify(table.name);
+  const layout = await platform.store.layoutOf(platform.engine, name);
+  const problems = differences(layout.fields, table.fields, { exact: true });
+  const { partitionedBy } = declaredLayout(table);
+  // With other partitions, replacing a day would replace more than that day, or less.
+  if (typeof mode === 'object' && String(layout.partitionedBy) !== String(partitionedBy)) {
+    problems.push(
+      `it is partitioned by ${inWords(layout.partitionedBy) || 'nothing'}, not by ${quoteAll(partitionedBy)}`,
+    );
+  }
+  requireNone(name, problems);
+  return layout;
 }
 
 /** @internal Has Spark analyse the rows, and refuses them unless they have exactly the table's columns. */
@@ -117,6 +125,10 @@ export function stagedRows<R>(
     relationOf(filter(rows.relation.plan, onAnyOf(change, filledDays)), table.fields),
     platform.engine,
   );
+}
+
+function declaredLayout({ fields, partitionedBy }: Table): Layout {
+  return { fields, partitionedBy: partitionedBy ? [partitionedBy.column] : [] };
 }
 
 function changeOf(table: Table, mode: WriteMode): Change {

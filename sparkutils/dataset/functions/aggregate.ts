@@ -1,5 +1,5 @@
 import { type Column, operand, widest } from '../column';
-import { type DataType, DECIMAL, DOUBLE, INT, LONG } from '../data-type';
+import { arrayOf, BOOLEAN, type DataType, DECIMAL, DOUBLE, INT, LONG } from '../data-type';
 import type { AnyColumn } from '../operand-types';
 import type { Decimal, Double, Int, Long, Numeric } from '../value-types';
 import { Aggregate } from '../window';
@@ -52,3 +52,86 @@ export function max<T>(column: Column<T>): Aggregate<T | null> {
 export function mode<T>(column: Column<T>): Aggregate<T | null> {
   return aggregate('mode', column.type, column, operand(true));
 }
+
+/** The number of rows in which the condition is true. */
+export function count_if(condition: Column<boolean | null>): Aggregate<Long> {
+  return aggregate('count_if', LONG, condition);
+}
+
+/** An estimate of `count_distinct`, in far less memory. Its standard error is 5% unless another is asked for. */
+export function approx_count_distinct(column: Column<unknown>, relativeError = 0.05): Aggregate<Long> {
+  return aggregate('approx_count_distinct', LONG, column, operand(relativeError));
+}
+
+/** The sum of the different values. */
+export function sum_distinct<T extends Numeric>(column: Column<T | null>): Aggregate<Sum<T> | null> {
+  return distinct('sum', sumType(column), column);
+}
+
+function chosenBy(name: string) {
+  return <T>(column: Column<T>, by: Column<unknown>): Aggregate<T | null> => aggregate(name, column.type, column, by);
+}
+
+/** The value in the row where `by` is least. On a tie it is any of them. */
+export const min_by = chosenBy('min_by');
+/** The value in the row where `by` is greatest. On a tie it is any of them. */
+export const max_by = chosenBy('max_by');
+
+function atEnd(name: string) {
+  return <T>(column: Column<T>, { ignoreNulls = false } = {}): Aggregate<T | null> =>
+    aggregate(name, column.type, column, operand(ignoreNulls));
+}
+
+/** The first value of an ordered window. In `agg`, rows have no order: use `min_by`. */
+export const first = atEnd('first');
+/** The last value of an ordered window's frame. In `agg`, rows have no order: use `max_by`. */
+export const last = atEnd('last');
+
+function statistic(name: string) {
+  return (column: Column<Numeric | null>): Aggregate<Double | null> => aggregate(name, DOUBLE, column);
+}
+
+/** The middle value, or the mean of the two in the middle. */
+export const median = statistic('median');
+/** The standard deviation of a sample; null for fewer than two values. */
+export const stddev = statistic('stddev');
+/** The standard deviation of a population. */
+export const stddev_pop = statistic('stddev_pop');
+/** The variance of a sample; null for fewer than two values. */
+export const variance = statistic('variance');
+/** The variance of a population. */
+export const var_pop = statistic('var_pop');
+
+/** The exact percentile, from 0 to 1, between the two nearest values. */
+export function percentile(column: Column<Numeric | null>, fraction: number): Aggregate<Double | null> {
+  return aggregate('percentile', DOUBLE, column, operand(fraction));
+}
+
+/** One of the values that is close to the percentile, in far less memory. */
+export function percentile_approx<T extends Numeric>(column: Column<T | null>, fraction: number): Aggregate<T | null> {
+  return aggregate('percentile_approx', column.type, column, operand(fraction));
+}
+
+/** Pearson's correlation. */
+export function corr(a: Column<Numeric | null>, b: Column<Numeric | null>): Aggregate<Double | null> {
+  return aggregate('corr', DOUBLE, a, b);
+}
+
+function collecting(name: string) {
+  return <T>(column: Column<T>): Aggregate<readonly Exclude<T, null>[]> =>
+    aggregate(name, arrayOf(column.type), column);
+}
+
+/** The values that are not null, in no order. `sort_array` gives them one. */
+export const collect_list = collecting('collect_list');
+/** The same, each once. */
+export const collect_set = collecting('collect_set');
+
+function ofConditions(name: string) {
+  return (condition: Column<boolean | null>): Aggregate<boolean | null> => aggregate(name, BOOLEAN, condition);
+}
+
+/** Whether all values that are not null are true; null if there are none. */
+export const bool_and = ofConditions('bool_and');
+/** Whether any is. */
+export const bool_or = ofConditions('bool_or');

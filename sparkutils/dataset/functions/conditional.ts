@@ -1,8 +1,21 @@
-import { apply, type Column, operand } from '../column';
+import { apply, Column, comparand, operand } from '../column';
 import type { ColumnType } from '../column-type';
 import { BOOLEAN } from '../data-type';
-import type { Natural, Of, PlainValue, StageOf } from '../operand-types';
-import type { Double, Float, Input } from '../value-types';
+import { call } from '../expression';
+import type {
+  AnyColumn,
+  Comparand,
+  Like,
+  Natural,
+  NullIn,
+  NullInAll,
+  Of,
+  PlainValue,
+  Stage,
+  StageOf,
+  ValueOf,
+} from '../operand-types';
+import type { Input } from '../value-types';
 import { toValue } from '../values';
 
 /** A constant. A number is a double and a `bigint` a long, unless a type is given: `lit(1, int())`. */
@@ -12,7 +25,59 @@ export function lit(value: unknown, type?: ColumnType<unknown>): unknown {
   return type ? operand(toValue(value, type.slot, 'This value'), type.slot.type) : operand(value);
 }
 
-/** Whether a number is NaN. A null is not. */
-export function isnan<A extends Of<Float | Double>>(value: A): Column<boolean, StageOf<A>> {
-  return apply('isnan', BOOLEAN, value);
+type Branch<T> = Like<Column<T, Stage>> | null;
+
+/** A choice among branches, from `when`. It is null where none applies, until `otherwise` says what it is there. */
+export class When<T, Nulls, S extends Stage> extends Column<T | null, S> {
+  when<C extends Of<boolean>, V extends Branch<T>>(
+    condition: C,
+    value: V,
+  ): When<T, Nulls | NullIn<V>, S | StageOf<C | V>> {
+    return new When(this.extended(operand(condition, BOOLEAN), operand(value, this.type)), this.type);
+  }
+
+  otherwise<V extends Branch<T>>(value: V): Column<T | Nulls | NullIn<V>, S | StageOf<V>> {
+    return new Column(this.extended(operand(value, this.type)), this.type);
+  }
+
+  /** @internal */
+  private extended(...more: AnyColumn[]) {
+    return call('when', ...(this.node.kind === 'call' ? this.node.args : []), ...more.map(({ node }) => node));
+  }
+}
+
+/**
+ * The value of the first branch whose condition is true. The first value sets the type of all.
+ *
+ * @example fn.when(e.score.gte(80), 'high').when(e.score.gte(50), 'medium').otherwise('low')
+ */
+export function when<C extends Of<boolean>, V extends AnyColumn | PlainValue>(
+  condition: C,
+  value: V,
+): When<Natural<V>, NullIn<V>, StageOf<C | V>> {
+  const first = operand(value);
+  return new When(call('when', operand(condition, BOOLEAN).node, first.node), first.type);
+}
+
+function amongAlike(name: string) {
+  return <A extends AnyColumn, Rest extends [Like<A>, ...Like<A>[]]>(
+    first: A,
+    ...rest: Rest
+  ): Column<ValueOf<A> | NullInAll<[A, ...Rest]>, StageOf<A | Rest[number]>> =>
+    apply(name, first.type, first, ...rest.map((value) => operand(value, first.type)));
+}
+
+/** The first that is not null. */
+export const coalesce = amongAlike('coalesce');
+/** The greatest that is not null. */
+export const greatest = amongAlike('greatest');
+/** The least that is not null. */
+export const least = amongAlike('least');
+
+/** The value, or null where it equals the other. */
+export function nullif<A extends AnyColumn, B extends Comparand<A>>(
+  value: A,
+  other: B,
+): Column<ValueOf<A> | null, StageOf<A | B>> {
+  return apply('nullif', value.type, value, comparand(value, other));
 }

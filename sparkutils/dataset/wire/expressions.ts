@@ -30,7 +30,12 @@ export function encodeExpression(node: Expression): Message {
         : encodeExpression(construct(node.value, node.type));
     }
     case 'call': {
-      const value = { functionName: node.name, arguments: node.args.map(encodeExpression), isDistinct: node.distinct };
+      const value = {
+        functionName: node.name,
+        arguments: node.args.map(encodeExpression),
+        isDistinct: node.distinct,
+        isInternal: node.internal,
+      };
       return { exprType: { case: 'unresolvedFunction', value } };
     }
     case 'cast': {
@@ -66,6 +71,7 @@ export function encodeExpression(node: Expression): Message {
 }
 
 export function encodeNamed({ name, value }: Named): Message {
+  if (value.kind === 'column' && value.name === name && !value.side) return encodeExpression(value);
   return { exprType: { case: 'alias', value: { expr: encodeExpression(value), name: [name] } } };
 }
 
@@ -91,6 +97,8 @@ const literal = (value: unknown, type: DataType): Expression => ({ kind: 'litera
 
 function encodeScalar(value: unknown, type: DataType): LiteralMessage | undefined {
   if (value === null) return { case: 'null', value: encodeType(type) };
+  // Spark takes these literals through the Julian calendar, which lacks ten days of 1582. Text does not go that way.
+  if ((type.kind === 'date' || type.kind === 'timestamp') && (value as string) < '1583') return undefined;
   switch (type.kind) {
     case 'string':
     case 'boolean':

@@ -40,7 +40,7 @@ test('a query goes on from where it was when its connection is cut, and each row
       expect(proxy.connections()).toBeGreaterThan(1);
     },
     address.replace(`:${port}`, `:${proxy.port}`),
-  ).finally(proxy.close);
+  ).finally(() => proxy.close());
 });
 
 test('a query reports progress, and a signal stops its tasks on the server', async () => {

@@ -41,7 +41,7 @@ describe.each(['memory', 'iceberg'] as const)('the %s store', (store) => {
   const read = () => readTableAsDataset(platform, visits);
 
   test('the first write creates the table, an append adds to it and a replace starts over', async () => {
-    expect(await write('append', on(1, 'a'))).toMatchObject({ rows: 1, version: expect.any(String) });
+    expect(await write('append', on(1, 'a'))).toMatchObject({ rows: 1, snapshot: expect.any(String) });
     await write('append', on(1, 'b'));
     await expect(read()).toHaveRows([on(1, 'a'), on(1, 'b')]);
     await write('replace', on(2, 'c'));

@@ -1,0 +1,25 @@
+/** The settings that `headrace.config.ts` may hold. docs/settings.md has their variables and defaults. */
+export interface ConfigSettings {
+  /** Tables, catalog, run history and logs. */
+  readonly home?: string;
+  /** Downloads, shared by all homes. */
+  readonly cache?: string;
+  /** Where plain table names live. */
+  readonly database?: string;
+  readonly logLevel?: 'debug' | 'info' | 'warn' | 'error';
+  /** `local` keeps tables in the memory of one process. */
+  readonly sparkMode?: 'production' | 'local';
+  /** An outside Spark Connect server: `sc://host:port`. */
+  readonly sparkRemote?: string;
+  /** Where the embedded Spark puts new tables. */
+  readonly sparkWarehouse?: string;
+  /** The embedded Spark's heap, such as `8g`. */
+  readonly sparkMemory?: string;
+  readonly sparkCores?: number;
+  /** Spark options, such as `{ 'spark.sql.shuffle.partitions': 32 }`. */
+  readonly spark?: Readonly<Record<string, string | number | boolean>>;
+  /** Your own `temporal` program. */
+  readonly temporalCli?: string;
+  /** An Ivy settings file that names a Maven mirror. */
+  readonly ivySettings?: string;
+}

@@ -1,0 +1,121 @@
+import { apply, type Column, comparand, operand, widest } from '../column';
+import { BOOLEAN, DECIMAL, DOUBLE, INT, LONG } from '../data-type';
+import type {
+  Addend,
+  AnyColumn,
+  Derived,
+  Like,
+  Of,
+  Quotient,
+  StageOf,
+  ValueOf,
+  WholeIfNeeded,
+  Widest,
+} from '../operand-types';
+import type { Decimal, Double, Float, Int, Long, Numeric } from '../value-types';
+
+/** The same type; but a decimal's precision is Spark's to work out. */
+type Same<A> = ValueOf<A> extends Decimal ? Decimal : ValueOf<A>;
+
+const same = ({ type }: AnyColumn) => (type.kind === 'decimal' ? DECIMAL : type);
+
+function toDouble(name: string) {
+  return <A extends Of<Numeric>>(value: A): Derived<Double, A> => apply(name, DOUBLE, value);
+}
+
+function logarithm(name: string) {
+  return <A extends Of<Numeric>>(value: A): Column<Double | null, StageOf<A>> => apply(name, DOUBLE, value);
+}
+
+function rounding(name: string) {
+  return <A extends Of<Numeric>>(value: A, places = 0): Derived<Same<A>, A> =>
+    apply(name, same(value), value, operand(places, INT));
+}
+
+function toWhole(name: string) {
+  return <A extends Of<Numeric>>(value: A): Derived<ValueOf<A> extends Decimal ? Decimal : Long, A> =>
+    apply(name, value.type.kind === 'decimal' ? DECIMAL : LONG, value);
+}
+
+/** The square root; NaN for a negative number. */
+export const sqrt = toDouble('sqrt');
+/** e to this power. */
+export const exp = toDouble('exp');
+/** -1, 0 or 1. */
+export const sign = toDouble('sign');
+/** The natural logarithm; null unless the number is above zero. */
+export const ln = logarithm('ln');
+/** The same to base 10. */
+export const log10 = logarithm('log10');
+/** The same to base 2. */
+export const log2 = logarithm('log2');
+/** To so many places, with halves away from zero. */
+export const round = rounding('round');
+/** To so many places, with halves to the even neighbour. */
+export const bround = rounding('bround');
+/** Down to a whole number. */
+export const floor = toWhole('floor');
+/** Up to a whole number. */
+export const ceil = toWhole('ceil');
+
+/** Without its sign. */
+export function abs<A extends Of<Numeric>>(value: A): Derived<ValueOf<A>, A> {
+  return apply('abs', value.type, value);
+}
+
+/** With the other sign. */
+export function negative<A extends Of<Numeric>>(value: A): Derived<ValueOf<A>, A> {
+  return apply('negative', value.type, value);
+}
+
+/** The base to the power of the exponent. */
+export function pow<A extends Of<Numeric> | number, B extends Of<Numeric> | number>(
+  base: A,
+  exponent: B,
+): Derived<Double, A | B> {
+  return apply('pow', DOUBLE, operand(base), operand(exponent));
+}
+
+/** The remainder, never negative for a positive divisor. */
+export function pmod<A extends Of<Int | Long>, const B extends Of<Int | Long> | number>(
+  value: A,
+  divisor: WholeIfNeeded<A, B>,
+): Derived<Widest<ValueOf<A | B>>, A | B> {
+  const by = operand(divisor, value.type);
+  return apply('pmod', widest(value.type, by.type), value, by);
+}
+
+/** The quotient without its fraction. */
+export function div<A extends Of<Int | Long>, const B extends Of<Int | Long> | number | bigint>(
+  value: A,
+  divisor: WholeIfNeeded<A, B>,
+): Derived<Long, A | B> {
+  return apply('div', LONG, value, operand(divisor, LONG));
+}
+
+/** Like `.div`, but dividing by zero gives null. */
+export function try_divide<A extends Of<Numeric>, B extends Addend<A>>(
+  value: A,
+  divisor: B,
+): Column<Quotient<ValueOf<A | B>> | null, StageOf<A | B>> {
+  const by = comparand(value, divisor);
+  return apply('try_divide', widest(value.type, by.type).kind === 'decimal' ? DECIMAL : DOUBLE, value, by);
+}
+
+/** Whether a number is NaN. A null is not. */
+export function isnan<A extends Of<Float | Double>>(value: A): Column<boolean, StageOf<A>> {
+  return apply('isnan', BOOLEAN, value);
+}
+
+/** The number, or the fallback where it is NaN. */
+export function nanvl<A extends Of<Float | Double>, B extends Like<A>>(
+  value: A,
+  fallback: B,
+): Derived<ValueOf<A>, A | B> {
+  return apply('nanvl', value.type, value, operand(fallback, value.type));
+}
+
+/** A number from 0 up to 1. The same seed gives the same numbers only while the data's partitions stay the same. */
+export function rand(seed: number): Column<Double> {
+  return apply('rand', DOUBLE, operand(seed, LONG));
+}

@@ -1,4 +1,4 @@
-import type { WriteStep } from '../dag/steps';
+import { modeOf, type WriteStep } from '../dag/steps';
 import type { Records } from '../records/records';
 import type { SparkPlatform } from '../sparkutils';
 import type { StagedWrite, Version } from '../sparkutils/tables/store';
@@ -10,12 +10,7 @@ import { type DeclaredChecks, settleChecks } from './step-checks';
 /** Runs the whole plan as one query into a staged write, and settles every check that the write must wait for. */
 export async function stage(step: WriteStep, rebuild: Rebuild, platform: SparkPlatform): Promise<StageOutcome> {
   const planned = rebuild.rows(step.input);
-  const staged = await stageWrite(
-    platform,
-    planned,
-    step.table,
-    step.interval ? { replace: step.interval } : 'replace',
-  );
+  const staged = await stageWrite(platform, planned, step.table, modeOf(step));
   const written = stagedRows(platform, step.table, staged);
 
   const upstream = rebuild.transforms().flatMap(([source, results]): DeclaredChecks[] => {

@@ -53,14 +53,33 @@ export function createProgram(terminal: Terminal, args: readonly string[]): Comm
     .option('--json', 'as JSON')
     .action(async (flags: { json?: boolean }) => (await import('./commands/stack.js')).status(await context(), flags));
 
-  program
-    .command('run')
-    .description('run a pipeline once; "headrace run <pipeline> --help" lists its flags')
-    .usage('<pipeline> [options]')
-    .argument('[pipeline...]')
-    .allowUnknownOption()
-    .helpOption(false)
-    .action(async (words: string[]) => (await import('./commands/run.js')).run(await context(), words));
+  // These read their own words, since their flags depend on the pipeline.
+  const onPipeline = (
+    name: string,
+    description: string,
+    load: () => Promise<(context: Context, words: string[]) => Promise<void>>,
+  ) =>
+    program
+      .command(name)
+      .description(description)
+      .argument('[pipeline...]')
+      .allowUnknownOption()
+      .helpOption(false)
+      .action(async (words: string[]) => (await load())(await context(), words));
+  const inspect = () => import('./commands/inspect.js');
+
+  onPipeline(
+    'run',
+    'run a pipeline once; "run <pipeline> --help" lists its flags',
+    async () => (await import('./commands/run.js')).run,
+  );
+  onPipeline(
+    'check',
+    "analyse every pipeline's plans against the real tables, and run nothing",
+    async () => (await inspect()).check,
+  );
+  onPipeline('explain', "show Spark's plan for a pipeline", async () => (await inspect()).explain);
+  onPipeline('graph', "draw a pipeline's steps, as text or Mermaid", async () => (await inspect()).graph);
 
   program
     .command('load')

@@ -99,9 +99,13 @@ export class Dag<Params> {
       keyed(transform(unkeyed(given), this.run), Dataset, `Step "${name}" must return, without await, a dataset`);
     const outlines = apply(mapKeyed(refs, (ref) => ref.outline));
 
-    const declared = options.checks;
+    const declared = options.checks as object | undefined;
     const checks = (given: Keyed<Dataset<unknown>>) =>
-      keyedChecks(name, typeof declared === 'function' ? declared(unkeyed(given)) : declared, outlines);
+      keyedChecks(
+        name,
+        typeof declared === 'function' ? (declared as (inputs: never) => object)(unkeyed(given)) : declared,
+        outlines,
+      );
     return this.add(
       { ...this.common(name, refs.values(), options), kind: 'transform', inputs: refs, apply, checks },
       outlines,

@@ -1,17 +1,24 @@
 import type { z } from 'zod';
 import { InvalidRunError } from '../graph/invalid-run';
 
+/** A Zod object, such as `z.object({ limit: z.number() })`. It is typed by shape, so any copy of Zod 4.2 or later fits. */
+export interface ParamsSchema<Params = unknown> {
+  readonly shape: object;
+  parse(given: unknown): Params;
+}
+
 /** A parameter as the command line offers it. */
 export interface Parameter {
   readonly name: string;
   readonly flag: string;
   readonly type: 'text' | 'number' | 'boolean' | 'json';
   readonly description: string;
+  readonly required: boolean;
   readonly default: unknown;
   readonly choices: readonly unknown[] | undefined;
 }
 
-/** Every run has these flags, so no parameter can. */
+/** @internal Every run has these flags, so no parameter can. */
 export const RESERVED_FLAGS = ['--date', '--start', '--end', '--database', '--conf', '--json', '--verbose', '--help'];
 
 const TYPES: Partial<Record<string, Parameter['type']>> = {
@@ -21,14 +28,24 @@ const TYPES: Partial<Record<string, Parameter['type']>> = {
   boolean: 'boolean',
 };
 
+/** @internal */
 export function listParameters(schema: z.ZodObject): Parameter[] {
-  const { properties = {} } = schema.toJSONSchema({ io: 'input', unrepresentable: 'any' });
+  const { properties = {}, required = [] } = schema.toJSONSchema({ io: 'input', unrepresentable: 'any' });
   return Object.entries(properties).map(([name, property]) => {
     const { type, description = '', default: fallback, enum: choices } = typeof property === 'object' ? property : {};
-    return { name, flag: flagOf(name), type: TYPES[String(type)] ?? 'json', description, default: fallback, choices };
+    return {
+      name,
+      flag: flagOf(name),
+      type: TYPES[String(type)] ?? 'json',
+      description,
+      required: required.includes(name),
+      default: fallback,
+      choices,
+    };
   });
 }
 
+/** @internal */
 export function parseParams(pipeline: string, schema: z.ZodObject, given: Readonly<Record<string, unknown>>): unknown {
   const known = Object.keys(schema.shape);
   const stranger = Object.keys(given).find((name) => !known.includes(name));

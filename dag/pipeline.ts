@@ -6,16 +6,16 @@ import type { Schedule } from '../graph/schedule';
 import type { Table } from '../sparkutils';
 import { Dag, type RunContext } from './dag';
 import { DefinitionError } from './definition-error';
-import { listParameters, type Parameter, parseParams, RESERVED_FLAGS } from './params';
+import { listParameters, type Parameter, type ParamsSchema, parseParams, RESERVED_FLAGS } from './params';
 import type { StepOptions } from './step-options';
 import { mapKeyed, type Step, tablesOf } from './steps';
 
-export interface PipelineOptions<Params extends z.ZodObject = z.ZodObject> extends StepOptions {
+export interface PipelineOptions<Params = unknown> extends StepOptions {
   /** One line, for `headrace run --help`. */
   readonly description?: string;
   readonly schedule?: Schedule;
   /** Each becomes a flag of `headrace run`: `eventsTable` is `--events-table`. */
-  readonly params?: Params;
+  readonly params?: ParamsSchema<Params>;
 }
 
 /** A named graph of steps. Made by `pipeline`. */
@@ -28,6 +28,8 @@ export class Pipeline {
   readonly parameters: readonly Parameter[];
   /** @internal The tables that it reads and writes with its default parameters. */
   readonly tables: readonly Table[];
+  /** @internal Those of them that it writes. */
+  readonly outputs: readonly Table[];
   /** @internal */
   private readonly params: z.ZodObject;
   /** @internal */
@@ -43,7 +45,7 @@ export class Pipeline {
     this.name = name;
     this.options = options;
     this.define = define;
-    this.params = options.params ?? z.object({});
+    this.params = (options.params as z.ZodObject | undefined) ?? z.object({});
     this.parameters = listParameters(this.params);
     const taken = this.parameters.find(({ flag }) => RESERVED_FLAGS.includes(flag));
     if (taken)
@@ -54,6 +56,7 @@ export class Pipeline {
       ? [...this.steps({ interval: days('2000-01-01'), params: {} }).values()]
       : [];
     this.tables = steps.flatMap((step) => [...tablesOf(step).values()].map(({ table }) => table));
+    this.outputs = steps.flatMap((step) => (step.kind === 'write' ? step.table : []));
   }
 
   /** @internal The graph for one run, which may depend on its parameters. */
@@ -99,10 +102,10 @@ export class Pipeline {
  *   dag.write('write', dag.read('read', visits), visitsCopy);
  * });
  */
-export function pipeline<Params extends z.ZodObject = z.ZodObject<Record<string, never>>>(
+export function pipeline<Params = object>(
   name: string,
   options: PipelineOptions<Params>,
-  define: (dag: Dag<z.output<Params>>) => void,
+  define: (dag: Dag<Params>) => void,
 ): Pipeline {
   return new Pipeline(name, options, define as (dag: Dag<unknown>) => void);
 }

@@ -1,6 +1,6 @@
 import type { Interval } from '../graph/interval';
 import type { Retry } from '../graph/run-plan';
-import type { Check, Dataset, Table } from '../sparkutils';
+import type { Check, Dataset, Table, WriteMode } from '../sparkutils';
 import type { rowType } from '../sparkutils/dataset/column-type';
 
 /** The rows that a step will give. Passing it to another step is what draws an edge of the graph. */
@@ -72,8 +72,18 @@ export function unkeyed(keyed: Keyed<unknown>): never {
   return (keyed.has(ONLY) ? keyed.get(ONLY) : Object.fromEntries(keyed)) as never;
 }
 
+export function modeOf({ interval }: WriteStep): WriteMode {
+  return interval ? { replace: interval } : 'replace';
+}
+
 /** The tables that a step reads, or the one that it writes. */
 export function tablesOf(step: Step): Keyed<TablePart> {
   if (step.kind === 'transform') return new Map();
   return step.kind === 'read' ? step.tables : new Map([[ONLY, step]]);
+}
+
+/** The datasets that a step takes. */
+export function inputsOf(step: Step): Keyed<DatasetRef> {
+  if (step.kind === 'transform') return step.inputs;
+  return new Map(step.kind === 'write' ? [[ONLY, step.input]] : []);
 }

@@ -7,7 +7,7 @@ export interface RowBuilder<R> {
   /** A dataset with a row for each argument. */
   (...rows: Partial<RowInput<R>>[]): Dataset<R>;
   /** One row as a plain object, for `toHaveRows` or for `given`. */
-  row(columns?: Partial<RowInput<R>>): R;
+  readonly row: (columns?: Partial<RowInput<R>>) => R;
 }
 
 /**

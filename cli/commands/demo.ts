@@ -2,9 +2,10 @@ import { withClient } from '../../client/connect';
 import { demos } from '../../pipelines';
 import type { Context } from '../context';
 import { ownTaskQueue, withOwnWorker } from '../own-worker';
+import { planRun } from '../pipeline-flags';
 import { runReport } from '../run-report';
 import { UsageError } from '../usage-error';
-import { execute, plan, requireDone } from './run';
+import { execute, requireDone } from './run';
 
 const database = 'demo';
 
@@ -28,7 +29,7 @@ export async function demo(context: Context, name: string): Promise<void> {
       for (const table of pipeline.tables) await services.records.loads.forget(platform.qualify(table.name));
 
       const result = await withClient(stack.temporal(), (client) =>
-        execute(context, client, plan(pipeline, input), input, taskQueue),
+        execute(context, client, planRun(pipeline, input).run, input, taskQueue),
       );
       await terminal.print(`\n${runReport(result)}\n`);
       requireDone(result);

@@ -1,23 +1,27 @@
 import type { Client } from '@temporalio/client';
 import { withClient } from '../../client/connect';
 import { hasWorker, startRun } from '../../client/runs';
-import type { Pipeline } from '../../dag/pipeline';
 import type { RunResult } from '../../graph/results';
-import { readRunInput, type RunInput } from '../../graph/run-input';
+import type { RunInput } from '../../graph/run-input';
 import { type Run, runName, TASK_QUEUE } from '../../graph/run-plan';
 import type { Context } from '../context';
 import { followRun } from '../follow-run';
 import { endRunsOfKilledCommands, ownTaskQueue, withOwnWorker } from '../own-worker';
-import { parseRunFlags } from '../run-flags';
+import { parsePipelineFlags, type PipelineCommand, planRun } from '../pipeline-flags';
 import { runReport } from '../run-report';
-import { UsageError } from '../usage-error';
+
+const RUN: PipelineCommand = {
+  name: 'run',
+  description: 'Run a pipeline once.',
+  extend: (command) => command.option('--json', 'print the result as JSON'),
+};
 
 export async function run(context: Context, words: readonly string[]): Promise<void> {
   const { settings, stack, terminal } = context;
-  const { pipeline, input: given, json } = parseRunFlags(await context.pipelines(), words);
+  const { pipeline, input: given, command } = parsePipelineFlags(RUN, await context.pipelines(), words);
   // The worker may have other settings than this command, so the input says everything.
   const input = { ...given, database: settings.database };
-  const planned = plan(pipeline, input);
+  const planned = planRun(pipeline, input).run;
 
   const result = await stack.using(['temporal', 'spark'], () =>
     withClient(stack.temporal(), async (client) => {
@@ -32,21 +36,8 @@ export async function run(context: Context, words: readonly string[]): Promise<v
       );
     }),
   );
-  await terminal.print(json ? JSON.stringify(result, null, 2) : runReport(result));
+  await terminal.print(command.opts().json ? JSON.stringify(result, null, 2) : runReport(result));
   requireDone(result);
-}
-
-/** Does here what the workflow will do first, so that a mistake is refused before anything starts. */
-export function plan(pipeline: Pipeline, input: RunInput): Run {
-  const planned = readRunInput(input, { pipeline: pipeline.name, defaultDatabase: 'default' });
-  try {
-    return pipeline.plan(planned).run;
-  } catch (cause) {
-    throw new UsageError(
-      (cause as Error).message.replace('a date, or a start and an end', '--date, or --start and --end'),
-      { cause },
-    );
-  }
 }
 
 export async function execute(

@@ -13,6 +13,7 @@ test.each([
   [[...run, '--date', '20240101', '--output-table', '../x'], 'cannot name a table'],
   [[...run, '--date', '20240101', '--conf', 'x'], '--conf takes key=value'],
   [['run', 'user-activty'], 'There is no pipeline "user-activty". Known: user-activity'],
+  [['explain', 'user-activity', 'enrch'], 'has no step "enrch"'],
   [['demo', 'nothing'], 'There is no demo of "nothing"'],
   [['load', 'nowhere', 'a.csv'], 'No pipeline declares a table "nowhere"'],
   [['load', 'lookup_user', 'a.csv', '--map', 'usr=1'], '--map names "usr"'],
@@ -34,6 +35,10 @@ test("a pipeline's help lists its parameters as flags", async () => {
   expect(await cliIn(scratchFolder()).ok(...run, '--help')).toMatch(
     /--events-table <text> +the table of events \(default: "user_events"\)/,
   );
+});
+
+test('graph needs no server and no date', async () => {
+  expect(await cliIn(scratchFolder()).ok('graph', 'user-activity', '--format', 'mermaid')).toContain('s0 --> s2');
 });
 
 test('with nothing running, status says so and down has nothing to do', async () => {

@@ -86,6 +86,17 @@ test("a second run, from Temporal's own CLI, changes no row, and the Web UI show
   });
 });
 
+test('check passes, and explain shows a plan that reads one day and broadcasts the profiles', async () => {
+  expect(await cli.ok('check')).toBe('user-activity: ok, 5 steps\n');
+  expect(await cli.attempt('check', 'user-activity', '--users-table', 'purchases')).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining('"username" is missing'),
+  });
+  expect(await cli.ok('explain', 'user-activity', '--date', '20191001')).toMatch(
+    /BroadcastHashJoin[^]*partition_date >= 20191001/,
+  );
+});
+
 test('sql prints any result, in each format', async () => {
   const query = `-- a comment
     SELECT 'a,"b"' AS text, '' AS empty, string(NULL) AS nothing, 9007199254740993 AS long, 1.50 AS exact,

@@ -1,0 +1,116 @@
+// The commands that look at pipelines and run nothing.
+import { Option } from 'commander';
+import { type RehearsedStep, rehearse } from '../../activities/rehearsal';
+import type { Pipeline } from '../../dag/pipeline';
+import { asMermaid, asText } from '../../graph/drawing';
+import type { RunInput } from '../../graph/run-input';
+import { showField } from '../../sparkutils/dataset/data-type';
+import { qualify } from '../../sparkutils/tables/table-name';
+import { withServices } from '../../workers/services';
+import type { Context } from '../context';
+import { parsePipelineFlags, type PipelineCommand, planRun } from '../pipeline-flags';
+import { harmless } from '../terminal';
+import { UsageError } from '../usage-error';
+
+type Rehearse = (pipeline: Pipeline, input: RunInput) => Promise<RehearsedStep[]>;
+
+export async function check(context: Context, words: readonly string[]): Promise<void> {
+  const all = await context.pipelines();
+  const command = {
+    name: 'check',
+    description: "Analyse a pipeline's plans against the real tables; with no name, every pipeline's.",
+  };
+  const chosen =
+    words.length === 0 ? all.map((pipeline) => ({ pipeline, input: {} })) : [parsePipelineFlags(command, all, words)];
+  if (words.length > 0) for (const { pipeline, input } of chosen) planRun(pipeline, input, new Date());
+
+  let problems = 0;
+  await withRehearsals(context, async (rehearseRun) => {
+    for (const { pipeline, input } of chosen) {
+      const required = pipeline.parameters.filter((parameter) => parameter.required).map(({ flag }) => flag);
+      if (words.length === 0 && required.length > 0) {
+        await context.terminal.print(
+          `${pipeline.name}: not checked. Give it its flags: headrace check ${pipeline.name} ${required.join(' ... ')} ...`,
+        );
+        continue;
+      }
+      const steps = await rehearseRun(pipeline, input);
+      const found = steps.flatMap(({ step, problems }) => problems.map((problem) => `  ${step.name}: ${problem}`));
+      problems += found.length;
+      await context.terminal.print(
+        harmless(
+          [`${pipeline.name}: ${found.length === 0 ? `ok, ${steps.length} steps` : 'failed'}`, ...found].join('\n'),
+        ),
+      );
+    }
+  });
+  if (problems > 0) throw new Error(`Found ${problems} ${problems === 1 ? 'problem' : 'problems'}.`);
+}
+
+export async function explain(context: Context, words: readonly string[]): Promise<void> {
+  const verb: PipelineCommand = {
+    name: 'explain',
+    description: "Show Spark's plan for each write of a pipeline, or for one step.",
+    extend: (command) => command.argument('[step]', 'one step, in place of the writes'),
+  };
+  const { pipeline, input, command } = parsePipelineFlags(verb, await context.pipelines(), words);
+  const [name] = command.args;
+  const { steps } = planRun(pipeline, input, new Date());
+  const wanted = steps
+    .filter((step) => (name === undefined ? step.kind === 'write' : step.name === name))
+    .map((step) => step.name);
+  if (wanted.length === 0) {
+    throw new UsageError(
+      `${pipeline.name} has no ${name === undefined ? 'write. Name a step' : `step "${name}". It has`}: ${steps.map((step) => step.name).join(', ')}.`,
+    );
+  }
+
+  await withRehearsals(context, async (rehearseRun) => {
+    const rehearsed = await rehearseRun(pipeline, input);
+    // With a table missing, the plan would be that of an empty one.
+    const problems = rehearsed.flatMap(({ step, problems }) =>
+      problems.map((problem) => `${pipeline.name}, step ${step.name}: ${problem}`),
+    );
+    if (problems.length > 0) throw new Error(problems.join('\n'));
+
+    for (const { step, plans } of rehearsed.filter(({ step }) => wanted.includes(step.name))) {
+      for (const [key, rows] of plans) {
+        const columns = (await rows.schema()).map(showField).join(', ');
+        await context.terminal.print(
+          harmless(`${step.name}${key && `, ${key}`}: ${columns}\n\n${(await rows.explain()).trimEnd()}\n`),
+        );
+      }
+    }
+  });
+}
+
+export async function graph({ pipelines, terminal }: Context, words: readonly string[]): Promise<void> {
+  const verb: PipelineCommand = {
+    name: 'graph',
+    description: "Draw a pipeline's steps.",
+    extend: (command) =>
+      command.addOption(new Option('--format <format>', 'how to draw it').choices(['text', 'mermaid']).default('text')),
+  };
+  const { pipeline, input, command } = parsePipelineFlags(verb, await pipelines(), words);
+  const { steps } = planRun(pipeline, input, new Date());
+  await terminal.print(command.opts().format === 'mermaid' ? asMermaid(steps) : asText(steps));
+}
+
+async function withRehearsals(
+  { settings, stack, terminal, pipelines }: Context,
+  work: (rehearseRun: Rehearse) => Promise<void>,
+): Promise<void> {
+  const { database } = settings;
+  const all = await pipelines();
+  await stack.using(['spark'], () =>
+    withServices(settings, stack.sparkAddress(), ({ platform }) =>
+      work((pipeline, input) => {
+        const produced = all.flatMap((other) =>
+          other === pipeline ? [] : other.outputs.map(({ name }) => qualify(name, database)),
+        );
+        const { run } = planRun(pipeline, { ...input, database }, new Date());
+        return rehearse(pipeline, run, platform.with({ signal: terminal.signal }), new Set(produced));
+      }),
+    ),
+  );
+}

@@ -1,0 +1,115 @@
+import { Command, Option } from 'commander';
+import type { Parameter } from '../dag/params';
+import { findPipeline, type Pipeline } from '../dag/pipeline';
+import { readRunInput, type RunInput } from '../graph/run-input';
+import type { RunPlan } from '../graph/run-plan';
+import { parsePairs } from './pairs';
+import { configure, repeatable } from './program';
+import { UsageError } from './usage-error';
+
+interface RunFlags {
+  readonly date?: string;
+  readonly start?: string;
+  readonly end?: string;
+  readonly conf?: string[];
+}
+
+export interface PipelineCommand {
+  readonly name: string;
+  readonly description: string;
+  /** Adds the command's own flags and arguments. */
+  readonly extend?: (command: Command) => void;
+}
+
+/** Reads `<pipeline> [flags]`, where the flags depend on the pipeline. */
+export function parsePipelineFlags(
+  { name: verb, description, extend }: PipelineCommand,
+  pipelines: readonly Pipeline[],
+  words: readonly string[],
+): { pipeline: Pipeline; input: RunInput; command: Command } {
+  const [name, ...rest] = words;
+  if (name === undefined || name.startsWith('-')) {
+    if (name === '--help' || name === '-h') listPipelines(verb, description, pipelines);
+    const known = pipelines.map((pipeline) => pipeline.name).join(', ');
+    throw new UsageError(`Name the pipeline first: headrace ${verb} <pipeline> [options]. Known: ${known}.`);
+  }
+
+  const pipeline = findPipeline(pipelines, name);
+  const command = configure(new Command(`headrace ${verb} ${name}`)).description(pipeline.options.description ?? '');
+  extend?.(command);
+  const flags = command.options.map(({ long }) => long);
+  // Where a parameter has the name of one of this command's flags, the command wins.
+  const options = pipeline.parameters
+    .filter(({ flag }) => !flags.includes(flag))
+    .map((parameter) => [parameter, optionFor(parameter)] as const);
+  if (!flags.includes('--start')) {
+    command
+      .option('--date <day>', 'one day, as YYYYMMDD or YYYY-MM-DD')
+      .option('--start <day>', 'the first day of a range')
+      .option('--end <day>', 'its last day');
+  }
+  for (const [, option] of options) command.addOption(option);
+  command
+    .option('--database <name>', 'where plain table names live')
+    .option('--conf <key=value>', 'a Spark option; repeatable', repeatable)
+    .parse(rest, { from: 'user' });
+
+  const { date, start, end, conf } = command.opts<RunFlags>();
+  const params = options.flatMap(([parameter, option]) => {
+    const given = command.getOptionValue(option.attributeName()) as string | boolean | undefined;
+    return given === undefined ? [] : [[parameter.name, valueOf(parameter, String(given))] as const];
+  });
+  return {
+    pipeline,
+    command,
+    input: { date, start, end, params: Object.fromEntries(params), conf: parsePairs('--conf', 'key=value', conf) },
+  };
+}
+
+/**
+ * Does here what the workflow will do first, so that a mistake is refused before anything starts.
+ * Given `now`, an input with no date gets the interval that closed last.
+ */
+export function planRun(pipeline: Pipeline, input: RunInput, now?: Date): RunPlan {
+  const run = readRunInput(input, { pipeline: pipeline.name, tick: now?.toISOString(), defaultDatabase: 'default' });
+  try {
+    return pipeline.plan(run);
+  } catch (cause) {
+    const message = (cause as Error).message.replace('a date, or a start and an end', '--date, or --start and --end');
+    throw new UsageError(message, { cause });
+  }
+}
+
+function listPipelines(verb: string, description: string, pipelines: readonly Pipeline[]): never {
+  const list = configure(new Command(`headrace ${verb}`))
+    .usage('<pipeline> [options]')
+    .helpCommand(false)
+    .commandsGroup('Pipelines:');
+  for (const { name, options } of pipelines) list.command(name).description(options.description ?? '');
+  return list.description(`${description} "headrace ${verb} <pipeline> --help" lists its flags.`).help();
+}
+
+function optionFor({ flag, type, description, default: fallback, choices }: Parameter): Option {
+  const notes = [
+    choices && `one of ${choices.join(', ')}`,
+    fallback !== undefined && `default: ${JSON.stringify(fallback)}`,
+  ].filter(Boolean);
+  const option = new Option(
+    `${flag} ${type === 'boolean' ? '[true|false]' : `<${type}>`}`,
+    `${description}${notes.length > 0 ? ` (${notes.join('; ')})` : ''}`,
+  );
+  // To Commander, a flag that starts with --no- is the opposite of another.
+  option.negate = false;
+  return option;
+}
+
+function valueOf({ flag, type }: Parameter, text: string): unknown {
+  if (type === 'text') return text;
+  try {
+    return type === 'number' && text.trim() !== '' && Number.isFinite(Number(text)) ? Number(text) : JSON.parse(text);
+  } catch {
+    throw new UsageError(
+      `${flag} takes ${{ number: 'a number', boolean: 'true or false', json: 'JSON' }[type]}, not ${JSON.stringify(text)}.`,
+    );
+  }
+}

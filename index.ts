@@ -1,8 +1,12 @@
 export { type Config, defineConfig } from './config';
-export type { Dag, RunContext } from './dag/dag';
+export { type Alert, type AlertEvent, webhook } from './dag/alerts';
+export type { RunContext, TaskContext } from './dag/context';
+export type { Dag } from './dag/dag';
 export { type Pipeline, pipeline } from './dag/pipeline';
-export type { DatasetRef } from './dag/steps';
-export { days } from './graph/interval';
-export type { RunResult } from './graph/results';
-export { daily, type Schedule } from './graph/schedule';
+export type { DatasetRef, TaskRef } from './dag/refs';
+export { pool } from './dag/step-options';
+export type { BackfillReport, RunResult } from './graph/results';
+export { days } from './graph/time/days';
+export type { Duration } from './graph/time/duration';
+export { cron, daily, hourly, monthly, type Schedule, weekly } from './graph/time/schedule';
 export * from './sparkutils';

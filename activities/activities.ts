@@ -1,118 +1,50 @@
 import { Context } from '@temporalio/activity';
-import type { Logger } from 'pino';
-import { findPipeline, type Pipeline } from '../dag/pipeline';
-import { readRunInput } from '../graph/run-input';
-import type { Records } from '../records/records';
-import type { QueryProgress, SparkPlatform } from '../sparkutils';
-import { toFailure } from './failure';
-import type {
-  Activity,
-  PlanRequest,
-  PublishRequest,
-  Request,
-  StageOutcome,
-  StepOutcome,
-  StepRequest,
-} from './messages';
-import { read } from './read';
-import { codeChanged, Rebuild } from './rebuild';
-import { transform } from './transform';
-import { publish, stage } from './write';
+import { alertFor } from '../dag/alerts';
+import { findPipeline } from '../dag/pipeline';
+import { runName } from '../graph/run-plan';
+import { admit, claimSlot } from './admission';
+import { type Attempt, attempt } from './attempt';
+import { planBackfillPage } from './backfill';
+import type { Dependencies } from './dependencies';
+import { finish } from './finish';
+import type { Action, Reply, Request } from './messages';
+import { plan } from './plan';
+import { createStepRunner } from './run-step';
+import { thisRun } from './this-run';
 
-export interface Dependencies {
-  readonly pipelines: readonly Pipeline[];
-  /** Its database is the one for runs that name none. */
-  readonly platform: SparkPlatform;
-  readonly records: Records;
-  readonly logger: Logger;
-}
+type Handlers = { [A in Action]: (request: Request<A>, attempt: Attempt) => Promise<Reply<A>> };
 
-/** Spark reports progress only while tasks run, so the heartbeat has a timer of its own. */
-const HEARTBEAT_MS = 1000;
+/**
+ * An activity's type is its step's name, for the Web UI to show. Temporal hands every type that has no function of
+ * its own to the one named `default`, which therefore answers them all.
+ */
+export function createActivities(dependencies: Dependencies) {
+  const { pipelines, records, logger } = dependencies;
+  const handlers: Handlers = {
+    ...createStepRunner(dependencies),
+    plan: (request) => plan(request, dependencies),
+    'plan-backfill': (request, { signal }) => planBackfillPage(request, dependencies, signal),
+    admit: (request) => admit(request, dependencies),
+    claim: (request) => claimSlot(request, records),
+    release: ({ part }) => records.claims.release(thisRun().runId, part).then(() => null),
+    finish: (request, { log }) => finish(request, dependencies, log),
+    async alert({ on, result }, { signal }) {
+      const message = {
+        success: `${runName(result)} is done.`,
+        failure: result.error ?? '',
+        'missed-deadline': `${runName(result)} has missed its deadline.`,
+      }[on];
+      const event = { on, message, runId: thisRun().workflowId, result };
+      await alertFor(findPipeline(pipelines, result.pipeline).options.alerts ?? {}, on)?.(event, signal);
+      return null;
+    },
+  };
 
-/** Temporal hands every activity type that has no function of its own to the one named `default`. */
-export function createActivities(dependencies: Dependencies): { default: Activity } {
-  const answer = (request: Request) =>
-    request.action === 'plan'
-      ? Promise.resolve(request).then((asked) => plan(asked, dependencies))
-      : attempt(request, dependencies);
-  return { default: answer as Activity };
-}
-
-function plan({ pipeline, input, tick }: PlanRequest, { pipelines, platform }: Dependencies) {
-  try {
-    return findPipeline(pipelines, pipeline).plan(
-      readRunInput(input, { pipeline, tick, defaultDatabase: platform.database }),
+  const answer = <A extends Action>(request: Request<A>): Promise<Reply<A>> => {
+    const { action, step } = request as { action: A; step?: string };
+    return attempt(logger, { pipeline: Context.current().info.workflowType, step, action }, (current) =>
+      handlers[action](request, current),
     );
-  } catch (error) {
-    throw toFailure(error, { retry: false });
-  }
-}
-
-/** One attempt at a step, with its heartbeat, its log and its cancellation. */
-async function attempt(
-  request: StepRequest | PublishRequest,
-  dependencies: Dependencies,
-): Promise<StepOutcome | StageOutcome> {
-  const context = Context.current();
-  const { action, run, step } = request;
-  const log = dependencies.logger.child({
-    pipeline: run.pipeline,
-    run: context.info.workflowExecution?.workflowId,
-    step,
-    attempt: context.info.attempt,
-  });
-
-  let progress: QueryProgress | undefined;
-  const heartbeat = setInterval(() => {
-    context.heartbeat(progress);
-  }, HEARTBEAT_MS);
-  // Once the attempt is over, however it ended, none of its queries may go on.
-  const over = new AbortController();
-  const signal = AbortSignal.any([context.cancellationSignal, over.signal]);
-
-  const started = Date.now();
-  log.info({ action }, 'started');
-  try {
-    const platform = dependencies.platform.with({
-      database: run.database,
-      onProgress: (latest) => (progress = latest),
-    });
-    const outcome = await perform(request, { ...dependencies, platform }, signal);
-    for (const check of outcome.checks ?? [])
-      if (check.status === 'warned') log.warn({ check }, `check ${check.name} warns`);
-    log.info({ action, ms: Date.now() - started }, 'finished');
-    return outcome;
-  } catch (error) {
-    if (context.cancellationSignal.aborted) {
-      log.warn({ action }, 'stopped');
-      throw context.cancellationSignal.reason;
-    }
-    log.error({ action, err: error }, 'failed');
-    throw toFailure(error);
-  } finally {
-    clearInterval(heartbeat);
-    over.abort();
-  }
-}
-
-async function perform(
-  request: StepRequest | PublishRequest,
-  { pipelines, platform, records }: Dependencies,
-  signal: AbortSignal,
-): Promise<StepOutcome | StageOutcome> {
-  const { run } = request;
-  if (request.action === 'publish') {
-    const { table, rows } = request.staged;
-    const version = await publish(request.staged, platform, records, signal);
-    return { handoff: { step: request.step, pins: [{ table, version }] }, written: { table, rows, snapshot: version } };
-  }
-
-  const step = findPipeline(pipelines, run.pipeline).steps(run).get(request.step);
-  const tuned = platform.with({ conf: { ...step?.spark, ...run.conf }, signal });
-  const rebuild = new Rebuild(tuned, request.sources);
-  if (request.action === 'read' && step?.kind === 'read') return read(step, tuned);
-  if (request.action === 'transform' && step?.kind === 'transform') return transform(step, rebuild);
-  if (request.action === 'stage' && step?.kind === 'write') return stage(step, rebuild, tuned);
-  throw codeChanged(request.step);
+  };
+  return { default: answer };
 }

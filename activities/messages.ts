@@ -1,19 +1,13 @@
 // What workflows and activities say to each other. It is stored in Temporal's history: add fields, never change them.
-import type { CheckOutcome, TableRows } from '../graph/results';
-import type { Run, RunPlan } from '../graph/run-plan';
+import type { BackfillRun, CheckOutcome, RunResult, TableRows } from '../graph/results';
+import type { RunInput } from '../graph/run-input';
+import type { AlertKind, Handoff, Pin, Pool, Run, RunPlan } from '../graph/run-plan';
 import type { StagedWrite } from '../sparkutils/tables/store';
 
-/** What later steps need in order to rebuild a step's result. It holds references, never rows. */
-export interface Handoff {
-  readonly step: string;
-  /** Of a read or a write: the version of each table. */
-  readonly pins?: readonly { readonly table: string; readonly version: string | null }[];
-  /** Of a transform. */
-  readonly fingerprint?: string;
-}
-
 export interface StepOutcome {
-  readonly handoff: Handoff;
+  /** There is none if the step has skipped itself. */
+  readonly handoff?: Handoff;
+  readonly skipped?: string;
   readonly checks?: readonly CheckOutcome[];
   readonly read?: readonly TableRows[];
   readonly written?: TableRows;
@@ -26,36 +20,56 @@ export interface StageOutcome {
   readonly checks: readonly CheckOutcome[];
 }
 
-export interface PlanRequest {
-  readonly action: 'plan';
+/** A look at something that is waited for. With `patient`, a no is a failure, which Temporal's own timers retry. */
+export type Look<T> = T | { readonly waitingFor: string };
+
+/** The next part of a backfill. Its history stays small because it never holds the whole of it. */
+export interface BackfillPage {
   readonly pipeline: string;
-  readonly input: unknown;
-  readonly tick: string | undefined;
+  readonly concurrency: number;
+  /** What each of its runs is given besides its interval. */
+  readonly input: RunInput;
+  readonly runs: readonly BackfillRun[];
+  /** How many intervals are left, these included. */
+  readonly remaining: number;
+  readonly dryRun?: readonly string[];
 }
 
-export interface StepRequest<Action extends string = 'read' | 'transform' | 'stage'> {
-  readonly action: Action;
-  readonly run: Run;
-  readonly step: string;
-  readonly sources: readonly Handoff[];
+interface OfStep {
+  run: Run;
+  step: string;
 }
 
-export interface PublishRequest {
-  readonly action: 'publish';
-  readonly run: Run;
-  readonly step: string;
-  readonly staged: StagedWrite;
+interface WithSources extends OfStep {
+  sources: readonly Handoff[];
 }
 
-export type Request = PlanRequest | StepRequest | PublishRequest;
-
-export interface Replies {
-  plan: RunPlan;
-  read: StepOutcome;
-  transform: StepOutcome;
-  stage: StageOutcome;
-  publish: StepOutcome;
+/** Each action, with its request and its reply. */
+export interface Actions {
+  plan: [{ pipeline: string; input: unknown; tick: string | undefined }, RunPlan];
+  admit: [{ run: Run; maxActiveRuns: number | undefined; patient?: true }, Look<{ triggers: readonly Pin[] }>];
+  claim: [{ pool: Pool; part: string; patient?: true }, Look<object>];
+  release: [{ part: string }, null];
+  read: [WithSources, StepOutcome];
+  transform: [WithSources, StepOutcome];
+  stage: [WithSources, StageOutcome];
+  publish: [OfStep & { staged: StagedWrite }, StepOutcome];
+  task: [WithSources & { item?: { index: number; value: unknown } }, StepOutcome];
+  sense: [WithSources, StepOutcome];
+  finish: [
+    { run: Run; result: RunResult; fingerprint: string; read: readonly Pin[]; triggers: readonly Pin[] | undefined },
+    Ending,
+  ];
+  alert: [{ on: AlertKind; result: RunResult }, null];
+  'plan-backfill': [{ input: unknown; passed: number | undefined }, BackfillPage];
 }
 
-/** An activity's type is its step's name, for the Web UI to show. So one function answers them all. */
-export type Activity = <R extends Request>(request: R) => Promise<Replies[R['action']]>;
+/** What a rerun needs to know that no step's own result says. */
+export interface Ending {
+  /** Steps that ended well and left no result of their own: skipped ones, and fan-outs, whose items have theirs. */
+  readonly settled: readonly string[];
+}
+
+export type Action = keyof Actions;
+export type Request<A extends Action = Action> = { [Each in A]: Readonly<{ action: Each } & Actions[Each][0]> }[A];
+export type Reply<A extends Action> = Actions[A][1];

@@ -1,8 +1,10 @@
-import { type DatasetRef, type Keyed, mapKeyed, type Step, tablesOf, type TransformStep } from '../dag/steps';
+import { type Keyed, mapKeyed } from '../dag/keyed';
+import { DatasetRef, type Ref } from '../dag/refs';
+import { type Step, tablesOf, type TransformStep } from '../dag/steps';
+import type { Handoff } from '../graph/run-plan';
 import { DataError, type Dataset, type SparkPlatform } from '../sparkutils';
 import { fingerprint } from '../sparkutils/dataset/fingerprint';
 import { readVersion } from '../sparkutils/tables/read';
-import type { Handoff } from './messages';
 
 type Datasets = Keyed<Dataset<unknown>>;
 
@@ -21,7 +23,7 @@ export class Rebuild {
   private readonly results = new Map<Step, Datasets>();
 
   constructor(
-    private readonly platform: SparkPlatform,
+    private readonly platform: () => SparkPlatform,
     private readonly handoffs: readonly Handoff[],
   ) {}
 
@@ -29,6 +31,12 @@ export class Rebuild {
     const rows = this.resultsOf(step).get(key);
     if (!rows) throw codeChanged(step.name);
     return rows;
+  }
+
+  /** What a task is handed: a dataset or a value; or undefined, if that step has not made one. */
+  given(ref: Ref): unknown {
+    const handoff = this.handoffs.find((known) => known.step === ref.step.name);
+    return handoff && (ref instanceof DatasetRef ? this.rows(ref) : handoff.value);
   }
 
   inputsOf(step: TransformStep): Datasets {
@@ -54,9 +62,9 @@ export class Rebuild {
       return results;
     }
     return mapKeyed(tablesOf(step), ({ table, interval }) => {
-      const pin = handoff?.pins?.find((known) => known.table === this.platform.qualify(table.name));
+      const pin = handoff?.pins?.find((known) => known.table === this.platform().qualify(table.name));
       if (!pin) throw codeChanged(step.name);
-      return readVersion(this.platform, table, pin.version, { interval });
+      return readVersion(this.platform(), table, pin.version, { interval });
     });
   }
 }

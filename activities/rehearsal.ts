@@ -1,16 +1,7 @@
 import type { Pipeline } from '../dag/pipeline';
-import {
-  type Checks,
-  type DatasetRef,
-  inputsOf,
-  type Keyed,
-  mapKeyed,
-  modeOf,
-  ONLY,
-  type Step,
-  type TablePart,
-  tablesOf,
-} from '../dag/steps';
+import { type Checks, type Keyed, mapKeyed, ONLY } from '../dag/keyed';
+import type { DatasetRef } from '../dag/refs';
+import { inputsOf, modeOf, type Step, type TablePart, tablesOf } from '../dag/steps';
 import type { Run } from '../graph/run-plan';
 import { DataError, type Dataset, SparkError, type SparkPlatform } from '../sparkutils';
 import { describeDeclared, readVersion } from '../sparkutils/tables/read';
@@ -77,7 +68,8 @@ export async function rehearse(
 
 function checksOf(step: Step, inputs: Keyed<Dataset<unknown>>): Checks {
   if (step.kind === 'transform') return step.checks(inputs);
-  return step.kind === 'read' ? step.checks : new Map([[ONLY, step.checks]]);
+  if (step.kind === 'read') return step.checks;
+  return new Map(step.kind === 'write' ? [[ONLY, step.checks]] : []);
 }
 
 /** Anything but a mistake, such as a Spark that does not answer, ends the rehearsal. */

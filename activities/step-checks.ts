@@ -1,8 +1,9 @@
 import type { CheckOutcome } from '../graph/results';
 import type { Check, Dataset } from '../sparkutils';
 import { requirePassed, runChecks, type Subject } from '../sparkutils/quality/check';
+import type { Rebuild } from './rebuild';
 
-export interface DeclaredChecks {
+interface DeclaredChecks {
   readonly step: string;
   readonly checks: readonly Check<unknown>[];
   readonly rows: Dataset<unknown>;
@@ -18,4 +19,17 @@ export async function settleChecks(declared: readonly DeclaredChecks[]): Promise
   );
   requirePassed(outcomes.flat());
   return outcomes.flat();
+}
+
+/** The checks of every transform that has been rebuilt for a step. */
+export function checksUpstream(rebuild: Rebuild): DeclaredChecks[] {
+  return rebuild.transforms().flatMap(([source, results]) => {
+    const checks = source.checks(rebuild.inputsOf(source));
+    return [...results].map(([key, rows]) => ({
+      step: source.name,
+      checks: checks.get(key) ?? [],
+      rows,
+      subject: { name: key ? `${key} of step ${source.name}` : `the result of step ${source.name}` },
+    }));
+  });
 }

@@ -5,7 +5,7 @@ import type { StagedWrite, Version } from '../sparkutils/tables/store';
 import { stagedRows, stageWrite } from '../sparkutils/tables/write';
 import type { StageOutcome } from './messages';
 import type { Rebuild } from './rebuild';
-import { type DeclaredChecks, settleChecks } from './step-checks';
+import { checksUpstream, settleChecks } from './step-checks';
 
 /** Runs the whole plan as one query into a staged write, and settles every check that the write must wait for. */
 export async function stage(step: WriteStep, rebuild: Rebuild, platform: SparkPlatform): Promise<StageOutcome> {
@@ -13,16 +13,8 @@ export async function stage(step: WriteStep, rebuild: Rebuild, platform: SparkPl
   const staged = await stageWrite(platform, planned, step.table, modeOf(step));
   const written = stagedRows(platform, step.table, staged);
 
-  const upstream = rebuild.transforms().flatMap(([source, results]): DeclaredChecks[] => {
-    const checks = source.checks(rebuild.inputsOf(source));
-    return [...results].map(([key, rows]) => ({
-      step: source.name,
-      checks: checks.get(key) ?? [],
-      // Reading back what was staged is far cheaper than computing it again.
-      rows: rows === planned ? written : rows,
-      subject: { name: key ? `${key} of step ${source.name}` : `the result of step ${source.name}` },
-    }));
-  });
+  // Reading back what was staged is far cheaper than computing it again.
+  const upstream = checksUpstream(rebuild).map((each) => (each.rows === planned ? { ...each, rows: written } : each));
   const own = { step: step.name, checks: step.checks, rows: written, subject: { name: staged.table } };
   return { staged, checks: await settleChecks([...upstream, own]) };
 }

@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import type { Pipeline } from '../dag/pipeline';
 import { loadConfigFile } from '../settings/config-file';
 import { CONFIG_FILE, readSettings, type Settings } from '../settings/settings';
@@ -11,6 +12,8 @@ export interface Context {
   readonly verbose: boolean;
   readonly settings: Settings;
   readonly stack: Stack;
+  /** Tells this command's code from a worker's that was started before an edit or a rebuild. */
+  readonly code: string;
   readonly pipelines: () => Promise<readonly Pipeline[]>;
 }
 
@@ -19,7 +22,8 @@ export async function createContext(
   flags: { database?: string; verbose?: boolean },
 ): Promise<Context> {
   const cwd = process.cwd();
-  const { pipelines: listed, ...config } = (await loadConfigFile(cwd)) ?? {};
+  const file = await loadConfigFile(cwd);
+  const { pipelines: listed, ...config } = file?.config ?? {};
   const settings = readSettings({ flags: { database: flags.database }, env: process.env, config, cwd });
   const own = listed === undefined ? undefined : await requirePipelines(listed);
   return {
@@ -27,6 +31,7 @@ export async function createContext(
     verbose: flags.verbose ?? false,
     settings,
     stack: new Stack(settings, terminal),
+    code: `${file?.code ?? 'shipped'} ${statSync(__filename).mtimeMs}`,
     pipelines: async () => own ?? (await import('../pipelines/index.js')).shipped,
   };
 }

@@ -44,7 +44,7 @@ export function parsePipelineFlags(
     .map((parameter) => [parameter, optionFor(parameter)] as const);
   if (!flags.includes('--start')) {
     command
-      .option('--date <day>', 'one day, as YYYYMMDD or YYYY-MM-DD')
+      .option('--date <day>', 'one day, as YYYYMMDD or YYYY-MM-DD; or a time, for one hour or tick')
       .option('--start <day>', 'the first day of a range')
       .option('--end <day>', 'its last day');
   }
@@ -71,7 +71,13 @@ export function parsePipelineFlags(
  * Given `now`, an input with no date gets the interval that closed last.
  */
 export function planRun(pipeline: Pipeline, input: RunInput, now?: Date): RunPlan {
-  const run = readRunInput(input, { pipeline: pipeline.name, tick: now?.toISOString(), defaultDatabase: 'default' });
+  const { grid, startMs } = pipeline.schedule;
+  const firstEnd = startMs === undefined ? 0 : grid.next(startMs);
+  const run = readRunInput(input, {
+    pipeline,
+    tick: now && new Date(Math.max(now.getTime(), firstEnd)).toISOString(),
+    defaultDatabase: 'default',
+  });
   try {
     return pipeline.plan(run);
   } catch (cause) {

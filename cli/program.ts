@@ -74,12 +74,20 @@ export function createProgram(terminal: Terminal, args: readonly string[]): Comm
     async () => (await import('./commands/run.js')).run,
   );
   onPipeline(
+    'backfill',
+    'run a pipeline for each interval of a range',
+    async () => (await import('./commands/backfill.js')).backfill,
+  );
+  onPipeline(
     'check',
     "analyse every pipeline's plans against the real tables, and run nothing",
     async () => (await inspect()).check,
   );
   onPipeline('explain', "show Spark's plan for a pipeline", async () => (await inspect()).explain);
   onPipeline('graph', "draw a pipeline's steps, as text or Mermaid", async () => (await inspect()).graph);
+
+  addRunCommands(program, context);
+  addScheduleCommands(program, context);
 
   program
     .command('load')
@@ -122,4 +130,64 @@ export function createProgram(terminal: Terminal, args: readonly string[]): Comm
     .action(async (words: string[]) => (await import('./commands/temporal.js')).temporal(await context(), words));
 
   return program;
+}
+
+function addRunCommands(program: Command, context: () => Promise<Context>): void {
+  const load = () => import('./commands/runs.js');
+  program
+    .command('runs')
+    .description('list runs and backfills, the newest first')
+    .argument('[pipeline]')
+    .addOption(
+      new Option('--status <status>', 'only those').choices(['running', 'done', 'failed', 'cancelled', 'terminated']),
+    )
+    .option('--limit <n>', 'how many', '20')
+    .option('--json', 'as JSON')
+    .action(async (name: string | undefined, flags: object) => (await load()).runs(await context(), name, flags));
+
+  program
+    .command('rerun')
+    .description('run again what a run did not finish')
+    .argument('<id>', 'as "runs" lists it')
+    .option('--from <step>', 'also this step and all after it')
+    .option('--json', 'print the result as JSON')
+    .action(async (id: string, flags: object) => (await import('./commands/run.js')).rerun(await context(), id, flags));
+
+  program
+    .command('cancel')
+    .description('cancel a run or a backfill')
+    .argument('<id>')
+    .action(async (id: string) => (await load()).cancel(await context(), id));
+
+  for (const action of ['pause', 'resume'] as const) {
+    program
+      .command(action)
+      .description(`${action} a backfill`)
+      .argument('<id>')
+      .action(async (id: string) => (await load()).steer(await context(), id, action));
+  }
+}
+
+function addScheduleCommands(program: Command, context: () => Promise<Context>): void {
+  const load = () => import('./commands/schedule.js');
+  const schedule = program.command('schedule').description("apply, list, pause and resume the pipelines' schedules");
+  schedule
+    .command('apply')
+    .description("make Temporal's schedules match the code; a pause is kept")
+    .option('--dry-run', 'only show what would change')
+    .action(async (flags: { dryRun?: boolean }) => (await load()).apply(await context(), flags));
+
+  schedule
+    .command('list')
+    .description('show each schedule, and its next tick')
+    .option('--json', 'as JSON')
+    .action(async (flags: { json?: boolean }) => (await load()).list(await context(), flags));
+
+  for (const action of ['pause', 'resume'] as const) {
+    schedule
+      .command(action)
+      .description(`${action} a pipeline's schedule`)
+      .argument('<pipeline>')
+      .action(async (name: string) => (await load()).steer(await context(), name, action));
+  }
 }

@@ -9,8 +9,10 @@ export const rowCount = (rows: number) => `${rows.toLocaleString('en')} ${rows =
 
 /** A run's steps, tables and checks, for people. */
 export function runReport(result: RunResult): string {
+  const columns = result.steps.some(({ read, written }) => read ?? written) ? 4 : 3;
+  const lines = [['step', 'time', 'result', 'snapshot'], ...result.steps.flatMap(stepLines)];
   const steps = alignColumns(
-    [['step', 'time', 'result', 'snapshot'], ...result.steps.flatMap(stepLines)],
+    lines.map((cells) => cells.slice(0, columns)),
     [false, true],
   );
   const checks = result.checks.map(
@@ -25,12 +27,18 @@ export function runReport(result: RunResult): string {
   );
 }
 
-function stepLines({ name, status, ms, read = [], written }: StepResult): string[][] {
+function stepLines({ name, status, ms, read = [], written, value }: StepResult): string[][] {
   const line = (verb: string, { table, rows, snapshot }: TableRows) => [
     `${verb.replace('#', rowCount(rows))} ${table}`,
     snapshot ?? '',
   ];
   const tables = [...read.map((rows) => line('read # of', rows)), ...(written ? [line('wrote # to', written)] : [])];
-  const [first = [status.replace('-', ' '), ''], ...rest] = tables;
+  const [
+    first = [
+      `${status.replace('-', ' ')}${value === undefined || value === '' ? '' : `: ${JSON.stringify(value).slice(0, 60)}`}`,
+      '',
+    ],
+    ...rest
+  ] = tables;
   return [[name, ms === undefined ? '' : seconds(ms), ...first], ...rest.map((cells) => ['', '', ...cells])];
 }

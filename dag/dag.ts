@@ -1,69 +1,45 @@
-import type { Interval } from '../graph/interval';
-import type { RowOf } from '../sparkutils';
+import { spanOf } from '../graph/time/interval';
+import type { Schedule } from '../graph/time/schedule';
+import type { TriggerRule } from '../graph/trigger-rules';
 import { Dataset } from '../sparkutils/dataset/dataset';
-import { Check } from '../sparkutils/quality/check';
+import type { Check } from '../sparkutils/quality/check';
 import { outlineOf } from '../sparkutils/tables/read';
 import { Table } from '../sparkutils/tables/table';
-import type { FitsTable } from '../sparkutils/tables/write';
+import { changeOf, type FitsTable } from '../sparkutils/tables/write';
+import type { RunContext, TaskContext } from './context';
 import { DefinitionError } from './definition-error';
-import { resolveOptions, type StepOptions } from './step-options';
-import { type Checks, DatasetRef, type Keyed, mapKeyed, ONLY, type Step, unkeyed } from './steps';
-
-/** What a step may know of its run. */
-export interface RunContext<Params> {
-  /** Using it makes the pipeline need a date. */
-  readonly interval: Interval;
-  readonly params: Params;
-}
-
-type OneOrNamed<T> = T | Readonly<Record<string, T>>;
-
-type RefsTo<T> = T extends Table | Dataset<unknown>
-  ? DatasetRef<RowOf<T>>
-  : { readonly [K in keyof T]: DatasetRef<RowOf<T[K]>> };
-
-type DatasetsOf<T> = T extends DatasetRef<infer R> ? Dataset<R> : { readonly [K in keyof T]: Dataset<RowOf<T[K]>> };
-
-// The first case is the compiler's first look at a call, before it has read the transform and knows its results.
-type ChecksOn<T> =
-  OneOrNamed<Dataset<unknown>> extends T
-    ? object
-    : T extends Table | Dataset<unknown>
-      ? readonly Check<RowOf<T>>[]
-      : { readonly [K in keyof T]?: readonly Check<RowOf<T[K]>>[] };
-
-export interface ReadOptions<Tables> extends StepOptions {
-  /** How much to read of a table that is partitioned by day. The default is the run's interval. */
-  readonly window?: 'interval' | 'all';
-  readonly checks?: ChecksOn<Tables>;
-}
-
-export interface TransformOptions<Inputs, Outputs> extends StepOptions {
-  /** They run before a write that this step feeds is published. As a function, they can also look at its inputs. */
-  readonly checks?: ChecksOn<Outputs> | ((inputs: DatasetsOf<Inputs>) => ChecksOn<Outputs>);
-}
-
-export interface WriteOptions<R> extends StepOptions {
-  /** They run on the staged rows, which no reader can see yet. */
-  readonly checks?: readonly Check<R>[];
-}
+import { type Keyed, keyed, keyedChecks, mapKeyed, ONLY, unkeyed } from './keyed';
+import { DatasetRef, type Ref, TaskRef } from './refs';
+import { StepList } from './step-list';
+import { requireWhole, type SensorOptions, type StepDefaults, type StepOptions } from './step-options';
+import type {
+  FanOutOptions,
+  Given,
+  OneOrNamed,
+  ReadOptions,
+  RefsTo,
+  TransformOptions,
+  WriteOptions,
+} from './step-types';
+import { modeOf, type SensorStep, type Step, type TaskStep, type WriteStep } from './steps';
 
 /** Adds steps to a pipeline. The edges between them follow from the values that they are given. */
 export class Dag<Params> {
   readonly params: Params;
 
   /** @internal */
-  readonly steps = new Map<string, Step>();
+  readonly list: StepList;
   /** @internal */
   private readonly run: RunContext<Params>;
   /** @internal */
-  private readonly defaults: StepOptions;
+  private readonly schedule: Schedule;
 
   /** @internal */
-  constructor(run: RunContext<Params>, defaults: StepOptions) {
+  constructor(run: RunContext<Params>, schedule: Schedule, defaults: StepDefaults) {
     this.params = run.params;
+    this.list = new StepList(defaults);
     this.run = run;
-    this.defaults = defaults;
+    this.schedule = schedule;
   }
 
   /** Checks tables against their declarations and pins their versions, so that every later step sees the same rows. */
@@ -72,14 +48,13 @@ export class Dag<Params> {
     tables: Tables,
     options: NoInfer<ReadOptions<Tables>> = {},
   ): RefsTo<Tables> {
-    const parts = mapKeyed(keyed(tables, Table, `Step "${name}" must read a table`), (table) => ({
+    const parts = mapKeyed(keyed<Table>(tables, [Table], `Step "${name}" must read a table`), (table) => ({
       table,
-      interval: table.partitionedBy && options.window !== 'all' ? this.run.interval : undefined,
+      interval: table.partitionedBy && this.windowOf(name, options.window),
     }));
     const checks = keyedChecks(name, options.checks, parts);
-    const step: Step = { ...this.common(name, [], options), kind: 'read', tables: parts, checks };
-    return this.add(
-      step,
+    return this.giving(
+      { ...this.list.basics(name, [], options), kind: 'read', tables: parts, checks },
       mapKeyed(parts, ({ table }) => outlineOf(table)),
     );
   }
@@ -91,12 +66,16 @@ export class Dag<Params> {
   transform<Inputs extends OneOrNamed<DatasetRef>, Outputs extends OneOrNamed<Dataset<unknown>>>(
     name: string,
     inputs: Inputs,
-    transform: (inputs: DatasetsOf<Inputs>, run: RunContext<Params>) => Outputs,
+    transform: (inputs: Given<Inputs>, run: RunContext<Params>) => Outputs,
     options: NoInfer<TransformOptions<Inputs, Outputs>> = {},
   ): RefsTo<Outputs> {
-    const refs = keyed(inputs, DatasetRef, `Step "${name}" must take the result of an earlier step`);
+    const refs = keyed<DatasetRef>(inputs, [DatasetRef], `Step "${name}" must take the rows of an earlier step`);
     const apply = (given: Keyed<Dataset<unknown>>) =>
-      keyed(transform(unkeyed(given), this.run), Dataset, `Step "${name}" must return, without await, a dataset`);
+      keyed<Dataset<unknown>>(
+        transform(unkeyed(given), this.run),
+        [Dataset],
+        `Step "${name}" must return, without await, a dataset`,
+      );
     const outlines = apply(mapKeyed(refs, (ref) => ref.outline));
 
     const declared = options.checks as object | undefined;
@@ -106,74 +85,154 @@ export class Dag<Params> {
         typeof declared === 'function' ? (declared as (inputs: never) => object)(unkeyed(given)) : declared,
         outlines,
       );
-    return this.add(
-      { ...this.common(name, refs.values(), options), kind: 'transform', inputs: refs, apply, checks },
+    return this.giving(
+      { ...this.list.basics(name, refs.values(), options), kind: 'transform', inputs: refs, apply, checks },
       outlines,
     );
   }
 
   /**
-   * Stages rows, checks them and publishes them. In a table that is partitioned by day they replace the run's days;
-   * in any other, the whole table. The result is the published rows, for later steps to read.
+   * Stages rows, checks them and publishes them. In a table that is partitioned by time they replace the run's
+   * interval; in any other, the whole table. The result is the published rows, for later steps to read.
    */
-  write<Given, R>(
+  write<Rows, R>(
     name: string,
-    rows: DatasetRef<Given> & NoInfer<FitsTable<Given, R>>,
+    rows: DatasetRef<Rows> & NoInfer<FitsTable<Rows, R>>,
     table: Table<R>,
     options: NoInfer<WriteOptions<R>> = {},
   ): DatasetRef<R> {
     if (!(rows instanceof DatasetRef) || !(table instanceof Table)) {
-      throw new DefinitionError(`Step "${name}" must be given one result of an earlier step, and then a table.`);
+      throw new DefinitionError(`Step "${name}" must be given the rows of one earlier step, and then a table.`);
     }
     const interval = table.partitionedBy && this.run.interval;
     const checks = (options.checks ?? []) as readonly Check<unknown>[];
-    const step: Step = { ...this.common(name, [rows], options), kind: 'write', input: rows, table, interval, checks };
-    return this.add(step, new Map([[ONLY, outlineOf(table)]]));
+    const step: WriteStep = {
+      ...this.list.basics(name, [rows], options),
+      kind: 'write',
+      input: rows,
+      table,
+      interval,
+      checks,
+    };
+    // An hourly pipeline cannot replace part of a day, and this says so before any run.
+    changeOf(table, modeOf(step));
+    return this.giving(step, new Map([[ONLY, outlineOf(table)]]));
   }
 
-  /** @internal */
-  private common(name: string, inputs: Iterable<DatasetRef>, options: StepOptions) {
-    if (!/^[^\p{Cc}]{1,100}$/u.test(name) || name.trim() !== name) {
-      throw new DefinitionError(`A step's name is one line of 1 to 100 characters, not ${JSON.stringify(name)}.`);
-    }
-    if (this.steps.has(name)) throw new DefinitionError(`Two steps are named "${name}".`);
-    const sources = new Set([...inputs].map(({ step }) => step));
-    if ([...sources].some((step) => this.steps.get(step.name) !== step)) {
+  /**
+   * Ordinary code: call an API, send a file. It may run more than once, so make it safe to repeat. It is handed
+   * other tasks' results and steps' datasets, and returns up to 256 KB of JSON.
+   *
+   * @example const rate = dag.task('fetch-rate', {}, async (_, run) => fetchRate(run.interval.start));
+   */
+  task<Inputs extends OneOrNamed<Ref>, T, When extends TriggerRule = 'all-success'>(
+    name: string,
+    inputs: Inputs,
+    work: (inputs: Given<Inputs, NoInfer<When>>, run: TaskContext<Params>) => T,
+    options: StepOptions<When> = {},
+  ): TaskRef<Awaited<T>> {
+    return new TaskRef(this.addTask(name, inputs, options, { kind: 'task', work }));
+  }
+
+  /**
+   * A task that returns one of the choices, or several. A step that comes `after` one that was not taken is skipped.
+   *
+   * @example const { big } = dag.branch('size', rows, ['big', 'small'], async (r) => ((await r.count()) > 1e6 ? 'big' : 'small'));
+   */
+  branch<Inputs extends OneOrNamed<Ref>, const Choice extends string, When extends TriggerRule = 'all-success'>(
+    name: string,
+    inputs: Inputs,
+    choices: readonly Choice[],
+    choose: (
+      inputs: Given<Inputs, NoInfer<When>>,
+      run: TaskContext<Params>,
+    ) => NoInfer<Choice | readonly Choice[] | Promise<Choice | readonly Choice[]>>,
+    options: StepOptions<When> = {},
+  ): Readonly<Record<Choice, TaskRef<readonly Choice[]>>> {
+    const step = this.addTask(name, inputs, options, { kind: 'branch', work: choose, choices });
+    return Object.fromEntries(choices.map((choice) => [choice, new TaskRef(step, choice)])) as never;
+  }
+
+  /** A task for each item of a list that an earlier task returns, up to 2,000. The results come in the list's order. */
+  fanOut<Item, T>(
+    name: string,
+    items: TaskRef<readonly Item[]>,
+    work: (item: Item, run: TaskContext<Params>) => T,
+    options: FanOutOptions = {},
+  ): TaskRef<Awaited<T>[]> {
+    if (!(items instanceof TaskRef))
+      throw new DefinitionError(`Step "${name}" must be given a task that returns a list.`);
+    const concurrency = requireWhole(`The concurrency of step "${name}"`, options.concurrency ?? 16, 1000);
+    return new TaskRef(this.addTask(name, items, options, { kind: 'fan-out', work, concurrency }));
+  }
+
+  /** Waits until a function returns something truthy, which becomes the result. Between looks it holds no worker. */
+  waitFor<T>(
+    name: string,
+    test: (run: TaskContext<Params>) => T,
+    options: SensorOptions = {},
+  ): TaskRef<Exclude<Awaited<T>, false | null | undefined>> {
+    return this.addSensor(name, { test }, options);
+  }
+
+  /** Waits until a file exists on the worker's machine. The result is its path. */
+  waitForFile(
+    name: string,
+    path: string | ((run: RunContext<Params>) => string),
+    options: SensorOptions = {},
+  ): TaskRef<string> {
+    return this.addSensor(name, { file: typeof path === 'string' ? path : path(this.run) }, options);
+  }
+
+  /** Waits until a table has the run's interval: a pipeline has published it, or it is over and each partition has rows. */
+  waitForTable(name: string, table: Table, options: SensorOptions = {}): TaskRef<true> {
+    if (!table.partitionedBy)
       throw new DefinitionError(
-        `Step "${name}" uses a result of another pipeline. Read that pipeline's table instead.`,
+        `Step "${name}" cannot wait for an interval of ${table.name}: it is not partitioned by time.`,
       );
-    }
-    return { name, after: [...sources].map((step) => step.name), ...resolveOptions(name, this.defaults, options) };
+    return this.addSensor(name, { table, interval: this.run.interval }, options);
   }
 
   /** @internal */
-  private add(step: Step, outlines: Keyed<Dataset<unknown>>): never {
-    this.steps.set(step.name, step);
+  private addTask(
+    name: string,
+    inputs: unknown,
+    options: StepOptions,
+    rest: Pick<TaskStep, 'kind' | 'work' | 'choices' | 'concurrency'>,
+  ): Step {
+    const refs = keyed<Ref>(
+      inputs,
+      [DatasetRef, TaskRef],
+      `Step "${name}" must take {}, the result of an earlier step`,
+      { orNone: true },
+    );
+    return this.list.add({ ...this.list.basics(name, refs.values(), options), inputs: refs, ...rest });
+  }
+
+  /** @internal */
+  private addSensor(
+    name: string,
+    awaited: SensorStep['awaited'],
+    { every = '30 seconds', timeout = '1 day', ...options }: SensorOptions,
+  ): TaskRef<never> {
+    const basics = this.list.basics(name, [], { ...options, timeout, retry: { delay: every, maxDelay: every } });
+    return new TaskRef(this.list.add({ ...basics, kind: 'sensor', awaited }));
+  }
+
+  /** @internal */
+  private giving(step: Step, outlines: Keyed<Dataset<unknown>>): never {
+    this.list.add(step);
     return unkeyed(mapKeyed(outlines, (outline, key) => new DatasetRef(step, key, outline)));
   }
-}
 
-function keyed<T>(
-  given: unknown,
-  kind: { prototype: T } & (new (...args: never[]) => unknown),
-  demand: string,
-): Keyed<T> {
-  if (given instanceof kind) return new Map([[ONLY, given]]);
-  const entries = typeof given === 'object' && given !== null ? Object.entries(given) : [];
-  if (entries.length > 0 && entries.every(([key, value]) => key !== ONLY && value instanceof kind))
-    return new Map(entries as [string, T][]);
-  throw new DefinitionError(`${demand}, or an object of them.`);
-}
-
-function keyedChecks(step: string, given: object | undefined, results: Keyed<unknown>): Checks {
-  const entries: [string, unknown][] = Array.isArray(given) ? [[ONLY, given]] : Object.entries(given ?? {});
-  if (
-    entries.every(
-      ([key, checks]) => results.has(key) && Array.isArray(checks) && checks.every((check) => check instanceof Check),
-    )
-  ) {
-    return new Map(entries as [string, Check<unknown>[]][]);
+  /** @internal */
+  private windowOf(step: string, window: ReadOptions<never>['window']) {
+    if (typeof window !== 'object') return window === 'all' ? undefined : this.run.interval;
+    const { grid } = this.schedule;
+    const span = spanOf(this.run.interval);
+    let { from } = span;
+    for (let left = requireWhole(`The lookback of step "${step}"`, window.lookback, 10_000); left > 0; left--)
+      from = grid.floor(from - 1);
+    return grid.intervalOf({ ...span, from });
   }
-  const shape = results.has(ONLY) ? 'a list' : `lists under the names ${[...results.keys()].join(', ')}`;
-  throw new DefinitionError(`The checks of step "${step}" must be ${shape}.`);
 }

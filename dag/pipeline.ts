@@ -1,21 +1,35 @@
+import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
-import { days } from '../graph/interval';
 import { InvalidRunError } from '../graph/invalid-run';
 import { type Run, type RunPlan, sourcesOf } from '../graph/run-plan';
-import type { Schedule } from '../graph/schedule';
+import { UTC_DAYS } from '../graph/time/days';
+import { milliseconds } from '../graph/time/duration';
+import type { Schedule } from '../graph/time/schedule';
 import type { Table } from '../sparkutils';
-import { Dag, type RunContext } from './dag';
+import { alertFor, type Alerts } from './alerts';
+import type { RunContext } from './context';
+import { Dag } from './dag';
 import { DefinitionError } from './definition-error';
+import { mapKeyed } from './keyed';
+import { fingerprintOf, nodeOf, usesSpark } from './nodes';
 import { listParameters, type Parameter, type ParamsSchema, parseParams, RESERVED_FLAGS } from './params';
-import type { StepOptions } from './step-options';
-import { mapKeyed, type Step, tablesOf } from './steps';
+import { requireWhole, type StepDefaults } from './step-options';
+import { type Step, tablesOf } from './steps';
 
-export interface PipelineOptions<Params = unknown> extends StepOptions {
+export interface PipelineOptions<Params = unknown> extends StepDefaults {
   /** One line, for `headrace run --help`. */
   readonly description?: string;
+  /** Without one, intervals are the days of UTC, and nothing starts a run by itself. */
   readonly schedule?: Schedule;
   /** Each becomes a flag of `headrace run`: `eventsTable` is `--events-table`. */
   readonly params?: ParamsSchema<Params>;
+  /** Run each interval when these tables have it, and again when it changes in them, in place of by the clock. */
+  readonly triggeredBy?: readonly Table[];
+  /** An interval runs only once the one before it is done. */
+  readonly dependsOnPast?: boolean;
+  /** Further runs wait their turn, however they were started. */
+  readonly maxActiveRuns?: number;
+  readonly alerts?: Alerts;
 }
 
 /** A named graph of steps. Made by `pipeline`. */
@@ -25,8 +39,10 @@ export class Pipeline {
   /** @internal */
   readonly options: PipelineOptions;
   /** @internal */
+  readonly schedule: Schedule;
+  /** @internal */
   readonly parameters: readonly Parameter[];
-  /** @internal The tables that it reads and writes with its default parameters. */
+  /** @internal The tables that it reads, writes and waits for with its default parameters. */
   readonly tables: readonly Table[];
   /** @internal Those of them that it writes. */
   readonly outputs: readonly Table[];
@@ -37,65 +53,98 @@ export class Pipeline {
 
   /** @internal */
   constructor(name: string, options: PipelineOptions, define: (dag: Dag<unknown>) => void) {
-    if (!/^[a-z][\w-]{0,99}$/i.test(name) || name === 'backfill' || name === 'default') {
-      throw new DefinitionError(
-        `"${name}" cannot name a pipeline. Use letters, digits, - and _, and not "backfill" or "default".`,
-      );
-    }
     this.name = name;
     this.options = options;
+    this.schedule = options.schedule ?? UTC_DAYS;
     this.define = define;
     this.params = (options.params as z.ZodObject | undefined) ?? z.object({});
     this.parameters = listParameters(this.params);
-    const taken = this.parameters.find(({ flag }) => RESERVED_FLAGS.includes(flag));
-    if (taken)
-      throw new DefinitionError(`${name} cannot have a parameter "${taken.name}": every run has ${taken.flag}.`);
+    requireSound(this);
 
     // Built once now, so that a mistake shows where the pipeline is defined and not at two in the morning.
-    const steps = this.params.safeParse({}).success
-      ? [...this.steps({ interval: days('2000-01-01'), params: {} }).values()]
-      : [];
-    this.tables = steps.flatMap((step) => [...tablesOf(step).values()].map(({ table }) => table));
+    const { grid } = this.schedule;
+    const sample = { interval: grid.intervalOf(grid.closedBy(Date.UTC(2024, 0, 15))), params: {} };
+    const steps = this.params.safeParse({}).success ? [...this.steps(sample).values()] : [];
+    const awaited = steps.flatMap((step) =>
+      step.kind === 'sensor' && 'table' in step.awaited ? step.awaited.table : [],
+    );
+    this.tables = [
+      ...steps.flatMap((step) => [...tablesOf(step).values()].map(({ table }) => table)),
+      ...awaited,
+      ...(options.triggeredBy ?? []),
+    ];
     this.outputs = steps.flatMap((step) => (step.kind === 'write' ? step.table : []));
+    const loop = options.triggeredBy?.find((table) => this.outputs.some((output) => output.name === table.name));
+    if (loop) throw new DefinitionError(`${name} writes ${loop.name}, which triggers it: that is a cycle.`);
   }
 
-  /** @internal The graph for one run, which may depend on its parameters. */
-  steps({ interval, params }: Pick<Run, 'interval' | 'params'>): ReadonlyMap<string, Step> {
+  /** @internal */
+  contextOf({ interval, params }: Pick<Run, 'interval' | 'params'>): RunContext<unknown> {
     const { name } = this;
-    const run: RunContext<unknown> = {
+    return {
       params: parseParams(name, this.params, params),
       get interval() {
         if (interval) return interval;
         throw new InvalidRunError(`${name} needs a date, or a start and an end.`);
       },
     };
-    const dag = new Dag(run, this.options);
+  }
+
+  /** @internal The graph for one run, which may depend on its parameters. */
+  steps(run: Pick<Run, 'interval' | 'params'>): ReadonlyMap<string, Step> {
+    const dag = new Dag(this.contextOf(run), this.schedule, this.options);
     this.define(dag);
-    if (dag.steps.size === 0)
-      throw new DefinitionError(`${name} has no steps. Add them with dag.read and the like, without await.`);
-    requireChecksToRun(dag.steps);
-    return dag.steps;
+    const { steps } = dag.list;
+    if (steps.size === 0)
+      throw new DefinitionError(`${this.name} has no steps. Add them with dag.read and the like, without await.`);
+    requireChecksToRun(steps);
+    return steps;
   }
 
   /** @internal */
   plan(run: Run): RunPlan {
+    const { schedule, maxActiveRuns, alerts = {} } = this.options;
+    if (schedule && !run.interval) throw new InvalidRunError(`${this.name} needs a date, or a start and an end.`);
     const steps = [...this.steps(run).values()];
     return {
       version: 1,
       run,
-      steps: steps.map((step) => ({
-        name: step.name,
-        kind: step.kind,
-        after: step.after,
-        retry: step.retry,
-        summary: summarize(step),
-      })),
+      steps: steps.map(nodeOf),
+      fingerprint: fingerprintOf(steps),
+      maxActiveRuns,
+      alerts: (['success', 'failure', 'missed-deadline'] as const).filter((on) => alertFor(alerts, on)),
+      deadlineMs: alerts.onMissedDeadline && milliseconds(alerts.onMissedDeadline.after),
     };
+  }
+
+  /** @internal */
+  needsSpark(run: Pick<Run, 'interval' | 'params'>): boolean {
+    return this.options.triggeredBy !== undefined || [...this.steps(run).values()].some(usesSpark);
+  }
+
+  /** @internal For when the run is not known yet. Parameters can choose steps, so with any at all it may. */
+  mayNeedSpark(): boolean {
+    return this.tables.length > 0 || this.parameters.length > 0;
+  }
+
+  /** @internal The parameters that differ from their defaults, so that adding one later does not orphan the records. */
+  variantOf(params: Run['params']): string {
+    const own = this.parameters.filter(
+      ({ name, default: usual }) => params[name] !== undefined && !isDeepStrictEqual(params[name], usual),
+    );
+    return JSON.stringify(
+      Object.fromEntries(
+        own
+          .map(({ name }) => name)
+          .sort()
+          .map((name) => [name, params[name]]),
+      ),
+    );
   }
 }
 
 /**
- * Defines a pipeline. `define` is called for each run and each step, so it must be quick and have no side effects.
+ * Defines a pipeline. `define` is called for each run, on each worker, so it must be quick and have no side effects.
  *
  * @example
  * pipeline('copy-visits', { schedule: daily('02:00') }, (dag) => {
@@ -110,6 +159,7 @@ export function pipeline<Params = object>(
   return new Pipeline(name, options, define as (dag: Dag<unknown>) => void);
 }
 
+/** @internal */
 export function findPipeline(pipelines: readonly Pipeline[], name: string): Pipeline {
   const found = pipelines.find((candidate) => candidate.name === name);
   if (found) return found;
@@ -118,22 +168,38 @@ export function findPipeline(pipelines: readonly Pipeline[], name: string): Pipe
   );
 }
 
-function summarize(step: Step): string {
-  const names = [...tablesOf(step).values()].map(({ table }) => table.name);
-  return step.kind === 'transform'
-    ? `from ${step.after.join(', ')}`
-    : `${step.kind === 'read' ? 'from' : 'to'} ${names.join(', ')}`;
+function requireSound({ name, options, parameters, schedule }: Pipeline): void {
+  const refuse = (problem: string) => {
+    throw new DefinitionError(`${name} ${problem}.`);
+  };
+  if (!/^[a-z][\w-]{0,99}$/i.test(name) || name === 'backfill' || name === 'default') {
+    refuse('cannot name a pipeline. Use letters, digits, - and _, and not "backfill" or "default"');
+  }
+  for (const { name: parameter, flag, required } of parameters) {
+    if (RESERVED_FLAGS.includes(flag)) refuse(`cannot have a parameter "${parameter}": every run has ${flag}`);
+    if (required && options.schedule) refuse(`has a schedule, so its parameter "${parameter}" needs a default`);
+  }
+  if ((options.dependsOnPast ?? options.triggeredBy) && schedule.startMs === undefined) {
+    refuse(
+      "needs a schedule with a start, such as daily('02:00', { start: '2024-01-01' }), to know which interval is the first",
+    );
+  }
+  if (options.triggeredBy?.length === 0 || options.triggeredBy?.some(({ partitionedBy }) => !partitionedBy)) {
+    refuse('can be triggered only by tables that are partitioned by time');
+  }
+  if (options.maxActiveRuns !== undefined) requireWhole(`maxActiveRuns of ${name}`, options.maxActiveRuns, 1000);
+  if (options.alerts?.onMissedDeadline) milliseconds(options.alerts.onMissedDeadline.after);
 }
 
-/** A transform's checks ride on a write, so with none they would silently never run. */
+/** A transform's checks ride on what it feeds, so with nothing there they would silently never run. */
 function requireChecksToRun(steps: ReadonlyMap<string, Step>): void {
-  const written = new Set(
-    [...steps.values()].flatMap((step) => (step.kind === 'write' ? sourcesOf<Step>(step, steps) : [])),
+  const fed = new Set(
+    [...steps.values()].flatMap((step) => (step.kind === 'transform' ? [] : sourcesOf<Step>(step, steps))),
   );
   for (const step of steps.values()) {
     if (step.kind !== 'transform') continue;
     const checks = step.checks(mapKeyed(step.inputs, (ref) => ref.outline));
-    if (checks.size > 0 && !written.has(step.name))
-      throw new DefinitionError(`The checks of step "${step.name}" would never run: it feeds no write.`);
+    if (checks.size > 0 && !fed.has(step.name))
+      throw new DefinitionError(`The checks of step "${step.name}" would never run: it feeds no write or task.`);
   }
 }

@@ -1,30 +1,69 @@
-import { DEFAULT_RETRY, type Retry } from '../graph/run-plan';
+import type { Pool, StepPolicy } from '../graph/run-plan';
+import { type Duration, milliseconds } from '../graph/time/duration';
+import { TRIGGER_RULES, type TriggerRule } from '../graph/trigger-rules';
 import { DefinitionError } from './definition-error';
+import type { Ref } from './refs';
 
-/** Options for one step or, on a pipeline, for all of its steps. */
-export interface StepOptions {
-  /** For failures that may pass, such as a lost connection. A mistake or a failed check is never tried again. */
-  readonly retry?: Partial<Retry>;
+/** Options that a pipeline can set for all of its steps. */
+export interface StepDefaults {
+  /** For failures that may pass, such as a lost connection. The delay doubles each time, up to `maxDelay`. */
+  readonly retry?: { readonly attempts?: number; readonly delay?: Duration; readonly maxDelay?: Duration };
+  /** For each attempt. */
+  readonly timeout?: Duration;
   /** Spark options that can be set for a session. */
   readonly spark?: Readonly<Record<string, string | number | boolean>>;
 }
 
-export function resolveOptions(step: string, pipeline: StepOptions, own: StepOptions) {
-  const retry = { ...DEFAULT_RETRY, ...pipeline.retry, ...own.retry };
-  const { attempts, delaySeconds, maxDelaySeconds } = retry;
-  if (
-    !Number.isInteger(attempts) ||
-    attempts < 1 ||
-    attempts > 10_000 ||
-    !(delaySeconds >= 0.001 && maxDelaySeconds < 1e9)
-  ) {
-    throw new DefinitionError(`The retry of step "${step}" needs 1 to 10,000 attempts, and delays above zero.`);
-  }
-  const spark = Object.entries({ ...pipeline.spark, ...own.spark }).map(
-    ([key, value]) => [key, String(value)] as const,
-  );
+export interface StepOptions<When extends TriggerRule = TriggerRule> extends StepDefaults {
+  /** Steps that it comes after, besides those whose results it takes. */
+  readonly after?: readonly (Ref | Readonly<Record<string, Ref>>)[];
+  /** What must have become of all those steps. The default is `all-success`. */
+  readonly when?: When;
+  readonly pool?: Pool;
+}
+
+export interface SensorOptions extends Pick<StepOptions, 'after' | 'when'> {
+  /** How often to look. */
+  readonly every?: Duration;
+  /** When to give up, and fail. */
+  readonly timeout?: Duration;
+}
+
+/** About four minutes in all, which outlasts several restarts of the worker or of Spark. */
+const DEFAULT_RETRY = { attempts: 10, delay: '1 second', maxDelay: '1 minute' } as const;
+
+/**
+ * A limit on how many steps do something at once, across all runs and workers.
+ *
+ * @example const billingApi = pool('billing-api', 4);
+ */
+export function pool(name: string, slots: number): Pool {
+  if (!/^[\w-]{1,100}$/.test(name))
+    throw new DefinitionError(`A pool's name is letters, digits, - and _, not ${JSON.stringify(name)}.`);
+  return { name, slots: requireWhole(`The slots of pool ${name}`, slots, 1000) };
+}
+
+/** @internal */
+export function requireWhole(what: string, count: number, most: number): number {
+  if (Number.isInteger(count) && count >= 1 && count <= most) return count;
+  throw new DefinitionError(`${what} must be a whole number from 1 to ${most.toLocaleString('en')}, not ${count}.`);
+}
+
+/** @internal */
+export function policyOf(step: string, defaults: StepDefaults, own: StepOptions): StepPolicy {
+  const { attempts, delay, maxDelay } = { ...DEFAULT_RETRY, ...defaults.retry, ...own.retry };
+  const { when = 'all-success', timeout = defaults.timeout ?? '1 day' } = own;
+  if (!TRIGGER_RULES.includes(when))
+    throw new DefinitionError(`"when" of step "${step}" must be one of ${TRIGGER_RULES.join(', ')}.`);
+  const delayMs = milliseconds(delay);
   return {
-    retry: { ...retry, maxDelaySeconds: Math.max(delaySeconds, maxDelaySeconds) },
-    spark: Object.fromEntries(spark),
+    when,
+    retry: {
+      attempts: requireWhole(`The attempts of step "${step}"`, attempts, 10_000),
+      delayMs,
+      maxDelayMs: Math.max(delayMs, milliseconds(maxDelay)),
+    },
+    timeoutMs: milliseconds(timeout),
+    pool: own.pool,
   };
 }

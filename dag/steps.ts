@@ -1,76 +1,63 @@
-import type { Interval } from '../graph/interval';
-import type { Retry } from '../graph/run-plan';
+// A pipeline's steps for one run, with the user's code in them. `graph/` has the same as plain data.
+import type { Edge, StepPolicy } from '../graph/run-plan';
+import type { Interval } from '../graph/time/interval';
 import type { Check, Dataset, Table, WriteMode } from '../sparkutils';
-import type { rowType } from '../sparkutils/dataset/column-type';
+import type { TaskContext } from './context';
+import { type Checks, type Keyed, ONLY } from './keyed';
+import { DatasetRef, type Ref } from './refs';
 
-/** The rows that a step will give. Passing it to another step is what draws an edge of the graph. */
-export class DatasetRef<out R = unknown> {
-  declare readonly [rowType]: R;
-
-  /** @internal */
-  readonly step: Step;
-  /** @internal */
-  readonly key: string;
-  /** @internal Its columns, with no rows behind them. */
-  readonly outline: Dataset<unknown>;
-
-  /** @internal */
-  constructor(step: Step, key: string, outline: Dataset<unknown>) {
-    this.step = step;
-    this.key = key;
-    this.outline = outline;
-  }
-}
-
-/** Steps take and give either one thing or several by name. Inside, the one has the key `ONLY`. */
-export type Keyed<T> = ReadonlyMap<string, T>;
-
-export const ONLY = '';
-
-export type Checks = Keyed<readonly Check<unknown>[]>;
-
-interface Common {
+export interface StepBasics {
   readonly name: string;
-  readonly after: readonly string[];
-  readonly retry: Retry;
+  readonly after: readonly Edge[];
+  readonly uses: readonly string[];
+  readonly policy: StepPolicy;
   readonly spark: Readonly<Record<string, string>>;
 }
 
-/** A table, and which of its days a step reads or replaces. With no interval it is the whole table. */
+/** A table, and which of its partitions a step reads or replaces. With no interval it is the whole table. */
 export interface TablePart {
   readonly table: Table;
   readonly interval: Interval | undefined;
 }
 
-export interface ReadStep extends Common {
+export interface ReadStep extends StepBasics {
   readonly kind: 'read';
   readonly tables: Keyed<TablePart>;
   readonly checks: Checks;
 }
 
-export interface TransformStep extends Common {
+export interface TransformStep extends StepBasics {
   readonly kind: 'transform';
   readonly inputs: Keyed<DatasetRef>;
   readonly apply: (inputs: Keyed<Dataset<unknown>>) => Keyed<Dataset<unknown>>;
   readonly checks: (inputs: Keyed<Dataset<unknown>>) => Checks;
 }
 
-export interface WriteStep extends Common, TablePart {
+export interface WriteStep extends StepBasics, TablePart {
   readonly kind: 'write';
   readonly input: DatasetRef;
   readonly checks: readonly Check<unknown>[];
 }
 
-export type Step = ReadStep | TransformStep | WriteStep;
+export type Work = (given: never, run: TaskContext<never>) => unknown;
 
-export function mapKeyed<A, B>(keyed: Keyed<A>, convert: (value: A, key: string) => B): Keyed<B> {
-  return new Map([...keyed].map(([key, value]) => [key, convert(value, key)]));
+export interface TaskStep extends StepBasics {
+  readonly kind: 'task' | 'branch' | 'fan-out';
+  readonly inputs: Keyed<Ref>;
+  readonly work: Work;
+  readonly choices?: readonly string[];
+  readonly concurrency?: number;
 }
 
-/** Back to the shape that the user gave: the one thing, or an object of several. */
-export function unkeyed(keyed: Keyed<unknown>): never {
-  return (keyed.has(ONLY) ? keyed.get(ONLY) : Object.fromEntries(keyed)) as never;
+export interface SensorStep extends StepBasics {
+  readonly kind: 'sensor';
+  readonly awaited:
+    | { readonly table: Table; readonly interval: Interval }
+    | { readonly file: string }
+    | { readonly test: (run: TaskContext<never>) => unknown };
 }
+
+export type Step = ReadStep | TransformStep | WriteStep | TaskStep | SensorStep;
 
 export function modeOf({ interval }: WriteStep): WriteMode {
   return interval ? { replace: interval } : 'replace';
@@ -78,12 +65,13 @@ export function modeOf({ interval }: WriteStep): WriteMode {
 
 /** The tables that a step reads, or the one that it writes. */
 export function tablesOf(step: Step): Keyed<TablePart> {
-  if (step.kind === 'transform') return new Map();
-  return step.kind === 'read' ? step.tables : new Map([[ONLY, step]]);
+  if (step.kind === 'read') return step.tables;
+  return new Map(step.kind === 'write' ? [[ONLY, step]] : []);
 }
 
 /** The datasets that a step takes. */
 export function inputsOf(step: Step): Keyed<DatasetRef> {
-  if (step.kind === 'transform') return step.inputs;
-  return new Map(step.kind === 'write' ? [[ONLY, step.input]] : []);
+  if (step.kind === 'write') return new Map([[ONLY, step.input]]);
+  const all = 'inputs' in step ? [...step.inputs] : [];
+  return new Map(all.filter((entry): entry is [string, DatasetRef] => entry[1] instanceof DatasetRef));
 }

@@ -6,13 +6,14 @@ type Drawn = Pick<StepNode, 'name' | 'kind' | 'after' | 'summary'>;
 export function asText(steps: readonly Drawn[]): string {
   const depths = new Map<string, number>();
   for (const { name, after } of steps)
-    depths.set(name, Math.max(-1, ...after.map((earlier) => depths.get(earlier) ?? 0)) + 1);
+    depths.set(name, Math.max(-1, ...after.map(({ step }) => depths.get(step) ?? 0)) + 1);
 
   return steps
     .map(({ name, kind, after, summary }) => {
       const depth = Math.min(depths.get(name) ?? 0, 20);
-      const sources = kind === 'write' ? `from ${after.join(', ')} ` : '';
-      return `${depth === 0 ? '' : `${'   '.repeat(depth - 1)}└─ `}${name}  (${kind} ${sources}${summary})`;
+      const earlier = after.map(({ step, choice }) => (choice === undefined ? step : `${step} = ${choice}`)).join(', ');
+      const about = [kind, summary, earlier && `after ${earlier}`].filter(Boolean).join(' ');
+      return `${depth === 0 ? '' : `${'   '.repeat(depth - 1)}└─ `}${name}  (${about})`;
     })
     .join('\n');
 }
@@ -23,10 +24,15 @@ export function asMermaid(steps: readonly Drawn[]): string {
   const escape = (text: string) =>
     text.replace(/[^\p{L}\p{N} ,._-]|(?<![\p{L}\p{N}])_/gu, (char) => `#${char.codePointAt(0)};`);
   const nodes = steps.map(({ name, kind, summary }) =>
-    kind === 'transform'
+    kind !== 'read' && kind !== 'write'
       ? `${ids.get(name)}["${escape(name)}"]`
       : `${ids.get(name)}[("${escape(name)}<br>${escape(summary)}")]`,
   );
-  const edges = steps.flatMap(({ name, after }) => after.map((earlier) => `${ids.get(earlier)} --> ${ids.get(name)}`));
+  const edges = steps.flatMap(({ name, after }) =>
+    after.map(
+      ({ step, choice }) =>
+        `${ids.get(step)} -->${choice === undefined ? '' : `|"${escape(choice)}"|`} ${ids.get(name)}`,
+    ),
+  );
   return ['flowchart LR', ...[...nodes, ...edges].map((line) => `  ${line}`)].join('\n');
 }

@@ -1,5 +1,5 @@
-import type { Interval } from './interval';
-import type { StepKind } from './run-plan';
+import type { AlertKind, StepKind } from './run-plan';
+import type { Interval, Span } from './time/interval';
 
 /** The rows that a step read from a table or wrote to it. */
 export interface TableRows {
@@ -22,11 +22,13 @@ export interface CheckOutcome {
 export interface StepResult {
   readonly name: string;
   readonly kind: StepKind;
-  /** A step is `not-run` when one that it uses has not finished well. */
-  readonly status: 'waiting' | 'running' | 'done' | 'failed' | 'cancelled' | 'not-run';
+  /** A step is `not-run` when a failure has held it back, and `reused` when a rerun took it over. */
+  readonly status: 'waiting' | 'running' | 'done' | 'reused' | 'skipped' | 'failed' | 'cancelled' | 'not-run';
   readonly ms?: number;
   readonly read?: readonly TableRows[];
   readonly written?: TableRows;
+  /** What a task returned, if its JSON has up to 1,000 characters; or why it skipped itself. */
+  readonly value?: unknown;
   readonly error?: string;
 }
 
@@ -35,12 +37,37 @@ export interface RunResult {
   readonly version: 1;
   readonly pipeline: string;
   readonly interval: Interval | null;
+  readonly intervalName: string | null;
   readonly database: string;
   readonly status: 'running' | 'done' | 'failed' | 'cancelled';
   readonly ms: number;
   readonly steps: readonly StepResult[];
   readonly checks: readonly CheckOutcome[];
+  /** Each alert that was due, with an error if it could not be sent. */
+  readonly alerts?: readonly { readonly on: AlertKind; readonly error?: string }[];
   readonly error?: string;
 }
 
+/** One run of a backfill: one interval, or several in a row. */
+export interface BackfillRun extends Span {
+  readonly name: string;
+  readonly intervals: number;
+}
+
+/** What a backfill returns, carries as its failure's details, and shows as its progress. The counts are of intervals. */
+export interface BackfillReport {
+  readonly version: 1;
+  readonly pipeline: string;
+  readonly status: 'running' | 'paused' | 'done' | 'failed' | 'cancelled';
+  readonly total: number;
+  readonly done: number;
+  readonly failed: number;
+  readonly running: readonly string[];
+  /** The first 200 runs that failed. */
+  readonly failures: readonly { readonly name: string; readonly id: string; readonly error: string }[];
+  /** Of a dry run: the names of the first 10,000 intervals. */
+  readonly intervals?: readonly string[];
+}
+
 export const PROGRESS_QUERY = 'progress';
+export const [PAUSE_SIGNAL, RESUME_SIGNAL] = ['pause', 'resume'];

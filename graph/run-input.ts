@@ -1,36 +1,47 @@
 import { z } from 'zod';
-import { dayBefore, days, type Interval } from './interval';
 import { InvalidRunError } from './invalid-run';
 import type { Run } from './run-plan';
+import type { Span } from './time/interval';
+import type { Schedule } from './time/schedule';
 
-const day = z.union([z.string(), z.number()], 'must be a date such as "2024-01-31"');
+export const moment = z.union([z.string(), z.number()], 'must be a date such as "2024-01-31"');
+
+/** What a run and a backfill both take. */
+export const sharedInput = {
+  start: moment.optional(),
+  end: moment.optional(),
+  params: z.record(z.string(), z.unknown(), 'must be an object').optional(),
+  database: z
+    .string('must be text')
+    .regex(/^\w{1,128}$/, 'must be 1 to 128 letters, digits or underscores')
+    .optional(),
+  conf: z
+    .record(
+      z.string(),
+      z.union([z.string(), z.number(), z.boolean()]).transform(String),
+      'must map Spark options to values',
+    )
+    .optional(),
+};
 
 const runInput = z.strictObject(
-  {
-    date: day.optional(),
-    start: day.optional(),
-    end: day.optional(),
-    params: z.record(z.string(), z.unknown(), 'must be an object').optional(),
-    database: z
-      .string('must be text')
-      .regex(/^\w{1,128}$/, 'must be 1 to 128 letters, digits or underscores')
-      .optional(),
-    conf: z
-      .record(
-        z.string(),
-        z.union([z.string(), z.number(), z.boolean()]).transform(String),
-        'must map Spark options to values',
-      )
-      .optional(),
-  },
+  { date: moment.optional(), ...sharedInput },
   'must be an object with date, or start and end, and perhaps params, database and conf',
+);
+
+const rerunInput = z.strictObject(
+  { rerunOf: z.string("must be a run's id"), from: z.string("must be a step's name").optional() },
+  'of a rerun has only rerunOf and from',
 );
 
 /** What a pipeline's workflow is started with. */
 export type RunInput = z.input<typeof runInput>;
 
+/** Or this, to run again what an earlier run did not finish. */
+export type RerunInput = z.input<typeof rerunInput>;
+
 export interface RunOrigin {
-  readonly pipeline: string;
+  readonly pipeline: { readonly name: string; readonly schedule: Schedule };
   /** The nominal time of the schedule's tick, if one started the run. */
   readonly tick?: string | undefined;
   readonly defaultDatabase: string;
@@ -38,23 +49,61 @@ export interface RunOrigin {
 
 /** Turns a workflow's input, whoever wrote it, into a run. Its parameters are the pipeline's to check. */
 export function readRunInput(input: unknown, { pipeline, tick, defaultDatabase }: RunOrigin): Run {
-  const parsed = runInput.safeParse(input ?? {});
-  if (!parsed.success) {
-    const [issue] = parsed.error.issues;
-    const subject = issue?.path.length ? `"${issue.path.join('.')}" in the input` : 'The input';
-    const stranger = issue?.code === 'unrecognized_keys' ? `, not "${issue.keys.join('", "')}"` : '';
-    throw new InvalidRunError(`${subject} ${issue?.message}${stranger}.`);
-  }
-  const { params = {}, database = defaultDatabase, conf = {} } = parsed.data;
-  return { pipeline, interval: intervalOf(parsed.data, tick), params, database, conf };
+  const given = parseInput(runInput, input);
+  const { params = {}, database = defaultDatabase, conf = {} } = given;
+  return {
+    pipeline: pipeline.name,
+    ...describeSpan(pipeline.schedule, spanIn(given, pipeline.schedule, tick)),
+    params,
+    database,
+    conf,
+  };
 }
 
-function intervalOf({ date, start, end }: RunInput, tick: string | undefined): Interval | null {
-  if (date !== undefined) {
-    if (start === undefined && end === undefined) return days(date);
+export function readRerunInput(input: unknown): RerunInput | undefined {
+  return typeof input === 'object' && input !== null && 'rerunOf' in input ? parseInput(rerunInput, input) : undefined;
+}
+
+export function describeSpan({ grid }: Schedule, span: Span | undefined): Pick<Run, 'interval' | 'intervalName'> {
+  return span
+    ? { interval: grid.intervalOf(span), intervalName: grid.nameOf(span) }
+    : { interval: null, intervalName: null };
+}
+
+export function parseInput<S extends z.ZodType>(schema: S, input: unknown): z.output<S> {
+  const parsed = schema.safeParse(input ?? {});
+  if (parsed.success) return parsed.data;
+  const [issue] = parsed.error.issues;
+  const subject = issue?.path.length ? `"${issue.path.join('.')}" in the input` : 'The input';
+  const stranger = issue?.code === 'unrecognized_keys' ? `, not "${issue.keys.join('", "')}"` : '';
+  throw new InvalidRunError(`${subject} ${issue?.message}${stranger}.`);
+}
+
+/** Refuses a span that starts before the schedule does, or that holds too many intervals. */
+export function requireAllowed({ grid, startMs = -Infinity }: Schedule, span: Span): Span[] {
+  if (span.from >= startMs) return grid.split(span);
+  const [first, given] = [startMs, span.from].map((from) => grid.nameOf({ from, to: grid.next(from) }));
+  throw new InvalidRunError(`The schedule starts with ${first}, and ${given} is before that.`);
+}
+
+function spanIn({ date, start, end }: RunInput, schedule: Schedule, tick: string | undefined): Span | undefined {
+  if (date !== undefined && (start !== undefined || end !== undefined))
     throw new InvalidRunError('Give a date, or a start and an end, but not both.');
+  if ((start === undefined) !== (end === undefined))
+    throw new InvalidRunError('A range needs both a start and an end.');
+  const [first, last] = [date ?? start, date ?? end];
+
+  const { grid, lookback, startMs = -Infinity } = schedule;
+  let span: Span;
+  if (first !== undefined && last !== undefined) {
+    span = grid.spanOf(first, last);
+  } else if (tick === undefined) {
+    return undefined;
+  } else {
+    span = grid.closedBy(Date.parse(tick));
+    for (let back = 0; back < lookback && span.from > startMs; back++)
+      span = { ...span, from: grid.floor(span.from - 1) };
   }
-  if (start !== undefined && end !== undefined) return days(start, end);
-  if (start !== undefined || end !== undefined) throw new InvalidRunError('A range needs both a start and an end.');
-  return tick === undefined ? null : dayBefore(tick);
+  requireAllowed(schedule, span);
+  return span;
 }

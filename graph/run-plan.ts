@@ -1,4 +1,5 @@
-import { type Interval, intervalName } from './interval';
+import type { Interval } from './time/interval';
+import type { TriggerRule } from './trigger-rules';
 
 export const TASK_QUEUE = 'headrace';
 
@@ -6,55 +7,98 @@ export const TASK_QUEUE = 'headrace';
 export interface Run {
   readonly pipeline: string;
   readonly interval: Interval | null;
+  readonly intervalName: string | null;
   /** As they were given, before the pipeline's defaults. */
   readonly params: Readonly<Record<string, unknown>>;
   readonly database: string;
   readonly conf: Readonly<Record<string, string>>;
 }
 
-export type StepKind = 'read' | 'transform' | 'write';
+export type StepKind = 'read' | 'transform' | 'write' | 'task' | 'branch' | 'fan-out' | 'sensor';
 
-/** How often a step is tried. The delay between tries doubles, up to `maxDelaySeconds`. */
-export interface Retry {
-  readonly attempts: number;
-  readonly delaySeconds: number;
-  readonly maxDelaySeconds: number;
+/** A limit on how many steps do something at once, across all runs and workers. */
+export interface Pool {
+  readonly name: string;
+  readonly slots: number;
 }
 
-/** About four minutes in all, which outlasts several restarts of the worker or of Spark. */
-export const DEFAULT_RETRY: Retry = { attempts: 10, delaySeconds: 1, maxDelaySeconds: 60 };
+/** How a step is run, whatever it does. */
+export interface StepPolicy {
+  readonly when: TriggerRule;
+  /** The delay between tries doubles, up to its limit. A sensor's is the time between its looks. */
+  readonly retry: { readonly attempts: number; readonly delayMs: number; readonly maxDelayMs: number };
+  /** For one attempt; for a sensor, for all its waiting. */
+  readonly timeoutMs: number;
+  readonly pool?: Pool | undefined;
+}
 
-export interface StepNode {
+/** A step that another comes after. If that is a branch, it counts only if it has made one of these choices. */
+export interface Edge {
+  readonly step: string;
+  readonly choice?: string | undefined;
+}
+
+export interface StepNode extends StepPolicy {
   readonly name: string;
   readonly kind: StepKind;
-  /** The steps whose results it uses. */
-  readonly after: readonly string[];
+  readonly after: readonly Edge[];
+  /** Those among them whose results it takes. */
+  readonly uses: readonly string[];
   readonly summary: string;
-  readonly retry: Retry;
+  /** Of a fan-out: how many items run at once. */
+  readonly concurrency?: number | undefined;
+}
+
+export type AlertKind = 'success' | 'failure' | 'missed-deadline';
+
+/** One version of one table. */
+export interface Pin {
+  readonly table: string;
+  readonly version: string | null;
+}
+
+/** What later steps need of a step's result. For rows it holds references, never the rows. */
+export interface Handoff {
+  readonly step: string;
+  /** Of a read or a write. */
+  readonly pins?: readonly Pin[];
+  /** Of a transform. */
+  readonly fingerprint?: string;
+  /** Of a task, a branch, a fan-out or a sensor. */
+  readonly value?: unknown;
+  /** Of one item of a fan-out: its position. */
+  readonly item?: number;
 }
 
 /** A run and its graph, fixed when it starts. It lives in Temporal's history, so its format has a version. */
 export interface RunPlan {
   readonly version: 1;
   readonly run: Run;
-  /** Each step stands after those that it uses. */
+  /** Each step stands after those that it comes after. */
   readonly steps: readonly StepNode[];
+  /** Of all that the run computes, apart from its dates. */
+  readonly fingerprint: string;
+  readonly maxActiveRuns?: number | undefined;
+  readonly alerts: readonly AlertKind[];
+  readonly deadlineMs?: number | undefined;
+  /** Of a rerun: what the earlier run finished, and the versions that it had read. */
+  readonly reused?: { readonly handoffs: readonly Handoff[]; readonly read: readonly Pin[] };
 }
 
 /** `user-activity 2024-01-01`. */
-export function runName({ pipeline, interval }: Pick<Run, 'pipeline' | 'interval'>): string {
-  return interval ? `${pipeline} ${intervalName(interval)}` : pipeline;
+export function runName({ pipeline, intervalName }: Pick<Run, 'pipeline' | 'intervalName'>): string {
+  return intervalName === null ? pipeline : `${pipeline} ${intervalName}`;
 }
 
-/** The steps that a step's plan is built from: those it uses, and on through each transform, which stores nothing. */
-export function sourcesOf<Step extends Pick<StepNode, 'kind' | 'after'>>(
+/** The steps that a step's inputs are built from: those it uses, and on through each transform, which stores nothing. */
+export function sourcesOf<Step extends Pick<StepNode, 'kind' | 'uses'>>(
   step: Step,
   steps: ReadonlyMap<string, Step>,
 ): string[] {
-  const found = new Set(step.after);
+  const found = new Set(step.uses);
   for (const name of found) {
     const source = steps.get(name);
-    if (source?.kind === 'transform') for (const earlier of source.after) found.add(earlier);
+    if (source?.kind === 'transform') for (const earlier of source.uses) found.add(earlier);
   }
   return [...found];
 }

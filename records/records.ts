@@ -1,5 +1,7 @@
 import { Kysely, Migrator, sql, SqliteDialect } from 'kysely';
 import Sqlite from 'libsql';
+import { Claims } from './claims';
+import { Intervals } from './intervals';
 import { Leases } from './leases';
 import { Loads } from './loads';
 import { type Database, MIGRATIONS } from './schema';
@@ -8,10 +10,14 @@ import { type Database, MIGRATIONS } from './schema';
 export class Records {
   readonly leases: Leases;
   readonly loads: Loads;
+  readonly intervals: Intervals;
+  readonly claims: Claims;
 
   private constructor(private readonly database: Database) {
     this.leases = new Leases(database);
     this.loads = new Loads(database);
+    this.intervals = new Intervals(database);
+    this.claims = new Claims(database);
   }
 
   /** Opens a SQLite file, or with `:memory:` records for this process alone, and brings them up to this version. */
@@ -21,6 +27,8 @@ export class Records {
     const database: Database = new Kysely({ dialect: new SqliteDialect({ database: sqlite }) });
     try {
       await migrate(database);
+      // Commits are many and small. Two processes that switch at once may collide; it is enough that one succeeds.
+      await sql`PRAGMA journal_mode = WAL`.execute(database).catch(() => undefined);
     } catch (cause) {
       await database.destroy();
       const { message } = cause as Error;

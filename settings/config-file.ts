@@ -1,10 +1,17 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { createHash } from 'node:crypto';
+import { existsSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { CONFIG_FILE } from './settings';
 import { SettingsError } from './settings-error';
 
+export interface ConfigFile {
+  readonly config: Record<string, unknown>;
+  /** A hash of it and of the project's files that it imports. */
+  readonly code: string;
+}
+
 /** The default export of the folder's `headrace.config.ts`, if it has one. TypeScript loads with no build step. */
-export async function loadConfigFile(folder: string): Promise<Record<string, unknown> | undefined> {
+export async function loadConfigFile(folder: string): Promise<ConfigFile | undefined> {
   const path = join(folder, CONFIG_FILE);
   if (!existsSync(path)) return undefined;
 
@@ -14,6 +21,7 @@ export async function loadConfigFile(folder: string): Promise<Record<string, unk
     'headrace/sparkutils': require.resolve('../sparkutils'),
     headrace: require.resolve('../index'),
   };
+  const before = new Set(Object.keys(require.cache));
   let config: unknown;
   try {
     config = await createJiti(path, { alias }).import(path, { default: true });
@@ -24,5 +32,11 @@ export async function loadConfigFile(folder: string): Promise<Record<string, unk
   if (typeof config !== 'object' || config === null || Array.isArray(config)) {
     throw new SettingsError(`${CONFIG_FILE} must have a default export: defineConfig({ pipelines: [...] }).`);
   }
-  return { ...config };
+  const ours = dirname(__dirname);
+  const files = Object.keys(require.cache).filter(
+    (file) => !before.has(file) && !file.includes('/node_modules/') && !file.startsWith(ours),
+  );
+  const hash = createHash('sha256');
+  for (const file of [path, ...files.sort()]) hash.update(readFileSync(file));
+  return { config: { ...config }, code: hash.digest('hex').slice(0, 16) };
 }

@@ -13,6 +13,7 @@ export type Ports = Readonly<Record<string, number>>;
 /** A long-running process of the stack, installed and ready to start. */
 export interface Service {
   readonly usualPorts: Ports;
+  readonly code?: string;
   command(ports: Ports): Command;
   /** What it logs once it serves. An open port proves less: another home's server may have just taken it. */
   readonly readyLine: RegExp;

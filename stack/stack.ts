@@ -33,6 +33,8 @@ const STOP_GRACE_MS = 20_000;
  */
 export class Stack {
   private readonly self = identify(process.pid);
+  /** Calls of `using` may be nested, and only the outermost leaves. */
+  private depth = 0;
 
   constructor(
     private readonly settings: Settings,
@@ -41,11 +43,13 @@ export class Stack {
 
   /** Runs `work` with the servers running, and afterwards stops those that nobody else needs. */
   async using<T>(servers: readonly Server[], work: () => Promise<T>): Promise<T> {
+    if (servers.length === 0) return work();
+    this.depth++;
     try {
       await this.enter(servers);
       return await work();
     } finally {
-      await this.leave();
+      if (--this.depth === 0) await this.leave();
     }
   }
 
@@ -72,7 +76,8 @@ export class Stack {
       const before = addresses();
       await this.enter(['temporal', 'spark']);
       // A server whose old port was taken has moved, and the worker would go on calling the old one.
-      if (addresses() !== before) await this.stopWhere((_, name) => name === 'worker');
+      const moved = addresses() !== before;
+      await this.stopWhere(({ code }, name) => name === 'worker' && (moved || code !== worker.code));
       await this.start({ worker }, { kept: true });
     } finally {
       await this.leave();
@@ -98,6 +103,11 @@ export class Stack {
         worker: worker?.process.pid ?? null,
       },
     };
+  }
+
+  /** Which code the running worker was started with. */
+  workerCode(): string | undefined {
+    return this.running().worker?.code;
   }
 
   /** Spark's address with its token. */
@@ -169,7 +179,7 @@ export class Stack {
       for (const port of Object.keys(service.usualPorts)) ports[port] = await choosePort(preferred[port] ?? 0);
 
       const process = await launch(service.command(ports), log);
-      const state = { process, ports, ready: false, kept: before?.kept ?? false, users };
+      const state = { process, ports, ready: false, kept: before?.kept ?? false, users, code: service.code };
       record(state);
       if ((await awaitReady({ name, process, log }, service.readyLine, this.progress.signal)) === 'ready') {
         await service.afterStart?.(ports);

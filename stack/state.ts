@@ -16,6 +16,8 @@ const service = z.object({
   /** Whether `headrace up` asked for it. If not, it ends with the last command that uses it. */
   kept: z.boolean(),
   users: z.array(processId),
+  /** Of the worker: which code it was started with. */
+  code: z.string().optional(),
 });
 
 const state = z.object({ version: z.literal(1), services: z.partialRecord(z.enum(SERVICES), service) });

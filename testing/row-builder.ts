@@ -27,8 +27,10 @@ export function rowBuilder<R extends object>(
     const { column = '', from } = table.partitionedBy ?? {};
     const [day, source] = [column, from].map((name) => table.fields.find((field) => field.name === name));
     if (day && source && values[column] === undefined) {
-      const date = (toValue(values[source.name], source, `"${source.name}"`) as string).slice(0, 10);
-      values[column] = day.type.kind === 'date' ? date : Number(date.replaceAll('-', ''));
+      const time = toValue(values[source.name], source, `"${source.name}"`) as string;
+      const date = time.slice(0, 10);
+      values[column] =
+        { date, timestamp: `${time.slice(0, 13)}:00Z` }[day.type.kind as string] ?? Number(date.replaceAll('-', ''));
     }
     return toRow(values, table.fields, `A row of ${table.name}`) as R;
   };

@@ -1,9 +1,9 @@
 import type { Pipeline } from '../dag/pipeline';
 import { tablesOf } from '../dag/steps';
-import type { Day } from '../graph/interval';
 import type { RunResult } from '../graph/results';
 import { readRunInput } from '../graph/run-input';
 import type { Run } from '../graph/run-plan';
+import type { Moment } from '../graph/time/interval';
 import { readTableAsDataset, type SparkPlatform, type Table } from '../sparkutils';
 import { type DataFrame, Dataset } from '../sparkutils/dataset/dataset';
 import { stageWrite } from '../sparkutils/tables/write';
@@ -11,9 +11,9 @@ import { type Store, testPlatform } from './connections';
 import { withTestWorker } from './test-worker';
 
 export interface TestRunOptions {
-  readonly date?: Day;
-  readonly start?: Day;
-  readonly end?: Day;
+  readonly date?: Moment;
+  readonly start?: Moment;
+  readonly end?: Moment;
   readonly params?: Readonly<Record<string, unknown>>;
   /** What tables hold before the run, each under the name that a read step gives it, or under its own. */
   readonly given?: Readonly<Record<string, readonly object[] | Dataset<unknown>>>;
@@ -37,7 +37,7 @@ export interface TestRun {
  */
 export async function runPipeline(pipeline: Pipeline, options: TestRunOptions = {}): Promise<TestRun> {
   const { given = {}, store, platform = testPlatform({ store }), ...input } = options;
-  const run = readRunInput(input, { pipeline: pipeline.name, defaultDatabase: platform.database });
+  const run = readRunInput(input, { pipeline, defaultDatabase: platform.database });
   await Promise.all(Object.entries(given).map(([name, rows]) => fill(platform, tableNamed(name, pipeline, run), rows)));
 
   const { resultOf, startRun } = await import('../client/runs.js');
@@ -50,8 +50,9 @@ export async function runPipeline(pipeline: Pipeline, options: TestRunOptions = 
 
 function tableNamed(name: string, pipeline: Pipeline, run: Run): Table {
   const parts = [...pipeline.steps(run).values()].flatMap((step) => [...tablesOf(step)]);
-  const found = parts.find(([key]) => key === name) ?? parts.find(([, { table }]) => table.name === name);
-  if (found) return found[1].table;
+  const tables = [...parts.map(([, { table }]) => table), ...pipeline.tables];
+  const found = parts.find(([key]) => key === name)?.[1].table ?? tables.find((table) => table.name === name);
+  if (found) return found;
   const known = new Set(parts.map(([key, { table }]) => key || table.name));
   throw new Error(`${pipeline.name} has no table "${name}" to be given. It has ${[...known].join(', ')}.`);
 }

@@ -1,11 +1,17 @@
 import { randomUUID } from 'node:crypto';
 import type { Client } from '@temporalio/client';
-import type { Dependencies } from '../activities/activities';
+import type { Dependencies } from '../activities/dependencies';
+import type { SparkPlatform } from '../sparkutils';
 import { temporalEnvironment } from './connections';
+
+interface TestWorker extends Pick<Dependencies, 'pipelines'>, Partial<Pick<Dependencies, 'records' | 'logger'>> {
+  readonly platform: SparkPlatform;
+  readonly taskQueue?: string;
+}
 
 /** Runs `work` while a real worker serves a task queue of its own, in the Temporal test environment. */
 export async function withTestWorker<T>(
-  dependencies: Pick<Dependencies, 'pipelines' | 'platform'> & Partial<Dependencies>,
+  { platform, taskQueue = `test-${randomUUID()}`, ...dependencies }: TestWorker,
   work: (client: Client, taskQueue: string) => Promise<T>,
 ): Promise<T> {
   const { client, nativeConnection: connection } = await temporalEnvironment();
@@ -15,13 +21,14 @@ export async function withTestWorker<T>(
     import('../records/records.js'),
   ]);
   const records = await Records.open(':memory:');
-  const taskQueue = `test-${randomUUID()}`;
   try {
     const worker = await createWorker({
       connection,
       namespace: 'default',
       taskQueue,
       records,
+      platform: () => platform,
+      database: platform.database,
       logger: silentLogger(),
       ...dependencies,
     });

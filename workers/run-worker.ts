@@ -1,9 +1,9 @@
 import { NativeConnection } from '@temporalio/worker';
+import type { Services } from '../activities/dependencies';
 import type { Pipeline } from '../dag/pipeline';
 import type { Settings } from '../settings/settings';
 import type { TemporalSettings } from '../settings/temporal';
 import { createLogger, installRuntime } from './logger';
-import type { Services } from './services';
 import { createWorker } from './worker';
 
 interface Options extends Services {

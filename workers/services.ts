@@ -1,32 +1,32 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
+import type { Services } from '../activities/dependencies';
 import { Records } from '../records/records';
 import type { Settings } from '../settings/settings';
 import { SparkPlatform } from '../sparkutils';
 
-export interface Services {
-  readonly platform: SparkPlatform;
-  readonly records: Records;
-}
-
 /** The one place that chooses a store. Records go with it: those of in-memory tables are in memory too. */
 export async function withServices<T>(
   settings: Settings,
-  sparkAddress: string,
+  stack: { sparkAddress(): string },
   work: (services: Services) => Promise<T>,
 ): Promise<T> {
-  const inMemory = settings.sparkMode === 'local';
-  const platform = SparkPlatform.connect(sparkAddress, {
+  const { database, sparkMode, sparkRemote, home } = settings;
+  const inMemory = sparkMode === 'local';
+  // The embedded Spark was started with the options, including any that a session cannot set.
+  const options = {
     store: inMemory ? 'memory' : 'iceberg',
-    database: settings.database,
-    // The embedded Spark was started with these, including any that a session cannot set.
-    conf: settings.sparkRemote === undefined ? {} : settings.spark,
-  });
+    database,
+    conf: sparkRemote === undefined ? {} : settings.spark,
+  } as const;
+  const connected: SparkPlatform[] = [];
+  const platform = () => (connected[0] ??= SparkPlatform.connect(stack.sparkAddress(), options));
+
+  if (!inMemory) mkdirSync(home, { recursive: true, mode: 0o700 });
+  const records = await Records.open(inMemory ? ':memory:' : join(home, 'records.db'));
   try {
-    if (!inMemory) mkdirSync(settings.home, { recursive: true, mode: 0o700 });
-    const records = await Records.open(inMemory ? ':memory:' : join(settings.home, 'records.db'));
-    return await work({ platform, records }).finally(() => records.close());
+    return await work({ platform, records, database });
   } finally {
-    await platform.close();
+    await Promise.all([records.close(), connected[0]?.close()]);
   }
 }

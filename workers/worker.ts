@@ -1,6 +1,7 @@
 import { dirname, join } from 'node:path';
 import { type NativeConnection, Worker } from '@temporalio/worker';
-import { createActivities, type Dependencies } from '../activities/activities';
+import { createActivities } from '../activities/activities';
+import type { Dependencies } from '../activities/dependencies';
 
 export interface WorkerOptions extends Dependencies {
   readonly connection: NativeConnection;
@@ -20,7 +21,7 @@ export function createWorker({ connection, namespace, taskQueue, ...dependencies
     activities: createActivities(dependencies),
     // A cancellation reaches an activity only in reply to a heartbeat.
     maxHeartbeatThrottleInterval: '1 second',
-    maxConcurrentActivityTaskExecutions: 16,
+    maxConcurrentActivityTaskExecutions: 50,
     maxCachedWorkflows: 100,
   });
 }

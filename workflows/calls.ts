@@ -1,44 +1,56 @@
-// How the workflow calls activities.
-import { defineSearchAttributeKey } from '@temporalio/common';
-import { scheduleActivity, scheduleLocalActivity, workflowInfo } from '@temporalio/workflow';
-import type { Handoff, PlanRequest, PublishRequest, Replies, StepOutcome, StepRequest } from '../activities/messages';
+// How workflows call activities.
+import { type ActivityOptions, scheduleActivity, scheduleLocalActivity } from '@temporalio/workflow';
+import type { Action, Reply, Request } from '../activities/messages';
 import { asMarkdown } from '../graph/markdown';
-import type { Run, RunPlan, StepNode } from '../graph/run-plan';
+import type { StepNode } from '../graph/run-plan';
 
-const SCHEDULED_TIME = defineSearchAttributeKey('TemporalScheduledStartTime', 'DATETIME');
+const WHILE_IT_RUNS = {
+  heartbeatTimeout: '20 seconds',
+  // By default a cancelled workflow would close while Spark is still writing.
+  cancellationType: 'WAIT_CANCELLATION_COMPLETED',
+} as const;
 
-/** A local activity, so that the Web UI's activities are the pipeline's steps and nothing else. */
-export function planRun(pipeline: string, input: unknown): Promise<RunPlan> {
-  const tick = workflowInfo().typedSearchAttributes.get(SCHEDULED_TIME)?.toISOString();
-  const request: PlanRequest = { action: 'plan', pipeline, input, tick };
-  return scheduleLocalActivity('plan', [request], { startToCloseTimeout: '1 minute', retry: { maximumAttempts: 3 } });
-}
-
-export async function runStep(run: Run, step: StepNode, sources: readonly Handoff[]): Promise<StepOutcome> {
-  const common = { run, step: step.name };
-  if (step.kind !== 'write') return call(step.name, step, { action: step.kind, ...common, sources });
-
-  // Only the id that comes back here is ever published. An attempt that was given up may stage, but nothing more.
-  const { staged, checks } = await call(step.name, step, { action: 'stage', ...common, sources });
-  return { ...(await call(`${step.name} (publish)`, step, { action: 'publish', ...common, staged })), checks };
-}
-
-function call<R extends StepRequest | PublishRequest>(
-  type: string,
-  { summary, retry }: StepNode,
-  request: R,
-): Promise<Replies[R['action']]> {
-  return scheduleActivity(type, [request], {
-    summary: asMarkdown(summary),
-    startToCloseTimeout: '24 hours',
-    heartbeatTimeout: '20 seconds',
-    // By default a cancelled workflow would close while Spark is still writing.
-    cancellationType: 'WAIT_CANCELLATION_COMPLETED',
-    retry: {
-      maximumAttempts: retry.attempts,
-      initialInterval: Math.round(retry.delaySeconds * 1000),
-      maximumInterval: Math.round(retry.maxDelaySeconds * 1000),
-      backoffCoefficient: 2,
-    },
+/** Bookkeeping is a local activity, so that the Web UI's activities are the pipeline's steps and little else. */
+export function keepBooks<A extends Action>(request: Request<A> & { action: A }): Promise<Reply<A>> {
+  return scheduleLocalActivity(request.action, [request], {
+    startToCloseTimeout: '2 minutes',
+    retry: { maximumAttempts: 10 },
   });
+}
+
+export function call<A extends Action>(
+  type: string,
+  request: Request<A> & { action: A },
+  options: ActivityOptions,
+): Promise<Reply<A>> {
+  return scheduleActivity(type, [request], { ...WHILE_IT_RUNS, ...options });
+}
+
+export function optionsFor({ kind, summary, retry, timeoutMs }: StepNode): ActivityOptions {
+  const delays = { initialInterval: retry.delayMs, maximumInterval: retry.maxDelayMs, backoffCoefficient: 2 };
+  return {
+    summary: summary === '' ? undefined : asMarkdown(summary),
+    // A sensor's looks are retries: the server keeps the timer, and they add nothing to the history.
+    ...(kind === 'sensor'
+      ? { scheduleToCloseTimeout: timeoutMs, retry: delays }
+      : { startToCloseTimeout: timeoutMs, retry: { ...delays, maximumAttempts: retry.attempts } }),
+  };
+}
+
+/** Asks once, and if the answer is no, has the server ask again and again. No worker is held in between. */
+export async function waitTurn<A extends 'admit' | 'claim'>(
+  request: Request<A> & { action: A },
+): Promise<Exclude<Reply<A>, { waitingFor: string }>> {
+  const first: object = await keepBooks<A>(request);
+  if (!('waitingFor' in first)) return first as never;
+  const reply = await call<A>(
+    'waiting',
+    { ...request, patient: true },
+    {
+      summary: asMarkdown(`for ${first.waitingFor as string}`),
+      startToCloseTimeout: '2 minutes',
+      retry: { initialInterval: 200, backoffCoefficient: 1.2, maximumInterval: '10 seconds' },
+    },
+  );
+  return reply as never;
 }

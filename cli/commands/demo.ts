@@ -1,11 +1,10 @@
 import { withClient } from '../../client/connect';
 import { demos } from '../../pipelines';
 import type { Context } from '../context';
-import { ownTaskQueue, withOwnWorker } from '../own-worker';
+import { ownTaskQueue, withOwnWorker } from '../servers';
 import { planRun } from '../pipeline-flags';
-import { runReport } from '../run-report';
 import { UsageError } from '../usage-error';
-import { execute, requireDone } from './run';
+import { execute, report } from './run';
 
 const database = 'demo';
 
@@ -23,16 +22,17 @@ export async function demo(context: Context, name: string): Promise<void> {
   // Always with its own worker: one that is running may not have the shipped pipelines.
   await stack.using(['temporal', 'spark'], () =>
     withOwnWorker(context, { taskQueue, pipelines: [pipeline] }, async (services) => {
-      const platform = services.platform.with({ database, signal: terminal.signal });
+      const platform = services.platform().with({ database, signal: terminal.signal });
       terminal.say(`Writing a generated sample to the database ${database}`);
       await chosen.seed(platform);
       for (const table of pipeline.tables) await services.records.loads.forget(platform.qualify(table.name));
 
-      const result = await withClient(stack.temporal(), (client) =>
+      const ended = await withClient(stack.temporal(), (client) =>
         execute(context, client, planRun(pipeline, input).run, input, taskQueue),
       );
-      await terminal.print(`\n${runReport(result)}\n`);
-      requireDone(result);
+      terminal.say('');
+      await report(context, ended, false);
+      await terminal.print('');
       await chosen.show(platform);
     }),
   );

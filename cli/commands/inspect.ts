@@ -103,13 +103,13 @@ async function withRehearsals(
   const { database } = settings;
   const all = await pipelines();
   await stack.using(['spark'], () =>
-    withServices(settings, stack.sparkAddress(), ({ platform }) =>
+    withServices(settings, stack, ({ platform }) =>
       work((pipeline, input) => {
         const produced = all.flatMap((other) =>
           other === pipeline ? [] : other.outputs.map(({ name }) => qualify(name, database)),
         );
         const { run } = planRun(pipeline, { ...input, database }, new Date());
-        return rehearse(pipeline, run, platform.with({ signal: terminal.signal }), new Set(produced));
+        return rehearse(pipeline, run, platform().with({ signal: terminal.signal }), new Set(produced));
       }),
     ),
   );

@@ -38,8 +38,12 @@ export async function load(context: Context, name: string, paths: readonly strin
   for (const path of paths) files.push(await inspectCsv(path, terminal.signal));
   const request = { table, files, map, where: flags.where, replace: flags.replace ?? false };
   const result = await stack.using(['spark'], () =>
-    withServices(settings, stack.sparkAddress(), (services) => loadFiles(request, services, terminal.signal)),
+    withServices(settings, stack, ({ platform, records }) =>
+      loadFiles(request, { platform: platform(), records }, terminal.signal),
+    ),
   );
+
+  if (result.rows > 0 || request.replace) await wake(context, result.table);
 
   for (const { file, absent } of result.loaded)
     if (absent.length > 0) terminal.say(`Not in ${file}, and so null: ${absent.join(', ')}.`);
@@ -52,6 +56,19 @@ export async function load(context: Context, name: string, paths: readonly strin
         : `Loaded ${rowCount(result.rows)} into ${result.table}.`,
     );
   }
+}
+
+/** If this fails, or Temporal is not running, a triggered pipeline still finds the rows at its next look. */
+async function wake({ stack, settings, pipelines }: Context, table: string): Promise<void> {
+  const triggered = (await pipelines()).filter(({ options }) => options.triggeredBy);
+  if (triggered.length === 0 || stack.status().temporal === null) return;
+  const [{ withClient }, { wakeTriggered }] = await Promise.all([
+    import('../../client/connect.js'),
+    import('../../activities/finish.js'),
+  ]);
+  await withClient(stack.temporal(), (client) => wakeTriggered(client, triggered, [table], settings.database)).catch(
+    () => undefined,
+  );
 }
 
 /** A declaration holds for its table in any database. */

@@ -1,14 +1,17 @@
 import type { Client } from '@temporalio/client';
-import { withClient } from '../../client/connect';
-import { hasWorker, startRun } from '../../client/runs';
+import { findRun } from '../../client/past-runs';
+import { startRun } from '../../client/runs';
+import { findPipeline } from '../../dag/pipeline';
 import type { RunResult } from '../../graph/results';
-import type { RunInput } from '../../graph/run-input';
-import { type Run, runName, TASK_QUEUE } from '../../graph/run-plan';
+import type { RerunInput, RunInput } from '../../graph/run-input';
+import { type Run, runName } from '../../graph/run-plan';
+import { shellWord } from '../../sparkutils/errors';
 import type { Context } from '../context';
-import { followRun } from '../follow-run';
-import { endRunsOfKilledCommands, ownTaskQueue, withOwnWorker } from '../own-worker';
+import { followRun } from '../follow';
+import { linkTo, withSomeWorker, withTemporal } from '../servers';
 import { parsePipelineFlags, type PipelineCommand, planRun } from '../pipeline-flags';
 import { runReport } from '../run-report';
+import { UsageError } from '../usage-error';
 
 const RUN: PipelineCommand = {
   name: 'run',
@@ -17,47 +20,62 @@ const RUN: PipelineCommand = {
 };
 
 export async function run(context: Context, words: readonly string[]): Promise<void> {
-  const { settings, stack, terminal } = context;
   const { pipeline, input: given, command } = parsePipelineFlags(RUN, await context.pipelines(), words);
   // The worker may have other settings than this command, so the input says everything.
-  const input = { ...given, database: settings.database };
+  const input = { ...given, database: context.settings.database };
   const planned = planRun(pipeline, input).run;
-
-  const result = await stack.using(['temporal', 'spark'], () =>
-    withClient(stack.temporal(), async (client) => {
-      await endRunsOfKilledCommands(context, client);
-      const shared = settings.temporalRemote
-        ? await hasWorker(client, TASK_QUEUE)
-        : stack.status().pids.worker !== null;
-      if (shared) return execute(context, client, planned, input, TASK_QUEUE);
-      const taskQueue = ownTaskQueue();
-      return withOwnWorker(context, { taskQueue, pipelines: [pipeline] }, () =>
-        execute(context, client, planned, input, taskQueue),
-      );
-    }),
+  const ended = await withSomeWorker(context, { spark: pipeline.needsSpark(planned) }, (client, taskQueue) =>
+    execute(context, client, planned, input, taskQueue),
   );
-  await terminal.print(command.opts().json ? JSON.stringify(result, null, 2) : runReport(result));
-  requireDone(result);
+  await report(context, ended, command.opts().json === true);
+}
+
+export async function rerun(
+  context: Context,
+  id: string,
+  { from, json = false }: { from?: string; json?: boolean },
+): Promise<void> {
+  const ended = await withTemporal(context, async (temporal) => {
+    const earlier = await findRun(temporal, id);
+    if (earlier.kind === 'backfill')
+      throw new UsageError(`${id} is a backfill. To redo what failed in it, run it again with --only-failed.`);
+    if (earlier.status === 'running') throw new UsageError(`${id} is still running.`);
+    const spark = findPipeline(await context.pipelines(), earlier.pipeline).mayNeedSpark();
+    const named = { pipeline: earlier.pipeline, intervalName: earlier.interval };
+    return withSomeWorker(context, { spark }, (client, taskQueue) =>
+      execute(context, client, named, { rerunOf: id, from }, taskQueue),
+    );
+  });
+  await report(context, ended, json);
+}
+
+interface Ended {
+  readonly id: string;
+  readonly result: RunResult;
 }
 
 export async function execute(
-  { terminal, stack }: Context,
+  context: Context,
   client: Client,
-  planned: Run,
-  input: RunInput,
+  planned: Pick<Run, 'pipeline' | 'intervalName'>,
+  input: RunInput | RerunInput,
   taskQueue: string,
-): Promise<RunResult> {
+): Promise<Ended> {
+  const { terminal } = context;
   terminal.signal.throwIfAborted();
   const handle = await startRun(client, planned, input, taskQueue);
-  const { temporalUi, pids } = stack.status();
-  const link =
-    temporalUi !== null && pids.worker !== null
-      ? `: ${temporalUi}/namespaces/default/workflows/${handle.workflowId}`
-      : '';
-  terminal.say(`Running ${runName(planned)}${link}`);
-  return followRun(client, handle, terminal);
+  terminal.say(`Running ${runName(planned)} as ${linkTo(context, handle.workflowId)}`);
+  return { id: handle.workflowId, result: await followRun(client, handle, terminal) };
 }
 
-export function requireDone(result: RunResult): void {
-  if (result.status !== 'done') throw new Error(result.error ?? `${runName(result)} was cancelled.`);
+export async function report({ terminal }: Context, { id, result }: Ended, json: boolean): Promise<void> {
+  await terminal.print(json ? JSON.stringify({ id, ...result }, null, 2) : runReport(result));
+  for (const { on, error } of result.alerts ?? []) if (error) terminal.say(`The ${on} alert was not sent: ${error}`);
+  if (result.status === 'done') return;
+  const kept = result.steps.some(
+    ({ kind, status }) => kind !== 'read' && kind !== 'transform' && (status === 'done' || status === 'reused'),
+  );
+  throw new Error(
+    `${result.error ?? `${runName(result)} was cancelled.`}${kept ? `\nTo go on from there: headrace rerun ${shellWord(id)}` : ''}`,
+  );
 }

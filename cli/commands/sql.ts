@@ -35,8 +35,8 @@ export async function sql(
   if (query.trim() === '') throw new UsageError('The query is empty.');
 
   await stack.using(['spark'], () =>
-    withServices(settings, stack.sparkAddress(), async ({ platform }) => {
-      const result = await platform.with({ signal: terminal.signal }).sql(query);
+    withServices(settings, stack, async ({ platform }) => {
+      const result = await platform().with({ signal: terminal.signal }).sql(query);
       const fields = await result.schema();
       if (fields.length === 0) return;
 

@@ -11,12 +11,10 @@ export async function up(context: Context, { detach = false }): Promise<void> {
   if (settings.sparkMode === 'local') throw inMemory('up');
   await stack.up(workerService(context));
 
-  const [{ withClient }, { endRunsOfKilledCommands }] = await Promise.all([
-    import('../../client/connect.js'),
-    import('../own-worker.js'),
-  ]);
   try {
-    await withClient(stack.temporal(), (client) => endRunsOfKilledCommands(context, client));
+    const [{ withTemporal }, { applyAll }] = await Promise.all([import('../servers.js'), import('./schedule.js')]);
+    for (const line of await withTemporal(context, (client) => applyAll(context, client)))
+      terminal.say(`Schedule ${line}`);
     await terminal.print(describe(stack.status(), settings.home));
     terminal.say(detach ? 'Stop it with: headrace down' : 'Press Ctrl-C to stop.');
     if (!detach) await watch(context);
@@ -42,10 +40,11 @@ export function inMemory(command: string): UsageError {
   );
 }
 
-function workerService({ settings }: Context): Service {
+function workerService({ settings, code }: Context): Service {
   const bin = join(dirname(require.resolve('headrace/package.json')), 'bin/headrace.js');
   return {
     usualPorts: {},
+    code,
     readyLine: /"msg":"worker ready"/,
     command: () => ({
       program: process.execPath,

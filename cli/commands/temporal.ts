@@ -23,7 +23,7 @@ export async function temporal(context: Context, args: readonly string[]): Promi
   const needsWorker = args[0] === 'workflow' && ['execute', 'query', 'result'].includes(args[1] ?? '');
   if (!needsWorker || stack.status().pids.worker !== null) return stack.using(['temporal'], passToEmbedded);
 
-  const { withOwnWorker } = await import('../own-worker.js');
+  const { withOwnWorker } = await import('../servers.js');
   const options = { taskQueue: TASK_QUEUE, pipelines: await context.pipelines() };
   return stack.using(['temporal', 'spark'], () => withOwnWorker(context, options, passToEmbedded));
 }

@@ -1,9 +1,10 @@
 import { TASK_QUEUE } from '../../graph/run-plan';
 import type { Context } from '../context';
-import { withOwnWorker } from '../own-worker';
+import { withOwnWorker } from '../servers';
 
 export async function worker(context: Context, { inStack = false }): Promise<void> {
   const options = { taskQueue: TASK_QUEUE, pipelines: await context.pipelines(), logToTerminal: true };
   const serve = () => withOwnWorker(context, options, () => context.terminal.stopped());
-  await (inStack ? serve() : context.stack.using(['temporal', 'spark'], serve));
+  const spark = options.pipelines.some((pipeline) => pipeline.mayNeedSpark());
+  await (inStack ? serve() : context.stack.using(spark ? ['temporal', 'spark'] : ['temporal'], serve));
 }

@@ -6,7 +6,7 @@ import type { EnrichedPurchase } from './transforms';
 export function buyersHaveEvents(purchases: Dataset<EnrichedPurchase>) {
   return noRows('buyers have events that day', (summary: Dataset<UserActivitySummary>) =>
     purchases.select('user_id', 'partition_date').distinct().join(summary, ['user_id', 'partition_date'], 'anti'),
-  ).warn();
+  );
 }
 
 /** Amounts are summed as they are, never converted. */
@@ -17,5 +17,5 @@ export function oneCurrencyPerDay(purchases: Dataset<EnrichedPurchase>) {
       .groupBy('user_id', 'partition_date')
       .agg((p) => ({ currencies: fn.count_distinct(p.currency) }))
       .filter((day) => day.currencies.gt(1)),
-  ).warn();
+  );
 }

@@ -1,4 +1,4 @@
-import { daily, pipeline, unique } from 'headrace';
+import { daily, pipeline, unique, warn } from 'headrace';
 import { z } from 'zod';
 import { buyersHaveEvents, oneCurrencyPerDay } from './checks';
 import { lookupUser, purchases, userActivitySummary, userEvents } from './tables';
@@ -12,6 +12,8 @@ import {
 
 const description = "Each user's events, sessions and purchases, day by day";
 
+const schedule = daily('02:00', { paused: true });
+
 const params = z.object({
   eventsTable: z.string().default(userEvents.name).describe('the table of events'),
   purchasesTable: z.string().default(purchases.name).describe('the table of purchases'),
@@ -19,7 +21,7 @@ const params = z.object({
   outputTable: z.string().default(userActivitySummary.name).describe('the table to write'),
 });
 
-export const userActivity = pipeline('user-activity', { description, schedule: daily('02:00'), params }, (dag) => {
+export const userActivity = pipeline('user-activity', { description, schedule, params }, (dag) => {
   const { eventsTable, purchasesTable, usersTable, outputTable } = dag.params;
 
   const sources = dag.read(
@@ -44,7 +46,7 @@ export const userActivity = pipeline('user-activity', { description, schedule: d
   }));
 
   const summary = dag.transform('aggregate', enriched, (t) => aggregateUserActivity(t.events, t.purchases), {
-    checks: (t) => [buyersHaveEvents(t.purchases), oneCurrencyPerDay(t.purchases)],
+    checks: (t) => [warn(buyersHaveEvents(t.purchases)), warn(oneCurrencyPerDay(t.purchases))],
   });
 
   dag.write('write', summary, userActivitySummary.named(outputTable), {

@@ -38,7 +38,7 @@ export async function toSparkError(
     });
   }
   if (error.code === status.UNAUTHENTICATED || error.code === status.PERMISSION_DENIED) {
-    return new SparkError(`Spark at ${target} refused the token.`, {
+    return new SparkError(`Spark at ${target} refused the token. It goes in the address: sc://host:port/;token=...`, {
       retryable: false,
       errorClass: status[error.code],
       cause: error,

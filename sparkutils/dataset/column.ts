@@ -30,10 +30,13 @@ export class SortKey {
 
   /** @internal */
   readonly node: SortNode;
+  /** @internal */
+  readonly type: DataType;
 
   /** @internal */
-  constructor(node: SortNode) {
+  constructor(node: SortNode, type: DataType) {
     this.node = node;
+    this.type = type;
   }
 }
 
@@ -54,6 +57,13 @@ export class Column<out T, out S extends Stage = 'row'> {
   constructor(node: Expression, type: DataType) {
     this.node = node;
     this.type = type;
+  }
+
+  /** @internal Otherwise `'-' + e.id` would quietly be the text "-[object Object]". */
+  [Symbol.toPrimitive](): never {
+    throw new DataError(
+      'A column has no value in JavaScript, so + and templates cannot take it. Use fn.concat or .plus.',
+    );
   }
 
   eq<A extends AnyColumn, B extends Comparand<A>>(this: A, other: B): Derived<boolean, A | B> {
@@ -224,12 +234,12 @@ export class Column<out T, out S extends Stage = 'row'> {
 
   /** Nulls come first unless told otherwise, as in Spark. */
   asc(this: Column<unknown>, { nulls = 'first' }: { nulls?: 'first' | 'last' } = {}): SortKey {
-    return new SortKey({ by: this.node, descending: false, nullsFirst: nulls === 'first' });
+    return new SortKey({ by: this.node, descending: false, nullsFirst: nulls === 'first' }, this.type);
   }
 
   /** Nulls come last unless told otherwise, as in Spark. */
   desc(this: Column<unknown>, { nulls = 'last' }: { nulls?: 'first' | 'last' } = {}): SortKey {
-    return new SortKey({ by: this.node, descending: true, nullsFirst: nulls === 'first' });
+    return new SortKey({ by: this.node, descending: true, nullsFirst: nulls === 'first' }, this.type);
   }
 }
 
@@ -248,6 +258,11 @@ export function operand(given: unknown, type?: DataType): Untyped {
   if (given instanceof Column) return given as Untyped;
   if (given === undefined) throw new DataError('A column or a value is needed here, and undefined was given.');
   const literalType = type ?? naturalType(given);
+  if ((type?.kind === 'int' || type?.kind === 'long') && typeof given === 'number' && !Number.isInteger(given)) {
+    throw new DataError(
+      `${given} meets a column of ${type.kind}s, and is no whole number. Cast that column with .cast(double()).`,
+    );
+  }
   const value = toValue(given, { type: literalType, nullable: true }, 'This value');
   return new Column({ kind: 'literal', type: literalType, value }, literalType);
 }

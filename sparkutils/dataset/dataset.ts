@@ -23,6 +23,7 @@ import {
 } from './relation';
 import type {
   Aggregation,
+  Certain,
   Columns,
   Combinable,
   ElementOf,
@@ -77,9 +78,7 @@ export class Dataset<
    *
    * @example orders.select('id', (o) => ({ year: fn.year(o.placed_at) }))
    */
-  select<Items extends (NameOf<R> | ((e: Columns<R>) => Selection))[]>(
-    ...columns: Items
-  ): Dataset<Selected<R, Items[number]>> {
+  select<Items extends (NameOf<R> | ((e: Columns<R>) => Selection))[]>(...columns: Items): Dataset<Selected<R, Items>> {
     const chosen = columns.flatMap((given) =>
       typeof given === 'string' ? pick(this.relation, [given]) : namedColumns(given(accessor(this.relation))),
     );
@@ -120,7 +119,9 @@ export class Dataset<
   }
 
   /** Drops the rows with a null in one of the named columns, or in any. The type loses those nulls too. */
-  dropNulls<K extends NameOf<R> = NameOf<R>>(...names: K[]): Dataset<NotNull<R, K>> {
+  dropNulls<Names extends NameOf<R>[]>(
+    ...names: Names
+  ): Dataset<NotNull<R, Names extends [] ? keyof R : Certain<R, Names>>> {
     return this.derive(dropNulls(this.relation, names));
   }
 
@@ -206,7 +207,7 @@ export class Dataset<
   }
 
   /** Null keys form a group of their own. */
-  groupBy<K extends NameOf<R>>(...keys: [K, ...K[]]): Grouping<R, K> {
+  groupBy<Keys extends [NameOf<R>, ...NameOf<R>[]]>(...keys: Keys): Grouping<R, Certain<R, Keys>> {
     return new Grouping(this.relation, keys, (relation) => this.derive(relation));
   }
 

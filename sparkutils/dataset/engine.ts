@@ -3,6 +3,7 @@ import type { CallOptions, SparkClient } from '../connect/client';
 import { WriteOperationV2_Mode as WriteMode } from '../connect/proto/relations_pb';
 import { AnalyzePlanRequest_Explain_ExplainMode as ExplainMode } from '../connect/proto/service_pb';
 import type { PlanMessage } from '../connect/reattach';
+import { DataError } from '../errors';
 import { type Field, quoteName, STRING } from './data-type';
 import { type Expression, walk } from './expression';
 import { expressionsOf, inputsOf, type Plan } from './plan';
@@ -22,6 +23,8 @@ const ASSUMED = {
   // The analyser resolves one level of a plan in each round, and by default gives up after 100.
   'spark.sql.analyzer.maxIterations': '5000',
 };
+
+const FIXED = ['spark.sql.session.timeZone', 'spark.sql.ansi.enabled'] as const;
 
 const EXPLAIN_MODES = { simple: ExplainMode.SIMPLE, formatted: ExplainMode.FORMATTED, extended: ExplainMode.EXTENDED };
 
@@ -46,6 +49,11 @@ export class Engine {
   ) {}
 
   with({ conf, signal, onProgress }: CallOptions): Engine {
+    for (const key of FIXED) {
+      if (conf?.[key] !== undefined && conf[key].toLowerCase() !== ASSUMED[key].toLowerCase()) {
+        throw new DataError(`${key} must stay ${ASSUMED[key]}: the types and the days of partitions rely on it.`);
+      }
+    }
     // A signal of our own, which fires with either and which any number of queries may listen to.
     const either = signal && AbortSignal.any(this.options.signal ? [this.options.signal, signal] : [signal]);
     if (either) setMaxListeners(0, either);

@@ -12,7 +12,7 @@ import {
   type Relation,
   requireColumn,
 } from './relation';
-import type { Aggregation, Columns, Values } from './row-types';
+import type { Aggregation, Columns, GroupColumns, Values } from './row-types';
 import type { Flat, Input, NameOf, Refuse } from './value-types';
 
 type NotAKey<Key, Names> = Refuse<
@@ -30,7 +30,7 @@ export class Grouping<R, Key extends keyof R> {
 
   /** One row for each group: its keys, then the aggregates. */
   agg<C extends Aggregation>(
-    aggregates: (e: Columns<R>) => C & NotAKey<Key, keyof C>,
+    aggregates: (e: GroupColumns<R, Key>) => C & NotAKey<Key, keyof C>,
   ): Dataset<Flat<Pick<R, Key> & Values<C>>> {
     const { relation, keys } = this;
     return this.toDataset(aggregate(relation, pick(relation, keys), namedColumns(aggregates(accessor(relation)))));

@@ -1,6 +1,6 @@
 // How the compiler works out an expression's type, its nullability and where it may stand.
 import type { Column } from './column';
-import type { Decimal, Double, Float, Input, Int, Long, Numeric, Text, Timestamp } from './value-types';
+import type { Decimal, Double, Float, Input, Int, LocalDate, Long, Numeric, Text, Timestamp } from './value-types';
 
 /** Where an expression may stand: in any row, only inside `agg`, or only where a window's result may go. */
 export type Stage = 'row' | 'aggregate' | 'window';
@@ -34,8 +34,12 @@ export type Derived<T, X> = Column<T | NullIn<X>, StageOf<X>>;
 /** What can stand in for the column `A`: a column or a value of the same type. */
 export type Like<A> = Column<ValueOf<A> | null, Stage> | Input<ValueOf<A>>;
 
-/** What the column `A` can be compared with. All kinds of number compare with each other. */
-export type Comparand<A> = [ValueOf<A>] extends [Numeric] ? Of<Numeric> | Input<ValueOf<A>> : Like<A>;
+/** What the column `A` can be compared with. All kinds of number compare with each other, and dates with timestamps. */
+export type Comparand<A> = [ValueOf<A>] extends [Numeric]
+  ? Of<Numeric> | Input<ValueOf<A>>
+  : [ValueOf<A>] extends [LocalDate | Timestamp]
+    ? Of<LocalDate | Timestamp> | Input<ValueOf<A>>
+    : Like<A>;
 
 /** What can be added to the column `A`. A plain number takes the column's type. */
 export type Addend<A> = Of<Numeric> | Input<ValueOf<A>>;

@@ -16,7 +16,24 @@ export type Values<C> = { -readonly [K in keyof C]: C[K] extends Column<infer T,
 
 type Computed<Item> = [Item] extends [never] ? unknown : Item extends (e: never) => infer C ? Values<C> : never;
 
-export type Selected<R, Item> = Flat<Pick<R, Extract<Item, keyof R>> & Computed<Exclude<Item, string>>>;
+type Single<T, All = T> = T extends unknown ? ([All] extends [T] ? T : never) : never;
+
+/** The names that a call is sure to have been given: not those of a spread array, nor a choice among several. */
+export type Certain<R, Items extends readonly unknown[]> = Extract<
+  string extends keyof R
+    ? Items[number]
+    : number extends Items['length']
+      ? never
+      : { [I in keyof Items]: Single<Items[I]> }[number],
+  keyof R
+>;
+
+export type Selected<R, Items extends readonly unknown[]> = Flat<
+  Pick<R, Certain<R, Items>> & Computed<Exclude<Items[number], string>>
+>;
+
+/** Within a group a key is a constant, so it may stand beside aggregates. */
+export type GroupColumns<R, Key> = { readonly [K in keyof R]: Column<R[K], K extends Key ? never : 'row'> };
 
 /** Columns whose names are computed at run time are left out of the type. */
 export type Merged<R, Added> = string extends keyof Added

@@ -43,6 +43,12 @@ export class WindowFunction<out T> {
 }
 
 function windowed<T>({ node, type }: AnyColumn, window: FramedWindow): Column<T, 'window'> {
+  const [key] = window.orderBy ?? [];
+  if (window.range?.some((bound) => bound !== 0 && Number.isFinite(bound)) && key?.type.kind === 'timestamp') {
+    throw new DataError(
+      'A range cannot be counted in timestamps. For a range of seconds, order by fn.unix_seconds(column).',
+    );
+  }
   const partitionBy = (window.partitionBy ?? []).map((column) => column.node);
   const orderBy = (window.orderBy ?? []).map(sortNode);
   const over = (input: Expression): Expression => ({

@@ -34,12 +34,17 @@ export async function conform<R>(
     return node ? [[name, new Column(node, STRING)]] : [];
   });
 
-  const { column: dayColumn, from } = table.partitionedBy ?? {};
+  const { column: partitionColumn, from } = table.partitionedBy ?? {};
   const absent = table.fields.filter(
-    ({ name }) => !sources.some(([given]) => given === name) && !(from && name === dayColumn),
+    ({ name }) => !sources.some(([given]) => given === name) && !(from && name === partitionColumn),
   );
   const needed = absent.filter(({ nullable }) => !nullable).map(({ name }) => name);
   if (needed.length > 0 || sources.length === 0) {
+    if (file.rows.columns.length === 1 && /[;\t|]|^sep=/.test(String(file.rows.columns))) {
+      throw new DataError(
+        `${file.name} is not separated by commas: its first line is ${quoteAll(file.rows.columns)}. Save it with commas.`,
+      );
+    }
     throw new DataError(
       `${file.name} has no ${quoteAll(needed) || 'column of the table'}, which ${table.name} needs. Its columns are ${quoteAll(file.rows.columns.slice(0, 30))}. ` +
         `Say where a column comes from with --map ${needed[0] ?? 'column'}=SQL.`,
@@ -55,11 +60,11 @@ export async function conform<R>(
     raw,
     table.fields.map((field): NamedColumn => {
       const given = raw.types.get(field.name);
-      const slot = { ...field, nullable: field.nullable || (field.name === dayColumn && from !== undefined) };
+      const slot = { ...field, nullable: field.nullable || (field.name === partitionColumn && from !== undefined) };
       return [field.name, given ? new Column(convert(file.name, slot, given), field.type) : operand(null, field.type)];
     }),
   );
-  return { rows: file.rows.derive(withDay(file.name, typed, table)), absent: absent.map(({ name }) => name) };
+  return { rows: file.rows.derive(withPartition(file.name, typed, table)), absent: absent.map(({ name }) => name) };
 }
 
 function findColumn(file: { name: string; rows: DataFrame }, name: string): Expression | undefined {
@@ -108,34 +113,32 @@ function convert(file: string, { name, type, nullable }: Field, given: DataType)
   return call('when', missing, ifMissing, call('coalesce', converted, misfit));
 }
 
-/** Fills the partition column where the file does not, and makes sure that what it gives is a day. */
-function withDay(file: string, rows: Relation, { partitionedBy }: Table): Relation {
+/** Fills the partition column where the file does not, and makes sure that what it gives is a day or an hour. */
+function withPartition(file: string, rows: Relation, { partitionedBy }: Table): Relation {
   const type = partitionedBy && rows.types.get(partitionedBy.column);
   if (!type) return rows;
-  const { column, from } = partitionedBy;
-  const day = columnRef(column);
-  const derived =
-    from === undefined
-      ? day
-      : type.kind === 'date'
-        ? cast(columnRef(from), DATE)
-        : cast(call('date_format', columnRef(from), text('yyyyMMdd')), INT);
+  const { column, from = column } = partitionedBy;
+  const [given, source] = [columnRef(column), columnRef(from)];
+  const shown = cast(given, STRING);
 
-  const digits = cast(day, STRING);
-  const isDay =
-    type.kind === 'date'
-      ? operand(true).node
-      : call(
-          'isnotnull',
-          cast(call('regexp_replace', digits, text(String.raw`^(\d{4})(\d\d)(\d\d)$|.+`), text('$1-$2-$3')), DATE),
-        );
-  const value = call(
-    'when',
-    call('isnull', day),
-    derived,
-    isDay,
-    day,
-    raise(text(`${file}: "${column}" is `), digits, text(', which is no day as YYYYMMDD.')),
-  );
-  return extend(rows, [[column, new Column(value, type)]]);
+  const asDate = call('regexp_replace', shown, text(String.raw`^(\d{4})(\d\d)(\d\d)$|.+`), text('$1-$2-$3'));
+  const { derived, valid, what } = {
+    int: {
+      derived: cast(call('date_format', source, text('yyyyMMdd')), INT),
+      valid: call('isnotnull', cast(asDate, DATE)),
+      what: 'day as YYYYMMDD',
+    },
+    date: { derived: cast(source, DATE), valid: operand(true).node, what: 'day' },
+    // In some zones, hours start at a quarter or at half past those of UTC.
+    timestamp: {
+      derived: call('date_trunc', text('hour'), source),
+      valid: call('rlike', shown, text(':(00|15|30|45):00$')),
+      what: 'start of an hour',
+    },
+  }[type.kind as 'int' | 'date' | 'timestamp'];
+
+  const refusal = raise(text(`${file}: "${column}" is `), shown, text(`, which is no ${what}.`));
+  return extend(rows, [
+    [column, new Column(call('when', call('isnull', given), derived, valid, given, refusal), type)],
+  ]);
 }

@@ -71,7 +71,7 @@ function explain(error: SparkError, name: string | undefined): Error {
     return refuse(`Spark cannot see ${name}. A Spark on another machine cannot load local files.`);
   if (hasErrorClass(error, 'MALFORMED_CSV_RECORD')) {
     return refuse(
-      `${name} has a row with more or fewer fields than its header: ${showValue(error.message.replace(/^.*?record: /s, ''))}.`,
+      `${name} has a row with more or fewer fields than its header: ${showValue(error.message.replace(/^.*?record: ?/s, ''))}.`,
     );
   }
   if (`${error.message} ${String(error.cause)}`.includes('Unescaped quote'))

@@ -18,7 +18,7 @@ export interface Rule<R> {
 
 declare const needs: unique symbol;
 
-/** A rule that rows of the type `R` must keep. It blocks the write unless it is made to `.warn()`. */
+/** A rule that rows of the type `R` must keep. It blocks the write unless it is wrapped in `warn`. */
 export class Check<in R> {
   declare readonly [needs]: (row: R) => void;
 
@@ -34,11 +34,11 @@ export class Check<in R> {
     this.rule = rule;
     this.blocks = blocks;
   }
+}
 
-  /** The same check, which reports what it finds and lets the rows through. */
-  warn(): Check<R> {
-    return new Check(this.name, this.rule, false);
-  }
+/** The same check, but it reports what it finds and lets the rows through. */
+export function warn<R>({ name, rule }: Check<R>): Check<R> {
+  return new Check(name, rule, false);
 }
 
 export interface CheckResult {

@@ -4,9 +4,10 @@ import { operand } from '../dataset/column';
 import type { Engine, TableWrite } from '../dataset/engine';
 import { call } from '../dataset/expression';
 import { filter, type Plan } from '../dataset/plan';
-import { listDays, onAnyOf, onDays } from './days';
+import { type Partition, listPartitions, inAnyOf, inInterval } from './partitions';
 import { ensureDatabase, ensureTable, partitioningOf, propertiesOf } from './iceberg-catalog';
-import type { Layout, StagedWrite, Staging, StoredTable, TableStore, Version, Write } from './store';
+import { partitionsOf, revisionsOf } from './iceberg-history';
+import type { Layout, Revision, StagedWrite, Staging, StoredTable, TableStore, Version, Write } from './store';
 
 const STAGED = `
   SELECT snapshot_id, summary['added-records'] AS added FROM IDENTIFIER(:snapshots) WHERE summary['wap.id'] = :id`;
@@ -45,7 +46,7 @@ export class IcebergStore implements TableStore {
     const how = (
       {
         append: { mode: 'append' },
-        'replace-days': { mode: 'overwrite-partitions' },
+        'replace-interval': { mode: 'overwrite-partitions' },
         'replace-table': EVERYTHING,
       } as const
     )[change.kind];
@@ -60,7 +61,7 @@ export class IcebergStore implements TableStore {
       if (published !== undefined) return published;
 
       // A dynamic overwrite never empties a day. And nothing but an append can be replayed over a change to its rows.
-      const restage = change.kind !== 'append' && (round > 0 || (await mustEmptyDays(engine, staged)));
+      const restage = change.kind !== 'append' && (round > 0 || (await mustEmpty(engine, staged)));
       if (!restage && staged.version === null) return (await this.describe(engine, table))?.version ?? null;
       try {
         const wapId = restage ? await this.restage(engine, staged) : id;
@@ -77,18 +78,26 @@ export class IcebergStore implements TableStore {
     return row && String(row.snapshot_id);
   }
 
+  revisionsOf(engine: Engine, table: string, column: string | undefined): Promise<Revision[]> {
+    return revisionsOf(engine, table, column);
+  }
+
+  partitionsOf(engine: Engine, table: string, column: string): Promise<Partition[]> {
+    return partitionsOf(engine, table, column);
+  }
+
   async openForSql(engine: Engine, database: string): Promise<boolean> {
     await ensureDatabase(engine, [database]);
     return true;
   }
 
   /** Copies the rows that were checked into an overwrite by filter, on top of the table as it is now. */
-  private async restage(engine: Engine, { table, id, change, version, filledDays }: StagedWrite): Promise<string> {
+  private async restage(engine: Engine, { table, id, change, version, filled }: StagedWrite): Promise<string> {
     let rows: Plan = version === null ? { kind: 'limit', input: current(table), rows: 0 } : this.scan(table, version);
     let how: TableWrite = { identifier: table, ...EVERYTHING };
-    if (change.kind === 'replace-days') {
-      rows = filter(rows, onAnyOf(change, filledDays));
-      how = { ...how, where: onDays(change) };
+    if (change.kind === 'replace-interval') {
+      rows = filter(rows, inAnyOf(change, filled));
+      how = { ...how, where: inInterval(change) };
     }
     // It starts with the write's id, by which it is found later; it differs, since Iceberg refuses an id used twice.
     const wapId = `${id}.${randomUUID()}`;
@@ -110,9 +119,13 @@ async function findStaged(engine: Engine, table: string, id: string): Promise<St
   return { version: row ? String(row.snapshot_id) : null, rows: Number(row?.added ?? 0) };
 }
 
-async function mustEmptyDays(engine: Engine, { table, change, filledDays }: StagedWrite): Promise<boolean> {
-  if (change.kind !== 'replace-days' || filledDays.length === listDays(change).length) return false;
-  const unfilled = filter(filter(current(table), onDays(change)), call('not', onAnyOf(change, filledDays)));
+async function mustEmpty(engine: Engine, { table, change, filled }: StagedWrite): Promise<boolean> {
+  if (
+    change.kind !== 'replace-interval' ||
+    (change.type !== 'timestamp' && filled.length === listPartitions(change).length)
+  )
+    return false;
+  const unfilled = filter(filter(current(table), inInterval(change)), call('not', inAnyOf(change, filled)));
   return (await engine.rows({ kind: 'limit', input: unfilled, rows: 1 })).length > 0;
 }
 

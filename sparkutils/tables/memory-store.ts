@@ -6,8 +6,8 @@ import { toRow } from '../dataset/values';
 import { fromArrow } from '../dataset/wire/from-arrow';
 import { toArrow } from '../dataset/wire/to-arrow';
 import { DataError } from '../errors';
-import { listDays } from './days';
-import type { Change, Layout, StagedWrite, StoredTable, TableStore, Version, Write } from './store';
+import { among, type Partition } from './partitions';
+import type { Change, Layout, Revision, StagedWrite, StoredTable, TableStore, Version, Write } from './store';
 
 interface MemoryTable {
   readonly layout: Layout;
@@ -15,6 +15,8 @@ interface MemoryTable {
   /** The new rows of each staged write, by its id. */
   readonly staged: Map<string, readonly AnyRow[]>;
   readonly published: Map<string, Version>;
+  /** Each published version, with the rows that it added or removed. */
+  readonly past: { readonly version: Version; readonly rows: readonly AnyRow[] }[];
 }
 
 /** Tables as Arrow batches inside this process, for tests and trials. Spark still does all the computing. */
@@ -29,7 +31,7 @@ export class MemoryStore implements TableStore {
 
   openForWriting(_: Engine, table: string, layout: Layout): Promise<void> {
     if (!this.tables.has(table))
-      this.tables.set(table, { layout, version: null, staged: new Map(), published: new Map() });
+      this.tables.set(table, { layout, version: null, staged: new Map(), published: new Map(), past: [] });
     return Promise.resolve();
   }
 
@@ -59,7 +61,10 @@ export class MemoryStore implements TableStore {
     const published = target.published.get(id);
     if (published !== undefined) return published;
 
-    target.version = this.addVersion(table, change, target.staged.get(id) ?? elsewhere(table));
+    const added = target.staged.get(id) ?? elsewhere(table);
+    const removed = this.currentRows(table).filter(replacedBy(change));
+    target.version = this.addVersion(table, change, added);
+    target.past.push({ version: target.version, rows: [...removed, ...added] });
     target.published.set(id, target.version);
     target.staged.delete(id);
     return target.version;
@@ -69,22 +74,33 @@ export class MemoryStore implements TableStore {
     return Promise.resolve(this.tables.get(table)?.published.get(id));
   }
 
+  revisionsOf(_: Engine, table: string, column: string | undefined): Promise<Revision[]> {
+    const changedBy = (rows: readonly AnyRow[]) =>
+      column === undefined && rows.length > 0 ? 'all' : valuesOf(rows, column ?? '');
+    return Promise.resolve(this.get(table).past.map(({ version, rows }) => ({ version, changed: changedBy(rows) })));
+  }
+
+  partitionsOf(_: Engine, table: string, column: string): Promise<Partition[]> {
+    return Promise.resolve(valuesOf(this.currentRows(table), column));
+  }
+
   openForSql(): Promise<boolean> {
     return Promise.resolve(false);
   }
 
   /** The table as it is now with the change applied, as a version that is not yet current. */
   private addVersion(table: string, change: Change, rows: readonly AnyRow[]): Version {
+    const isReplaced = replacedBy(change);
+    const kept = this.currentRows(table).filter((row) => !isReplaced(row));
+    const added = `memory-${randomUUID()}`;
+    this.versions.set(added, toArrow([...kept, ...rows], this.get(table).layout.fields));
+    return added;
+  }
+
+  private currentRows(table: string): AnyRow[] {
     const { layout, version } = this.get(table);
     const arrow = version === null ? undefined : this.versions.get(version);
-    let kept = arrow && change.kind !== 'replace-table' ? fromArrow(arrow, layout.fields) : [];
-    if (change.kind === 'replace-days') {
-      const replaced = new Set<unknown>(listDays(change));
-      kept = kept.filter((row) => !replaced.has(row[change.column]));
-    }
-    const added = `memory-${randomUUID()}`;
-    this.versions.set(added, toArrow([...kept, ...rows], layout.fields));
-    return added;
+    return arrow ? fromArrow(arrow, layout.fields) : [];
   }
 
   private get(table: string): MemoryTable {
@@ -93,6 +109,16 @@ export class MemoryStore implements TableStore {
 }
 
 const MAX_ROWS = 1_000_000;
+
+function replacedBy(change: Change): (row: AnyRow) => boolean {
+  if (change.kind !== 'replace-interval') return () => change.kind === 'replace-table';
+  const isAmong = among(change);
+  return (row) => isAmong(row[change.column] as Partition);
+}
+
+function valuesOf(rows: readonly AnyRow[], column: string): Partition[] {
+  return [...new Set(rows.map((row) => row[column] as Partition))];
+}
 
 function elsewhere(table: string): never {
   throw new DataError(

@@ -7,7 +7,7 @@ import type { Interval } from '../dataset/time';
 import { toArrow } from '../dataset/wire/to-arrow';
 import { DataError, shellWord } from '../errors';
 import type { SparkPlatform } from '../platform';
-import { daysIn, onDays } from './days';
+import { partitionsIn, inInterval } from './partitions';
 import type { StoredTable, Version } from './store';
 import type { Table } from './table';
 
@@ -81,7 +81,7 @@ export function requireNone(table: string, problems: readonly string[]): void {
 
 function declaredRows(table: Table, name: string, source: Plan | undefined, interval: Interval | undefined): Relation {
   const plan: Plan = { kind: 'table', name, source };
-  const relation = relationOf(interval ? filter(plan, onDays(daysIn(table, interval))) : plan, table.fields);
+  const relation = relationOf(interval ? filter(plan, inInterval(partitionsIn(table, interval))) : plan, table.fields);
   return select(relation, pick(relation));
 }
 

@@ -1,7 +1,7 @@
 import type { Field } from '../dataset/data-type';
 import type { Engine, Metrics } from '../dataset/engine';
 import type { Plan } from '../dataset/plan';
-import type { Days, DayValue } from './days';
+import type { Partition, Partitions } from './partitions';
 
 /** One state of a table, for good. On Iceberg it is a snapshot id. A table that was never written has none. */
 export type Version = string;
@@ -18,7 +18,9 @@ export interface Layout {
 }
 
 export type Change =
-  { readonly kind: 'append' } | { readonly kind: 'replace-table' } | ({ readonly kind: 'replace-days' } & Days);
+  | { readonly kind: 'append' }
+  | { readonly kind: 'replace-table' }
+  | ({ readonly kind: 'replace-interval' } & Partitions);
 
 export interface Write {
   readonly table: string;
@@ -35,8 +37,14 @@ export interface Staging {
 
 /** Rows that are written and that no reader sees. It is plain data, so any process can publish it. */
 export interface StagedWrite extends Write, Staging {
-  /** When days are replaced, those that have new rows. The rest are to be emptied. */
-  readonly filledDays: readonly DayValue[];
+  /** When an interval is replaced, its partitions that have new rows. The rest are to be emptied. */
+  readonly filled: readonly Partition[];
+}
+
+/** One version in a table's past, and the partitions whose rows it changed. Compaction changes none. */
+export interface Revision {
+  readonly version: Version;
+  readonly changed: readonly Partition[] | 'all';
 }
 
 /** Where tables live. Names are qualified. One suite of tests holds every store to this contract. */
@@ -59,6 +67,12 @@ export interface TableStore {
 
   /** The version that a write made, if it was published. */
   findPublished(engine: Engine, table: string, id: string): Promise<Version | undefined>;
+
+  /** The versions that led to the current one, oldest first, as far back as they are kept. */
+  revisionsOf(engine: Engine, table: string, column: string | undefined): Promise<Revision[]>;
+
+  /** The values of a partition column that have rows. */
+  partitionsOf(engine: Engine, table: string, column: string): Promise<Partition[]>;
 
   /** Readies a database for SQL, and says whether SQL can see this store's tables at all. */
   openForSql(engine: Engine, database: string): Promise<boolean>;

@@ -4,12 +4,16 @@ import type { Int, LocalDate, NamesOfType, Timestamp } from '../dataset/value-ty
 import { DataError } from '../errors';
 import { parseTableName } from './table-name';
 
-/** One partition for each day. Made by `day`. */
-export interface DayPartitioning<Column extends string = string, From extends string = string> {
-  readonly by: 'day';
+/** One partition for each day or each hour. Made by `day` or `hour`. */
+export interface Partitioning<Column extends string = string, From extends string = string, By = 'day' | 'hour'> {
+  readonly by: By;
   readonly column: Column;
   readonly from: From | undefined;
 }
+
+type PartitioningOf<R> =
+  | Partitioning<NamesOfType<R, Int | LocalDate>, NamesOfType<R, Timestamp | LocalDate>, 'day'>
+  | Partitioning<NamesOfType<R, Timestamp>, NamesOfType<R, Timestamp>, 'hour'>;
 
 /** What a table is declared to hold. Made by `table`. */
 export class Table<out R = unknown> {
@@ -17,14 +21,14 @@ export class Table<out R = unknown> {
 
   readonly name: string;
   readonly columns: SchemaFor<R>;
-  readonly partitionedBy: DayPartitioning | undefined;
+  readonly partitionedBy: Partitioning | undefined;
   /** @internal */
   readonly fields: readonly Field[];
   /** @internal The name that it had before `named`. */
   readonly declaredName: string;
 
   /** @internal */
-  constructor(name: string, columns: SchemaFor<R>, partitionedBy: DayPartitioning | undefined, declaredName = name) {
+  constructor(name: string, columns: SchemaFor<R>, partitionedBy: Partitioning | undefined, declaredName = name) {
     parseTableName(name);
     this.name = name;
     this.columns = columns;
@@ -48,22 +52,20 @@ export function table<S extends Schema>(
   name: string,
   definition: {
     readonly columns: S;
-    readonly partitionedBy?: NoInfer<
-      DayPartitioning<NamesOfType<RowOf<S>, Int | LocalDate>, NamesOfType<RowOf<S>, Timestamp | LocalDate>>
-    >;
+    readonly partitionedBy?: NoInfer<PartitioningOf<RowOf<S>>>;
   },
 ): Table<RowOf<S>> {
   const declared = new Table(name, definition.columns as SchemaFor<RowOf<S>>, definition.partitionedBy);
-  const { column, from } = declared.partitionedBy ?? {};
+  const { by, column, from } = declared.partitionedBy ?? {};
   const demand = (needed: string | undefined, kinds: string[]) => {
     if (
       needed === undefined ||
       declared.fields.some((f) => f.name === needed && kinds.includes(f.type.kind) && !f.nullable)
     )
       return;
-    throw new DataError(`To partition ${name} by day, "${needed}" must be a non-null ${kinds.join(' or ')} column.`);
+    throw new DataError(`To partition ${name} by ${by}, "${needed}" must be a non-null ${kinds.join(' or ')} column.`);
   };
-  demand(column, ['int', 'date']);
+  demand(column, by === 'hour' ? ['timestamp'] : ['int', 'date']);
   demand(from, ['timestamp', 'date']);
   return declared;
 }
@@ -72,6 +74,14 @@ export function table<S extends Schema>(
 export function day<const Column extends string, const From extends string = never>(
   column: Column,
   options?: { readonly from: From },
-): DayPartitioning<Column, NoInfer<From>> {
+): Partitioning<Column, NoInfer<From>, 'day'> {
   return { by: 'day', column, from: options?.from };
+}
+
+/** Partitions by a timestamp column that holds the start of each hour. A load fills it with the UTC hour of `from`. */
+export function hour<const Column extends string, const From extends string = never>(
+  column: Column,
+  options?: { readonly from: From },
+): Partitioning<Column, NoInfer<From>, 'hour'> {
+  return { by: 'hour', column, from: options?.from };
 }

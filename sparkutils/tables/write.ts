@@ -1,16 +1,17 @@
 import { randomUUID } from 'node:crypto';
+import { operand } from '../dataset/column';
 import { ColumnType } from '../dataset/column-type';
 import { differences, forbiddenNulls } from '../dataset/conformance';
 import { type DataFrame, Dataset } from '../dataset/dataset';
 import { call, columnRef } from '../dataset/expression';
 import { filter, type Plan } from '../dataset/plan';
 import { pick, relationOf, select } from '../dataset/relation';
-import { daysOf, type Interval } from '../dataset/time';
+import type { Interval } from '../dataset/time';
 import type { Misfits, Refuse } from '../dataset/value-types';
 import { DataError, inWords, quoteAll } from '../errors';
 import type { SparkPlatform } from '../platform';
 import { type Check, type CheckResult, requirePassed, runChecks } from '../quality/check';
-import { type DayValue, daysIn, listDays, onAnyOf } from './days';
+import { areWhole, type Partition, partitionsIn, listPartitions, inAnyOf } from './partitions';
 import { readVersion, requireNone } from './read';
 import type { Change, Layout, StagedWrite, Write } from './store';
 import { Table } from './table';
@@ -82,7 +83,7 @@ export async function stageWrite(
       layout.fields.map(({ name }) => name),
     ),
   );
-  const staged = await stageNotingDays(platform, write, plan);
+  const staged = await stageNotingPartitions(platform, write, plan);
   requireNone(
     write.table,
     await forbiddenNulls(engine, stagedRows(platform, table, staged).relation, layout.fields, table.fields),
@@ -117,57 +118,59 @@ export async function requireFit(platform: SparkPlatform, rows: Dataset<unknown>
 export function stagedRows<R>(
   platform: SparkPlatform,
   table: Table<R>,
-  { change, version, filledDays }: StagedWrite,
+  { change, version, filled }: StagedWrite,
 ): Dataset<R> {
   const rows = readVersion(platform, table, version, {});
-  if (change.kind !== 'replace-days') return rows;
-  return new Dataset(
-    relationOf(filter(rows.relation.plan, onAnyOf(change, filledDays)), table.fields),
-    platform.engine,
-  );
+  if (change.kind !== 'replace-interval') return rows;
+  return new Dataset(relationOf(filter(rows.relation.plan, inAnyOf(change, filled)), table.fields), platform.engine);
 }
 
 function declaredLayout({ fields, partitionedBy }: Table): Layout {
   return { fields, partitionedBy: partitionedBy ? [partitionedBy.column] : [] };
 }
 
-function changeOf(table: Table, mode: WriteMode): Change {
+/** @internal */
+export function changeOf(table: Table, mode: WriteMode): Change {
   if (mode === 'append') return { kind: 'append' };
   if (mode === 'replace') return { kind: 'replace-table' };
   if (typeof mode !== 'object') throw new DataError("A write's mode is 'append', 'replace' or { replace: interval }.");
-  if (daysOf(mode.replace).whole) return { kind: 'replace-days', ...daysIn(table, mode.replace) };
-  throw new DataError(
-    `${table.name} is replaced by whole days, and ${mode.replace.start} to ${mode.replace.end} is not whole days.`,
-  );
+  const partitions = partitionsIn(table, mode.replace);
+  if (areWhole(partitions)) return { kind: 'replace-interval', ...partitions };
+  const { start, end } = mode.replace;
+  throw new DataError(`${table.name} is replaced by whole ${table.partitionedBy?.by}s, and ${start} to ${end} is not.`);
 }
 
-async function stageNotingDays({ engine, store }: SparkPlatform, write: Write, plan: Plan): Promise<StagedWrite> {
+async function stageNotingPartitions({ engine, store }: SparkPlatform, write: Write, plan: Plan): Promise<StagedWrite> {
   const { change } = write;
-  if (change.kind !== 'replace-days') {
+  if (change.kind !== 'replace-interval') {
     const { rows, version } = await store.stage(engine, write, plan);
-    return { ...write, rows, version, filledDays: [] };
+    return { ...write, rows, version, filled: [] };
   }
 
-  const days = [{ name: 'days', value: call('to_json', call('collect_set', columnRef(change.column))) }];
+  const column = columnRef(change.column);
+  const partition =
+    change.type === 'timestamp' ? call('date_format', column, operand("yyyy-MM-dd'T'HH:mm:ss.SSSSSS'Z'").node) : column;
+  const found = [{ name: 'partitions', value: call('to_json', call('collect_set', partition)) }];
   const { rows, version, metrics } = await store.stage(engine, write, {
     kind: 'observe',
     input: plan,
     name: write.id,
-    metrics: days,
+    metrics: found,
   });
   // A metric goes missing when the optimiser removes its node. That means unknown, never none.
   const json =
     rows === 0
       ? '[]'
-      : (metrics.days ?? (await engine.rows({ kind: 'aggregate', input: plan, keys: [], values: days }))[0]?.days);
-  const filledDays = (JSON.parse(json as string) as DayValue[]).sort();
+      : (metrics.partitions ??
+        (await engine.rows({ kind: 'aggregate', input: plan, keys: [], values: found }))[0]?.partitions);
+  const filled = (JSON.parse(json as string) as Partition[]).sort();
 
-  const wanted = new Set(listDays(change));
-  const strays = filledDays.filter((day) => !wanted.has(day));
+  const wanted = new Set(listPartitions(change));
+  const strays = filled.filter((value) => !wanted.has(value));
   if (strays.length > 0) {
     throw new DataError(
-      `Rows for ${write.table} lie outside the days being replaced: "${change.column}" is ${strays.slice(0, 3).join(', ')}. Nothing was published.`,
+      `Rows for ${write.table} lie outside the ${change.type === 'timestamp' ? 'hours' : 'days'} being replaced: "${change.column}" is ${strays.slice(0, 3).join(', ')}. Nothing was published.`,
     );
   }
-  return { ...write, rows, version, filledDays };
+  return { ...write, rows, version, filled };
 }

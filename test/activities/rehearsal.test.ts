@@ -9,7 +9,7 @@ const words = table('words', { columns: { word: string() } });
 const lengths = table('lengths', { columns: { length: int() } });
 
 const runOf = (defined: Pipeline, defaultDatabase = 'db') =>
-  readRunInput({ date: 20240101 }, { pipeline: defined.name, defaultDatabase });
+  readRunInput({ date: 20240101 }, { pipeline: defined, defaultDatabase });
 
 async function problemsOf(defined: Pipeline, platform: SparkPlatform, ...producedElsewhere: string[]) {
   const steps = await rehearse(
@@ -76,8 +76,8 @@ describe('drawing', () => {
   test('as text', () => {
     expect(asText(steps).split('\n')).toEqual([
       'read  (read from words)',
-      '└─ a"] --> <b>  (transform from read)',
-      '   └─ end  (write from a"] --> <b> to out)',
+      '└─ a"] --> <b>  (transform after read)',
+      '   └─ end  (write to out after a"] --> <b>)',
     ]);
   });
 

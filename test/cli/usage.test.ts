@@ -14,6 +14,8 @@ test.each([
   [[...run, '--date', '20240101', '--conf', 'x'], '--conf takes key=value'],
   [['run', 'user-activty'], 'There is no pipeline "user-activty". Known: user-activity'],
   [['explain', 'user-activity', 'enrch'], 'has no step "enrch"'],
+  [['backfill', 'user-activity', '--start', '1800-01-01', '--end', '2024-01-01'], 'more than 50,000 intervals'],
+  [['backfill', 'user-activity', '--start', '2024-01-01', '--concurrency', '0'], 'must be a whole number'],
   [['demo', 'nothing'], 'There is no demo of "nothing"'],
   [['load', 'nowhere', 'a.csv'], 'No pipeline declares a table "nowhere"'],
   [['load', 'lookup_user', 'a.csv', '--map', 'usr=1'], '--map names "usr"'],
@@ -34,6 +36,13 @@ test.each([
 test("a pipeline's help lists its parameters as flags", async () => {
   expect(await cliIn(scratchFolder()).ok(...run, '--help')).toMatch(
     /--events-table <text> +the table of events \(default: "user_events"\)/,
+  );
+});
+
+test('a dry run prints just the names of the intervals', async () => {
+  const range = ['--start', '20240227', '--end', '2024-03-01', '--dry-run', '--only-missing'];
+  expect(await cliIn(scratchFolder()).ok('backfill', 'user-activity', ...range)).toBe(
+    '2024-02-27\n2024-02-28\n2024-02-29\n2024-03-01\n',
   );
 });
 

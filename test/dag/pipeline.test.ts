@@ -1,11 +1,11 @@
-import { day, type DatasetRef, days, int, pipeline, string, table, unique } from 'headrace';
+import { daily, day, hourly, type DatasetRef, days, int, pipeline, string, table, unique } from 'headrace';
 import { z } from 'zod';
 import { readRunInput } from '../../graph/run-input';
 
 const people = table('people', { columns: { name: string() } });
 const visits = table('visits', { columns: { name: string(), day: int() }, partitionedBy: day('day') });
 const plan = (defined: ReturnType<typeof pipeline>, input = {}) =>
-  defined.plan(readRunInput(input, { pipeline: defined.name, defaultDatabase: 'db' }));
+  defined.plan(readRunInput(input, { pipeline: defined, defaultDatabase: 'db' }));
 
 test('edges follow from the values that steps are given', () => {
   const diamond = pipeline('diamond', {}, (dag) => {
@@ -17,7 +17,7 @@ test('edges follow from the values that steps are given', () => {
       people.named('out'),
     );
   });
-  expect(plan(diamond).steps.map(({ name, after }) => [name, after])).toEqual([
+  expect(plan(diamond).steps.map(({ name, after }) => [name, after.map(({ step }) => step)])).toEqual([
     ['read', []],
     ['split', ['read']],
     ['merge', ['split', 'read']],
@@ -49,10 +49,10 @@ test('parameters are checked, and can choose part of the graph', () => {
 });
 
 test("a step's retry overrides the pipeline's, which overrides the default", () => {
-  const patient = pipeline('patient', { retry: { attempts: 3, delaySeconds: 2 } }, (dag) =>
+  const patient = pipeline('patient', { retry: { attempts: 3, delay: '2 seconds' } }, (dag) =>
     dag.read('read', people, { retry: { attempts: 5 } }),
   );
-  expect(plan(patient).steps[0]!.retry).toEqual({ attempts: 5, delaySeconds: 2, maxDelaySeconds: 60 });
+  expect(plan(patient).steps[0]!.retry).toEqual({ attempts: 5, delayMs: 2000, maxDelayMs: 60_000 });
 });
 
 describe('is refused where it is defined', () => {
@@ -62,6 +62,8 @@ describe('is refused where it is defined', () => {
   test.each<[string, Parameters<typeof pipeline>[2]]>([
     ['Two steps are named "read"', (dag) => [dag.read('read', people), dag.read('read', people)]],
     ['has no steps', () => undefined],
+    ['or there could be a cycle', (dag) => dag.task('a', {}, () => 1, { after: ['b' as never] })],
+    ['"soon" is not a duration', (dag) => dag.task('a', {}, () => 1, { timeout: 'soon' as never })],
     ['uses a result of another pipeline', (dag) => dag.transform('t', foreign, (rows) => rows)],
     [
       'must return, without await, a dataset',
@@ -72,9 +74,23 @@ describe('is refused where it is defined', () => {
       (dag) => dag.transform('t', dag.read('read', people), (rows) => rows, { checks: [unique('name')] }),
     ],
     ['must be lists under the names a', (dag) => dag.read('read', { a: people }, { checks: { b: [] } as never })],
-    ['needs 1 to 10,000 attempts', (dag) => dag.read('read', people, { retry: { attempts: 0 } })],
+    ['must be a whole number from 1 to 10,000', (dag) => dag.read('read', people, { retry: { attempts: 0 } })],
   ])('%s', (message, define) => {
     expect(() => pipeline('p', {}, define)).toThrow(message);
+  });
+
+  test.each<[string, Parameters<typeof pipeline>[1]]>([
+    ['needs a schedule with a start', { dependsOnPast: true }],
+    [
+      'which triggers it: that is a cycle',
+      { schedule: daily('02:00', { start: '2024-01-01' }), triggeredBy: [visits] },
+    ],
+    ['is replaced by whole days', { schedule: hourly() }],
+    ['its parameter "x" needs a default', { schedule: daily(), params: z.object({ x: z.string() }) }],
+  ])('%s', (message, options) => {
+    expect(() => pipeline('p', options, (dag) => dag.write('write', dag.read('read', visits), visits))).toThrow(
+      message,
+    );
   });
 
   test("a parameter that takes one of the run's own flags", () => {

@@ -1,8 +1,9 @@
-import { days, intervalName } from '../../graph/interval';
+import { daily } from 'headrace';
 import { asMarkdown } from '../../graph/markdown';
 import { readRunInput } from '../../graph/run-input';
 
-const read = (input: unknown, tick?: string) => readRunInput(input, { pipeline: 'p', tick, defaultDatabase: 'main' });
+const read = (input: unknown, tick?: string) =>
+  readRunInput(input, { pipeline: { name: 'p', schedule: daily('02:00') }, tick, defaultDatabase: 'main' });
 
 test('a day is the same interval however it is given', () => {
   const leapDay = { start: '2024-02-29T00:00:00Z', end: '2024-03-01T00:00:00Z' };
@@ -18,8 +19,8 @@ test('a day is the same interval however it is given', () => {
 });
 
 test('a range is named by its first and its last day', () => {
-  expect(intervalName(days(20231231, 20240101))).toBe('2023-12-31..2024-01-01');
-  expect(intervalName(days(20231231))).toBe('2023-12-31');
+  expect(read({ start: 20231231, end: 20240101 }).intervalName).toBe('2023-12-31..2024-01-01');
+  expect(read({ date: 20231231 }).intervalName).toBe('2023-12-31');
 });
 
 test("the database is the worker's unless the input names one", () => {

@@ -1,8 +1,6 @@
 import type { Client } from '@temporalio/client';
 import {
-  day,
   fn,
-  int,
   type Pipeline,
   pipeline,
   readTableAsDataset,
@@ -23,7 +21,7 @@ import { watchStore } from '../support/watched-store';
 const source = table('source', { columns: { word: string() } });
 const [first, second] = [source.named('first'), source.named('second')];
 const given = { source: [{ word: 'a' }, { word: 'a' }] };
-const retry = { attempts: 3, delaySeconds: 0.01 };
+const retry = { attempts: 3, delay: '10 ms' } as const;
 const copy = pipeline('copy', { retry }, (dag) => dag.write('write', dag.read('read', source), first));
 
 const rawSql = (text: string) => new Column<string>({ kind: 'sql', text }, { kind: 'string' });
@@ -211,23 +209,4 @@ test.each([
     resultOf(await start(client, queue, type, input)),
   );
   await expect(run).rejects.toHaveProperty('message', message);
-});
-
-test("started by a schedule, a run takes the day before the schedule's tick", async () => {
-  const visits = table('visits', { columns: { day: int() }, partitionedBy: day('day') });
-  const nightly = pipeline('nightly', {}, (dag) => dag.read('read', visits));
-  const { platform } = await runPipeline(nightly, { date: 20240101, given: { visits: [] } });
-
-  const result = await withTestWorker({ pipelines: [nightly], platform }, async (client, taskQueue) => {
-    const schedule = await client.schedule.create({
-      scheduleId: taskQueue,
-      spec: { calendars: [{ hour: 2 }] },
-      state: { paused: true },
-      action: { type: 'startWorkflow', workflowType: 'nightly', taskQueue },
-    });
-    await schedule.backfill({ start: new Date('2024-03-01T00:00:00Z'), end: new Date('2024-03-01T12:00:00Z') });
-    const { action } = await eventually(async () => (await schedule.describe()).info.recentActions[0]);
-    return resultOf(client.workflow.getHandle(action.workflow.workflowId));
-  });
-  expect(result.interval).toEqual({ start: '2024-02-29T00:00:00Z', end: '2024-03-01T00:00:00Z' });
 });

@@ -133,6 +133,17 @@ describe('operations', () => {
     await expect(lists.explode('items', { keepEmpty: true })).toHaveRows([...both, { id: 2 }]);
   });
 
+  test('a column is not taken for text, nor a fraction for an int', () => {
+    expect(() => numbers().select((e) => ({ x: fn.lit(String(e.n as unknown)) }))).toThrow(
+      'A column has no value in JavaScript',
+    );
+    expect(() => numbers().select((e) => ({ x: e.n.times(Math.PI) }))).toThrow('Cast that column with .cast(double())');
+  });
+
+  test('the options that the types rely on cannot be changed', () => {
+    expect(() => platform.with({ conf: { 'spark.sql.ansi.enabled': 'false' } })).toThrow('must stay true');
+  });
+
   test('two columns that differ only in case are refused', () => {
     expect(() => numbers().withColumns((e) => ({ N: e.n }))).toThrow('"n" and "N" are one column to Spark');
   });

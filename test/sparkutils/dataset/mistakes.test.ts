@@ -33,6 +33,14 @@ const MISTAKES: [code: string, says: string][] = [
   ],
   ['o.groupBy("user_id").agg(() => ({ user_id: fn.count() }))', '"user_id" is a key already'],
   ['o.select((e) => ({ p: fn.struct({ x: e.id }).field("y") }))', '"y"'],
+  [
+    'declare const some: ("id" | "note")[]; o.select(...some).filter((e) => e.note.isNull())',
+    "Property 'note' does not exist",
+  ],
+  [
+    'declare const one: "id" | "note"; const x: Dataset<{ note: h.Text }> = o.dropNulls(one)',
+    "Types of property 'note' are incompatible",
+  ],
   // Types
   ['o.filter((e) => e.items.eq("3"))', "'string' is not assignable to parameter of type 'number"],
   ['o.filter((e) => e.user_id.eq(e.id))', "'bigint' is not assignable to type 'Text"],

@@ -4,6 +4,7 @@ import {
   days,
   double,
   fn,
+  hour,
   int,
   long,
   noRows,
@@ -14,7 +15,9 @@ import {
   type SparkPlatform,
   string,
   table,
+  timestamp,
   unique,
+  warn,
   writeDataFrameToTable,
   writeDatasetToTable,
   type WriteMode,
@@ -89,6 +92,39 @@ describe.each(['memory', 'iceberg'] as const)('the %s store', (store) => {
     ]);
   });
 
+  test('hours partition too', async () => {
+    const hours = table('hours', { columns: { at: timestamp() }, partitionedBy: hour('at') });
+    const at = (clock: string) => `2024-01-01T${clock}:00+05:30`;
+    const put = (mode: WriteMode, ...clocks: string[]) =>
+      writeDatasetToTable(
+        platform,
+        platform.createDataset(
+          hours.columns,
+          clocks.map((clock) => ({ at: at(clock) })),
+        ),
+        hours,
+        { mode },
+      );
+    await put('append', '01:00', '02:00', '03:00');
+    await put({ replace: { start: at('01:00'), end: at('03:00') } }, '02:00');
+    await expect(readTableAsDataset(platform, hours)).toHaveRows([{ at: at('02:00') }, { at: at('03:00') }]);
+  });
+
+  test('it tells which partitions have rows, and which each version has changed', async () => {
+    const { snapshot } = await write('append', on(1, 'a'), on(2, 'b'));
+    await stage('append', on(9, 'never published'));
+    await write(january(2, 3), on(3, 'c'));
+
+    const { store, engine } = platform;
+    const revisions = await store.revisionsOf(engine, platform.qualify('visits'), 'day');
+    expect(revisions[0]!.version).toBe(snapshot);
+    expect(revisions.map(({ changed }) => [...changed].sort())).toEqual([
+      [20240101, 20240102],
+      [20240102, 20240103],
+    ]);
+    expect((await store.partitionsOf(engine, platform.qualify('visits'), 'day')).sort()).toEqual([20240101, 20240103]);
+  });
+
   test('a row outside the days being replaced is refused', async () => {
     await write('append', on(2, 'old'));
     await expect(write(january(1), on(1, 'new'), on(2, 'stray'))).rejects.toThrow(
@@ -148,8 +184,10 @@ describe.each(['memory', 'iceberg'] as const)('the %s store', (store) => {
     );
     await expect(read()).toHaveRows([on(1, 'a')]);
 
-    const late = noRows('in the first day', (rows: typeof again) => rows.filter((v) => v.day.gt(20240101))).warn();
-    const { checks } = await writeDatasetToTable(platform, again, visits, { mode: 'append', checks: [late] });
+    const { checks } = await writeDatasetToTable(platform, again, visits, {
+      mode: 'append',
+      checks: [warn(noRows('in the first day', (rows) => rows.filter((v) => v.day.gt(20240101))))],
+    });
     expect(checks).toMatchObject([
       { status: 'warned', offenders: 1, message: '1 row breaks it, such as who = "a", day = 20240102.' },
     ]);

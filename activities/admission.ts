@@ -1,0 +1,111 @@
+// Letting runs and steps wait their turn.
+import { Context } from '@temporalio/activity';
+import { WorkflowNotFoundError } from '@temporalio/common';
+import { findPipeline, type Pipeline } from '../dag/pipeline';
+import type { Run } from '../graph/run-plan';
+import { spanOf } from '../graph/time/interval';
+import type { Claim, Claimant } from '../records/claims';
+import type { Series } from '../records/intervals';
+import type { Records } from '../records/records';
+import type { Dependencies } from './dependencies';
+import { FinalError, NotYet } from './failure';
+import type { Reply, Request } from './messages';
+import { currentPin } from './table-state';
+import { thisRun } from './this-run';
+
+export function seriesOf(pipeline: Pipeline, { database, params }: Pick<Run, 'database' | 'params'>): Series {
+  return { pipeline: pipeline.name, database, variant: pipeline.variantOf(params) };
+}
+
+/** A run first claims its interval, then waits for the one before, and only then takes a place among the active. */
+export async function admit(
+  { run, maxActiveRuns, patient }: Request<'admit'>,
+  { pipelines, records, platform }: Dependencies,
+): Promise<Reply<'admit'>> {
+  const pipeline = findPipeline(pipelines, run.pipeline);
+  const own = { ...thisRun(), part: '' };
+
+  if (run.interval) {
+    const blocker = await blockerOf({ ...own, resource: intervalsOf(run), span: spanOf(run.interval) }, 1, records);
+    if (blocker) return waiting(`${blocker.workflowId}, which has the same interval`, patient);
+    const before = pipeline.options.dependsOnPast ? await runBefore(pipeline, run, records) : undefined;
+    if (before) return waiting(`${before.workflowId}, which has the interval before`, patient);
+  }
+  if (
+    maxActiveRuns !== undefined &&
+    (await blockerOf({ ...own, resource: `runs ${run.pipeline}` }, maxActiveRuns, records))
+  ) {
+    return waiting(`one of ${maxActiveRuns} active runs to end`, patient);
+  }
+
+  const { triggeredBy = [] } = pipeline.options;
+  return {
+    triggers: await Promise.all(
+      triggeredBy.map((table) => currentPin(table, platform().with({ database: run.database }))),
+    ),
+  };
+}
+
+export async function claimSlot({ pool, part, patient }: Request<'claim'>, records: Records): Promise<Reply<'claim'>> {
+  const blocker = await blockerOf({ ...thisRun(), part, resource: `pool ${pool.name}` }, pool.slots, records);
+  return blocker ? waiting(`a slot in pool ${pool.name}`, patient) : {};
+}
+
+const intervalsOf = ({ pipeline, database }: Run) => `intervals ${pipeline} ${database}`;
+
+function waiting(waitingFor: string, patient: boolean | undefined): { waitingFor: string } {
+  if (patient) throw new NotYet(`waiting for ${waitingFor}`);
+  return { waitingFor };
+}
+
+/** Whom a claim must wait for, if anyone. */
+async function blockerOf(claim: Claim, capacity: number, records: Records): Promise<Claimant | undefined> {
+  for (;;) {
+    const ahead = await records.claims.enqueue(claim);
+    if (ahead.length < capacity) return undefined;
+    // Only the holders are looked up. Those who wait behind them are found out when their turn comes.
+    const holders = ahead.slice(0, capacity);
+    if ((await stillOpen(holders, records)).length === holders.length) return holders[0];
+  }
+}
+
+/** A workflow that was terminated, or that timed out, had no chance to give up its claims. They are dropped here. */
+async function stillOpen(claimants: readonly Claimant[], records: Records): Promise<Claimant[]> {
+  const { client } = Context.current();
+  const closed = new Set<string>();
+  for (const [runId, workflowId] of new Map(claimants.map((each) => [each.runId, each.workflowId]))) {
+    const description = await client.workflow
+      .getHandle(workflowId, runId)
+      .describe()
+      .catch((error: unknown) => {
+        if (!(error instanceof WorkflowNotFoundError)) throw error;
+      });
+    if (description?.status.name === 'RUNNING') continue;
+    closed.add(runId);
+    await records.claims.release(runId);
+  }
+  return claimants.filter(({ runId }) => !closed.has(runId));
+}
+
+/** The open run of the interval before. If there is none and that interval is not done, waiting could not help. */
+async function runBefore(pipeline: Pipeline, run: Run, records: Records): Promise<Claimant | undefined> {
+  const { grid, startMs = -Infinity } = pipeline.schedule;
+  const before = grid.closedBy(Date.parse(run.interval?.start ?? ''));
+  if (before.from < startMs) return undefined;
+
+  const claimants = await records.claims.claimantsOf(intervalsOf(run), before);
+  // One that also wants this run's interval is queued behind it, and waiting for that one would never end.
+  const behind = await records.claims.claimantsOf(intervalsOf(run), spanOf(run.interval ?? grid.intervalOf(before)));
+  const [open] = await stillOpen(
+    claimants.filter(({ runId }) => !behind.some((other) => other.runId === runId)),
+    records,
+  );
+  if (open) return open;
+
+  const record = (await records.intervals.within(seriesOf(pipeline, run), before))(before);
+  if (record && !record.failed) return undefined;
+  const name = grid.nameOf(before);
+  throw new FinalError(
+    `it depends on ${name}, which ${record ? 'has failed' : 'has not run'}. Run that first: headrace backfill ${pipeline.name} --only-missing --only-failed`,
+  );
+}

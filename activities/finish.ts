@@ -1,0 +1,56 @@
+import { Context } from '@temporalio/activity';
+import type { Client } from '@temporalio/client';
+import type { Logger } from 'pino';
+import { findPipeline, type Pipeline } from '../dag/pipeline';
+import { spanOf } from '../graph/time/interval';
+import { qualify } from '../sparkutils/tables/table-name';
+import { seriesOf } from './admission';
+import type { Dependencies } from './dependencies';
+import type { Ending, Request } from './messages';
+import { thisRun } from './this-run';
+
+/** Records how a run's intervals ended, gives up its claims, and wakes the pipelines that its writes trigger. */
+export async function finish(
+  { run, result, fingerprint, read, triggers }: Request<'finish'>,
+  { pipelines, records }: Dependencies,
+  log: Logger,
+): Promise<Ending> {
+  const { workflowId, runId } = thisRun();
+  if (run.interval && result.status !== 'cancelled') {
+    const pipeline = findPipeline(pipelines, run.pipeline);
+    const done = result.status === 'done' ? { fingerprint, inputs: read } : undefined;
+    await records.intervals.note(seriesOf(pipeline, run), pipeline.schedule.grid.split(spanOf(run.interval)), {
+      id: workflowId,
+      done,
+      triggers: triggers ?? [],
+    });
+  }
+  await records.claims.release(runId);
+
+  const written = result.steps.flatMap((step) => step.written?.table ?? []);
+  await wakeTriggered(Context.current().client, pipelines, written, run.database).catch((error: unknown) => {
+    log.warn({ err: error }, 'a triggered pipeline was not woken, and will see the new rows at its next look');
+  });
+
+  const settled = result.steps.filter(
+    ({ kind, status }) => status === 'skipped' || (kind === 'fan-out' && status === 'done'),
+  );
+  return { settled: settled.map(({ name }) => name) };
+}
+
+/**
+ * Has each pipeline that these tables trigger look now for what is ready. It is only a nudge: the look goes by the
+ * tables' state and not by messages, so a burst of writes, or a nudge that is lost, loses nothing.
+ */
+export async function wakeTriggered(
+  client: Client,
+  pipelines: readonly Pipeline[],
+  tables: readonly string[],
+  database: string,
+): Promise<void> {
+  for (const { name, options } of pipelines) {
+    if (!options.triggeredBy?.some((table) => tables.includes(qualify(table.name, database)))) continue;
+    const schedule = client.schedule.getHandle(name);
+    if (!(await schedule.describe()).state.paused) await schedule.trigger('BUFFER_ONE');
+  }
+}

@@ -1,0 +1,55 @@
+import { Context } from '@temporalio/activity';
+import { defaultPayloadConverter, type Payload } from '@temporalio/common';
+import { findPipeline } from '../dag/pipeline';
+import { InvalidRunError } from '../graph/invalid-run';
+import { planRerun } from '../graph/rerun';
+import { readRerunInput, readRunInput } from '../graph/run-input';
+import type { Handoff, RunPlan } from '../graph/run-plan';
+import type { Dependencies } from './dependencies';
+import type { Ending, Request, StepOutcome } from './messages';
+
+/** Temporal takes 2 MB in one payload. */
+const MAX_PLAN_BYTES = 1_900_000;
+
+export async function plan(
+  { pipeline: name, input, tick }: Request<'plan'>,
+  { pipelines, database }: Dependencies,
+): Promise<RunPlan> {
+  const pipeline = findPipeline(pipelines, name);
+  const rerun = readRerunInput(input);
+  const past = rerun && (await historyOf(rerun.rerunOf, name));
+  const fresh = pipeline.plan(past?.plan.run ?? readRunInput(input, { pipeline, tick, defaultDatabase: database }));
+  const planned = past ? planRerun(fresh, past.plan, past.finished, past.settled, rerun.from) : fresh;
+  if (Buffer.byteLength(JSON.stringify(planned)) <= MAX_PLAN_BYTES) return planned;
+  throw new InvalidRunError(
+    past
+      ? 'The results to reuse are over 1.9 MB. Start a new run instead.'
+      : 'The graph is over 1.9 MB. Split the pipeline.',
+  );
+}
+
+/** What a closed run planned and finished. Its history has that however it ended, even if it was terminated. */
+async function historyOf(
+  id: string,
+  pipeline: string,
+): Promise<{ plan: RunPlan; finished: Handoff[]; settled: readonly string[] }> {
+  const handle = Context.current().client.workflow.getHandle(id);
+  if ((await handle.describe()).status.name === 'RUNNING') throw new InvalidRunError(`${id} is still running.`);
+
+  const results = ((await handle.fetchHistory()).events ?? []).flatMap((event) => {
+    const payloads =
+      event.activityTaskCompletedEventAttributes?.result?.payloads ??
+      event.markerRecordedEventAttributes?.details?.result?.payloads;
+    return (payloads ?? []).flatMap(
+      (payload: Payload) =>
+        defaultPayloadConverter.fromPayload<Partial<RunPlan & StepOutcome> | Ending | null>(payload) ?? [],
+    );
+  });
+  const earlier = results.find((result): result is RunPlan => 'steps' in result);
+  if (earlier?.run.pipeline !== pipeline)
+    throw new InvalidRunError(`${id} never got as far as a plan for ${pipeline}. Start a new run.`);
+
+  const finished = results.flatMap((result) => ('handoff' in result ? (result.handoff ?? []) : []));
+  const ending = results.find((result): result is Ending => 'settled' in result);
+  return { plan: earlier, finished, settled: ending?.settled ?? [] };
+}

@@ -1,0 +1,60 @@
+// Questions about a table's intervals. Each reads the table's metadata once, and can then be asked of any number.
+import type { Pin } from '../graph/run-plan';
+import { covers, type Interval, spanOf } from '../graph/time/interval';
+import type { Records } from '../records/records';
+import type { SparkPlatform, Table } from '../sparkutils';
+import { among, listPartitions, partitionsIn } from '../sparkutils/tables/partitions';
+
+export async function currentPin(table: Table, platform: SparkPlatform): Promise<Pin> {
+  const name = platform.qualify(table.name);
+  return { table: name, version: (await platform.store.describe(platform.engine, name))?.version ?? null };
+}
+
+/** A table has an interval if a pipeline has published it, even empty; or if it is over and each partition has rows. */
+export async function intervalsIn(
+  table: Table,
+  platform: SparkPlatform,
+  records: Records,
+): Promise<(interval: Interval) => boolean> {
+  const name = platform.qualify(table.name);
+  if (!(await platform.store.describe(platform.engine, name))) return () => false;
+  const filled = new Set(await platform.store.partitionsOf(platform.engine, name, table.partitionedBy?.column ?? ''));
+  const published = await records.intervals.publishedTo(name);
+
+  return (interval) => {
+    const span = spanOf(interval);
+    if (
+      span.to <= Date.now() &&
+      listPartitions(partitionsIn(table, interval)).every((partition) => filled.has(partition))
+    )
+      return true;
+    return covers(
+      published.filter(({ from, to }) => from < span.to && to > span.from),
+      span,
+    );
+  };
+}
+
+export type ChangedSince = (version: string | null, interval: Interval | undefined) => boolean;
+
+/**
+ * Whether rows of an interval, or with none of the whole table, have changed since a version. A version that is no
+ * longer in the table's past (it was expired, rolled back or dropped) proves nothing, so that counts as a change.
+ */
+export async function changesIn(table: Table, platform: SparkPlatform): Promise<ChangedSince> {
+  const { engine, store } = platform;
+  const name = platform.qualify(table.name);
+  if (!(await store.describe(engine, name))) return (version) => version !== null;
+  const revisions = await store.revisionsOf(engine, name, table.partitionedBy?.column);
+  const positions = new Map<string | null, number>([
+    [null, -1],
+    ...revisions.map(({ version }, index) => [version, index] as const),
+  ]);
+
+  return (version, interval) => {
+    const position = positions.get(version);
+    if (position === undefined) return true;
+    const matters = interval ? among(partitionsIn(table, interval)) : () => true;
+    return revisions.slice(position + 1).some(({ changed }) => changed === 'all' || changed.some(matters));
+  };
+}

@@ -1,0 +1,102 @@
+import { InvalidArgumentError } from 'commander';
+import { candidatesOf, intervalNames, planBackfill } from '../../activities/backfill';
+import { startBackfill } from '../../client/runs';
+import { type BackfillInput, readBackfillInput } from '../../graph/backfill';
+import type { BackfillReport } from '../../graph/results';
+import { withServices } from '../../workers/services';
+import type { Context } from '../context';
+import { followBackfill } from '../follow';
+import { linkTo, withSomeWorker } from '../servers';
+import { parsePipelineFlags, type PipelineCommand } from '../pipeline-flags';
+import { harmless } from '../terminal';
+import { UsageError } from '../usage-error';
+
+function count(text: string): number {
+  if (/^[1-9]\d*$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('It must be a whole number from 1.');
+}
+
+const BACKFILL: PipelineCommand = {
+  name: 'backfill',
+  description: 'Run a pipeline for each interval of a range.',
+  extend: (command) =>
+    command
+      .option('--start <day>', "the first interval; by default the schedule's start")
+      .option('--end <day>', 'the last interval; by default the last that has closed')
+      .option('--concurrency <n>', 'how many runs at once (default: 4)', count)
+      .option('--only-missing', 'only intervals that no run has finished')
+      .option('--only-failed', 'only intervals whose last run failed')
+      .option('--only-stale', 'only intervals whose input or code has changed since')
+      .option('--reverse', 'the newest first')
+      .option('--batch <n>', 'up to so many intervals in each run', count)
+      .option('--single-run', 'one run for each unbroken stretch')
+      .option('--dry-run', 'print the intervals that would run')
+      .option('--detach', 'start it and return; it needs "headrace up"')
+      .option('--json', 'print the report as JSON'),
+};
+
+export async function backfill(context: Context, words: readonly string[]): Promise<void> {
+  const { settings, stack, terminal } = context;
+  const { pipeline, input: given, command } = parsePipelineFlags(BACKFILL, await context.pipelines(), words);
+  const { concurrency, onlyMissing, onlyFailed, onlyStale, reverse, batch, singleRun, dryRun, detach, json } =
+    command.opts<BackfillInput & { detach?: boolean; json?: boolean }>();
+  const { start, end, params, conf } = given;
+  const input = {
+    pipeline: pipeline.name,
+    start,
+    end,
+    params,
+    conf,
+    database: settings.database,
+    concurrency,
+    onlyMissing,
+    onlyFailed,
+    onlyStale,
+    reverse,
+    batch,
+    singleRun,
+  };
+
+  const options = readBackfillInput(input);
+  const candidates = candidatesOf(pipeline, options);
+  const spark = candidates
+    .slice(0, 1)
+    .some((span) => pipeline.needsSpark({ interval: pipeline.schedule.grid.intervalOf(span), params: params ?? {} }));
+
+  if (dryRun) {
+    const runs = await stack.using(spark && onlyStale ? ['spark'] : [], () =>
+      withServices(settings, stack, (services) =>
+        planBackfill(pipeline, options, candidates, services, terminal.signal),
+      ),
+    );
+    if (runs.length > 0) await terminal.print(intervalNames(pipeline, options, runs).join('\n'));
+    return;
+  }
+  const worker = stack.workerCode();
+  if (detach && worker !== context.code && (worker !== undefined || !settings.temporalRemote)) {
+    throw new UsageError('--detach needs a worker that stays, with this code. Start one: headrace up --detach');
+  }
+
+  const report = await withSomeWorker(context, { spark, shared: detach }, async (client, taskQueue) => {
+    terminal.signal.throwIfAborted();
+    const handle = await startBackfill(client, input, taskQueue);
+    terminal.say(`Backfilling ${pipeline.name} as ${linkTo(context, handle.workflowId)}`);
+    return detach ? handle.workflowId : followBackfill(client, handle, terminal);
+  });
+  if (typeof report === 'string') return terminal.print(report);
+
+  await terminal.print(json ? JSON.stringify(report, null, 2) : describe(report));
+  if (report.status === 'failed') throw new Error('To run just those again, repeat the command with --only-failed.');
+  if (report.status !== 'done')
+    throw new Error('The backfill was cancelled. To go on, repeat the command with --only-missing.');
+}
+
+function describe({ pipeline, total, done, failed, failures }: BackfillReport): string {
+  if (total === 0) return `${pipeline}: no interval needs to run.`;
+  const counts = `${pipeline}: ${done} of ${total} ${total === 1 ? 'interval' : 'intervals'} done${failed > 0 ? `, ${failed} failed` : ''}.`;
+  return harmless(
+    [counts, ...failures.map(({ name, id, error }) => `\n${name} (${id})\n  ${error.replaceAll('\n', '\n  ')}`)].join(
+      '\n',
+    ),
+  );
+}

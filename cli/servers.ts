@@ -1,0 +1,96 @@
+import type { Client } from '@temporalio/client';
+import type { Services } from '../activities/dependencies';
+import { withClient } from '../client/connect';
+import { endAbandonedRuns, hasWorker } from '../client/task-queues';
+import type { Pipeline } from '../dag/pipeline';
+import { TASK_QUEUE } from '../graph/run-plan';
+import { identify, isAlive } from '../stack/process';
+import { logFile } from '../stack/service';
+import { withServices } from '../workers/services';
+import type { Context } from './context';
+
+const OWN_QUEUES = 'headrace-command:';
+
+/**
+ * A task queue for this command alone. A command that brings a worker for one run must not have it take up
+ * whatever else is waiting on the shared queue, only to drop it a moment later.
+ */
+export function ownTaskQueue(): string {
+  const { pid, started } = identify(process.pid);
+  return `${OWN_QUEUES}${pid}:${started}`;
+}
+
+/** No worker will come for the run of a command that was killed. Left open, it would show as running for ever. */
+async function endRunsOfKilledCommands({ settings }: Context, client: Client): Promise<void> {
+  // On an outside Temporal, the command may be alive on another machine.
+  if (settings.temporalRemote) return;
+  await endAbandonedRuns(client, OWN_QUEUES, (queue) => {
+    const [, pid, ...started] = queue.split(':');
+    return !isAlive({ pid: Number(pid), started: started.join(':') });
+  });
+}
+
+interface OwnWorker {
+  readonly taskQueue: string;
+  readonly pipelines: readonly Pipeline[];
+  /** Whether the log is the command's output, and not a file beside it. */
+  readonly logToTerminal?: boolean;
+}
+
+/** Runs `work` while a worker runs in this process. The servers must be running. */
+export async function withOwnWorker<T>(
+  { settings, stack, verbose }: Context,
+  { taskQueue, pipelines, logToTerminal = verbose }: OwnWorker,
+  work: (services: Services) => Promise<T>,
+): Promise<T> {
+  const { runWorker } = await import('../workers/run-worker.js');
+  const log = { level: settings.logLevel, file: logToTerminal ? undefined : logFile(settings.home, 'commands') };
+  return withServices(settings, stack, (services) =>
+    runWorker({ ...services, temporal: stack.temporal(), taskQueue, pipelines, log }, () => work(services)),
+  );
+}
+
+/** Runs `work` with a client of Temporal, which is started for it if need be. */
+export function withTemporal<T>(
+  context: Context,
+  work: (client: Client) => Promise<T>,
+  { spark = false } = {},
+): Promise<T> {
+  const { stack } = context;
+  return stack.using(spark ? ['temporal', 'spark'] : ['temporal'], () =>
+    withClient(stack.temporal(), async (client) => {
+      await endRunsOfKilledCommands(context, client);
+      return work(client);
+    }),
+  );
+}
+
+/** The same, with a task queue that a worker serves: the shared one if it has a worker, else this command's own. */
+export function withSomeWorker<T>(
+  context: Context,
+  { spark, shared = false }: { spark: boolean; shared?: boolean | undefined },
+  work: (client: Client, taskQueue: string) => Promise<T>,
+): Promise<T> {
+  const { settings, stack, pipelines } = context;
+  const withWorker = async (client: Client) => {
+    const running = stack.workerCode();
+    if (running !== undefined && running !== context.code) {
+      context.terminal.say(
+        'The running worker has older code, so this command brings its own. To restart it: headrace up --detach',
+      );
+    } else if (shared || running !== undefined || (settings.temporalRemote && (await hasWorker(client, TASK_QUEUE)))) {
+      return work(client, TASK_QUEUE);
+    }
+    const taskQueue = ownTaskQueue();
+    return withOwnWorker(context, { taskQueue, pipelines: await pipelines() }, () => work(client, taskQueue));
+  };
+  return withTemporal(context, withWorker, { spark });
+}
+
+/** A run's id, with its page in the Web UI if that will still be there afterwards. */
+export function linkTo({ stack }: Context, id: string): string {
+  const { temporalUi, pids } = stack.status();
+  return temporalUi !== null && pids.worker !== null
+    ? `${id}: ${temporalUi}/namespaces/default/workflows/${encodeURIComponent(id)}`
+    : id;
+}

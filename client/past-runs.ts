@@ -1,0 +1,82 @@
+import { type Client, WorkflowNotFoundError, type WorkflowExecutionInfo } from '@temporalio/client';
+import { InvalidRunError } from '../graph/invalid-run';
+import { LOOK_PREFIX } from './schedules';
+
+const STATUSES = {
+  running: 'Running',
+  done: 'Completed',
+  failed: 'Failed',
+  cancelled: 'Canceled',
+  terminated: 'Terminated',
+} as const;
+
+export type RunStatus = keyof typeof STATUSES;
+
+/** A run or a backfill, as Temporal lists it. */
+export interface RunSummary {
+  readonly id: string;
+  readonly kind: 'run' | 'backfill';
+  readonly pipeline: string;
+  readonly interval: string | null;
+  readonly status: RunStatus;
+  readonly started: string;
+  readonly ms: number | null;
+  readonly taskQueue: string;
+}
+
+/** The newest first. Only the names of real pipelines reach the query. */
+export async function listRuns(
+  client: Client,
+  { pipelines, status, limit }: { pipelines: readonly string[]; status: RunStatus | undefined; limit: number },
+): Promise<RunSummary[]> {
+  const query = [
+    `WorkflowType IN (${['backfill', ...pipelines].map((name) => `'${name}'`).join(', ')})`,
+    `WorkflowId NOT STARTS_WITH '${LOOK_PREFIX}'`,
+    status ? `ExecutionStatus = '${STATUSES[status]}'` : "ExecutionStatus != 'ContinuedAsNew'",
+  ].join(' AND ');
+
+  const runs: RunSummary[] = [];
+  for await (const found of client.workflow.list({ query, pageSize: Math.min(limit + 20, 1000) })) {
+    const run = summarize(found);
+    if ((run.pipeline === '' || pipelines.includes(run.pipeline)) && runs.push(run) === limit) break;
+  }
+  return runs;
+}
+
+export async function findRun(client: Client, id: string): Promise<RunSummary> {
+  try {
+    return summarize(await client.workflow.getHandle(id).describe());
+  } catch (error) {
+    if (error instanceof WorkflowNotFoundError)
+      throw new InvalidRunError(`There is no run ${JSON.stringify(id)}. List them: headrace runs`);
+    throw error;
+  }
+}
+
+function summarize({
+  workflowId,
+  type,
+  memo = {},
+  status,
+  startTime,
+  closeTime,
+  taskQueue,
+}: Omit<WorkflowExecutionInfo, 'raw'>): RunSummary {
+  const text = (value: unknown) => (typeof value === 'string' ? value : null);
+  const names: Partial<Record<string, RunStatus>> = {
+    RUNNING: 'running',
+    COMPLETED: 'done',
+    CANCELLED: 'cancelled',
+    TERMINATED: 'terminated',
+  };
+  return {
+    id: workflowId,
+    kind: type === 'backfill' ? 'backfill' : 'run',
+    pipeline: type === 'backfill' ? (text(memo.pipeline) ?? '') : type,
+    interval: text(memo.interval),
+    status: names[status.name] ?? 'failed',
+    started: startTime.toISOString(),
+    ms: closeTime ? closeTime.getTime() - startTime.getTime() : null,
+    taskQueue,
+  };
+}

@@ -1,0 +1,24 @@
+import type { Interval } from '../graph/time/interval';
+
+/** What a transform may know of its run. */
+export interface RunContext<Params> {
+  /** The pipeline needs a date to use it. */
+  readonly interval: Interval;
+  readonly params: Params;
+}
+
+/** What a task may know of its run, and do to it. */
+export interface TaskContext<Params> extends RunContext<Params> {
+  /** The run's id in Temporal. It is the same on every attempt, so it can be part of an idempotency key. */
+  readonly id: string;
+  /** From 1. */
+  readonly attempt: number;
+  /** Fires when the run is cancelled, the attempt times out or the worker stops. */
+  readonly signal: AbortSignal;
+  /** The worker's log. Each line gets the pipeline, the run, the step and the attempt. */
+  readonly log: Readonly<Record<'debug' | 'info' | 'warn' | 'error', (message: string, fields?: object) => void>>;
+  /** Ends the step as skipped, and with it the steps that need it. */
+  skip(reason?: string): never;
+  /** Ends the step as failed, with no further attempt. */
+  fail(message: string): never;
+}

@@ -1,0 +1,26 @@
+/** A stretch of time that includes its start and not its end. Both are ISO 8601, in the zone whose days count. */
+export interface Interval {
+  readonly start: string;
+  readonly end: string;
+}
+
+/** The same in milliseconds since 1970. */
+export interface Span {
+  readonly from: number;
+  readonly to: number;
+}
+
+/** A day as people give it (`'2024-01-31'`, `'20240131'`, `20240131`), or a time (`'2024-01-31T05:00'`). */
+export type Moment = string | number;
+
+export function spanOf({ start, end }: Interval): Span {
+  return { from: Date.parse(start), to: Date.parse(end) };
+}
+
+/** Whether some spans together leave nothing of another out. */
+export function covers(spans: readonly Span[], { from, to }: Span): boolean {
+  let reached = from;
+  for (const span of spans.toSorted((a, b) => a.from - b.from))
+    if (span.from <= reached) reached = Math.max(reached, span.to);
+  return reached >= to;
+}

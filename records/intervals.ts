@@ -1,0 +1,99 @@
+import type { Pin } from '../graph/run-plan';
+import type { Span } from '../graph/time/interval';
+import type { Database } from './schema';
+
+/** Runs with other parameters, or in another database, make other data, so each has records of its own. */
+export interface Series {
+  readonly pipeline: string;
+  readonly database: string;
+  readonly variant: string;
+}
+
+/** What a run that was done computed, and from what. */
+export interface Provenance {
+  readonly fingerprint: string;
+  readonly inputs: readonly Pin[];
+}
+
+export interface IntervalRecord {
+  /** Whether the last run failed. An earlier one may still have been done. */
+  readonly failed: boolean;
+  readonly done: Provenance | undefined;
+  readonly triggers: readonly Pin[];
+}
+
+/** SQLite takes 32,766 values in a statement. */
+const ROWS_AT_ONCE = 1000;
+
+/** How each interval's last run ended. Temporal forgets that in time, and the tables cannot tell an empty day from a missing one. */
+export class Intervals {
+  constructor(private readonly database: Database) {}
+
+  /** A failure, which has no `done`, leaves what is known of the last run that had. */
+  async note(
+    series: Series,
+    spans: readonly Span[],
+    run: { id: string; done: Provenance | undefined; triggers: readonly Pin[] },
+  ): Promise<void> {
+    const ending = {
+      status: run.done ? ('done' as const) : ('failed' as const),
+      run_id: run.id,
+      ended_ms: Date.now(),
+      triggers: JSON.stringify(run.triggers),
+      ...(run.done && { fingerprint: run.done.fingerprint, inputs: JSON.stringify(run.done.inputs) }),
+    };
+    for (let at = 0; at < spans.length; at += ROWS_AT_ONCE) {
+      await this.database
+        .insertInto('intervals')
+        .values(
+          spans
+            .slice(at, at + ROWS_AT_ONCE)
+            .map(({ from, to }) => ({ ...series, start_ms: from, end_ms: to, ...ending })),
+        )
+        .onConflict((conflict) =>
+          conflict.columns(['pipeline', 'database', 'variant', 'start_ms', 'end_ms']).doUpdateSet(ending),
+        )
+        .execute();
+    }
+  }
+
+  /** Reads the records within a span, and returns a way to look one up. */
+  async within(
+    { pipeline, database, variant }: Series,
+    { from, to }: Span,
+  ): Promise<(span: Span) => IntervalRecord | undefined> {
+    const rows = await this.database
+      .selectFrom('intervals')
+      .selectAll()
+      .where((where) => where.and({ pipeline, database, variant }))
+      .where('start_ms', '>=', from)
+      .where('start_ms', '<', to)
+      .execute();
+    const bySpan = new Map(rows.map((row) => [`${row.start_ms} ${row.end_ms}`, row]));
+    return (span) => {
+      const row = bySpan.get(`${span.from} ${span.to}`);
+      if (!row) return undefined;
+      const done =
+        row.fingerprint === null
+          ? undefined
+          : { fingerprint: row.fingerprint, inputs: JSON.parse(row.inputs ?? '[]') as Pin[] };
+      return { failed: row.status === 'failed', done, triggers: JSON.parse(row.triggers) as Pin[] };
+    };
+  }
+
+  async notePublished(table: string, { from, to }: Span): Promise<void> {
+    await this.database
+      .insertInto('published')
+      .values({ table_name: table, start_ms: from, end_ms: to })
+      .onConflict((conflict) => conflict.doNothing())
+      .execute();
+  }
+
+  publishedTo(table: string): Promise<Span[]> {
+    return this.database
+      .selectFrom('published')
+      .select(['start_ms as from', 'end_ms as to'])
+      .where('table_name', '=', table)
+      .execute();
+  }
+}

@@ -1,0 +1,51 @@
+// What an Iceberg table holds and how it has changed, from its metadata alone.
+import { quoteName } from '../dataset/data-type';
+import type { Engine } from '../dataset/engine';
+import { partitioningOf, propertiesOf } from './iceberg-catalog';
+import type { Partition } from './partitions';
+import type { Revision } from './store';
+
+/** Each snapshot, with the partitions of the files that it added or removed. Compaction is the operation `replace`. */
+const touched = (partition: string) => `
+  SELECT snapshot_id, parent_id, collect_set(partition) AS partitions, count(status) > count(partition) AS unknown
+  FROM IDENTIFIER(:snapshots)
+  LEFT JOIN (SELECT snapshot_id AS made_by, status, ${partition} AS partition FROM IDENTIFIER(:entries) WHERE status != 0)
+    ON made_by = snapshot_id AND operation != 'replace'
+  GROUP BY snapshot_id, parent_id`;
+
+export async function revisionsOf(engine: Engine, table: string, column: string | undefined): Promise<Revision[]> {
+  const head = (await propertiesOf(engine, table))?.get('current-snapshot-id');
+  const partition =
+    column !== undefined && (await isPartitionedBy(engine, table, column))
+      ? `data_file.partition.${quoteName(column)}`
+      : 'int(NULL)';
+  const rows = await engine.sql(touched(partition), {
+    snapshots: `${table}.snapshots`,
+    entries: `${table}.all_entries`,
+  });
+
+  // Staged snapshots are listed too, so only the current one's ancestors count.
+  const snapshots = new Map(rows.map((row) => [String(row.snapshot_id), row]));
+  const revisions: Revision[] = [];
+  for (let row = snapshots.get(head ?? ''); row; row = snapshots.get(String(row.parent_id))) {
+    revisions.push({
+      version: String(row.snapshot_id),
+      changed: row.unknown ? 'all' : (row.partitions as Partition[]),
+    });
+  }
+  return revisions.reverse();
+}
+
+export async function partitionsOf(engine: Engine, table: string, column: string): Promise<Partition[]> {
+  const rows = (await isPartitionedBy(engine, table, column))
+    ? await engine.sql(
+        `SELECT DISTINCT partition.${quoteName(column)} AS value FROM IDENTIFIER(:from) WHERE record_count > 0`,
+        { from: `${table}.partitions` },
+      )
+    : await engine.sql(`SELECT DISTINCT ${quoteName(column)} AS value FROM IDENTIFIER(:from)`, { from: table });
+  return rows.map(({ value }) => value as Partition);
+}
+
+async function isPartitionedBy(engine: Engine, table: string, column: string): Promise<boolean> {
+  return (await partitioningOf(engine, table)).includes(column);
+}

@@ -1,0 +1,66 @@
+import { Column } from '../dataset/column';
+import { columnRef, type Expression } from '../dataset/expression';
+import { dayNumber, daysOf, formatDate, formatTimestamp, type Interval, parseTimestamp } from '../dataset/time';
+import type { Int } from '../dataset/value-types';
+import { DataError } from '../errors';
+import type { Table } from './table';
+
+/** A partition as its column holds it: the day `20240131` or `'2024-01-31'`, or the timestamp of an hour's start. */
+export type Partition = number | string;
+
+/** The partitions of a table that an interval touches. */
+export interface Partitions {
+  readonly column: string;
+  readonly type: 'int' | 'date' | 'timestamp';
+  readonly interval: Interval;
+}
+
+export function partitionsIn({ name, fields, partitionedBy }: Table, interval: Interval): Partitions {
+  const field = fields.find((field) => field.name === partitionedBy?.column);
+  if (!field) throw new DataError(`${name} is not partitioned by time, so it has no intervals to read or replace.`);
+  return { column: field.name, type: field.type.kind as Partitions['type'], interval };
+}
+
+export function listPartitions({ type, interval }: Partitions): Partition[] {
+  const { first, last } = daysOf(interval);
+  if (type !== 'timestamp')
+    return Array.from({ length: last - first + 1 }, (_, i) => (type === 'date' ? formatDate : dayNumber)(first + i));
+
+  const [start = 0n, end = 0n] = [interval.start, interval.end].map(parseTimestamp);
+  return Array.from({ length: Math.ceil(Number(end - start) / HOUR_MICROS) }, (_, i) =>
+    formatTimestamp(start + BigInt(i * HOUR_MICROS)),
+  );
+}
+
+/** A test for whether a partition is among them. */
+export function among({ type, interval }: Partitions): (partition: Partition) => boolean {
+  const { first, last } = daysOf(interval);
+  if (type === 'timestamp') {
+    const [start = '', end = ''] = [interval.start, interval.end].map((text) =>
+      formatTimestamp(parseTimestamp(text) ?? 0n),
+    );
+    return (partition) => partition >= start && partition < end;
+  }
+  const [low = 0, high = 0] = [first, last].map<Partition>(type === 'date' ? formatDate : dayNumber);
+  return (partition) => partition >= low && partition <= high;
+}
+
+/** Whether the interval is made of whole partitions, so that replacing them replaces nothing else. */
+export function areWhole({ type, interval }: Partitions): boolean {
+  const [start = 0n, end = 0n] = [interval.start, interval.end].map(parseTimestamp);
+  return type === 'timestamp' ? Number(end - start) % HOUR_MICROS === 0 : daysOf(interval).whole;
+}
+
+export function inInterval(partitions: Partitions): Expression {
+  return partitionColumn(partitions).within(partitions.interval).node;
+}
+
+export function inAnyOf(partitions: Partitions, values: readonly Partition[]): Expression {
+  return partitionColumn(partitions).isIn(values as number[]).node;
+}
+
+const HOUR_MICROS = 3_600_000_000;
+
+function partitionColumn({ column, type }: Partitions): Column<Int> {
+  return new Column(columnRef(column), { kind: type });
+}

@@ -1,0 +1,86 @@
+import { pipeline, readTableAsDataset, string, table, writeDatasetToTable } from 'headrace';
+import { resultOf } from '../../client/runs';
+import { gate, once, orchestrate, statuses } from '../support/orchestra';
+import { eventually } from '../support/waiting';
+
+test('a rerun keeps finished tasks and items, and does again the failed step and all after it', async () => {
+  const calls: string[] = [];
+  let broken = true;
+  const note = <T>(name: string, value: T) => (calls.push(name), value);
+  const chain = pipeline('chain', once, (dag) => {
+    const list = dag.task('list', {}, () => note('list', [1, 2, 3]));
+    const items = dag.fanOut('item', list, (n, run) =>
+      broken && n === 2 ? run.fail('no twos') : note(`item ${n}`, n * 10),
+    );
+    const sum = dag.task('sum', items, (all) => note('sum', all.join('+')));
+    dag.task('tidy', {}, () => note('tidy', null), { after: [sum], when: 'all-done' });
+  });
+
+  await orchestrate([chain], async ({ start, run }) => {
+    const first = await start(chain, { date: 20240101 });
+    expect((await resultOf(first)).error).toBe('chain 2024-01-01, step item: 1 of 3 items failed. Item 1: no twos');
+
+    [broken, calls.length] = [false, 0];
+    const second = await start(chain, { rerunOf: first.workflowId });
+    expect(await resultOf(second)).toMatchObject({
+      intervalName: '2024-01-01',
+      steps: [{ status: 'reused' }, {}, { value: '10+20+30' }, {}],
+    });
+    expect(calls.splice(0)).toEqual(['item 2', 'sum', 'tidy']);
+
+    await run(chain, { rerunOf: second.workflowId, from: 'sum' });
+    expect(calls).toEqual(['sum', 'tidy']);
+    await expect(run(chain, { rerunOf: first.workflowId, from: 'summ' })).rejects.toThrow('chain has no step "summ"');
+  });
+});
+
+test('a rerun keeps a published write, reads its inputs afresh, and leaves the interval stale if they have changed', async () => {
+  const source = table('source', { columns: { word: string() } });
+  const [first, second] = [source.named('first'), source.named('second')];
+  let broken = true;
+  const twice = pipeline('twice', once, (dag) => {
+    const rows = dag.read('read', source);
+    const guard = dag.task('guard', {}, (_, run) => (broken ? run.fail('not yet') : null));
+    dag.write('first', rows, first);
+    dag.write('second', rows, second, { after: [guard] });
+  });
+
+  await orchestrate([twice], async ({ start, run, platform, dryRun }) => {
+    const put = (word: string) =>
+      writeDatasetToTable(platform, platform.createDataset(source.columns, [{ word }]), source, { mode: 'replace' });
+    await put('old');
+    const failed = await start(twice, { date: 20240101 });
+    await resultOf(failed);
+
+    broken = false;
+    await put('fixed');
+    expect(statuses(await run(twice, { rerunOf: failed.workflowId }))).toEqual({
+      read: 'done',
+      guard: 'done',
+      first: 'reused',
+      second: 'done',
+    });
+    await expect(readTableAsDataset(platform, first)).toHaveRows([{ word: 'old' }]);
+    await expect(readTableAsDataset(platform, second)).toHaveRows([{ word: 'fixed' }]);
+    expect(await dryRun(twice, { start: 20240101, end: 20240101, onlyStale: true })).toEqual(['2024-01-01']);
+  });
+});
+
+test('a run that was terminated can be rerun, but not one that is still open', async () => {
+  const held = gate();
+  const cut = pipeline('cut', {}, (dag) =>
+    dag.task(
+      'second',
+      dag.task('first', {}, () => 1),
+      held.pass,
+    ),
+  );
+  await orchestrate([cut], async ({ start, run }) => {
+    const handle = await start(cut);
+    await eventually(() => held.arrivals.length === 1);
+    await expect(run(cut, { rerunOf: handle.workflowId })).rejects.toThrow('is still running');
+    await handle.terminate();
+    held.open();
+    expect(statuses(await run(cut, { rerunOf: handle.workflowId }))).toEqual({ first: 'reused', second: 'done' });
+  });
+});

@@ -1,0 +1,114 @@
+import {
+  CancellationScope,
+  CancelledFailure,
+  condition,
+  continueAsNew,
+  defineQuery,
+  defineSignal,
+  executeChild,
+  isCancellation,
+  setHandler,
+  upsertMemo,
+  workflowInfo,
+} from '@temporalio/workflow';
+import type { BackfillPage } from '../activities/messages';
+import { type BackfillReport, type BackfillRun, PAUSE_SIGNAL, PROGRESS_QUERY, RESUME_SIGNAL } from '../graph/results';
+import { call } from './calls';
+import { failure, reasonOf } from './failures';
+
+/** What one workflow hands to the next. */
+interface Progress extends Pick<BackfillReport, 'done' | 'failed' | 'failures'> {
+  readonly paused: boolean;
+  /** The instant up to which, or in reverse down to which, every interval has been dealt with. */
+  readonly passed?: number;
+}
+
+const MAX_FAILURES = 200;
+
+/**
+ * Runs a pipeline over a range, so many runs at a time, each as a child. It works through one page of runs and then
+ * continues as a new workflow, so its history stays small. Children do not follow it, so it first waits for them.
+ */
+export async function backfill(
+  input: unknown,
+  before: Progress = { done: 0, failed: 0, failures: [], paused: false },
+): Promise<BackfillReport> {
+  let { done, failed, paused, passed } = before;
+  const failures = [...before.failures];
+  const running = new Set<string>();
+  let page: BackfillPage | undefined = undefined;
+  let ending: BackfillReport['status'] | undefined = undefined;
+
+  const report = (): BackfillReport => ({
+    version: 1,
+    pipeline: page?.pipeline ?? '',
+    status: ending ?? (paused ? 'paused' : 'running'),
+    total: before.done + before.failed + (page?.remaining ?? 0),
+    done,
+    failed,
+    running: [...running],
+    failures,
+    ...(page?.dryRun && { intervals: page.dryRun }),
+  });
+  setHandler(defineQuery<BackfillReport>(PROGRESS_QUERY), report);
+  setHandler(defineSignal(PAUSE_SIGNAL), () => void (paused = true));
+  setHandler(defineSignal(RESUME_SIGNAL), () => void (paused = false));
+
+  async function runOne({ pipeline, input: shared }: BackfillPage, { name, intervals }: BackfillRun): Promise<void> {
+    const id = `${pipeline}-${name}-${workflowInfo().firstExecutionRunId.slice(-6)}`;
+    const [start, end = start] = name.split('..');
+    running.add(name);
+    try {
+      await executeChild(pipeline, { workflowId: id, args: [{ ...shared, start, end }] });
+      done += intervals;
+    } catch (error) {
+      if (CancellationScope.current().consideredCancelled) return;
+      failed += intervals;
+      if (failures.length < MAX_FAILURES)
+        failures.push({ name, id, error: isCancellation(error) ? 'it was cancelled.' : reasonOf(error).slice(0, 500) });
+    } finally {
+      running.delete(name);
+    }
+  }
+
+  const children: Promise<void>[] = [];
+  try {
+    const planned = (page = await plan(input, passed));
+    upsertMemo({ pipeline: planned.pipeline });
+    for (const run of planned.dryRun ? [] : planned.runs) {
+      await condition(() => !paused && running.size < planned.concurrency);
+      if (children.length > 0 && workflowInfo().continueAsNewSuggested) break;
+      children.push(runOne(planned, run));
+      passed = (input as { reverse?: boolean }).reverse ? run.from : run.to;
+    }
+  } catch (error) {
+    if (!isCancellation(error)) throw error;
+  }
+  await Promise.all(children);
+
+  if (CancellationScope.current().consideredCancelled) {
+    ending = 'cancelled';
+    throw new CancelledFailure('The backfill was cancelled.');
+  }
+  if (!page?.dryRun && done + failed < report().total)
+    await continueAsNew(input, { done, failed, failures, paused, passed });
+
+  ending = failed > 0 ? 'failed' : 'done';
+  if (failed === 0) return report();
+  const names = failures.slice(0, 20).map(({ name }) => name);
+  throw failure(
+    `${failed} of ${report().total} intervals of ${page?.pipeline} failed: ${names.join(', ')}${failures.length > 20 ? ' and more' : ''}.`,
+    'BackfillFailed',
+    report(),
+  );
+}
+
+function plan(input: unknown, passed: number | undefined): Promise<BackfillPage> {
+  const options = {
+    startToCloseTimeout: '1 hour',
+    retry: { maximumAttempts: 10, maximumInterval: '1 minute' },
+  } as const;
+  return call('plan', { action: 'plan-backfill', input, passed }, options).catch((error: unknown) => {
+    throw isCancellation(error) ? error : failure(reasonOf(error), 'InvalidRun');
+  });
+}

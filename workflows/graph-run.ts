@@ -1,0 +1,173 @@
+import {
+  ActivityFailure,
+  ApplicationFailure,
+  CancellationScope,
+  isCancellation,
+  TemporalFailure,
+} from '@temporalio/workflow';
+import type { CheckOutcome, RunResult, StepResult } from '../graph/results';
+import { type Edge, type Handoff, type Pin, runName, type RunPlan, sourcesOf, type StepNode } from '../graph/run-plan';
+import { type Upstream, type Verdict, verdictOf } from '../graph/trigger-rules';
+import { reasonOf } from './failures';
+import { StepRunner } from './step-runner';
+
+type State = Omit<StepResult, 'name' | 'kind'>;
+
+const UPSTREAM: Record<StepResult['status'], Upstream> = {
+  waiting: 'open',
+  running: 'open',
+  done: 'done',
+  reused: 'done',
+  skipped: 'skipped',
+  failed: 'failed',
+  cancelled: 'failed',
+  'not-run': 'failed',
+};
+
+/** A step's value or error is shown up to so many characters, while there is room: the result is one payload. */
+const [MAX_SHOWN, ROOM] = [1000, 300_000];
+
+/** The state of one run's graph. */
+export class GraphRun {
+  private readonly started = Date.now();
+  private readonly nodes: ReadonlyMap<string, StepNode>;
+  private readonly runner: StepRunner;
+  private readonly results = new Map<string, StepResult>();
+  private readonly handoffs = new Map<string, Handoff>();
+  private readonly checks = new Map<string, CheckOutcome>();
+  private readonly errors: string[] = [];
+  private room = ROOM;
+
+  constructor(private readonly plan: RunPlan) {
+    this.nodes = new Map(plan.steps.map((step) => [step.name, step]));
+    const reused = plan.reused?.handoffs ?? [];
+    this.runner = new StepRunner(
+      plan.run,
+      reused.filter(({ item }) => item !== undefined),
+    );
+    for (const handoff of reused) if (handoff.item === undefined) this.handoffs.set(handoff.step, handoff);
+    for (const step of plan.steps) this.mark(step, { status: 'waiting' });
+  }
+
+  /** Each step starts as soon as its rule allows. A failure holds back only the steps after it. */
+  async run(): Promise<void> {
+    const endings = new Map<string, Promise<void>>();
+    for (const step of this.plan.steps) endings.set(step.name, this.runOne(step, endings));
+    await Promise.all(endings.values());
+  }
+
+  /** Ends a run that never got to start its steps. */
+  abandon(error: unknown): void {
+    if (!isCancellation(error)) this.errors.push(`${runName(this.plan.run)}: ${reasonOf(error)}`);
+    for (const step of this.plan.steps) this.mark(step, { status: isCancellation(error) ? 'cancelled' : 'not-run' });
+  }
+
+  /** The versions that the run's results were made from. */
+  versionsRead(): Pin[] {
+    const own = this.plan.steps.flatMap(({ name, kind }) =>
+      kind === 'read' ? (this.handoffs.get(name)?.pins ?? []) : [],
+    );
+    return [...own, ...(this.plan.reused?.read ?? [])];
+  }
+
+  result(): RunResult {
+    const { pipeline, interval, intervalName, database } = this.plan.run;
+    const steps = [...this.results.values()];
+    const any = (...statuses: StepResult['status'][]) => steps.some(({ status }) => statuses.includes(status));
+    const failed = this.errors.length > 0;
+    return {
+      version: 1,
+      pipeline,
+      interval,
+      intervalName,
+      database,
+      status: any('waiting', 'running') ? 'running' : any('cancelled') ? 'cancelled' : failed ? 'failed' : 'done',
+      ms: Date.now() - this.started,
+      steps,
+      checks: [...this.checks.values()],
+      ...(failed && { error: this.errors.slice(0, 10).join('\n') }),
+    };
+  }
+
+  private async runOne(step: StepNode, endings: ReadonlyMap<string, Promise<void>>): Promise<void> {
+    const verdict = await this.decide(step, endings);
+    if (CancellationScope.current().consideredCancelled) return this.mark(step, { status: 'cancelled' });
+    const reused = this.handoffs.get(step.name);
+    if (reused) return this.mark(step, { status: 'reused', value: this.shown(reused.value) });
+    if (verdict !== 'run') return this.mark(step, { status: verdict });
+
+    const started = Date.now();
+    this.mark(step, { status: 'running' });
+    try {
+      const sources = sourcesOf(step, this.nodes).flatMap((name) => this.handoffs.get(name) ?? []);
+      const { handoff, skipped, checks, read, written } = await this.runner.perform(step, sources);
+      if (handoff) this.handoffs.set(step.name, handoff);
+      this.note(checks);
+      this.mark(step, {
+        status: handoff ? 'done' : 'skipped',
+        ms: Date.now() - started,
+        read,
+        written,
+        value: this.shown(skipped ?? handoff?.value),
+      });
+    } catch (error) {
+      if (isCancellation(error)) return this.mark(step, { status: 'cancelled', ms: Date.now() - started });
+      if (!(error instanceof TemporalFailure)) throw error;
+      const cause = error instanceof ActivityFailure ? error.cause : undefined;
+      if (cause instanceof ApplicationFailure && cause.type === 'CheckError')
+        this.note(cause.details?.[0] as CheckOutcome[]);
+      this.errors.push(`${runName(this.plan.run)}, step ${step.name}: ${reasonOf(error)}`);
+      this.mark(step, {
+        status: 'failed',
+        ms: Date.now() - started,
+        error: this.shown(reasonOf(error).slice(0, MAX_SHOWN / 2)),
+      });
+    }
+  }
+
+  private async decide(step: StepNode, endings: ReadonlyMap<string, Promise<void>>): Promise<Exclude<Verdict, 'wait'>> {
+    // A task is handed undefined for a result that was not made. The other kinds cannot do without their inputs.
+    const needed =
+      step.kind === 'task' || step.kind === 'branch' ? [] : step.uses.map((name): Edge => ({ step: name }));
+    for (;;) {
+      const verdicts = [
+        verdictOf(
+          step.when,
+          step.after.map((edge) => this.upstream(edge)),
+        ),
+        verdictOf(
+          'all-success',
+          needed.map((edge) => this.upstream(edge)),
+        ),
+      ];
+      const verdict = verdicts.find((each) => each !== 'run') ?? 'run';
+      if (verdict !== 'wait') return verdict;
+      const open = step.after.flatMap((edge) => (this.upstream(edge) === 'open' ? (endings.get(edge.step) ?? []) : []));
+      await (step.when.startsWith('one-') ? Promise.race(open) : Promise.all(open));
+    }
+  }
+
+  private upstream({ step, choice }: Edge): Upstream {
+    const state = UPSTREAM[this.results.get(step)?.status ?? 'waiting'];
+    const passedOver =
+      state === 'done' && choice !== undefined && !(this.handoffs.get(step)?.value as string[]).includes(choice);
+    return passedOver ? 'skipped' : state;
+  }
+
+  private mark({ name, kind }: StepNode, state: State): void {
+    this.results.set(name, { name, kind, ...state });
+  }
+
+  /** A transform that feeds two writes is checked by both, and listed once. */
+  private note(checks: readonly CheckOutcome[] = []): void {
+    for (const check of checks)
+      this.checks.set(JSON.stringify([check.step, check.on, check.name, check.status]), check);
+  }
+
+  private shown<T>(value: T): T | undefined {
+    const length = value === undefined ? 0 : JSON.stringify(value).length;
+    if (length > Math.min(MAX_SHOWN, this.room)) return undefined;
+    this.room -= length;
+    return value;
+  }
+}

@@ -1,0 +1,148 @@
+import {
+  type ActivityFailure,
+  CancellationScope,
+  CancelledFailure,
+  isCancellation,
+  workflowInfo,
+} from '@temporalio/workflow';
+import type { Action, Reply, Request, StepOutcome } from '../activities/messages';
+import type { Handoff, Run, StepNode } from '../graph/run-plan';
+import { showDuration } from '../graph/time/duration';
+import { call, keepBooks, optionsFor, waitTurn } from './calls';
+import { failure, reasonOf } from './failures';
+import { Semaphore } from './semaphore';
+
+// Temporal takes 2 MB in a payload and 4 MB of commands at once, and ends a run at 51,200 events or 50 MB.
+const MAX_REQUEST_BYTES = 1_500_000;
+const BYTES_IN_FLIGHT = 3_000_000;
+const LEAST_WEIGHT = BYTES_IN_FLIGHT / 200;
+const [MAX_EVENTS, MAX_HISTORY_BYTES] = [45_000, 40_000_000];
+const MAX_ITEMS = 2000;
+
+/** Runs single steps of one run, within its pools and within Temporal's limits. */
+export class StepRunner {
+  private readonly inFlight = new Semaphore(BYTES_IN_FLIGHT);
+  private readonly pools = new Map<string, Semaphore>();
+
+  constructor(
+    private readonly run: Run,
+    /** Items of fan-outs that an earlier run has finished. */
+    private readonly reused: readonly Handoff[],
+  ) {}
+
+  async perform(step: StepNode, sources: readonly Handoff[]): Promise<StepOutcome> {
+    const common = { run: this.run, step: step.name };
+    switch (step.kind) {
+      case 'read':
+      case 'transform': {
+        const action = step.kind;
+        return this.inPool(step, step.name, () =>
+          this.call(step.name, step, { action, ...common, sources } as Request<'read'>),
+        );
+      }
+      case 'task':
+      case 'branch':
+        return this.inPool(step, step.name, () => this.call(step.name, step, { action: 'task', ...common, sources }));
+      case 'write':
+        return this.inPool(step, step.name, async () => {
+          // Only the id that comes back here is ever published. An attempt that was given up may stage, but no more.
+          const { staged, checks } = await this.call(step.name, step, { action: 'stage', ...common, sources });
+          return {
+            ...(await this.call(`${step.name} (publish)`, step, { action: 'publish', ...common, staged })),
+            checks,
+          };
+        });
+      case 'sensor':
+        return call(step.name, { action: 'sense', ...common, sources }, optionsFor(step)).catch((error: unknown) => {
+          if (isCancellation(error) || (error as ActivityFailure).retryState === 'NON_RETRYABLE_FAILURE') throw error;
+          throw failure(
+            `gave up after ${showDuration(step.timeoutMs)} of waiting ${step.summary || 'for its condition'}.`,
+            'SensorTimeout',
+          );
+        });
+      case 'fan-out':
+        return this.fanOut(step, sources[0]?.value);
+    }
+  }
+
+  /** Every item gets its turn even if another has failed, so a rerun has only the failed ones left to do. */
+  private async fanOut(step: StepNode, items: unknown): Promise<StepOutcome> {
+    if (!Array.isArray(items) || items.length > MAX_ITEMS)
+      throw failure(`it needs a list of up to ${MAX_ITEMS} items.`, 'FinalError');
+    const finished = new Map(
+      this.reused.filter((known) => known.step === step.name).map((known) => [known.item, known]),
+    );
+    const turns = new Semaphore(step.concurrency ?? 1);
+
+    const endings = await Promise.allSettled(
+      items.map(async (value: unknown, index) => {
+        const name = `${step.name}[${index}]`;
+        const request = {
+          action: 'task',
+          run: this.run,
+          step: step.name,
+          sources: [],
+          item: { index, value },
+        } as const;
+        return (
+          finished.get(index) ??
+          (await turns.with(() => this.inPool(step, name, () => this.call(name, step, request)))).handoff
+        );
+      }),
+    );
+    const failed = endings.flatMap((ending, index) =>
+      ending.status === 'rejected' ? [{ index, error: ending.reason as unknown }] : [],
+    );
+    const cancelled = failed.find(({ error }) => isCancellation(error));
+    if (cancelled) throw cancelled.error;
+    if (failed[0])
+      throw failure(
+        `${failed.length} of ${items.length} items failed. Item ${failed[0].index}: ${reasonOf(failed[0].error)}`,
+        'ItemsFailed',
+      );
+    return {
+      handoff: {
+        step: step.name,
+        value: endings.map((ending) => (ending.status === 'fulfilled' ? (ending.value?.value ?? null) : null)),
+      },
+    };
+  }
+
+  private inPool<T>({ pool }: StepNode, part: string, work: () => Promise<T>): Promise<T> {
+    if (!pool) return work();
+    // The run's own steps queue here first, so a thousand that wait cost the server no more than a few.
+    const own = this.pools.get(pool.name) ?? new Semaphore(pool.slots);
+    this.pools.set(pool.name, own);
+    return own.with(async () => {
+      requireRoom();
+      try {
+        await waitTurn({ action: 'claim', pool, part });
+        return await work();
+      } finally {
+        await CancellationScope.nonCancellable(() => keepBooks({ action: 'release', part }));
+      }
+    });
+  }
+
+  private call<A extends Action>(type: string, step: StepNode, request: Request<A> & { action: A }): Promise<Reply<A>> {
+    const json = JSON.stringify(request);
+    const bytes = json.length + 2 * (json.match(/[^ -~]/g)?.length ?? 0);
+    if (bytes > MAX_REQUEST_BYTES)
+      throw failure('its inputs are over 1.5 MB together. Pass large data in a file or a table.', 'FinalError');
+    return this.inFlight.with(
+      () => {
+        requireRoom();
+        return call<A>(type, request, optionsFor(step));
+      },
+      Math.max(bytes, LEAST_WEIGHT),
+    );
+  }
+}
+
+function requireRoom(): void {
+  if (CancellationScope.current().consideredCancelled) throw new CancelledFailure('The run was cancelled.');
+  const { historyLength, historySize } = workflowInfo();
+  if (historyLength > MAX_EVENTS || historySize > MAX_HISTORY_BYTES) {
+    throw failure("the run's history in Temporal is full. A rerun goes on from here.", 'FinalError');
+  }
+}

@@ -1,5 +1,6 @@
 import { statSync } from 'node:fs';
 import type { Pipeline } from '../dag/pipeline';
+import { triggerCycle } from '../dag/trigger-cycles';
 import { loadConfigFile } from '../settings/config-file';
 import { CONFIG_FILE, readSettings, type Settings } from '../settings/settings';
 import { SettingsError } from '../settings/settings-error';
@@ -19,10 +20,15 @@ export interface Context {
 
 export async function createContext(
   terminal: Terminal,
-  flags: { database?: string; verbose?: boolean },
+  flags: { database?: string; verbose?: boolean; despiteConfig?: boolean },
 ): Promise<Context> {
   const cwd = process.cwd();
-  const file = await loadConfigFile(cwd);
+  const file = await loadConfigFile(cwd).catch((error: unknown) => {
+    // A half-finished edit must not keep anyone from stopping the stack.
+    if (!flags.despiteConfig) throw error;
+    terminal.say(`${(error as Error).message}\nGoing on without it.`);
+    return undefined;
+  });
   const { pipelines: listed, ...config } = file?.config ?? {};
   const settings = readSettings({ flags: { database: flags.database }, env: process.env, config, cwd });
   const own = listed === undefined ? undefined : await requirePipelines(listed);
@@ -43,5 +49,8 @@ async function requirePipelines(listed: unknown): Promise<Pipeline[]> {
   }
   const twin = listed.find(({ name }, index) => listed.findIndex((other) => other.name === name) < index);
   if (twin) throw new SettingsError(`pipelines in ${CONFIG_FILE} has two named "${twin.name}".`);
+  const cycle = triggerCycle(listed);
+  if (cycle)
+    throw new SettingsError(`pipelines in ${CONFIG_FILE} trigger each other in a cycle: ${cycle.join(' → ')}.`);
   return listed;
 }

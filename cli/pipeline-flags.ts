@@ -3,8 +3,7 @@ import type { Parameter } from '../dag/params';
 import { findPipeline, type Pipeline } from '../dag/pipeline';
 import { readRunInput, type RunInput } from '../graph/run-input';
 import type { RunPlan } from '../graph/run-plan';
-import { parsePairs } from './pairs';
-import { configure, repeatable } from './program';
+import { configure, parsePairs, repeatable } from './flags';
 import { UsageError } from './usage-error';
 
 interface RunFlags {

@@ -1,22 +1,7 @@
 import { Command, Option } from 'commander';
 import type { Context } from './context';
+import { configure, repeatable } from './flags';
 import type { Terminal } from './terminal';
-
-export const repeatable = (value: string, earlier: string[] = []) => [...earlier, value];
-
-/** One line for each mistake, and our own exit statuses. */
-export function configure(command: Command): Command {
-  return command.exitOverride().configureOutput({
-    outputError: (text, write) => {
-      write(
-        `${text
-          .trim()
-          .replace(/^error: (.)/, (_, first: string) => first.toUpperCase())
-          .replaceAll('\n', ' ')}\n`,
-      );
-    },
-  });
-}
 
 /** Each command's code is loaded only when it runs, which keeps `--help` quick. */
 export function createProgram(terminal: Terminal, args: readonly string[]): Command {
@@ -28,7 +13,8 @@ export function createProgram(terminal: Terminal, args: readonly string[]): Comm
   // Elsewhere, --database and --verbose may stand anywhere. After `temporal`, every flag is Temporal's.
   if (args[0] === 'temporal') program.enablePositionalOptions();
 
-  const context = async (): Promise<Context> => (await import('./context.js')).createContext(terminal, program.opts());
+  const context = async (options = {}): Promise<Context> =>
+    (await import('./context.js')).createContext(terminal, { ...program.opts(), ...options });
 
   program
     .command('demo')
@@ -45,7 +31,7 @@ export function createProgram(terminal: Terminal, args: readonly string[]): Comm
   program
     .command('down')
     .description('stop them; tables and run history stay')
-    .action(async () => (await import('./commands/stack.js')).down(await context()));
+    .action(async () => (await import('./commands/stack.js')).down(await context({ despiteConfig: true })));
 
   program
     .command('status')

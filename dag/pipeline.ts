@@ -179,7 +179,7 @@ function requireSound({ name, options, parameters, schedule }: Pipeline): void {
     if (RESERVED_FLAGS.includes(flag)) refuse(`cannot have a parameter "${parameter}": every run has ${flag}`);
     if (required && options.schedule) refuse(`has a schedule, so its parameter "${parameter}" needs a default`);
   }
-  if ((options.dependsOnPast ?? options.triggeredBy) && schedule.startMs === undefined) {
+  if ((options.dependsOnPast === true || options.triggeredBy) && schedule.startMs === undefined) {
     refuse(
       "needs a schedule with a start, such as daily('02:00', { start: '2024-01-01' }), to know which interval is the first",
     );

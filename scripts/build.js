@@ -1,18 +1,28 @@
 // Compiles the source into dist/ and bundles the workflows there.
 const { spawnSync } = require('node:child_process');
-const { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, statSync } = require('node:fs');
+const {
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+} = require('node:fs');
 const { join } = require('node:path');
 
 const root = join(__dirname, '..');
 const dist = join(root, 'dist');
-const notSource = new Set(['node_modules', 'dist', 'test', 'docs']);
 
-function changedSince(time, folder) {
-  return readdirSync(folder, { withFileTypes: true }).some((entry) => {
-    if (entry.name.startsWith('.') || notSource.has(entry.name)) return false;
-    const path = join(folder, entry.name);
-    return entry.isDirectory() ? changedSince(time, path) : entry.name.endsWith('.ts') && statSync(path).mtimeMs > time;
-  });
+/** What tsconfig.json includes. A user's own files in a checkout are no reason to build. */
+const sources = JSON.parse(/"include": (\[.*?\])/s.exec(readFileSync(join(root, 'tsconfig.json'), 'utf8'))[1]);
+
+function changedSince(time, path) {
+  const info = lstatSync(path);
+  if (info.isDirectory()) return readdirSync(path).some((name) => changedSince(time, join(path, name)));
+  return path.endsWith('.ts') && info.mtimeMs > time;
 }
 
 function node(...args) {
@@ -38,7 +48,7 @@ function build() {
 
 function buildIfStale() {
   const bundle = statSync(join(dist, 'workflow-bundle.js'), { throwIfNoEntry: false });
-  if (!bundle || changedSince(bundle.mtimeMs, root)) build();
+  if (!bundle || sources.some((source) => changedSince(bundle.mtimeMs, join(root, source)))) build();
 }
 
 module.exports = { buildIfStale };

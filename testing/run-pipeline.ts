@@ -41,11 +41,23 @@ export async function runPipeline(pipeline: Pipeline, options: TestRunOptions = 
   await Promise.all(Object.entries(given).map(([name, rows]) => fill(platform, tableNamed(name, pipeline, run), rows)));
 
   const { resultOf, startRun } = await import('../client/runs.js');
-  const result = await withTestWorker({ pipelines: [pipeline], platform }, async (client, taskQueue) =>
+  const result = await withTestWorker({ pipelines: [withoutDelays(pipeline)], platform }, async (client, taskQueue) =>
     resultOf(await startRun(client, run, input, taskQueue)),
   );
   if (result.status !== 'done') throw Object.assign(new Error(result.error), { result });
   return { result, platform, read: (table) => readTableAsDataset(platform, table) };
+}
+
+/** With its real delays, a failing task would keep a test waiting for minutes. It still gets all its attempts. */
+function withoutDelays(pipeline: Pipeline): Pipeline {
+  const plan: Pipeline['plan'] = (run) => {
+    const planned = pipeline.plan(run);
+    return {
+      ...planned,
+      steps: planned.steps.map((step) => ({ ...step, retry: { ...step.retry, delayMs: 10, maxDelayMs: 10 } })),
+    };
+  };
+  return Object.assign(Object.create(pipeline) as Pipeline, { plan });
 }
 
 function tableNamed(name: string, pipeline: Pipeline, run: Run): Table {

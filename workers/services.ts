@@ -19,14 +19,14 @@ export async function withServices<T>(
     database,
     conf: sparkRemote === undefined ? {} : settings.spark,
   } as const;
-  const connected: SparkPlatform[] = [];
-  const platform = () => (connected[0] ??= SparkPlatform.connect(stack.sparkAddress(), options));
+  let connected: SparkPlatform | undefined;
+  const platform = () => (connected ??= SparkPlatform.connect(stack.sparkAddress(), options));
 
   if (!inMemory) mkdirSync(home, { recursive: true, mode: 0o700 });
   const records = await Records.open(inMemory ? ':memory:' : join(home, 'records.db'));
   try {
     return await work({ platform, records, database });
   } finally {
-    await Promise.all([records.close(), connected[0]?.close()]);
+    await Promise.all([records.close(), connected?.close()]);
   }
 }

@@ -5,7 +5,7 @@ import { type CsvFile, inspectCsv } from '../../sparkutils/files/inspect';
 import { parseTableName } from '../../sparkutils/tables/table-name';
 import { withServices } from '../../workers/services';
 import type { Context } from '../context';
-import { parsePairs } from '../pairs';
+import { parsePairs } from '../flags';
 import { rowCount } from '../run-report';
 import { UsageError } from '../usage-error';
 import { inMemory } from './stack';

@@ -87,4 +87,5 @@ test('the config lists pipelines in TypeScript, and a mistake in it is reported 
     code: 2,
     stderr: 'headrace.config.ts did not load: Two steps are named "a".\n',
   });
+  expect(await cliIn(folder).attempt('down')).toMatchObject({ code: 0 });
 });

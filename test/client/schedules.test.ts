@@ -1,6 +1,5 @@
 import { randomUUID } from 'node:crypto';
 import type { Client } from '@temporalio/client';
-import { msToTs, tsToMs } from '@temporalio/common';
 import {
   cron,
   daily,
@@ -32,11 +31,13 @@ function apply(name: string, schedule: Schedule, taskQueue = name, database = 'd
   return applySchedules(client, [{ name, schedule, triggeredBy }], { taskQueue, database });
 }
 
+const secondBefore = (time: string) => ({ seconds: (Date.parse(time) / 1000 - 1) as never });
+
 /** When the real server would fire a schedule. */
 async function serverTicks(schedule: Schedule, from: string, to: string): Promise<number[]> {
   const scheduleId = unique();
   await apply(scheduleId, schedule);
-  const range = { startTime: msToTs(Date.parse(from) - 1), endTime: msToTs(Date.parse(to) - 1) };
+  const range = { startTime: secondBefore(from), endTime: secondBefore(to) };
   const { startTime } = await client.workflowService.listScheduleMatchingTimes({
     namespace: 'default',
     scheduleId,
@@ -44,7 +45,7 @@ async function serverTicks(schedule: Schedule, from: string, to: string): Promis
   });
   expect(await apply(scheduleId, schedule)).toMatchObject([{ change: 'unchanged' }]);
   await client.schedule.getHandle(scheduleId).delete();
-  return startTime.map(tsToMs);
+  return startTime.map(({ seconds }) => Number(seconds) * 1000);
 }
 
 describe('the real server ticks once for each interval', () => {

@@ -1,5 +1,6 @@
 import { daily, day, hourly, type DatasetRef, days, int, pipeline, string, table, unique } from 'headrace';
 import { z } from 'zod';
+import { triggerCycle } from '../../dag/trigger-cycles';
 import { readRunInput } from '../../graph/run-input';
 
 const people = table('people', { columns: { name: string() } });
@@ -53,6 +54,16 @@ test("a step's retry overrides the pipeline's, which overrides the default", () 
     dag.read('read', people, { retry: { attempts: 5 } }),
   );
   expect(plan(patient).steps[0]!.retry).toEqual({ attempts: 5, delayMs: 2000, maxDelayMs: 60_000 });
+});
+
+test('pipelines that trigger each other are found, with the way round', () => {
+  const schedule = daily('00:00', { start: '2024-01-01' });
+  const link = (from: string, to: string) =>
+    pipeline(`${from}-to-${to}`, { schedule, triggeredBy: [visits.named(from)] }, (dag) =>
+      dag.write('write', dag.read('read', visits), visits.named(to)),
+    );
+  expect(triggerCycle([link('a', 'b'), link('b', 'c'), link('a', 'c')])).toBeUndefined();
+  expect(triggerCycle([link('a', 'b'), link('b', 'c'), link('c', 'b')])).toEqual(['b-to-c', 'c-to-b', 'b-to-c']);
 });
 
 describe('is refused where it is defined', () => {

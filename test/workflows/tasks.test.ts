@@ -43,6 +43,14 @@ test('a task is retried, also for a TypeError, unless it says that it has failed
   expect([values(result).recovers, attempts, result.error]).toEqual([3, [1], 'flaky, step gives-up: no such account']);
 });
 
+test('in a test, a failing task gets all its attempts without their delays', async () => {
+  const attempts: number[] = [];
+  const hopeless = pipeline('hopeless', { retry: { attempts: 3, delay: '1 hour' } }, (dag) =>
+    dag.task('try', {}, (_, run) => fail(`no ${attempts.push(run.attempt)}`)),
+  );
+  await expect(runPipeline(hopeless)).rejects.toThrow('hopeless, step try: no 3');
+});
+
 test('an attempt that runs past its time-out is told to stop', async () => {
   let told = false;
   const result = await outcome(
@@ -73,7 +81,7 @@ test('trigger rules decide what follows a failure, and the run fails all the sam
     pipeline('rules', once, (dag) => {
       const inputs = { good: dag.task('good', {}, () => 1), bad: dag.task('bad', {}, () => fail('broken')) };
       for (const when of ['all-success', 'all-done', 'one-success', 'one-failed', 'none-failed'] as const) {
-        dag.task(when, inputs, ({ good, bad }) => [good, bad === undefined], { when });
+        dag.task(when, inputs, ({ good, bad }) => [good, typeof bad], { when });
       }
     }),
   );
@@ -84,7 +92,7 @@ test('trigger rules decide what follows a failure, and the run fails all the sam
     'one-failed': 'done',
     'none-failed': 'not-run',
   });
-  expect([result.status, values(result)['all-done']]).toEqual(['failed', [1, true]]);
+  expect([result.status, values(result)['all-done']]).toEqual(['failed', [1, 'undefined']]);
 });
 
 test('one-success does not wait for the others', async () => {

@@ -134,7 +134,7 @@ describe('operations', () => {
   });
 
   test('a column is not taken for text, nor a fraction for an int', () => {
-    expect(() => numbers().select((e) => ({ x: fn.lit(String(e.n as unknown)) }))).toThrow(
+    expect(() => numbers().select((e) => ({ x: fn.lit([e.n as unknown].join()) }))).toThrow(
       'A column has no value in JavaScript',
     );
     expect(() => numbers().select((e) => ({ x: e.n.times(Math.PI) }))).toThrow('Cast that column with .cast(double())');

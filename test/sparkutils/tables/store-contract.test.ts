@@ -118,7 +118,7 @@ describe.each(['memory', 'iceberg'] as const)('the %s store', (store) => {
     const { store, engine } = platform;
     const revisions = await store.revisionsOf(engine, platform.qualify('visits'), 'day');
     expect(revisions[0]!.version).toBe(snapshot);
-    expect(revisions.map(({ changed }) => [...changed].sort())).toEqual([
+    expect(revisions.map(({ changed }) => [changed].flat().sort())).toEqual([
       [20240101, 20240102],
       [20240102, 20240103],
     ]);

@@ -1,4 +1,21 @@
+import type { Command } from 'commander';
 import { UsageError } from './usage-error';
+
+export const repeatable = (value: string, earlier: string[] = []) => [...earlier, value];
+
+/** One line for each mistake, and our own exit statuses. */
+export function configure(command: Command): Command {
+  return command.exitOverride().configureOutput({
+    outputError: (text, write) => {
+      write(
+        `${text
+          .trim()
+          .replace(/^error: (.)/, (_, first: string) => first.toUpperCase())
+          .replaceAll('\n', ' ')}\n`,
+      );
+    },
+  });
+}
 
 /** The values of a repeatable `--flag key=value`. */
 export function parsePairs(flag: string, shape: string, given: readonly string[] = []): Record<string, string> {

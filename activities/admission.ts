@@ -13,6 +13,9 @@ import type { Reply, Request } from './messages';
 import { currentPin } from './table-state';
 import { thisRun } from './this-run';
 
+/** The part under which a run holds its place among the active. No step can have this name. */
+const ACTIVE = ' active';
+
 export function seriesOf(pipeline: Pipeline, { database, params }: Pick<Run, 'database' | 'params'>): Series {
   return { pipeline: pipeline.name, database, variant: pipeline.variantOf(params) };
 }
@@ -29,11 +32,15 @@ export async function admit(
     const blocker = await blockerOf({ ...own, resource: intervalsOf(run), span: spanOf(run.interval) }, 1, records);
     if (blocker) return waiting(`${blocker.workflowId}, which has the same interval`, patient);
     const before = pipeline.options.dependsOnPast ? await runBefore(pipeline, run, records) : undefined;
-    if (before) return waiting(`${before.workflowId}, which has the interval before`, patient);
+    if (before) {
+      // That run may be queued behind this one for a place among the active.
+      await records.claims.release(own.runId, ACTIVE);
+      return waiting(`${before.workflowId}, which has the interval before`, patient);
+    }
   }
   if (
     maxActiveRuns !== undefined &&
-    (await blockerOf({ ...own, resource: `runs ${run.pipeline}` }, maxActiveRuns, records))
+    (await blockerOf({ ...own, part: ACTIVE, resource: `runs ${run.pipeline}` }, maxActiveRuns, records))
   ) {
     return waiting(`one of ${maxActiveRuns} active runs to end`, patient);
   }
@@ -94,12 +101,10 @@ async function runBefore(pipeline: Pipeline, run: Run, records: Records): Promis
   if (before.from < startMs) return undefined;
 
   const claimants = await records.claims.claimantsOf(intervalsOf(run), before);
-  // One that also wants this run's interval is queued behind it, and waiting for that one would never end.
+  // One that also wants this run's interval is queued behind it, as are all after that one. They must not be waited for.
   const behind = await records.claims.claimantsOf(intervalsOf(run), spanOf(run.interval ?? grid.intervalOf(before)));
-  const [open] = await stillOpen(
-    claimants.filter(({ runId }) => !behind.some((other) => other.runId === runId)),
-    records,
-  );
+  const firstBehind = claimants.findIndex(({ runId }) => behind.some((other) => other.runId === runId));
+  const [open] = await stillOpen(firstBehind < 0 ? claimants : claimants.slice(0, firstBehind), records);
   if (open) return open;
 
   const record = (await records.intervals.within(seriesOf(pipeline, run), before))(before);

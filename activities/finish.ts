@@ -11,7 +11,7 @@ import { thisRun } from './this-run';
 
 /** Records how a run's intervals ended, gives up its claims, and wakes the pipelines that its writes trigger. */
 export async function finish(
-  { run, result, fingerprint, read, triggers }: Request<'finish'>,
+  { run, result, began, fingerprint, read, triggers }: Request<'finish'>,
   { pipelines, records }: Dependencies,
   log: Logger,
 ): Promise<Ending> {
@@ -19,7 +19,9 @@ export async function finish(
   if (run.interval && result.status !== 'cancelled') {
     const pipeline = findPipeline(pipelines, run.pipeline);
     const done = result.status === 'done' ? { fingerprint, inputs: read } : undefined;
-    await records.intervals.note(seriesOf(pipeline, run), pipeline.schedule.grid.split(spanOf(run.interval)), {
+    // A run that began before an interval was over has seen only part of it, so that one is still missing.
+    const closed = pipeline.schedule.grid.split(spanOf(run.interval)).filter(({ to }) => to <= began);
+    await records.intervals.note(seriesOf(pipeline, run), closed, {
       id: workflowId,
       done,
       triggers: triggers ?? [],

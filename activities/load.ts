@@ -5,7 +5,7 @@ import { conform, type Conformed, type Mapping } from '../sparkutils/files/confo
 import { withCsvFiles } from '../sparkutils/files/csv';
 import type { CsvFile } from '../sparkutils/files/inspect';
 import { stageWrite } from '../sparkutils/tables/write';
-import { publish } from './write';
+import { forgetIfDropped, publish } from './write';
 
 export interface Load extends Mapping {
   readonly table: Table;
@@ -62,9 +62,9 @@ export function loadFiles(
 
 async function loadedKeys(table: string, platform: SparkPlatform, records: Records): Promise<Set<string>> {
   const { store, engine } = platform;
-  // A table that has been dropped or emptied no longer has the files that it once took.
-  const empty = !(await store.describe(engine, table)) || (await countOf(table, platform)) === 0;
-  if (empty) await records.loads.forget(table);
+  if (!(await forgetIfDropped(table, platform, records))) return new Set();
+  // Nor has an emptied table the files that it once took.
+  if ((await countOf(table, platform)) === 0) await records.loads.forget(table);
   else await records.loads.settle(table, async (id) => (await store.findPublished(engine, table, id)) !== undefined);
   return records.loads.keysIn(table);
 }

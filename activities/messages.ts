@@ -57,7 +57,14 @@ export interface Actions {
   task: [WithSources & { item?: { index: number; value: unknown } }, StepOutcome];
   sense: [WithSources, StepOutcome];
   finish: [
-    { run: Run; result: RunResult; fingerprint: string; read: readonly Pin[]; triggers: readonly Pin[] | undefined },
+    {
+      run: Run;
+      result: RunResult;
+      began: number;
+      fingerprint: string;
+      read: readonly Pin[];
+      triggers: readonly Pin[] | undefined;
+    },
     Ending,
   ];
   alert: [{ on: AlertKind; result: RunResult }, null];

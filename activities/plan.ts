@@ -1,11 +1,12 @@
 import { Context } from '@temporalio/activity';
 import { defaultPayloadConverter, type Payload } from '@temporalio/common';
-import { findPipeline } from '../dag/pipeline';
+import { findPipeline, type Pipeline } from '../dag/pipeline';
 import { InvalidRunError } from '../graph/invalid-run';
-import { planRerun } from '../graph/rerun';
+import { type PastRun, planRerun } from '../graph/rerun';
 import { readRerunInput, readRunInput } from '../graph/run-input';
-import type { Handoff, RunPlan } from '../graph/run-plan';
+import type { Pin, Run, RunPlan } from '../graph/run-plan';
 import type { Dependencies } from './dependencies';
+import { toFailure } from './failure';
 import type { Ending, Request, StepOutcome } from './messages';
 
 /** Temporal takes 2 MB in one payload. */
@@ -18,8 +19,11 @@ export async function plan(
   const pipeline = findPipeline(pipelines, name);
   const rerun = readRerunInput(input);
   const past = rerun && (await historyOf(rerun.rerunOf, name));
-  const fresh = pipeline.plan(past?.plan.run ?? readRunInput(input, { pipeline, tick, defaultDatabase: database }));
-  const planned = past ? planRerun(fresh, past.plan, past.finished, past.settled, rerun.from) : fresh;
+  const fresh = planOrFail(
+    pipeline,
+    past?.plan.run ?? readRunInput(input, { pipeline, tick, defaultDatabase: database }),
+  );
+  const planned = past && fresh.error === undefined ? planRerun(fresh, past, rerun.from) : fresh;
   if (Buffer.byteLength(JSON.stringify(planned)) <= MAX_PLAN_BYTES) return planned;
   throw new InvalidRunError(
     past
@@ -28,11 +32,25 @@ export async function plan(
   );
 }
 
-/** What a closed run planned and finished. Its history has that however it ended, even if it was terminated. */
-async function historyOf(
-  id: string,
-  pipeline: string,
-): Promise<{ plan: RunPlan; finished: Handoff[]; settled: readonly string[] }> {
+/** A wrong input is refused. But if it is the pipeline's code that throws, the interval has failed, and someone must hear. */
+function planOrFail(pipeline: Pipeline, run: Run): RunPlan {
+  try {
+    return pipeline.plan(run);
+  } catch (error) {
+    if (error instanceof InvalidRunError) throw error;
+    return {
+      version: 1,
+      run,
+      steps: [],
+      fingerprint: '',
+      alerts: pipeline.alerts(),
+      error: toFailure(error, 'plan').message,
+    };
+  }
+}
+
+/** A run's history says what it did however it ended, even if it was terminated. */
+async function historyOf(id: string, pipeline: string): Promise<PastRun> {
   const handle = Context.current().client.workflow.getHandle(id);
   if ((await handle.describe()).status.name === 'RUNNING') throw new InvalidRunError(`${id} is still running.`);
 
@@ -42,7 +60,9 @@ async function historyOf(
       event.markerRecordedEventAttributes?.details?.result?.payloads;
     return (payloads ?? []).flatMap(
       (payload: Payload) =>
-        defaultPayloadConverter.fromPayload<Partial<RunPlan & StepOutcome> | Ending | null>(payload) ?? [],
+        defaultPayloadConverter.fromPayload<Partial<RunPlan & StepOutcome & { triggers: Pin[] }> | Ending | null>(
+          payload,
+        ) ?? [],
     );
   });
   const earlier = results.find((result): result is RunPlan => 'steps' in result);
@@ -51,5 +71,6 @@ async function historyOf(
 
   const finished = results.flatMap((result) => ('handoff' in result ? (result.handoff ?? []) : []));
   const ending = results.find((result): result is Ending => 'settled' in result);
-  return { plan: earlier, finished, settled: ending?.settled ?? [] };
+  const [triggers] = results.flatMap((result) => ('triggers' in result ? [result.triggers] : []));
+  return { plan: earlier, finished, settled: ending?.settled ?? [], triggers };
 }

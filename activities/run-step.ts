@@ -1,6 +1,5 @@
 import { findPipeline } from '../dag/pipeline';
 import type { Step } from '../dag/steps';
-import { spanOf } from '../graph/time/interval';
 import type { Attempt } from './attempt';
 import type { Dependencies } from './dependencies';
 import type { Request, StepOutcome } from './messages';
@@ -9,7 +8,7 @@ import { codeChanged, Rebuild } from './rebuild';
 import { runTask, sense, taskContext } from './task';
 import { thisRun } from './this-run';
 import { transform } from './transform';
-import { publish, stage } from './write';
+import { forgetIfDropped, publish, stage } from './write';
 
 /** So many runs' graphs are kept, or a graph of a thousand steps would be built a thousand times. */
 const CACHED_GRAPHS = 64;
@@ -52,12 +51,12 @@ export function createStepRunner({ pipelines, platform: shared, records }: Depen
     },
     async stage(request: Request<'stage'>, attempt: Attempt) {
       const { step, rebuild, platform } = prepare(request, attempt, 'write');
+      await forgetIfDropped(platform().qualify(step.table.name), platform(), records);
       return warned(await stage(step, rebuild, platform()), attempt);
     },
     async publish({ step, staged, run }: Request<'publish'>, { signal }: Attempt): Promise<StepOutcome> {
-      const { table, rows, change } = staged;
+      const { table, rows } = staged;
       const version = await publish(staged, shared().with({ database: run.database }), records, signal);
-      if (change.kind === 'replace-interval') await records.intervals.notePublished(table, spanOf(change.interval));
       return { handoff: { step, pins: [{ table, version }] }, written: { table, rows, snapshot: version } };
     },
     async task(request: Request<'task'>, attempt: Attempt) {

@@ -1,4 +1,6 @@
 import { modeOf, type WriteStep } from '../dag/steps';
+import { MINUTE } from '../graph/time/duration';
+import { spanOf } from '../graph/time/interval';
 import type { Records } from '../records/records';
 import type { SparkPlatform } from '../sparkutils';
 import type { StagedWrite, Version } from '../sparkutils/tables/store';
@@ -26,7 +28,26 @@ export function publish(
   records: Records,
   signal: AbortSignal | undefined,
 ): Promise<Version | null> {
-  return records.leases.hold(`table ${staged.table}`, { signal }, (lost) =>
-    platform.store.publish(platform.with({ signal: lost }).engine, staged),
-  );
+  const { table, change } = staged;
+  return records.leases.hold(`table ${table}`, { signal }, async (lost) => {
+    if (change.kind === 'replace-table') await records.intervals.forgetPublished(table);
+    const version = await platform.store.publish(platform.with({ signal: lost }).engine, staged);
+    if (change.kind === 'replace-interval') {
+      // What is still to come cannot have been published. The minute allows for a clock that is behind Temporal's.
+      const { from, to } = spanOf(change.interval);
+      await records.intervals.notePublished(table, { from, to: Math.min(to, Date.now() + MINUTE) });
+    }
+    return version;
+  });
+}
+
+/** Before a write makes a table anew: what is on record is of one that has been dropped. Says whether it exists. */
+export async function forgetIfDropped(
+  table: string,
+  { store, engine }: SparkPlatform,
+  records: Records,
+): Promise<boolean> {
+  if (await store.describe(engine, table)) return true;
+  await Promise.all([records.intervals.forgetPublished(table), records.loads.forget(table)]);
+  return false;
 }

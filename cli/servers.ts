@@ -1,7 +1,7 @@
 import type { Client } from '@temporalio/client';
 import type { Services } from '../activities/dependencies';
 import { withClient } from '../client/connect';
-import { endAbandonedRuns, hasWorker } from '../client/task-queues';
+import { countOpenRuns, endAbandonedRuns, hasWorker } from '../client/task-queues';
 import type { Pipeline } from '../dag/pipeline';
 import { TASK_QUEUE } from '../graph/run-plan';
 import { identify, isAlive } from '../stack/process';
@@ -80,6 +80,10 @@ export function withSomeWorker<T>(
       );
     } else if (shared || running !== undefined || (settings.temporalRemote && (await hasWorker(client, TASK_QUEUE)))) {
       return work(client, TASK_QUEUE);
+    } else if ((await countOpenRuns(client, TASK_QUEUE)) > 0) {
+      context.terminal.say(
+        'Earlier runs are still open and have no worker. If this one waits for them, start one: headrace up --detach',
+      );
     }
     const taskQueue = ownTaskQueue();
     return withOwnWorker(context, { taskQueue, pipelines: await pipelines() }, () => work(client, taskQueue));

@@ -19,9 +19,9 @@ export interface RunSummary {
   readonly pipeline: string;
   readonly interval: string | null;
   readonly status: RunStatus;
+  readonly paused: boolean;
   readonly started: string;
   readonly ms: number | null;
-  readonly taskQueue: string;
 }
 
 /** The newest first. Only the names of real pipelines reach the query. */
@@ -38,7 +38,9 @@ export async function listRuns(
   const runs: RunSummary[] = [];
   for await (const found of client.workflow.list({ query, pageSize: Math.min(limit + 20, 1000) })) {
     const run = summarize(found);
-    if ((run.pipeline === '' || pipelines.includes(run.pipeline)) && runs.push(run) === limit) break;
+    // A backfill whose input was refused has no pipeline.
+    if ((pipelines.includes(run.pipeline) || (run.pipeline === '' && pipelines.length > 1)) && runs.push(run) === limit)
+      break;
   }
   return runs;
 }
@@ -60,7 +62,6 @@ function summarize({
   status,
   startTime,
   closeTime,
-  taskQueue,
 }: Omit<WorkflowExecutionInfo, 'raw'>): RunSummary {
   const text = (value: unknown) => (typeof value === 'string' ? value : null);
   const names: Partial<Record<string, RunStatus>> = {
@@ -75,8 +76,8 @@ function summarize({
     pipeline: type === 'backfill' ? (text(memo.pipeline) ?? '') : type,
     interval: text(memo.interval),
     status: names[status.name] ?? 'failed',
+    paused: status.name === 'RUNNING' && memo.paused === true,
     started: startTime.toISOString(),
     ms: closeTime ? closeTime.getTime() - startTime.getTime() : null,
-    taskQueue,
   };
 }

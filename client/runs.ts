@@ -9,6 +9,7 @@ import {
   type WorkflowHandle,
 } from '@temporalio/client';
 import type { BackfillInput } from '../graph/backfill';
+import { InvalidRunError } from '../graph/invalid-run';
 import { type BackfillReport, PROGRESS_QUERY, type RunResult } from '../graph/results';
 import type { RerunInput, RunInput } from '../graph/run-input';
 import { type Run, runName } from '../graph/run-plan';
@@ -61,6 +62,7 @@ export async function resultOf<Result = RunResult>(handle: RunHandle<Result>): P
   } catch (error) {
     const cause = error instanceof WorkflowFailedError ? error.cause : undefined;
     if (cause instanceof ApplicationFailure && cause.details?.length) return cause.details[0] as Result;
+    if (cause instanceof ApplicationFailure && cause.type === 'InvalidRun') throw new InvalidRunError(cause.message);
     // A cancellation carries no details, but a closed workflow still answers queries.
     if (cause instanceof CancelledFailure) return handle.query<Result>(PROGRESS_QUERY);
     throw cause ? new Error(cause.message, { cause }) : error;

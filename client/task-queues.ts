@@ -26,3 +26,7 @@ export async function endAbandonedRuns(
       .catch(() => undefined);
   }
 }
+
+export async function countOpenRuns(client: Client, taskQueue: string): Promise<number> {
+  return (await client.workflow.count(`ExecutionStatus = 'Running' AND TaskQueue = '${taskQueue}'`)).count;
+}

@@ -1,8 +1,10 @@
+import { milliseconds } from '../graph/time/duration';
 import { spanOf } from '../graph/time/interval';
 import type { Schedule } from '../graph/time/schedule';
 import type { TriggerRule } from '../graph/trigger-rules';
 import { Dataset } from '../sparkutils/dataset/dataset';
 import type { Check } from '../sparkutils/quality/check';
+import { rowsIn } from '../sparkutils/tables/partitions';
 import { outlineOf } from '../sparkutils/tables/read';
 import { Table } from '../sparkutils/tables/table';
 import { changeOf, type FitsTable } from '../sparkutils/tables/write';
@@ -52,9 +54,17 @@ export class Dag<Params> {
       table,
       interval: table.partitionedBy && this.windowOf(name, options.window),
     }));
+    // Like a write, a read that the table's partitions cannot serve is refused before any run.
+    for (const { table, interval } of parts.values()) if (interval) rowsIn(table, interval);
     const checks = keyedChecks(name, options.checks, parts);
     return this.giving(
-      { ...this.list.basics(name, [], options), kind: 'read', tables: parts, checks },
+      {
+        ...this.list.basics(name, [], options),
+        kind: 'read',
+        tables: parts,
+        window: options.window ?? 'interval',
+        checks,
+      },
       mapKeyed(parts, ({ table }) => outlineOf(table)),
     );
   }
@@ -213,8 +223,10 @@ export class Dag<Params> {
   private addSensor(
     name: string,
     awaited: SensorStep['awaited'],
-    { every = '30 seconds', timeout = '1 day', ...options }: SensorOptions,
+    { timeout = '1 day', ...options }: SensorOptions,
   ): TaskRef<never> {
+    // Temporal gives up as soon as the next look would be too late, so a short time-out needs closer looks.
+    const { every = `${Math.ceil(Math.min(30_000, milliseconds(timeout) / 10))} ms` } = options;
     const basics = this.list.basics(name, [], { ...options, timeout, retry: { delay: every, maxDelay: every } });
     return new TaskRef(this.list.add({ ...basics, kind: 'sensor', awaited }));
   }

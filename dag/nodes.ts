@@ -18,9 +18,11 @@ export function nodeOf(step: Step): StepNode {
   };
 }
 
-/** Of the plans that reach a write or a task, and of each task's own source. Names, checks and options are left out. */
+/** Of what is read, of the plans that reach a write or a task, and of each task's own source. Not of names or checks. */
 export function fingerprintOf(steps: Iterable<Step>): string {
   const parts = [...steps].flatMap((step) => {
+    if (step.kind === 'read')
+      return [...step.tables.values()].map(({ table }) => JSON.stringify([table.name, step.window]));
     if (step.kind !== 'write' && !('work' in step)) return [];
     const plans = fingerprint(mapKeyed(inputsOf(step), ({ outline }) => outline.relation.plan));
     return `${plans} ${step.kind === 'write' ? step.table.name : step.work.toString().replace(/\s+/g, '')}`;

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import { InvalidRunError } from '../graph/invalid-run';
-import { type Run, type RunPlan, sourcesOf } from '../graph/run-plan';
+import { type AlertKind, type Run, type RunPlan, sourcesOf } from '../graph/run-plan';
 import { UTC_DAYS } from '../graph/time/days';
 import { milliseconds } from '../graph/time/duration';
 import type { Schedule } from '../graph/time/schedule';
@@ -62,9 +62,7 @@ export class Pipeline {
     requireSound(this);
 
     // Built once now, so that a mistake shows where the pipeline is defined and not at two in the morning.
-    const { grid } = this.schedule;
-    const sample = { interval: grid.intervalOf(grid.closedBy(Date.UTC(2024, 0, 15))), params: {} };
-    const steps = this.params.safeParse({}).success ? [...this.steps(sample).values()] : [];
+    const steps = this.params.safeParse({}).success ? this.sampleSteps() : [];
     const awaited = steps.flatMap((step) =>
       step.kind === 'sensor' && 'table' in step.awaited ? step.awaited.table : [],
     );
@@ -76,6 +74,18 @@ export class Pipeline {
     this.outputs = steps.flatMap((step) => (step.kind === 'write' ? step.table : []));
     const loop = options.triggeredBy?.find((table) => this.outputs.some((output) => output.name === table.name));
     if (loop) throw new DefinitionError(`${name} writes ${loop.name}, which triggers it: that is a cycle.`);
+  }
+
+  /** @internal */
+  private sampleSteps(): Step[] {
+    const { grid } = this.schedule;
+    try {
+      return [...this.steps({ interval: grid.intervalOf(grid.closedBy(Date.UTC(2024, 0, 15))), params: {} }).values()];
+    } catch (cause) {
+      throw new DefinitionError(`In pipeline ${this.name}: ${cause instanceof Error ? cause.message : String(cause)}`, {
+        cause,
+      });
+    }
   }
 
   /** @internal */
@@ -112,9 +122,14 @@ export class Pipeline {
       steps: steps.map(nodeOf),
       fingerprint: fingerprintOf(steps),
       maxActiveRuns,
-      alerts: (['success', 'failure', 'missed-deadline'] as const).filter((on) => alertFor(alerts, on)),
+      alerts: this.alerts(),
       deadlineMs: alerts.onMissedDeadline && milliseconds(alerts.onMissedDeadline.after),
     };
+  }
+
+  /** @internal */
+  alerts(): AlertKind[] {
+    return (['success', 'failure', 'missed-deadline'] as const).filter((on) => alertFor(this.options.alerts ?? {}, on));
   }
 
   /** @internal */

@@ -23,6 +23,8 @@ export interface TablePart {
 export interface ReadStep extends StepBasics {
   readonly kind: 'read';
   readonly tables: Keyed<TablePart>;
+  /** As it was declared, without dates. */
+  readonly window: unknown;
   readonly checks: Checks;
 }
 

@@ -1,5 +1,14 @@
 import { InvalidRunError } from './invalid-run';
-import type { Handoff, RunPlan } from './run-plan';
+import type { Handoff, Pin, RunPlan } from './run-plan';
+
+/** What a closed run planned and finished. */
+export interface PastRun {
+  readonly plan: RunPlan;
+  readonly finished: readonly Handoff[];
+  /** Steps that ended well and left no result of their own. */
+  readonly settled: readonly string[];
+  readonly triggers: readonly Pin[] | undefined;
+}
 
 /**
  * A fresh plan that takes over an earlier run's finished tasks and published writes: those that do not come after
@@ -8,9 +17,7 @@ import type { Handoff, RunPlan } from './run-plan';
  */
 export function planRerun(
   fresh: RunPlan,
-  earlier: RunPlan,
-  finished: readonly Handoff[],
-  settled: readonly string[],
+  { plan: earlier, finished, settled, triggers }: PastRun,
   from: string | undefined,
 ): RunPlan {
   if (from !== undefined && !fresh.steps.some(({ name }) => name === from)) {
@@ -30,14 +37,20 @@ export function planRerun(
     // A fan-out that failed in part keeps the items that did finish.
     if (!disturbed && kind !== 'read' && kind !== 'transform') handoffs.push(...own);
   }
-  if (handoffs.length === 0) return fresh;
 
   // What is kept was made from the old input by the old code, and the interval's record must not hide that.
-  const read = known.flatMap(({ step, pins = [] }) => (kinds.get(step) === 'read' ? pins : []));
-  const keepsWrite = handoffs.some(({ step }) => kinds.get(step) === 'write');
+  const origins = new Set(handoffs.map(({ step }) => step).filter((step) => kinds.get(step) !== 'sensor'));
+  if (origins.size === 0) return { ...fresh, reused: { handoffs, read: [] } };
+  for (const { name, uses } of earlier.steps.toReversed())
+    if (origins.has(name)) for (const source of uses) origins.add(source);
+  const read = finished.flatMap(({ step, pins = [] }) => (kinds.get(step) === 'read' && origins.has(step) ? pins : []));
   return {
     ...fresh,
-    fingerprint: keepsWrite ? earlier.fingerprint : fresh.fingerprint,
-    reused: { handoffs, read: [...(earlier.reused?.read ?? []), ...read] },
+    fingerprint: earlier.fingerprint,
+    reused: {
+      handoffs,
+      read: [...(earlier.reused?.read ?? []), ...read],
+      triggers: earlier.reused?.triggers ?? triggers,
+    },
   };
 }

@@ -81,8 +81,14 @@ export interface RunPlan {
   readonly maxActiveRuns?: number | undefined;
   readonly alerts: readonly AlertKind[];
   readonly deadlineMs?: number | undefined;
-  /** Of a rerun: what the earlier run finished, and the versions that it had read. */
-  readonly reused?: { readonly handoffs: readonly Handoff[]; readonly read: readonly Pin[] };
+  /** Of a rerun: what the earlier run finished, and the versions of the tables that this was made from. */
+  readonly reused?: {
+    readonly handoffs: readonly Handoff[];
+    readonly read: readonly Pin[];
+    readonly triggers?: readonly Pin[] | undefined;
+  };
+  /** Why the pipeline's own code could not build the graph. Such a run has no steps, and fails like any other. */
+  readonly error?: string;
 }
 
 /** `user-activity 2024-01-01`. */

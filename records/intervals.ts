@@ -89,6 +89,10 @@ export class Intervals {
       .execute();
   }
 
+  async forgetPublished(table: string): Promise<void> {
+    await this.database.deleteFrom('published').where('table_name', '=', table).execute();
+  }
+
   publishedTo(table: string): Promise<Span[]> {
     return this.database
       .selectFrom('published')

@@ -14,7 +14,7 @@ import {
 import type { BackfillPage } from '../activities/messages';
 import { type BackfillReport, type BackfillRun, PAUSE_SIGNAL, PROGRESS_QUERY, RESUME_SIGNAL } from '../graph/results';
 import { call } from './calls';
-import { failure, reasonOf } from './failures';
+import { failure, reasonOf, refusal } from './failures';
 
 /** What one workflow hands to the next. */
 interface Progress extends Pick<BackfillReport, 'done' | 'failed' | 'failures'> {
@@ -51,8 +51,12 @@ export async function backfill(
     ...(page?.dryRun && { intervals: page.dryRun }),
   });
   setHandler(defineQuery<BackfillReport>(PROGRESS_QUERY), report);
-  setHandler(defineSignal(PAUSE_SIGNAL), () => void (paused = true));
-  setHandler(defineSignal(RESUME_SIGNAL), () => void (paused = false));
+  const setPaused = (value: boolean) => {
+    paused = value;
+    upsertMemo({ paused });
+  };
+  setHandler(defineSignal(PAUSE_SIGNAL), () => setPaused(true));
+  setHandler(defineSignal(RESUME_SIGNAL), () => setPaused(false));
 
   async function runOne({ pipeline, input: shared }: BackfillPage, { name, intervals }: BackfillRun): Promise<void> {
     const id = `${pipeline}-${name}-${workflowInfo().firstExecutionRunId.slice(-6)}`;
@@ -74,7 +78,7 @@ export async function backfill(
   const children: Promise<void>[] = [];
   try {
     const planned = (page = await plan(input, passed));
-    upsertMemo({ pipeline: planned.pipeline });
+    upsertMemo({ pipeline: planned.pipeline, paused });
     for (const run of planned.dryRun ? [] : planned.runs) {
       await condition(() => !paused && running.size < planned.concurrency);
       if (children.length > 0 && workflowInfo().continueAsNewSuggested) break;
@@ -109,6 +113,6 @@ function plan(input: unknown, passed: number | undefined): Promise<BackfillPage>
     retry: { maximumAttempts: 10, maximumInterval: '1 minute' },
   } as const;
   return call('plan', { action: 'plan-backfill', input, passed }, options).catch((error: unknown) => {
-    throw isCancellation(error) ? error : failure(reasonOf(error), 'InvalidRun');
+    throw isCancellation(error) ? error : refusal(error);
   });
 }

@@ -17,3 +17,14 @@ export function reasonOf(error: unknown): string {
 export function failure(message: string, type: string, ...details: unknown[]): ApplicationFailure {
   return Object.assign(ApplicationFailure.nonRetryable(message, type, ...details), { stack: '' });
 }
+
+/** The last error that an activity itself raised, also if it then ran out of time. */
+export function lastRaised(error: unknown): ApplicationFailure | undefined {
+  if (error instanceof ApplicationFailure) return error;
+  return error instanceof Error ? lastRaised(error.cause) : undefined;
+}
+
+/** Planning has failed. A client tells by the type whether the input was to blame. */
+export function refusal(error: unknown): ApplicationFailure {
+  return failure(reasonOf(error), lastRaised(error)?.type === 'InvalidRunError' ? 'InvalidRun' : 'PlanFailed');
+}

@@ -12,7 +12,7 @@ import {
 import { PROGRESS_QUERY, type RunResult } from '../graph/results';
 import { type AlertKind, type Pin, runName, type RunPlan } from '../graph/run-plan';
 import { call, keepBooks, waitTurn } from './calls';
-import { failure, reasonOf } from './failures';
+import { failure, reasonOf, refusal } from './failures';
 import { GraphRun } from './graph-run';
 
 const SCHEDULED_TIME = defineSearchAttributeKey('TemporalScheduledStartTime', 'DATETIME');
@@ -27,10 +27,11 @@ export async function runPipeline(input: unknown): Promise<RunResult> {
   const { workflowType: pipeline, typedSearchAttributes } = workflowInfo();
   const tick = typedSearchAttributes.get(SCHEDULED_TIME)?.toISOString();
   const plan = await keepBooks({ action: 'plan', pipeline, input, tick }).catch((error: unknown) => {
-    throw isCancellation(error) ? error : failure(reasonOf(error), 'InvalidRun');
+    throw isCancellation(error) ? error : refusal(error);
   });
   if (plan.run.intervalName !== null) upsertMemo({ interval: plan.run.intervalName });
 
+  const began = Date.now();
   const graph = new GraphRun(plan);
   setHandler(defineQuery<RunResult>(PROGRESS_QUERY), () => graph.result());
   const late = watchDeadline(plan, graph);
@@ -39,7 +40,7 @@ export async function runPipeline(input: unknown): Promise<RunResult> {
   const ended = graph.result();
   const { run, fingerprint } = plan;
   await CancellationScope.nonCancellable(() =>
-    keepBooks({ action: 'finish', run, result: ended, fingerprint, read: graph.versionsRead(), triggers }),
+    keepBooks({ action: 'finish', run, result: ended, began, fingerprint, read: graph.versionsRead(), triggers }),
   );
   if (ended.status === 'cancelled') throw new CancelledFailure(`${runName(run)} was cancelled.`);
 
@@ -49,9 +50,13 @@ export async function runPipeline(input: unknown): Promise<RunResult> {
   return result;
 }
 
-async function runInTurn({ run, maxActiveRuns }: RunPlan, graph: GraphRun): Promise<readonly Pin[] | undefined> {
+async function runInTurn(
+  { run, maxActiveRuns, reused, error: unplanned }: RunPlan,
+  graph: GraphRun,
+): Promise<readonly Pin[] | undefined> {
   let triggers: readonly Pin[] | undefined;
   try {
+    if (unplanned !== undefined) throw failure(unplanned, 'DefinitionError');
     if (run.interval || maxActiveRuns !== undefined)
       ({ triggers } = await waitTurn({ action: 'admit', run, maxActiveRuns }));
   } catch (error) {
@@ -59,7 +64,7 @@ async function runInTurn({ run, maxActiveRuns }: RunPlan, graph: GraphRun): Prom
     return undefined;
   }
   await graph.run();
-  return triggers;
+  return reused?.triggers ?? triggers;
 }
 
 async function watchDeadline(plan: RunPlan, graph: GraphRun): Promise<Sent> {

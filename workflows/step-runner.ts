@@ -9,7 +9,7 @@ import type { Action, Reply, Request, StepOutcome } from '../activities/messages
 import type { Handoff, Run, StepNode } from '../graph/run-plan';
 import { showDuration } from '../graph/time/duration';
 import { call, keepBooks, optionsFor, waitTurn } from './calls';
-import { failure, reasonOf } from './failures';
+import { failure, lastRaised, reasonOf } from './failures';
 import { Semaphore } from './semaphore';
 
 // Temporal takes 2 MB in a payload and 4 MB of commands at once, and ends a run at 51,200 events or 50 MB.
@@ -55,8 +55,10 @@ export class StepRunner {
       case 'sensor':
         return call(step.name, { action: 'sense', ...common, sources }, optionsFor(step)).catch((error: unknown) => {
           if (isCancellation(error) || (error as ActivityFailure).retryState === 'NON_RETRYABLE_FAILURE') throw error;
+          const last = lastRaised(error);
+          const why = last && last.type !== 'NotYet' ? ` Its last look failed: ${last.message}` : '';
           throw failure(
-            `gave up after ${showDuration(step.timeoutMs)} of waiting ${step.summary || 'for its condition'}.`,
+            `gave up after ${showDuration(step.timeoutMs)} of waiting ${step.summary || 'for its condition'}.${why}`,
             'SensorTimeout',
           );
         });

@@ -24,6 +24,9 @@ export async function run(context: Context, words: readonly string[]): Promise<v
   // The worker may have other settings than this command, so the input says everything.
   const input = { ...given, database: context.settings.database };
   const planned = planRun(pipeline, input).run;
+  if (planned.interval && Date.parse(planned.interval.end) > Date.now()) {
+    context.terminal.say('An interval that is not over yet runs, but is not recorded as done.');
+  }
   const ended = await withSomeWorker(context, { spark: pipeline.needsSpark(planned) }, (client, taskQueue) =>
     execute(context, client, planned, input, taskQueue),
   );

@@ -31,7 +31,7 @@ export async function runs(
     printable(run.id),
     run.pipeline,
     run.kind === 'backfill' ? '(backfill)' : (run.interval ?? ''),
-    run.status,
+    run.paused ? 'paused' : run.status,
     `${run.started.slice(0, 19)}Z`,
     run.ms === null ? '' : seconds(run.ms),
   ];

@@ -1,5 +1,5 @@
 import { Column } from '../dataset/column';
-import { columnRef, type Expression } from '../dataset/expression';
+import { call, columnRef, type Expression } from '../dataset/expression';
 import { dayNumber, daysOf, formatDate, formatTimestamp, type Interval, parseTimestamp } from '../dataset/time';
 import type { Int } from '../dataset/value-types';
 import { DataError } from '../errors';
@@ -18,7 +18,28 @@ export interface Partitions {
 export function partitionsIn({ name, fields, partitionedBy }: Table, interval: Interval): Partitions {
   const field = fields.find((field) => field.name === partitionedBy?.column);
   if (!field) throw new DataError(`${name} is not partitioned by time, so it has no intervals to read or replace.`);
-  return { column: field.name, type: field.type.kind as Partitions['type'], interval };
+  const partitions = { column: field.name, type: field.type.kind as Partitions['type'], interval };
+  if (partitions.type === 'timestamp' || areWhole(partitions)) return partitions;
+
+  // The same instants, spelt so as to touch both the zone's days and those of UTC: either may have named the partitions.
+  const inUtc = (text: string) => formatTimestamp(parseTimestamp(text) ?? 0n);
+  const { start, end } = interval;
+  return {
+    ...partitions,
+    interval: { start: inUtc(start) < start ? inUtc(start) : start, end: inUtc(end) > end ? inUtc(end) : end },
+  };
+}
+
+/** The condition for a table's rows of an interval. Part of a day is picked out by the column that the day derives from. */
+export function rowsIn(table: Table, interval: Interval): Expression {
+  const partitions = partitionsIn(table, interval);
+  if (partitions.type === 'timestamp' || daysOf(interval).whole) return inInterval(partitions);
+  const from = table.fields.find(({ name, type }) => name === table.partitionedBy?.from && type.kind === 'timestamp');
+  if (!from)
+    throw new DataError(
+      `Part of a day cannot be read from ${table.name} unless it says where its day comes from: day('${partitions.column}', { from: 'a timestamp column' }).`,
+    );
+  return call('and', inInterval(partitions), inInterval({ column: from.name, type: 'timestamp', interval }));
 }
 
 export function listPartitions({ type, interval }: Partitions): Partition[] {

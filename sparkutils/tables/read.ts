@@ -7,12 +7,12 @@ import type { Interval } from '../dataset/time';
 import { toArrow } from '../dataset/wire/to-arrow';
 import { DataError, shellWord } from '../errors';
 import type { SparkPlatform } from '../platform';
-import { partitionsIn, inInterval } from './partitions';
+import { rowsIn } from './partitions';
 import type { StoredTable, Version } from './store';
 import type { Table } from './table';
 
 export interface ReadOptions {
-  /** Only these days, of a table that is partitioned by day. */
+  /** Only this interval, of a table that is partitioned by time. */
   readonly interval?: Interval | undefined;
 }
 
@@ -81,7 +81,7 @@ export function requireNone(table: string, problems: readonly string[]): void {
 
 function declaredRows(table: Table, name: string, source: Plan | undefined, interval: Interval | undefined): Relation {
   const plan: Plan = { kind: 'table', name, source };
-  const relation = relationOf(interval ? filter(plan, inInterval(partitionsIn(table, interval))) : plan, table.fields);
+  const relation = relationOf(interval ? filter(plan, rowsIn(table, interval)) : plan, table.fields);
   return select(relation, pick(relation));
 }
 

@@ -135,9 +135,12 @@ export function changeOf(table: Table, mode: WriteMode): Change {
   if (mode === 'replace') return { kind: 'replace-table' };
   if (typeof mode !== 'object') throw new DataError("A write's mode is 'append', 'replace' or { replace: interval }.");
   const partitions = partitionsIn(table, mode.replace);
-  if (areWhole(partitions)) return { kind: 'replace-interval', ...partitions };
-  const { start, end } = mode.replace;
-  throw new DataError(`${table.name} is replaced by whole ${table.partitionedBy?.by}s, and ${start} to ${end} is not.`);
+  if (areWhole({ ...partitions, interval: mode.replace })) return { kind: 'replace-interval', ...partitions };
+  const advice =
+    partitions.type === 'timestamp' ? '' : ' Use intervals that start at midnight, or partition it by hour().';
+  throw new DataError(
+    `${table.name} is replaced by whole ${table.partitionedBy?.by}s, and the interval is not made of those.${advice}`,
+  );
 }
 
 async function stageNotingPartitions({ engine, store }: SparkPlatform, write: Write, plan: Plan): Promise<StagedWrite> {

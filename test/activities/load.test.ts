@@ -108,6 +108,13 @@ test('--replace starts the table over, and forgets earlier loads', async () => {
   await expect(read(ids)).toHaveRows([{ id: 'b' }, { id: 'a' }]);
 });
 
+test('--replace also forgets the intervals that pipelines had published', async () => {
+  await load(ids, ['id\na\n']);
+  await records.intervals.notePublished(platform.qualify('ids'), { from: 0, to: 1 });
+  await load(ids, ['id\nb\n'], { replace: true });
+  expect(await records.intervals.publishedTo(platform.qualify('ids'))).toEqual([]);
+});
+
 test('on Iceberg, a load that died after its commit is not repeated, and a dropped table takes it again', async () => {
   platform = testPlatform({ store: 'iceberg' });
   jest.spyOn(records.loads, 'settle').mockRejectedValueOnce(new Error('killed'));

@@ -85,7 +85,7 @@ test('the config lists pipelines in TypeScript, and a mistake in it is reported 
   scratchFile('headrace.config.ts', config("dag.read('a', notes); dag.read('a', notes);"), folder);
   expect(await cliIn(folder).attempt('status')).toMatchObject({
     code: 2,
-    stderr: 'headrace.config.ts did not load: Two steps are named "a".\n',
+    stderr: 'headrace.config.ts did not load: In pipeline mine: Two steps are named "a".\n',
   });
   expect(await cliIn(folder).attempt('down')).toMatchObject({ code: 0 });
 });

@@ -56,6 +56,16 @@ test("a step's retry overrides the pipeline's, which overrides the default", () 
   expect(plan(patient).steps[0]!.retry).toEqual({ attempts: 5, delayMs: 2000, maxDelayMs: 60_000 });
 });
 
+test("the fingerprint follows a read's window, and not a step's name", () => {
+  const print = (name: string, window?: { lookback: number }) =>
+    plan(
+      pipeline('p', {}, (dag) => dag.task(name, dag.read('read', visits, { window }), () => 1)),
+      { date: 20240101 },
+    ).fingerprint;
+  expect(print('a')).toBe(print('b'));
+  expect(print('a')).not.toBe(print('a', { lookback: 7 }));
+});
+
 test('pipelines that trigger each other are found, with the way round', () => {
   const schedule = daily('00:00', { start: '2024-01-01' });
   const link = (from: string, to: string) =>
@@ -96,12 +106,20 @@ describe('is refused where it is defined', () => {
       'which triggers it: that is a cycle',
       { schedule: daily('02:00', { start: '2024-01-01' }), triggeredBy: [visits] },
     ],
-    ['is replaced by whole days', { schedule: hourly() }],
+    ['Part of a day cannot be read from visits', { schedule: hourly() }],
     ['its parameter "x" needs a default', { schedule: daily(), params: z.object({ x: z.string() }) }],
   ])('%s', (message, options) => {
     expect(() => pipeline('p', options, (dag) => dag.write('write', dag.read('read', visits), visits))).toThrow(
       message,
     );
+  });
+
+  test('an hourly write to a table of days', () => {
+    expect(() =>
+      pipeline('p', { schedule: hourly() }, (dag) =>
+        dag.write('write', dag.read('read', visits, { window: 'all' }), visits),
+      ),
+    ).toThrow('is replaced by whole days');
   });
 
   test("a parameter that takes one of the run's own flags", () => {

@@ -68,6 +68,28 @@ test.each([
   });
 });
 
+test('a day whose graph cannot be built has failed like any other', async () => {
+  const told: string[] = [];
+  const brittle = pipeline('brittle', { alerts: { onFailure: ({ message }) => told.push(message) } }, (dag) =>
+    dag.waitForFile('file', (run) => (dayOf(run) === 2 ? (JSON.parse('{') as string) : __filename)),
+  );
+  await orchestrate([brittle], async ({ backfill, dryRun }) => {
+    expect(await backfill(brittle, { start: 20240101, end: 20240103 })).toMatchObject({ done: 2, failed: 1 });
+    expect([await dryRun(brittle, { ...week, onlyFailed: true }), told]).toEqual([
+      january(2),
+      [expect.stringMatching(/^brittle 2024-01-02: .*JSON/)],
+    ]);
+  });
+});
+
+test('an interval that is not over yet stays missing', async () => {
+  const early = pipeline('early', {}, (dag) => dag.task('work', {}, () => null));
+  await orchestrate([early], async ({ run, dryRun }) => {
+    expect((await run(early, { date: '2999-01-01' })).status).toBe('done');
+    expect(await dryRun(early, { start: '2999-01-01', end: '2999-01-01', onlyMissing: true })).toEqual(['2999-01-01']);
+  });
+});
+
 test('a run with other parameters does not count for the usual ones', async () => {
   const tuned = pipeline('tuned', { params: z.object({ to: z.string().default('usual') }) }, (dag) =>
     dag.task('work', {}, () => null),

@@ -1,4 +1,4 @@
-import { pipeline, readTableAsDataset, string, table, writeDatasetToTable } from 'headrace';
+import { pipeline, readTableAsDataset, string, table, unique, writeDatasetToTable } from 'headrace';
 import { resultOf } from '../../client/runs';
 import { gate, once, orchestrate, statuses } from '../support/orchestra';
 import { eventually } from '../support/waiting';
@@ -82,5 +82,36 @@ test('a run that was terminated can be rerun, but not one that is still open', a
     await handle.terminate();
     held.open();
     expect(statuses(await run(cut, { rerunOf: handle.workflowId }))).toEqual({ first: 'reused', second: 'done' });
+  });
+});
+
+test('a rerun that keeps only a sensor leaves its interval current', async () => {
+  const source = table('source', { columns: { word: string() } });
+  const guarded = pipeline('guarded', once, (dag) => {
+    const rows = dag.read('read', source, { after: [dag.waitFor('wait', () => true)] });
+    dag.write('write', rows, source.named('copy'), { checks: [unique('word')] });
+  });
+
+  await orchestrate([guarded], async ({ start, run, platform, dryRun }) => {
+    const put = (...words: string[]) =>
+      writeDatasetToTable(
+        platform,
+        platform.createDataset(
+          source.columns,
+          words.map((word) => ({ word })),
+        ),
+        source,
+        { mode: 'replace' },
+      );
+    await put('twice', 'twice');
+    const failed = await start(guarded, { date: 20240101 });
+    await resultOf(failed);
+    await put('once');
+    expect(statuses(await run(guarded, { rerunOf: failed.workflowId }))).toEqual({
+      wait: 'reused',
+      read: 'done',
+      write: 'done',
+    });
+    expect(await dryRun(guarded, { start: 20240101, end: 20240101, onlyStale: true })).toEqual([]);
   });
 });

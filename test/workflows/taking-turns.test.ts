@@ -95,3 +95,38 @@ test('with dependsOnPast, an interval waits for the one before, and is refused i
     expect(held.arrivals).toEqual(['01', '02', '03', '04', '05']);
   });
 });
+
+describe('with dependsOnPast, runs that queue in an awkward order all end', () => {
+  const schedule = daily('02:00', { start: '2024-01-01' });
+
+  test.each([
+    [
+      'a range and a redo behind a run that waits',
+      undefined,
+      [],
+      [{ date: 20240101 }, { date: 20240102 }, { start: 20240101, end: 20240102 }, { date: 20240101 }],
+    ],
+    [
+      'a redo behind a later day, under a cap',
+      1,
+      [20240101, 20240102, 20240103],
+      [{ date: 20240101 }, { date: 20240104 }, { date: 20240103 }],
+    ],
+  ])('%s', async (_, maxActiveRuns, done, inputs) => {
+    let held: ReturnType<typeof gate> | undefined = undefined;
+    const ledger = pipeline('ledger', { schedule, dependsOnPast: true, maxActiveRuns }, (dag) =>
+      dag.task('post', {}, () => held?.pass()),
+    );
+    await orchestrate([ledger], async ({ start, run }) => {
+      for (const date of done) await run(ledger, { date });
+      const blocking = (held = gate());
+      const handles: RunHandle[] = [];
+      for (const input of inputs) {
+        const handle = await start(ledger, input);
+        await (handles.push(handle) === 1 ? eventually(() => blocking.arrivals.length > 0) : waitingFor(handle));
+      }
+      blocking.open();
+      expect((await Promise.all(handles.map(resultOf))).map(({ status }) => status)).toEqual(inputs.map(() => 'done'));
+    });
+  });
+});

@@ -190,6 +190,15 @@ describe('a sensor', () => {
     });
   });
 
+  test('whose function keeps throwing ends with that error', async () => {
+    const result = await outcome(
+      pipeline('blind', {}, (dag) =>
+        dag.waitFor('look', () => fail('no route'), { every: '1 hour', timeout: '1 minute' }),
+      ),
+    );
+    expect(result.error).toContain('Its last look failed: no route');
+  });
+
   test('gives up at its time-out, and says what it was waiting for', async () => {
     const result = await outcome(
       pipeline('hopeful', {}, (dag) => dag.waitForFile('file', '/no/such/file', { every, timeout: '3 seconds' })),

@@ -110,6 +110,17 @@ describe.each(['memory', 'iceberg'] as const)('the %s store', (store) => {
     await expect(readTableAsDataset(platform, hours)).toHaveRows([{ at: at('02:00') }, { at: at('03:00') }]);
   });
 
+  test('part of a day is read by the column that the day derives from, in any zone', async () => {
+    const events = table('events', {
+      columns: { at: timestamp(), day: int() },
+      partitionedBy: day('day', { from: 'at' }),
+    });
+    const rows = ['19:29', '19:30', '20:29', '20:30'].map((clock) => ({ at: `2024-01-01T${clock}Z`, day: 20240101 }));
+    await writeDatasetToTable(platform, platform.createDataset(events.columns, rows), events, { mode: 'append' });
+    const interval = { start: '2024-01-02T01:00:00+05:30', end: '2024-01-02T02:00:00+05:30' };
+    await expect(readTableAsDataset(platform, events, { interval })).toHaveRows(rows.slice(1, 3));
+  });
+
   test('it tells which partitions have rows, and which each version has changed', async () => {
     const { snapshot } = await write('append', on(1, 'a'), on(2, 'b'));
     await stage('append', on(9, 'never published'));

@@ -53,6 +53,8 @@ module.exports = defineConfig(
     extends: [typescript.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: __dirname } },
     rules: {
+      curly: ['error', 'multi-line'],
+      'sort-imports': ['error', { ignoreCase: true, ignoreDeclarationSort: true }],
       '@typescript-eslint/consistent-type-imports': [
         'error',
         { fixStyle: 'inline-type-imports', disallowTypeAnnotations: false },

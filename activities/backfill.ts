@@ -1,16 +1,13 @@
 import { setImmediate } from 'node:timers/promises';
-import { fingerprintOf } from '../dag/nodes';
 import { findPipeline, type Pipeline } from '../dag/pipeline';
 import { type Backfill, intervalsOf, readBackfillInput, runsOf } from '../graph/backfill';
 import { InvalidRunError } from '../graph/invalid-run';
 import type { BackfillRun } from '../graph/results';
 import type { Span } from '../graph/time/interval';
-import type { IntervalRecord } from '../records/intervals';
-import type { Table } from '../sparkutils';
 import { seriesOf } from './admission';
 import type { Dependencies, Services } from './dependencies';
 import type { BackfillPage, Request } from './messages';
-import { type ChangedSince, changesIn, intervalsIn } from './table-state';
+import { Selection } from './selection';
 
 /** So many runs are started by one workflow before it continues as a new one. */
 const PAGE_RUNS = 200;
@@ -25,13 +22,8 @@ export async function planBackfillPage(
   const { params, conf, database = dependencies.database } = backfill;
   const ahead = ({ from, to }: Span) => passed === undefined || (backfill.reverse ? to <= passed : from >= passed);
 
-  const runs = await planBackfill(
-    pipeline,
-    backfill,
-    candidatesOf(pipeline, backfill).filter(ahead),
-    dependencies,
-    signal,
-  );
+  const candidates = candidatesOf(pipeline, backfill).filter(ahead);
+  const runs = await planBackfill(pipeline, backfill, candidates, dependencies, signal);
   return {
     pipeline: pipeline.name,
     concurrency: pipeline.options.dependsOnPast
@@ -47,10 +39,12 @@ export async function planBackfillPage(
 /** Every interval in the range. It refuses whatever can be refused without a server. */
 export function candidatesOf(pipeline: Pipeline, backfill: Backfill): Span[] {
   const { name, options, schedule } = pipeline;
-  if (options.dependsOnPast && backfill.reverse)
+  if (options.dependsOnPast && backfill.reverse) {
     throw new InvalidRunError(`${name} depends on its past, so it cannot be backfilled in reverse.`);
-  if (backfill.onlyReady && !options.triggeredBy)
+  }
+  if (backfill.onlyReady && !options.triggeredBy) {
     throw new InvalidRunError(`${name} is not triggered by tables, so nothing makes an interval ready.`);
+  }
   const spans = intervalsOf(backfill, schedule, Date.now());
   if (spans[0]) pipeline.steps({ interval: schedule.grid.intervalOf(spans[0]), params: backfill.params ?? {} });
   return spans;
@@ -66,44 +60,13 @@ export async function planBackfill(
 ): Promise<BackfillRun[]> {
   const { onlyMissing, onlyFailed, onlyStale, onlyReady, params = {}, database = services.database } = backfill;
   const [first, last] = [candidates[0], candidates.at(-1)];
-  if (!first || !last || !(onlyMissing || onlyFailed || onlyStale || onlyReady))
+  if (!first || !last || !(onlyMissing || onlyFailed || onlyStale || onlyReady)) {
     return runsOf(candidates, backfill, pipeline.schedule);
-
-  const recordOf = await services.records.intervals.within(seriesOf(pipeline, { database, params }), {
-    from: first.from,
-    to: last.to,
-  });
-  const platform = () => services.platform().with({ database, signal });
-  const changes = perTable((table) => changesIn(table, platform()));
-  const has = perTable((table) => intervalsIn(table, platform(), services.records));
-
-  async function isStale(span: Span, { done }: IntervalRecord): Promise<boolean> {
-    if (!done) return false;
-    const steps = [...pipeline.steps({ interval: pipeline.schedule.grid.intervalOf(span), params }).values()];
-    if (fingerprintOf(steps) !== done.fingerprint) return true;
-    // A table that the run itself writes has always changed since it was read.
-    const own = steps.flatMap((step) => (step.kind === 'write' ? step.table.name : []));
-    for (const { table, interval } of steps.flatMap((step) =>
-      step.kind === 'read' ? [...step.tables.values()] : [],
-    )) {
-      if (
-        !own.includes(table.name) &&
-        changedSince(await changes(table), done.inputs, platform().qualify(table.name), interval)
-      )
-        return true;
-    }
-    return false;
   }
 
-  async function isReady(span: Span, record: IntervalRecord | undefined): Promise<boolean> {
-    const interval = pipeline.schedule.grid.intervalOf(span);
-    let news = !record?.triggers.length;
-    for (const table of pipeline.options.triggeredBy ?? []) {
-      if (!(await has(table))(interval)) return false;
-      news ||= changedSince(await changes(table), record?.triggers ?? [], platform().qualify(table.name), interval);
-    }
-    return news;
-  }
+  const { records } = services;
+  const recordOf = await records.intervals.within(seriesOf(pipeline, { database, params }), { ...first, to: last.to });
+  const selection = new Selection(pipeline, params, () => services.platform().with({ database, signal }), records);
 
   const chosen: Span[] = [];
   for (const span of candidates) {
@@ -111,11 +74,11 @@ export async function planBackfill(
     const wanted =
       (onlyMissing && !record?.done) ||
       (onlyFailed && record?.failed) ||
-      (onlyStale && record && (await isStale(span, record))) ||
-      (onlyReady && (await isReady(span, record)));
-    if (wanted) chosen.push(span);
+      (onlyStale && (await selection.isStale(span, record))) ||
+      (onlyReady && (await selection.isReady(span, record)));
     // What comes after a gap would only fail. It is taken up once the gap is filled.
-    else if (onlyReady && pipeline.options.dependsOnPast && (!record || record.failed)) break;
+    if (!wanted && onlyReady && pipeline.options.dependsOnPast && (!record || record.failed)) break;
+    if (wanted) chosen.push(span);
     // Building thousands of graphs takes a while, and heartbeats must get out meanwhile.
     if (onlyStale) await setImmediate(undefined, { signal });
   }
@@ -130,23 +93,4 @@ export function intervalNames(
   return runs.flatMap((run) =>
     (reverse ? grid.split(run).reverse() : grid.split(run)).map((span) => grid.nameOf(span)),
   );
-}
-
-function changedSince(
-  changed: ChangedSince,
-  pins: IntervalRecord['triggers'],
-  table: string,
-  interval: Parameters<ChangedSince>[1],
-): boolean {
-  const versions = pins.filter((pin) => pin.table === table);
-  return versions.some(({ version }) => changed(version, interval));
-}
-
-function perTable<T>(load: (table: Table) => Promise<T>): (table: Table) => Promise<T> {
-  const loaded = new Map<string, Promise<T>>();
-  return (table) => {
-    const found = loaded.get(table.name) ?? load(table);
-    loaded.set(table.name, found);
-    return found;
-  };
 }

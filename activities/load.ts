@@ -4,7 +4,7 @@ import { type DataFrame, readTableAsDataFrame, type SparkPlatform, type Table } 
 import { conform, type Conformed, type Mapping } from '../sparkutils/files/conform';
 import { withCsvFiles } from '../sparkutils/files/csv';
 import type { CsvFile } from '../sparkutils/files/inspect';
-import { stageWrite } from '../sparkutils/tables/write';
+import { stageWrite } from '../sparkutils/tables/staging';
 import { forgetIfDropped, publish } from './write';
 
 export interface Load extends Mapping {
@@ -39,8 +39,9 @@ export function loadFiles(
 
     const { staged, loaded } = await withCsvFiles(spark, fresh, async (files) => {
       const parts: (Conformed<unknown> & { file: string })[] = [];
-      for (const { file, rows } of files)
+      for (const { file, rows } of files) {
         parts.push({ file: file.name, ...(await conform({ name: file.name, rows }, load.table, load)) });
+      }
       return {
         staged: await stageWrite(
           spark,

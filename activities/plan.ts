@@ -66,8 +66,9 @@ async function historyOf(id: string, pipeline: string): Promise<PastRun> {
     );
   });
   const earlier = results.find((result): result is RunPlan => 'steps' in result);
-  if (earlier?.run.pipeline !== pipeline)
+  if (earlier?.run.pipeline !== pipeline) {
     throw new InvalidRunError(`${id} never got as far as a plan for ${pipeline}. Start a new run.`);
+  }
 
   const finished = results.flatMap((result) => ('handoff' in result ? (result.handoff ?? []) : []));
   const ending = results.find((result): result is Ending => 'settled' in result);

@@ -5,7 +5,7 @@ import { inputsOf, modeOf, type Step, type TablePart, tablesOf } from '../dag/st
 import type { Run } from '../graph/run-plan';
 import { DataError, type Dataset, SparkError, type SparkPlatform } from '../sparkutils';
 import { describeDeclared, readVersion } from '../sparkutils/tables/read';
-import { requireFit, requireWritable } from '../sparkutils/tables/write';
+import { requireFit, requireWritable } from '../sparkutils/tables/staging';
 
 export interface RehearsedStep {
   readonly step: Step;
@@ -74,7 +74,8 @@ function checksOf(step: Step, inputs: Keyed<Dataset<unknown>>): Checks {
 
 /** Anything but a mistake, such as a Spark that does not answer, ends the rehearsal. */
 function problemIn(error: unknown): string {
-  if (error instanceof DataError || (error instanceof SparkError && !error.retryable && error.sqlState !== undefined))
+  if (error instanceof DataError || (error instanceof SparkError && !error.retryable && error.sqlState !== undefined)) {
     return error.message;
+  }
   throw error;
 }

@@ -71,7 +71,8 @@ export function createStepRunner({ pipelines, platform: shared, records }: Depen
 }
 
 function warned<Outcome extends Pick<StepOutcome, 'checks'>>(outcome: Outcome, { log }: Attempt): Outcome {
-  for (const check of outcome.checks ?? [])
+  for (const check of outcome.checks ?? []) {
     if (check.status === 'warned') log.warn({ check }, `check ${check.name} warns`);
+  }
   return outcome;
 }

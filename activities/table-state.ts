@@ -26,8 +26,9 @@ export async function intervalsIn(
     if (
       span.to <= Date.now() &&
       listPartitions(partitionsIn(table, interval)).every((partition) => filled.has(partition))
-    )
+    ) {
       return true;
+    }
     return covers(
       published.filter(({ from, to }) => from < span.to && to > span.from),
       span,
@@ -35,7 +36,7 @@ export async function intervalsIn(
   };
 }
 
-export type ChangedSince = (version: string | null, interval: Interval | undefined) => boolean;
+type ChangedSince = (version: string | null, interval: Interval | undefined) => boolean;
 
 /**
  * Whether rows of an interval, or with none of the whole table, have changed since a version. A version that is no

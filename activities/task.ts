@@ -64,7 +64,7 @@ export function sense(
 ): Promise<StepOutcome> {
   const look = async (): Promise<[found: unknown, what: string]> => {
     if ('test' in awaited) return [await awaited.test(run), 'its condition'];
-    if ('file' in awaited)
+    if ('file' in awaited) {
       return [
         await access(awaited.file).then(
           () => resolve(awaited.file),
@@ -72,6 +72,7 @@ export function sense(
         ),
         `the file ${awaited.file}`,
       ];
+    }
     const has = await intervalsIn(awaited.table, services.platform(), services.records);
     return [has(awaited.interval), `${awaited.table.name} to have the interval`];
   };

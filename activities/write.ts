@@ -4,7 +4,7 @@ import { spanOf } from '../graph/time/interval';
 import type { Records } from '../records/records';
 import type { SparkPlatform } from '../sparkutils';
 import type { StagedWrite, Version } from '../sparkutils/tables/store';
-import { stagedRows, stageWrite } from '../sparkutils/tables/write';
+import { stagedRows, stageWrite } from '../sparkutils/tables/staging';
 import type { StageOutcome } from './messages';
 import type { Rebuild } from './rebuild';
 import { checksUpstream, settleChecks } from './step-checks';

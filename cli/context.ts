@@ -50,7 +50,8 @@ async function requirePipelines(listed: unknown): Promise<Pipeline[]> {
   const twin = listed.find(({ name }, index) => listed.findIndex((other) => other.name === name) < index);
   if (twin) throw new SettingsError(`pipelines in ${CONFIG_FILE} has two named "${twin.name}".`);
   const cycle = triggerCycle(listed);
-  if (cycle)
+  if (cycle) {
     throw new SettingsError(`pipelines in ${CONFIG_FILE} trigger each other in a cycle: ${cycle.join(' → ')}.`);
+  }
   return listed;
 }

@@ -22,8 +22,9 @@ export function parsePairs(flag: string, shape: string, given: readonly string[]
   const pairs = new Map<string, string>();
   for (const text of given) {
     const [, key, value] = /^\s*([^=]*[^=\s])\s*=(.+)$/s.exec(text) ?? [];
-    if (key === undefined || value === undefined)
+    if (key === undefined || value === undefined) {
       throw new UsageError(`${flag} takes ${shape}, not ${JSON.stringify(text)}.`);
+    }
     if (pairs.has(key)) throw new UsageError(`${flag} gives "${key}" twice.`);
     pairs.set(key, value);
   }

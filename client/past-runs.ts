@@ -1,4 +1,4 @@
-import { type Client, WorkflowNotFoundError, type WorkflowExecutionInfo } from '@temporalio/client';
+import { type Client, type WorkflowExecutionInfo, WorkflowNotFoundError } from '@temporalio/client';
 import { InvalidRunError } from '../graph/invalid-run';
 import { LOOK_PREFIX } from './schedules';
 
@@ -39,8 +39,12 @@ export async function listRuns(
   for await (const found of client.workflow.list({ query, pageSize: Math.min(limit + 20, 1000) })) {
     const run = summarize(found);
     // A backfill whose input was refused has no pipeline.
-    if ((pipelines.includes(run.pipeline) || (run.pipeline === '' && pipelines.length > 1)) && runs.push(run) === limit)
+    if (
+      (pipelines.includes(run.pipeline) || (run.pipeline === '' && pipelines.length > 1)) &&
+      runs.push(run) === limit
+    ) {
       break;
+    }
   }
   return runs;
 }
@@ -49,8 +53,9 @@ export async function findRun(client: Client, id: string): Promise<RunSummary> {
   try {
     return summarize(await client.workflow.getHandle(id).describe());
   } catch (error) {
-    if (error instanceof WorkflowNotFoundError)
+    if (error instanceof WorkflowNotFoundError) {
       throw new InvalidRunError(`There is no run ${JSON.stringify(id)}. List them: headrace runs`);
+    }
     throw error;
   }
 }

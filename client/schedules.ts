@@ -45,8 +45,9 @@ export async function applySchedules(
   { dryRun = false } = {},
 ): Promise<ScheduleChange[]> {
   const changes: ScheduleChange[] = [];
-  for (const scheduled of wanted)
+  for (const scheduled of wanted) {
     changes.push({ name: scheduled.name, ...(await applyOne(client, scheduled, target, dryRun)) });
+  }
 
   for await (const { scheduleId: name, memo } of client.schedule.list()) {
     if (memo?.[MARK] !== 1 || wanted.some((each) => each.name === name)) continue;
@@ -97,13 +98,15 @@ async function applyOne(
     }
     return { change: 'created', detail: `${words}${schedule.paused ? ' (paused)' : ''}` };
   }
-  if (Number(found.memo?.[MARK] ?? 1) > 1)
+  if (Number(found.memo?.[MARK] ?? 1) > 1) {
     throw new Error(`The schedule ${name} is from a newer Headrace. Upgrade to change it.`);
+  }
 
   const has = (actual: object, expected: object) =>
     Object.entries(expected).every(([key, value]) => JSON.stringify(actual[key as never]) === JSON.stringify(value));
-  if (ticksAlike(found.spec, ticks, startMs) && has(found.action, action) && has(found.policies, policies))
+  if (ticksAlike(found.spec, ticks, startMs) && has(found.action, action) && has(found.policies, policies)) {
     return { change: 'unchanged', detail: words };
+  }
 
   if (!dryRun) await client.schedule.getHandle(name).update(({ state }) => ({ ...definition, state }));
   const before = found.action.memo?.words;

@@ -6,8 +6,9 @@ import { Dataset } from '../sparkutils/dataset/dataset';
 import type { Check } from '../sparkutils/quality/check';
 import { rowsIn } from '../sparkutils/tables/partitions';
 import { outlineOf } from '../sparkutils/tables/read';
+import { changeOf } from '../sparkutils/tables/staging';
 import { Table } from '../sparkutils/tables/table';
-import { changeOf, type FitsTable } from '../sparkutils/tables/write';
+import type { FitsTable } from '../sparkutils/tables/write';
 import type { RunContext, TaskContext } from './context';
 import { DefinitionError } from './definition-error';
 import { type Keyed, keyed, keyedChecks, mapKeyed, ONLY, unkeyed } from './keyed';
@@ -170,8 +171,9 @@ export class Dag<Params> {
     work: (item: Item, run: TaskContext<Params>) => T,
     options: FanOutOptions = {},
   ): TaskRef<Awaited<T>[]> {
-    if (!(items instanceof TaskRef))
+    if (!(items instanceof TaskRef)) {
       throw new DefinitionError(`Step "${name}" must be given a task that returns a list.`);
+    }
     const concurrency = requireWhole(`The concurrency of step "${name}"`, options.concurrency ?? 16, 1000);
     return new TaskRef(this.addTask(name, items, options, { kind: 'fan-out', work, concurrency }));
   }
@@ -196,10 +198,11 @@ export class Dag<Params> {
 
   /** Waits until a table has the run's interval: a pipeline has published it, or it is over and each partition has rows. */
   waitForTable(name: string, table: Table, options: SensorOptions = {}): TaskRef<true> {
-    if (!table.partitionedBy)
+    if (!table.partitionedBy) {
       throw new DefinitionError(
         `Step "${name}" cannot wait for an interval of ${table.name}: it is not partitioned by time.`,
       );
+    }
     return this.addSensor(name, { table, interval: this.run.interval }, options);
   }
 
@@ -243,8 +246,9 @@ export class Dag<Params> {
     const { grid } = this.schedule;
     const span = spanOf(this.run.interval);
     let { from } = span;
-    for (let left = requireWhole(`The lookback of step "${step}"`, window.lookback, 10_000); left > 0; left--)
+    for (let left = requireWhole(`The lookback of step "${step}"`, window.lookback, 10_000); left > 0; left--) {
       from = grid.floor(from - 1);
+    }
     return grid.intervalOf({ ...span, from });
   }
 }

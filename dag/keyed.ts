@@ -15,8 +15,9 @@ export function keyed<T>(given: unknown, kinds: readonly Kind<T>[], demand: stri
   if (fits(given)) return new Map([[ONLY, given]]);
   const isObject = typeof given === 'object' && given !== null;
   const entries: [string, unknown][] = isObject ? Object.entries(given) : [];
-  if (isObject && (orNone || entries.length > 0) && entries.every(([key, value]) => key !== ONLY && fits(value)))
+  if (isObject && (orNone || entries.length > 0) && entries.every(([key, value]) => key !== ONLY && fits(value))) {
     return new Map(entries as [string, T][]);
+  }
   throw new DefinitionError(`${demand}, or an object of them.`);
 }
 

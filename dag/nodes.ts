@@ -21,8 +21,9 @@ export function nodeOf(step: Step): StepNode {
 /** Of what is read, of the plans that reach a write or a task, and of each task's own source. Not of names or checks. */
 export function fingerprintOf(steps: Iterable<Step>): string {
   const parts = [...steps].flatMap((step) => {
-    if (step.kind === 'read')
+    if (step.kind === 'read') {
       return [...step.tables.values()].map(({ table }) => JSON.stringify([table.name, step.window]));
+    }
     if (step.kind !== 'write' && !('work' in step)) return [];
     const plans = fingerprint(mapKeyed(inputsOf(step), ({ outline }) => outline.relation.plan));
     return `${plans} ${step.kind === 'write' ? step.table.name : step.work.toString().replace(/\s+/g, '')}`;
@@ -35,12 +36,13 @@ export function usesSpark(step: Step): boolean {
 }
 
 function summarize(step: Step): string {
-  if (step.kind === 'sensor')
+  if (step.kind === 'sensor') {
     return 'table' in step.awaited
       ? `for ${step.awaited.table.name}`
       : 'file' in step.awaited
         ? `for ${step.awaited.file}`
         : '';
+  }
   const names = [...tablesOf(step).values()].map(({ table }) => table.name);
   return names.length === 0 ? '' : `${step.kind === 'read' ? 'from' : 'to'} ${names.join(', ')}`;
 }

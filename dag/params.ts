@@ -57,8 +57,9 @@ export function parseParams(pipeline: string, schema: z.ZodObject, given: Readon
   if (parsed.success) return parsed.data;
   const [issue] = parsed.error.issues;
   const name = issue?.path[0];
-  if (typeof name !== 'string')
+  if (typeof name !== 'string') {
     throw new InvalidRunError(`The parameters of ${pipeline} are not valid: ${issue?.message}.`);
+  }
   const problem = given[name] === undefined ? 'is required' : `is not valid: ${issue?.message}`;
   throw new InvalidRunError(`Parameter ${name} (${flagOf(name)}) of ${pipeline} ${problem}.`);
 }

@@ -105,8 +105,9 @@ export class Pipeline {
     const dag = new Dag(this.contextOf(run), this.schedule, this.options);
     this.define(dag);
     const { steps } = dag.list;
-    if (steps.size === 0)
+    if (steps.size === 0) {
       throw new DefinitionError(`${this.name} has no steps. Add them with dag.read and the like, without await.`);
+    }
     requireChecksToRun(steps);
     return steps;
   }
@@ -214,7 +215,8 @@ function requireChecksToRun(steps: ReadonlyMap<string, Step>): void {
   for (const step of steps.values()) {
     if (step.kind !== 'transform') continue;
     const checks = step.checks(mapKeyed(step.inputs, (ref) => ref.outline));
-    if (checks.size > 0 && !fed.has(step.name))
+    if (checks.size > 0 && !fed.has(step.name)) {
       throw new DefinitionError(`The checks of step "${step.name}" would never run: it feeds no write or task.`);
+    }
   }
 }

@@ -49,8 +49,9 @@ export class StepList {
 
   add(step: Step): Step {
     if (this.steps.has(step.name)) throw new DefinitionError(`Two steps are named "${step.name}".`);
-    if (this.steps.size === MAX_STEPS)
+    if (this.steps.size === MAX_STEPS) {
       throw new DefinitionError(`A pipeline can have up to ${MAX_STEPS.toLocaleString('en')} steps.`);
+    }
     this.steps.set(step.name, step);
     return step;
   }

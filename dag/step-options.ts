@@ -38,8 +38,9 @@ const DEFAULT_RETRY = { attempts: 10, delay: '1 second', maxDelay: '1 minute' } 
  * @example const billingApi = pool('billing-api', 4);
  */
 export function pool(name: string, slots: number): Pool {
-  if (!/^[\w-]{1,100}$/.test(name))
+  if (!/^[\w-]{1,100}$/.test(name)) {
     throw new DefinitionError(`A pool's name is letters, digits, - and _, not ${JSON.stringify(name)}.`);
+  }
   return { name, slots: requireWhole(`The slots of pool ${name}`, slots, 1000) };
 }
 
@@ -53,8 +54,9 @@ export function requireWhole(what: string, count: number, most: number): number 
 export function policyOf(step: string, defaults: StepDefaults, own: StepOptions): StepPolicy {
   const { attempts, delay, maxDelay } = { ...DEFAULT_RETRY, ...defaults.retry, ...own.retry };
   const { when = 'all-success', timeout = defaults.timeout ?? '1 day' } = own;
-  if (!TRIGGER_RULES.includes(when))
+  if (!TRIGGER_RULES.includes(when)) {
     throw new DefinitionError(`"when" of step "${step}" must be one of ${TRIGGER_RULES.join(', ')}.`);
+  }
   const delayMs = milliseconds(delay);
   return {
     when,

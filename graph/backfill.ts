@@ -35,8 +35,9 @@ export type Backfill = z.output<typeof backfillInput>;
 
 export function readBackfillInput(input: unknown): Backfill {
   const backfill = parseInput(backfillInput, input);
-  if (backfill.singleRun && backfill.batch !== 1)
+  if (backfill.singleRun && backfill.batch !== 1) {
     throw new InvalidRunError('Give a batch size or ask for a single run, but not both.');
+  }
   return backfill;
 }
 

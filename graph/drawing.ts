@@ -5,8 +5,9 @@ type Drawn = Pick<StepNode, 'name' | 'kind' | 'after' | 'summary'>;
 /** One line for each step, indented by how many steps must run before it. Steps at the same depth can run together. */
 export function asText(steps: readonly Drawn[]): string {
   const depths = new Map<string, number>();
-  for (const { name, after } of steps)
+  for (const { name, after } of steps) {
     depths.set(name, Math.max(-1, ...after.map(({ step }) => depths.get(step) ?? 0)) + 1);
+  }
 
   return steps
     .map(({ name, kind, after, summary }) => {

@@ -41,8 +41,9 @@ export function planRerun(
   // What is kept was made from the old input by the old code, and the interval's record must not hide that.
   const origins = new Set(handoffs.map(({ step }) => step).filter((step) => kinds.get(step) !== 'sensor'));
   if (origins.size === 0) return { ...fresh, reused: { handoffs, read: [] } };
-  for (const { name, uses } of earlier.steps.toReversed())
+  for (const { name, uses } of earlier.steps.toReversed()) {
     if (origins.has(name)) for (const source of uses) origins.add(source);
+  }
   const read = finished.flatMap(({ step, pins = [] }) => (kinds.get(step) === 'read' && origins.has(step) ? pins : []));
   return {
     ...fresh,

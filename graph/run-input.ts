@@ -64,7 +64,7 @@ export function readRerunInput(input: unknown): RerunInput | undefined {
   return typeof input === 'object' && input !== null && 'rerunOf' in input ? parseInput(rerunInput, input) : undefined;
 }
 
-export function describeSpan({ grid }: Schedule, span: Span | undefined): Pick<Run, 'interval' | 'intervalName'> {
+function describeSpan({ grid }: Schedule, span: Span | undefined): Pick<Run, 'interval' | 'intervalName'> {
   return span
     ? { interval: grid.intervalOf(span), intervalName: grid.nameOf(span) }
     : { interval: null, intervalName: null };
@@ -87,10 +87,12 @@ export function requireAllowed({ grid, startMs = -Infinity }: Schedule, span: Sp
 }
 
 function spanIn({ date, start, end }: RunInput, schedule: Schedule, tick: string | undefined): Span | undefined {
-  if (date !== undefined && (start !== undefined || end !== undefined))
+  if (date !== undefined && (start !== undefined || end !== undefined)) {
     throw new InvalidRunError('Give a date, or a start and an end, but not both.');
-  if ((start === undefined) !== (end === undefined))
+  }
+  if ((start === undefined) !== (end === undefined)) {
     throw new InvalidRunError('A range needs both a start and an end.');
+  }
   const [first, last] = [date ?? start, date ?? end];
 
   const { grid, lookback, startMs = -Infinity } = schedule;
@@ -101,8 +103,9 @@ function spanIn({ date, start, end }: RunInput, schedule: Schedule, tick: string
     return undefined;
   } else {
     span = grid.closedBy(Date.parse(tick));
-    for (let back = 0; back < lookback && span.from > startMs; back++)
+    for (let back = 0; back < lookback && span.from > startMs; back++) {
       span = { ...span, from: grid.floor(span.from - 1) };
+    }
   }
   requireAllowed(schedule, span);
   return span;

@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 import { z } from 'zod';
 import type { ConfigSettings } from './config-settings';
 import { SettingsError } from './settings-error';
-import { type TemporalSettings, outsideTemporal } from './temporal';
+import { outsideTemporal, type TemporalSettings } from './temporal';
 
 const text = z.string({ error: 'must be text' }).min(1, 'must not be empty');
 const countError = { error: 'must be a whole number from 1 to 1024' };

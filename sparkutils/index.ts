@@ -47,4 +47,5 @@ export { type Check, CheckError, type CheckResult, warn } from './quality/check'
 export { noRows, unique } from './quality/checks';
 export { readTableAsDataFrame, readTableAsDataset } from './tables/read';
 export { day, hour, type Table, table } from './tables/table';
-export { writeDataFrameToTable, writeDatasetToTable, type WriteMode, type WriteResult } from './tables/write';
+export { writeDataFrameToTable, writeDatasetToTable, type WriteResult } from './tables/write';
+export type { WriteMode } from './tables/write-mode';

@@ -9,7 +9,7 @@ import type { Progress } from './progress';
 import { awaitReady, launch, logFile, type Ports, type Service, TITLES } from './service';
 import { sparkService, sparkToken } from './spark';
 import { StackError } from './stack-error';
-import { readServices, SERVICES, type ServiceName, type Services, type ServiceState, writeServices } from './state';
+import { readServices, type ServiceName, type Services, SERVICES, type ServiceState, writeServices } from './state';
 import { temporalService } from './temporal';
 
 export type Server = 'temporal' | 'spark';

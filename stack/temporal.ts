@@ -46,8 +46,9 @@ export async function temporalService(settings: Settings, progress: Progress): P
         ['operator', 'namespace', 'update', '--namespace', 'default', '--retention', RETENTION],
         { env: embeddedTemporalEnv(`${LOOPBACK}:${grpc}`), signal: progress.signal },
       );
-      if (!ok)
+      if (!ok) {
         throw new StackError(`Temporal started, but would not keep runs for ${RETENTION}:\n${lastLines(output)}`);
+      }
     },
   };
 }

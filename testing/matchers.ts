@@ -31,8 +31,9 @@ export const matchers = {
     const declared = schema instanceof Table ? schema.fields : fieldsOf(schema);
     const actual = await dataset.schema();
     const problems = differences(actual, declared, { exact: true });
-    if (problems.length === 0)
+    if (problems.length === 0) {
       problems.push(...(await forbiddenNulls(dataset.engine, dataset.relation, actual, declared)));
+    }
     if (problems.length === 0 && ordered && actual.some(({ name }, i) => name !== declared[i]?.name)) {
       problems.push(`the order is ${dataset.columns.join(', ')}`);
     }

@@ -25,8 +25,9 @@ const SPARK_OPTIONS = {
 
 export function testStack(): TestStack {
   const addresses = process.env[VARIABLE];
-  if (addresses === undefined)
+  if (addresses === undefined) {
     throw new Error("These helpers need Headrace's Jest preset. Set preset: 'headrace' in Jest's config.");
+  }
   return JSON.parse(addresses) as TestStack;
 }
 

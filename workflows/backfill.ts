@@ -68,8 +68,9 @@ export async function backfill(
     } catch (error) {
       if (CancellationScope.current().consideredCancelled) return;
       failed += intervals;
-      if (failures.length < MAX_FAILURES)
+      if (failures.length < MAX_FAILURES) {
         failures.push({ name, id, error: isCancellation(error) ? 'it was cancelled.' : reasonOf(error).slice(0, 500) });
+      }
     } finally {
       running.delete(name);
     }
@@ -94,8 +95,9 @@ export async function backfill(
     ending = 'cancelled';
     throw new CancelledFailure('The backfill was cancelled.');
   }
-  if (!page?.dryRun && done + failed < report().total)
+  if (!page?.dryRun && done + failed < report().total) {
     await continueAsNew(input, { done, failed, failures, paused, passed });
+  }
 
   ending = failed > 0 ? 'failed' : 'done';
   if (failed === 0) return report();

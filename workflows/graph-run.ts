@@ -114,8 +114,9 @@ export class GraphRun {
       if (isCancellation(error)) return this.mark(step, { status: 'cancelled', ms: Date.now() - started });
       if (!(error instanceof TemporalFailure)) throw error;
       const cause = error instanceof ActivityFailure ? error.cause : undefined;
-      if (cause instanceof ApplicationFailure && cause.type === 'CheckError')
+      if (cause instanceof ApplicationFailure && cause.type === 'CheckError') {
         this.note(cause.details?.[0] as CheckOutcome[]);
+      }
       this.errors.push(`${runName(this.plan.run)}, step ${step.name}: ${reasonOf(error)}`);
       this.mark(step, {
         status: 'failed',
@@ -160,8 +161,9 @@ export class GraphRun {
 
   /** A transform that feeds two writes is checked by both, and listed once. */
   private note(checks: readonly CheckOutcome[] = []): void {
-    for (const check of checks)
+    for (const check of checks) {
       this.checks.set(JSON.stringify([check.step, check.on, check.name, check.status]), check);
+    }
   }
 
   private shown<T>(value: T): T | undefined {

@@ -57,8 +57,9 @@ async function runInTurn(
   let triggers: readonly Pin[] | undefined;
   try {
     if (unplanned !== undefined) throw failure(unplanned, 'DefinitionError');
-    if (run.interval || maxActiveRuns !== undefined)
+    if (run.interval || maxActiveRuns !== undefined) {
       ({ triggers } = await waitTurn({ action: 'admit', run, maxActiveRuns }));
+    }
   } catch (error) {
     graph.abandon(error);
     return undefined;

@@ -69,8 +69,9 @@ export class StepRunner {
 
   /** Every item gets its turn even if another has failed, so a rerun has only the failed ones left to do. */
   private async fanOut(step: StepNode, items: unknown): Promise<StepOutcome> {
-    if (!Array.isArray(items) || items.length > MAX_ITEMS)
+    if (!Array.isArray(items) || items.length > MAX_ITEMS) {
       throw failure(`it needs a list of up to ${MAX_ITEMS} items.`, 'FinalError');
+    }
     const finished = new Map(
       this.reused.filter((known) => known.step === step.name).map((known) => [known.item, known]),
     );
@@ -97,11 +98,12 @@ export class StepRunner {
     );
     const cancelled = failed.find(({ error }) => isCancellation(error));
     if (cancelled) throw cancelled.error;
-    if (failed[0])
+    if (failed[0]) {
       throw failure(
         `${failed.length} of ${items.length} items failed. Item ${failed[0].index}: ${reasonOf(failed[0].error)}`,
         'ItemsFailed',
       );
+    }
     return {
       handoff: {
         step: step.name,
@@ -129,8 +131,9 @@ export class StepRunner {
   private call<A extends Action>(type: string, step: StepNode, request: Request<A> & { action: A }): Promise<Reply<A>> {
     const json = JSON.stringify(request);
     const bytes = json.length + 2 * (json.match(/[^ -~]/g)?.length ?? 0);
-    if (bytes > MAX_REQUEST_BYTES)
+    if (bytes > MAX_REQUEST_BYTES) {
       throw failure('its inputs are over 1.5 MB together. Pass large data in a file or a table.', 'FinalError');
+    }
     return this.inFlight.with(
       () => {
         requireRoom();

@@ -87,8 +87,9 @@ export async function backfill(context: Context, words: readonly string[]): Prom
 
   await terminal.print(json ? JSON.stringify(report, null, 2) : describe(report));
   if (report.status === 'failed') throw new Error('To run just those again, repeat the command with --only-failed.');
-  if (report.status !== 'done')
+  if (report.status !== 'done') {
     throw new Error('The backfill was cancelled. To go on, repeat the command with --only-missing.');
+  }
 }
 
 function describe({ pipeline, total, done, failed, failures }: BackfillReport): string {

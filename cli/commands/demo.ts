@@ -11,10 +11,11 @@ const database = 'demo';
 export async function demo(context: Context, name: string): Promise<void> {
   const { stack, terminal } = context;
   const chosen = demos.find(({ pipeline }) => pipeline.name === name);
-  if (!chosen)
+  if (!chosen) {
     throw new UsageError(
       `There is no demo of "${name}". Known: ${demos.map(({ pipeline }) => pipeline.name).join(', ')}.`,
     );
+  }
   const { pipeline } = chosen;
   const input = { ...chosen.input, database };
   const taskQueue = ownTaskQueue();

@@ -31,8 +31,9 @@ export async function load(context: Context, name: string, paths: readonly strin
   );
   const map = parsePairs('--map', 'column=SQL', flags.map);
   const stranger = Object.keys(map).find((column) => !Object.hasOwn(table.columns, column));
-  if (stranger !== undefined)
+  if (stranger !== undefined) {
     throw new UsageError(`--map names "${stranger}", and ${name} has only ${quoteAll(Object.keys(table.columns))}.`);
+  }
 
   const files: CsvFile[] = [];
   for (const path of paths) files.push(await inspectCsv(path, terminal.signal));
@@ -45,10 +46,12 @@ export async function load(context: Context, name: string, paths: readonly strin
 
   if (result.rows > 0 || request.replace) await wake(context, result.table);
 
-  for (const { file, absent } of result.loaded)
+  for (const { file, absent } of result.loaded) {
     if (absent.length > 0) terminal.say(`Not in ${file}, and so null: ${absent.join(', ')}.`);
-  for (const file of result.skipped)
+  }
+  for (const file of result.skipped) {
     await terminal.print(`${result.table} already has the rows of ${file}, so they were not added again.`);
+  }
   if (result.loaded.length > 0) {
     await terminal.print(
       request.replace

@@ -40,8 +40,9 @@ export async function rerun(
 ): Promise<void> {
   const ended = await withTemporal(context, async (temporal) => {
     const earlier = await findRun(temporal, id);
-    if (earlier.kind === 'backfill')
+    if (earlier.kind === 'backfill') {
       throw new UsageError(`${id} is a backfill. To redo what failed in it, run it again with --only-failed.`);
+    }
     if (earlier.status === 'running') throw new UsageError(`${id} is still running.`);
     const spark = findPipeline(await context.pipelines(), earlier.pipeline).mayNeedSpark();
     const named = { pipeline: earlier.pipeline, intervalName: earlier.interval };

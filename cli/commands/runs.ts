@@ -50,8 +50,9 @@ export async function cancel(context: Context, id: string): Promise<void> {
 
 export async function steer(context: Context, id: string, action: 'pause' | 'resume'): Promise<void> {
   await withTemporal(context, async (client) => {
-    if ((await requireOpen(client, id)).kind !== 'backfill')
+    if ((await requireOpen(client, id)).kind !== 'backfill') {
       throw new UsageError(`${id} is a single run. Only a backfill can be paused.`);
+    }
     await client.workflow.getHandle(id).signal(action === 'pause' ? PAUSE_SIGNAL : RESUME_SIGNAL);
   });
   context.terminal.say(action === 'pause' ? `Paused ${id}. The runs that it has started go on.` : `Resumed ${id}.`);

@@ -61,8 +61,9 @@ export async function steer(context: Context, name: string, action: 'pause' | 'r
   const { options } = findPipeline(await context.pipelines(), name);
   if (!options.schedule) throw new UsageError(`${name} has no schedule.`);
   await withTemporal(context, async (client) => {
-    if (!(await describeSchedule(client, name)))
+    if (!(await describeSchedule(client, name))) {
       throw new Error(`The schedule of ${name} does not exist yet. Create it: headrace schedule apply`);
+    }
     const handle = client.schedule.getHandle(name);
     await (action === 'pause' ? handle.pause('headrace schedule pause') : handle.unpause('headrace schedule resume'));
   });

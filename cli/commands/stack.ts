@@ -13,8 +13,9 @@ export async function up(context: Context, { detach = false }): Promise<void> {
 
   try {
     const [{ withTemporal }, { applyAll }] = await Promise.all([import('../servers.js'), import('./schedule.js')]);
-    for (const line of await withTemporal(context, (client) => applyAll(context, client)))
+    for (const line of await withTemporal(context, (client) => applyAll(context, client))) {
       terminal.say(`Schedule ${line}`);
+    }
     await terminal.print(describe(stack.status(), settings.home));
     terminal.say(detach ? 'Stop it with: headrace down' : 'Press Ctrl-C to stop.');
     if (!detach) await watch(context);

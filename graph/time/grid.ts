@@ -5,7 +5,7 @@ import { matchesDay, parsePattern, type Pattern, ticksOn } from './pattern';
 import { dateOf, formatWall, Zone } from './zone';
 
 /** The most that one run or one backfill may cover. */
-export const MAX_INTERVALS = 50_000;
+const MAX_INTERVALS = 50_000;
 
 /** The longest wait between two ticks of any pattern, which is for 29 February. */
 const MAX_GAP_DAYS = 8 * 366;
@@ -29,8 +29,9 @@ export class Grid {
     this.pattern = parsePattern(ticks);
     const standard = Math.min(this.zone.offsetAt(Date.UTC(2025, 0)), this.zone.offsetAt(Date.UTC(2025, 6)));
     this.hourPhase = ((-standard % HOUR) + HOUR) % HOUR;
-    if (!Array.from({ length: 4 * 366 }).some((_, day) => matchesDay(this.pattern, day)))
+    if (!Array.from({ length: 4 * 366 }).some((_, day) => matchesDay(this.pattern, day))) {
       throw new RangeError(`"${ticks}" never ticks.`);
+    }
   }
 
   /** The last boundary at or before an instant. */
@@ -126,13 +127,14 @@ export class Grid {
         `${JSON.stringify(String(moment).slice(0, 40))} is not a date. Write YYYYMMDD or YYYY-MM-DD${times}.`,
       );
     }
-    if (time === undefined)
+    if (time === undefined) {
       return {
         from: this.zone.firstInstantOf(midnight),
         to: this.zone.firstInstantOf(midnight + DAY),
         isDay: true,
         text,
       };
+    }
 
     const given = Date.parse(`${text}T${time}${offset ?? 'Z'}`);
     const from = offset === undefined ? this.zone.firstInstantOf(Math.floor(given / 1000) * 1000) : given;

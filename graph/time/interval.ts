@@ -20,7 +20,8 @@ export function spanOf({ start, end }: Interval): Span {
 /** Whether some spans together leave nothing of another out. */
 export function covers(spans: readonly Span[], { from, to }: Span): boolean {
   let reached = from;
-  for (const span of spans.toSorted((a, b) => a.from - b.from))
+  for (const span of spans.toSorted((a, b) => a.from - b.from)) {
     if (span.from <= reached) reached = Math.max(reached, span.to);
+  }
   return reached >= to;
 }

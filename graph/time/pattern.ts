@@ -15,8 +15,9 @@ export interface Pattern {
 
 export function parsePattern(expression: string): Pattern {
   const refuse = (reason: string) => new RangeError(`"${expression}" cannot be used as cron: ${reason}.`);
-  if (!/^(@\w+|(\S+\s+){4,5}\S+)$/.test(expression.trim()))
+  if (!/^(@\w+|(\S+\s+){4,5}\S+)$/.test(expression.trim())) {
     throw refuse('it needs five fields, or six with seconds first');
+  }
   if (/#|(?<![a-z])[LHW](?![a-z])/i.test(expression)) throw refuse('L, W, H and # are not supported');
   let fields: CronFieldCollection;
   try {

@@ -33,8 +33,9 @@ export class Schedule {
   /** @internal */
   constructor(words: string, every: Grid['every'], ticks: string, options: ScheduleOptions) {
     const { timeZone = 'UTC', start, catchUp = '7 days', lookback = 0, paused = false } = options;
-    if (!Number.isInteger(lookback) || lookback < 0 || lookback > 1000)
+    if (!Number.isInteger(lookback) || lookback < 0 || lookback > 1000) {
       throw new RangeError(`A lookback is 0 to 1,000 intervals, not ${lookback}.`);
+    }
     this.grid = new Grid(every, ticks, timeZone);
     this.catchUpMs = Math.max(milliseconds(catchUp), 10_000);
     this.lookback = lookback;
@@ -48,8 +49,9 @@ const WEEKDAYS = ['sunday', 'monday', 'tuesday', 'wednesday', 'thursday', 'frida
 
 /** Each hour, due at this minute of the next. Hours are real ones: a day with a clock change has 23 or 25. */
 export function hourly(minute = 0, options: ScheduleOptions = {}): Schedule {
-  if (!Number.isInteger(minute) || minute < 0 || minute > 59)
+  if (!Number.isInteger(minute) || minute < 0 || minute > 59) {
     throw new RangeError('hourly() takes a minute from 0 to 59.');
+  }
   return new Schedule(`hourly at :${String(minute).padStart(2, '0')}`, 'hour', `${minute} * * * *`, options);
 }
 

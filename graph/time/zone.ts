@@ -16,8 +16,9 @@ export class Zone {
 
   constructor(readonly name: string) {
     this.zone = IANAZone.create(name);
-    if (!/^[a-z]/i.test(name) || !this.zone.isValid)
+    if (!/^[a-z]/i.test(name) || !this.zone.isValid) {
       throw new RangeError(`"${name}" is not a time zone. Write one such as 'America/Chicago'.`);
+    }
   }
 
   offsetAt(instant: number): number {

@@ -100,8 +100,9 @@ export function requireDistinct(names: readonly string[]): void {
   for (const name of names) {
     const twin = seen.get(name.toLowerCase());
     if (twin === name) throw new DataError(`Two columns are named "${name}". Rename or drop one.`);
-    if (twin !== undefined)
+    if (twin !== undefined) {
       throw new DataError(`"${twin}" and "${name}" are one column to Spark, which ignores case. Rename one.`);
+    }
     seen.set(name.toLowerCase(), name);
   }
 }

@@ -121,8 +121,9 @@ export class Column<out T, out S extends Stage = 'row'> {
       return apply(comparison, BOOLEAN, this, new Column(node, this.type));
     };
     const { first, last } = daysOf(interval);
-    if (this.type.kind === 'timestamp')
+    if (this.type.kind === 'timestamp') {
       return apply('and', BOOLEAN, bound('>=', interval.start), bound('<', interval.end));
+    }
     const spell = this.type.kind === 'date' ? formatDate : dayNumber;
     return apply('and', BOOLEAN, bound('>=', spell(first)), bound('<=', spell(last)));
   }

@@ -80,8 +80,9 @@ export function showField({ name, type, nullable }: Field): string {
 
 /** Whether two types are the same apart from nulls. */
 export function sameType(a: DataType, b: DataType): boolean {
-  if (a.kind === 'decimal' && b.kind === 'decimal' && (a.precision === undefined || b.precision === undefined))
+  if (a.kind === 'decimal' && b.kind === 'decimal' && (a.precision === undefined || b.precision === undefined)) {
     return true;
+  }
   const [inA, inB] = [innerTypes(a), innerTypes(b)];
   const names = (type: DataType) =>
     type.kind === 'struct' ? JSON.stringify(type.fields.map(({ name }) => name)) : type.kind;

@@ -59,8 +59,9 @@ export function join(
   const fromRight = keepsRight ? pick(right, undefined, 'right').filter(([name]) => !keys.includes(name)) : [];
 
   const clashes = fromRight.map(([name]) => name).filter((name) => left.types.has(name));
-  if (clashes.length > 0)
+  if (clashes.length > 0) {
     throw new DataError(`Both sides of the join have ${quoteAll(clashes)}. Rename or drop it on one.`);
+  }
 
   const condition =
     typeof on === 'function'
@@ -80,8 +81,9 @@ export function join(
 }
 
 function keysMatch(left: Relation, right: Relation, keys: readonly string[]): AnyColumn {
-  if (keys.length === 0)
+  if (keys.length === 0) {
     throw new DataError('A join needs at least one key. To pair every row with every other, use crossJoin.');
+  }
   return keys
     .map((key): AnyColumn => {
       const [a, b] = [columnOf(left, key, 'left'), columnOf(right, key, 'right')];

@@ -50,8 +50,9 @@ export function latestBy(relation: Relation, keys: readonly string[], order: rea
 
 export function explode(relation: Relation, name: string, keepEmpty: boolean): Relation {
   const list = columnOf(relation, name);
-  if (list.type.kind !== 'array')
+  if (list.type.kind !== 'array') {
     throw new DataError(`Only an array explodes, and "${name}" is ${showType(list.type)}.`);
+  }
   const element = apply(keepEmpty ? 'explode_outer' : 'explode', list.type.element.type, list);
   const columns = [...new Map([...pick(relation), [name, element]])];
   return { plan: { kind: 'generate', input: relation.plan, columns: toNamed(columns) }, types: typesOf(columns) };
@@ -66,8 +67,9 @@ export function combine(left: Relation, right: Relation, how: Plan<'combine'>['h
 
   const types = [...left.types].map(([name, type]) => {
     const other = columnOf(right, name).type;
-    if (sameType(type, other))
+    if (sameType(type, other)) {
       return [name, other.kind === 'decimal' && other.precision === undefined ? DECIMAL : type] as const;
+    }
     throw new DataError(
       `"${name}" is ${showType(type)} on one side of the ${how} and ${showType(other)} on the other. Cast one.`,
     );

@@ -21,10 +21,11 @@ export function relationOf(plan: Plan, fields: readonly Field[]): Relation {
 
 export function columnOf({ types }: Relation, name: string, side?: 'left' | 'right'): Column<unknown> {
   const type = types.get(name);
-  if (!type)
+  if (!type) {
     throw new DataError(
       `Column "${name}" does not exist. There ${types.size === 1 ? 'is' : 'are'} ${quoteAll(types.keys())}.`,
     );
+  }
   return new Column(side ? { kind: 'column', name, side } : { kind: 'column', name }, type);
 }
 

@@ -67,14 +67,16 @@ function explain(error: SparkError, name: string | undefined): Error {
     );
   }
   if (name === undefined) return error;
-  if (hasErrorClass(error, 'PATH_NOT_FOUND'))
+  if (hasErrorClass(error, 'PATH_NOT_FOUND')) {
     return refuse(`Spark cannot see ${name}. A Spark on another machine cannot load local files.`);
+  }
   if (hasErrorClass(error, 'MALFORMED_CSV_RECORD')) {
     return refuse(
       `${name} has a row with more or fewer fields than its header: ${showValue(error.message.replace(/^.*?record: ?/s, ''))}.`,
     );
   }
-  if (`${error.message} ${String(error.cause)}`.includes('Unescaped quote'))
+  if (`${error.message} ${String(error.cause)}`.includes('Unescaped quote')) {
     return refuse(`${name} has a stray quote inside a quoted field. A quote in the text must be doubled.`);
+  }
   return refuse(`${name} cannot be read as CSV: ${error.message.split('\n')[0]}`);
 }

@@ -23,8 +23,9 @@ export async function inspectCsv(name: string, signal?: AbortSignal): Promise<Cs
   let length = 0;
   const read = (chunk?: Buffer) => {
     const text = decode(decoder, chunk);
-    if (text === undefined || text.includes('\0'))
+    if (text === undefined || text.includes('\0')) {
       throw new DataError(`${name} is not UTF-8 text. Save it as "CSV UTF-8" and load it again.`);
+    }
     length += text.trim().length;
     scanner.read(text, chunk === undefined);
   };
@@ -36,13 +37,15 @@ export async function inspectCsv(name: string, signal?: AbortSignal): Promise<Cs
 
   if (length === 0) throw new DataError(`${name} is empty. It needs at least a header.`);
   // Spark would take all later rows for that field's text.
-  if (scanner.inQuotes)
+  if (scanner.inQuotes) {
     throw new DataError(
       `${name} has a quoted field that never ends. Close the quote, or double a quote that is part of the text.`,
     );
+  }
   // Spark goes by the first line's end, and would leave a carriage return in the last column of other lines.
-  if (scanner.lineEnds.size > 1)
+  if (scanner.lineEnds.size > 1) {
     throw new DataError(`${name} mixes kinds of line end. Save it with one kind throughout.`);
+  }
   return { name, path, sha256: hash.digest('hex') };
 }
 
@@ -74,9 +77,9 @@ class Scanner {
     for (const { 0: mark, index } of text.matchAll(/"|\r\n?|\n/g)) {
       const reopens = this.justClosed && index === end;
       this.justClosed = mark === '"' && this.inQuotes;
-      if (mark === '"')
+      if (mark === '"') {
         this.inQuotes = !this.inQuotes && (reopens || ',\r\n'.includes(text[index - 1] ?? this.previous));
-      else if (!this.inQuotes) this.lineEnds.add(mark);
+      } else if (!this.inQuotes) this.lineEnds.add(mark);
       end = index + mark.length;
     }
     if (end < text.length) this.justClosed = false;

@@ -26,8 +26,9 @@ export function sessionize<R, const Name extends string>(
   rows: Dataset<R>,
   { by, at, gapMinutes, as }: Sessions<NoInfer<R>, Name>,
 ): Dataset<Merged<R, Record<Name, Long>>> {
-  if (!(gapMinutes >= 0 && gapMinutes < 1e8))
+  if (!(gapMinutes >= 0 && gapMinutes < 1e8)) {
     throw new DataError(`gapMinutes must be a number from 0, not ${gapMinutes}.`);
+  }
   const { relation } = rows;
   const time = columnOf(relation, at) as Column<Timestamp>;
   const window = { partitionBy: by.map((name) => columnOf(relation, name)), orderBy: [time] };

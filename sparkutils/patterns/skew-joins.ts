@@ -42,8 +42,9 @@ export function saltedJoin<L, R, Key extends NameOf<L> & keyof R, How extends Le
   options: { readonly how?: How; readonly salts?: number } = {},
 ): Dataset<Joined<L, R, Key, How>> {
   const { salts = 16 } = options;
-  if (!Number.isInteger(salts) || salts < 1 || salts > MAX_SALTS)
+  if (!Number.isInteger(salts) || salts < 1 || salts > MAX_SALTS) {
     throw new DataError(`salts must be a whole number from 1 to ${MAX_SALTS}, not ${salts}.`);
+  }
   const salt = freeName('salt', left.relation, right.relation);
 
   const hashable = pick(left.relation).flatMap(([, column]) => (holdsMap(column.type) ? [] : column));
@@ -73,8 +74,9 @@ export function hotKeyJoin<L, R, Key extends NameOf<L> & keyof R, How extends Le
   options: { readonly how?: How; readonly hot: readonly NoInfer<{ readonly [K in Key]: Input<L[K]> }>[] },
 ): Dataset<Joined<L, R, Key, How>> {
   const { hot } = options;
-  if (hot.length > MAX_HOT_KEYS)
+  if (hot.length > MAX_HOT_KEYS) {
     throw new DataError(`hotKeyJoin takes up to ${MAX_HOT_KEYS} hot keys. For more, use saltedJoin.`);
+  }
 
   // Null-safe, so that each row falls in exactly one half.
   const isKey = (key: (typeof hot)[number]) =>

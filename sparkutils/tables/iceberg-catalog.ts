@@ -33,8 +33,9 @@ export async function propertiesOf(engine: Engine, table: string): Promise<Prope
     throw error;
   }
   if (!properties.has('current-snapshot-id')) throw new DataError(`${table} is not an Iceberg table.`);
-  if ((properties.get('headrace.format') ?? FORMAT) !== FORMAT)
+  if ((properties.get('headrace.format') ?? FORMAT) !== FORMAT) {
     throw new DataError(`${table} was made by a newer Headrace. Upgrade to use it.`);
+  }
   return properties;
 }
 

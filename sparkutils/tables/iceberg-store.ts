@@ -4,7 +4,7 @@ import { operand } from '../dataset/column';
 import type { Engine, TableWrite } from '../dataset/engine';
 import { call } from '../dataset/expression';
 import { filter, type Plan } from '../dataset/plan';
-import { type Partition, listPartitions, inAnyOf, inInterval } from './partitions';
+import { inAnyOf, inInterval, listPartitions, type Partition } from './partitions';
 import { ensureDatabase, ensureTable, partitioningOf, propertiesOf } from './iceberg-catalog';
 import { partitionsOf, revisionsOf } from './iceberg-history';
 import type { Layout, Revision, StagedWrite, Staging, StoredTable, TableStore, Version, Write } from './store';
@@ -123,8 +123,9 @@ async function mustEmpty(engine: Engine, { table, change, filled }: StagedWrite)
   if (
     change.kind !== 'replace-interval' ||
     (change.type !== 'timestamp' && filled.length === listPartitions(change).length)
-  )
+  ) {
     return false;
+  }
   const unfilled = filter(filter(current(table), inInterval(change)), call('not', inAnyOf(change, filled)));
   return (await engine.rows({ kind: 'limit', input: unfilled, rows: 1 })).length > 0;
 }

@@ -30,8 +30,9 @@ export class MemoryStore implements TableStore {
   }
 
   openForWriting(_: Engine, table: string, layout: Layout): Promise<void> {
-    if (!this.tables.has(table))
+    if (!this.tables.has(table)) {
       this.tables.set(table, { layout, version: null, staged: new Map(), published: new Map(), past: [] });
+    }
     return Promise.resolve();
   }
 
@@ -48,8 +49,9 @@ export class MemoryStore implements TableStore {
     const rows: AnyRow[] = [];
     for await (const batch of engine.batches(plan)) {
       for (const row of batch) rows.push(toRow(row, target.layout.fields, `A row for ${table}`));
-      if (rows.length > MAX_ROWS)
+      if (rows.length > MAX_ROWS) {
         throw new DataError(`A write to an in-memory table is limited to ${MAX_ROWS.toLocaleString('en')} rows.`);
+      }
     }
     target.staged.set(id, rows);
     return { rows: rows.length, version: this.addVersion(table, change, rows), metrics: {} };

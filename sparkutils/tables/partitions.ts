@@ -35,17 +35,19 @@ export function rowsIn(table: Table, interval: Interval): Expression {
   const partitions = partitionsIn(table, interval);
   if (partitions.type === 'timestamp' || daysOf(interval).whole) return inInterval(partitions);
   const from = table.fields.find(({ name, type }) => name === table.partitionedBy?.from && type.kind === 'timestamp');
-  if (!from)
+  if (!from) {
     throw new DataError(
       `Part of a day cannot be read from ${table.name} unless it says where its day comes from: day('${partitions.column}', { from: 'a timestamp column' }).`,
     );
+  }
   return call('and', inInterval(partitions), inInterval({ column: from.name, type: 'timestamp', interval }));
 }
 
 export function listPartitions({ type, interval }: Partitions): Partition[] {
   const { first, last } = daysOf(interval);
-  if (type !== 'timestamp')
+  if (type !== 'timestamp') {
     return Array.from({ length: last - first + 1 }, (_, i) => (type === 'date' ? formatDate : dayNumber)(first + i));
+  }
 
   const [start = 0n, end = 0n] = [interval.start, interval.end].map(parseTimestamp);
   return Array.from({ length: Math.ceil(Number(end - start) / HOUR_MICROS) }, (_, i) =>

@@ -61,8 +61,9 @@ export function table<S extends Schema>(
     if (
       needed === undefined ||
       declared.fields.some((f) => f.name === needed && kinds.includes(f.type.kind) && !f.nullable)
-    )
+    ) {
       return;
+    }
     throw new DataError(`To partition ${name} by ${by}, "${needed}" must be a non-null ${kinds.join(' or ')} column.`);
   };
   demand(column, by === 'hour' ? ['timestamp'] : ['int', 'date']);

@@ -24,8 +24,9 @@ export async function runProgram(
   signal?.addEventListener('abort', kill);
 
   let output = '';
-  for (const stream of [child.stdout, child.stderr])
+  for (const stream of [child.stdout, child.stderr]) {
     stream.setEncoding('utf8').on('data', (text: string) => (output += text));
+  }
   child.on('error', (error) => (output += error.message));
   const code = await new Promise((resolve) => child.on('close', resolve));
 

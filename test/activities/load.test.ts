@@ -1,15 +1,15 @@
 import {
-  readTableAsDataset,
-  type SparkPlatform,
-  type Table,
   array,
   boolean,
   day,
   decimal,
   double,
   int,
+  readTableAsDataset,
+  type SparkPlatform,
   string,
   table,
+  type Table,
   timestamp,
 } from 'headrace';
 import { testPlatform } from 'headrace/testing';

@@ -1,4 +1,4 @@
-import { daily, day, hourly, type DatasetRef, days, int, pipeline, string, table, unique } from 'headrace';
+import { daily, type DatasetRef, day, days, hourly, int, pipeline, string, table, unique } from 'headrace';
 import { z } from 'zod';
 import { triggerCycle } from '../../dag/trigger-cycles';
 import { readRunInput } from '../../graph/run-input';

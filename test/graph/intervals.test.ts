@@ -107,8 +107,9 @@ describe('in any zone', () => {
           const name = grid.nameOf(span);
           const views = [spanOf(grid.intervalOf(span)), grid.spanOf(name, name), grid.closedBy(span.to)];
           const sound = span.from === reached && span.to > span.from && grid.floor(span.to - 1) === span.from;
-          if (!sound || views.some(({ from, to }) => from !== span.from || to !== span.to))
+          if (!sound || views.some(({ from, to }) => from !== span.from || to !== span.to)) {
             throw new Error(`${name} is wrong`);
+          }
           reached = span.to;
         }
         expect(reached).toBe(whole.to);
@@ -133,8 +134,9 @@ describe('in any zone', () => {
             localDate.format(from) === date &&
             localDate.format(from - 1) < date &&
             Math.abs(to - from - DAY) <= 3 * HOUR;
-          if (!right || !partitions.whole || partitions.first !== day || partitions.last !== day)
+          if (!right || !partitions.whole || partitions.first !== day || partitions.last !== day) {
             throw new Error(`${date} is wrong`);
+          }
         }
       }),
       seeded,

@@ -25,8 +25,9 @@ beforeAll(() => {
     cwd: ROOT,
     encoding: 'utf8',
   });
-  for (const file of files.split('\0').filter((name) => name && existsSync(join(ROOT, name))))
+  for (const file of files.split('\0').filter((name) => name && existsSync(join(ROOT, name)))) {
     cpSync(join(ROOT, file), join(clone, file));
+  }
 });
 beforeRemoval(() => cli.ok('down'));
 

@@ -13,8 +13,9 @@ const tool = (path: string, env = {}) =>
 beforeAll(() => {
   mkdirSync(join(project, 'node_modules'));
   symlinkSync(ROOT, join(project, 'node_modules/headrace'));
-  for (const name of ['zod', '@types'])
+  for (const name of ['zod', '@types']) {
     symlinkSync(join(ROOT, 'node_modules', name), join(project, 'node_modules', name));
+  }
   const files = {
     'package.json': '{ "jest": { "preset": "headrace" } }',
     'tsconfig.json': example('pipelines.md', 'json'),

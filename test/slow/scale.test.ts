@@ -24,8 +24,9 @@ test('a backfill of 2,000 intervals finishes, with a bounded history and never m
       taskQueue,
     );
     expect(await resultOf(handle)).toMatchObject({ status: 'done', done: 2000 });
-    for await (const { historyLength } of client.workflow.list({ query: `WorkflowId = '${handle.workflowId}'` }))
+    for await (const { historyLength } of client.workflow.list({ query: `WorkflowId = '${handle.workflowId}'` })) {
       expect(historyLength).toBeLessThan(3000);
+    }
   });
   expect(seen.calls).toBe(2000);
   expect(seen.most).toBeLessThanOrEqual(8);

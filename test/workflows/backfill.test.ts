@@ -1,4 +1,4 @@
-import { day, fn, hourly, int, pipeline, string, table, writeDatasetToTable, type BackfillReport } from 'headrace';
+import { type BackfillReport, day, fn, hourly, int, pipeline, string, table, writeDatasetToTable } from 'headrace';
 import { testPlatform } from 'headrace/testing';
 import { z } from 'zod';
 import { resultOf, startBackfill } from '../../client/runs';

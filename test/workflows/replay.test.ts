@@ -93,8 +93,9 @@ test('every stored history replays', async () => {
 
   const errors: Record<string, unknown> = {};
   const workflowBundle = { codePath: join(ROOT, 'dist/workflow-bundle.js') };
-  for await (const { workflowId, error } of Worker.runReplayHistories({ workflowBundle }, histories))
+  for await (const { workflowId, error } of Worker.runReplayHistories({ workflowBundle }, histories)) {
     errors[workflowId] = error?.message ?? null;
+  }
 
   expect(files).toEqual(expect.arrayContaining(['v1-failed.json', 'v1-backfill.json']));
   expect(errors).toEqual(Object.fromEntries(files.map((file) => [file, null])));

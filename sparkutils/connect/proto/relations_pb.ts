@@ -14,17 +14,12 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file relations.proto.
  */
 export const file_relations: GenFile = /*@__PURE__*/
-  fileDesc("Cg9yZWxhdGlvbnMucHJvdG8SDXNwYXJrLmNvbm5lY3QigQcKCFJlbGF0aW9uEi0KBmNvbW1vbhgBIAEoCzIdLnNwYXJrLmNvbm5lY3QuUmVsYXRpb25Db21tb24SIwoEcmVhZBgCIAEoCzITLnNwYXJrLmNvbm5lY3QuUmVhZEgAEikKB3Byb2plY3QYAyABKAsyFi5zcGFyay5jb25uZWN0LlByb2plY3RIABInCgZmaWx0ZXIYBCABKAsyFS5zcGFyay5jb25uZWN0LkZpbHRlckgAEiMKBGpvaW4YBSABKAsyEy5zcGFyay5jb25uZWN0LkpvaW5IABItCgZzZXRfb3AYBiABKAsyGy5zcGFyay5jb25uZWN0LlNldE9wZXJhdGlvbkgAEiMKBHNvcnQYByABKAsyEy5zcGFyay5jb25uZWN0LlNvcnRIABIlCgVsaW1pdBgIIAEoCzIULnNwYXJrLmNvbm5lY3QuTGltaXRIABItCglhZ2dyZWdhdGUYCSABKAsyGC5zcGFyay5jb25uZWN0LkFnZ3JlZ2F0ZUgAEiEKA3NxbBgKIAEoCzISLnNwYXJrLmNvbm5lY3QuU1FMSAASNgoObG9jYWxfcmVsYXRpb24YCyABKAsyHC5zcGFyay5jb25uZWN0LkxvY2FsUmVsYXRpb25IABInCgZzYW1wbGUYDCABKAsyFS5zcGFyay5jb25uZWN0LlNhbXBsZUgAEjEKC2RlZHVwbGljYXRlGA4gASgLMhouc3BhcmsuY29ubmVjdC5EZWR1cGxpY2F0ZUgAEjYKDnN1YnF1ZXJ5X2FsaWFzGBAgASgLMhwuc3BhcmsuY29ubmVjdC5TdWJxdWVyeUFsaWFzSAASMQoLcmVwYXJ0aXRpb24YESABKAsyGi5zcGFyay5jb25uZWN0LlJlcGFydGl0aW9uSAASJAoFdG9fZGYYEiABKAsyEy5zcGFyay5jb25uZWN0LlRvREZIABIjCgRoaW50GBggASgLMhMuc3BhcmsuY29ubmVjdC5IaW50SAASSwoZcmVwYXJ0aXRpb25fYnlfZXhwcmVzc2lvbhgbIAEoCzImLnNwYXJrLmNvbm5lY3QuUmVwYXJ0aXRpb25CeUV4cHJlc3Npb25IABI4Cg9jb2xsZWN0X21ldHJpY3MYHSABKAsyHS5zcGFyay5jb25uZWN0LkNvbGxlY3RNZXRyaWNzSABCCgoIcmVsX3R5cGUiMgoOUmVsYXRpb25Db21tb24SFAoHcGxhbl9pZBgCIAEoA0gAiAEBQgoKCF9wbGFuX2lkIscDCgRSZWFkEjUKC25hbWVkX3RhYmxlGAEgASgLMh4uc3BhcmsuY29ubmVjdC5SZWFkLk5hbWVkVGFibGVIABI1CgtkYXRhX3NvdXJjZRgCIAEoCzIeLnNwYXJrLmNvbm5lY3QuUmVhZC5EYXRhU291cmNlSAAalwEKCk5hbWVkVGFibGUSGwoTdW5wYXJzZWRfaWRlbnRpZmllchgBIAEoCRI8CgdvcHRpb25zGAIgAygLMisuc3BhcmsuY29ubmVjdC5SZWFkLk5hbWVkVGFibGUuT3B0aW9uc0VudHJ5Gi4KDE9wdGlvbnNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBGqkBCgpEYXRhU291cmNlEhMKBmZvcm1hdBgBIAEoCUgAiAEBEjwKB29wdGlvbnMYAyADKAsyKy5zcGFyay5jb25uZWN0LlJlYWQuRGF0YVNvdXJjZS5PcHRpb25zRW50cnkSDQoFcGF0aHMYBCADKAkaLgoMT3B0aW9uc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAFCCQoHX2Zvcm1hdEILCglyZWFkX3R5cGUiYQoHUHJvamVjdBImCgVpbnB1dBgBIAEoCzIXLnNwYXJrLmNvbm5lY3QuUmVsYXRpb24SLgoLZXhwcmVzc2lvbnMYAyADKAsyGS5zcGFyay5jb25uZWN0LkV4cHJlc3Npb24iXgoGRmlsdGVyEiYKBWlucHV0GAEgASgLMhcuc3BhcmsuY29ubmVjdC5SZWxhdGlvbhIsCgljb25kaXRpb24YAiABKAsyGS5zcGFyay5jb25uZWN0LkV4cHJlc3Npb24ijAMKBEpvaW4SJQoEbGVmdBgBIAEoCzIXLnNwYXJrLmNvbm5lY3QuUmVsYXRpb24SJgoFcmlnaHQYAiABKAsyFy5zcGFyay5jb25uZWN0LlJlbGF0aW9uEjEKDmpvaW5fY29uZGl0aW9uGAMgASgLMhkuc3BhcmsuY29ubmVjdC5FeHByZXNzaW9uEi8KCWpvaW5fdHlwZRgEIAEoDjIcLnNwYXJrLmNvbm5lY3QuSm9pbi5Kb2luVHlwZSLQAQoISm9pblR5cGUSGQoVSk9JTl9UWVBFX1VOU1BFQ0lGSUVEEAASEwoPSk9JTl9UWVBFX0lOTkVSEAESGAoUSk9JTl9UWVBFX0ZVTExfT1VURVIQAhIYChRKT0lOX1RZUEVfTEVGVF9PVVRFUhADEhkKFUpPSU5fVFlQRV9SSUdIVF9PVVRFUhAEEhcKE0pPSU5fVFlQRV9MRUZUX0FOVEkQBRIXChNKT0lOX1RZUEVfTEVGVF9TRU1JEAYSEwoPSk9JTl9UWVBFX0NST1NTEAciuQIKDFNldE9wZXJhdGlvbhIrCgpsZWZ0X2lucHV0GAEgASgLMhcuc3BhcmsuY29ubmVjdC5SZWxhdGlvbhIsCgtyaWdodF9pbnB1dBgCIAEoCzIXLnNwYXJrLmNvbm5lY3QuUmVsYXRpb24SOgoLc2V0X29wX3R5cGUYAyABKA4yJS5zcGFyay5jb25uZWN0LlNldE9wZXJhdGlvbi5TZXRPcFR5cGUSEwoGaXNfYWxsGAQgASgISACIAQEicgoJU2V0T3BUeXBlEhsKF1NFVF9PUF9UWVBFX1VOU1BFQ0lGSUVEEAASGQoVU0VUX09QX1RZUEVfSU5URVJTRUNUEAESFQoRU0VUX09QX1RZUEVfVU5JT04QAhIWChJTRVRfT1BfVFlQRV9FWENFUFQQA0IJCgdfaXNfYWxsIogBCgRTb3J0EiYKBWlucHV0GAEgASgLMhcuc3BhcmsuY29ubmVjdC5SZWxhdGlvbhIyCgVvcmRlchgCIAMoCzIjLnNwYXJrLmNvbm5lY3QuRXhwcmVzc2lvbi5Tb3J0T3JkZXISFgoJaXNfZ2xvYmFsGAMgASgISACIAQFCDAoKX2lzX2dsb2JhbCI+CgVMaW1pdBImCgVpbnB1dBgBIAEoCzIXLnNwYXJrLmNvbm5lY3QuUmVsYXRpb24SDQoFbGltaXQYAiABKAUinwIKCUFnZ3JlZ2F0ZRImCgVpbnB1dBgBIAEoCzIXLnNwYXJrLmNvbm5lY3QuUmVsYXRpb24SNgoKZ3JvdXBfdHlwZRgCIAEoDjIiLnNwYXJrLmNvbm5lY3QuQWdncmVnYXRlLkdyb3VwVHlwZRI3ChRncm91cGluZ19leHByZXNzaW9ucxgDIAMoCzIZLnNwYXJrLmNvbm5lY3QuRXhwcmVzc2lvbhI4ChVhZ2dyZWdhdGVfZXhwcmVzc2lvbnMYBCADKAsyGS5zcGFyay5jb25uZWN0LkV4cHJlc3Npb24iPwoJR3JvdXBUeXBlEhoKFkdST1VQX1RZUEVfVU5TUEVDSUZJRUQQABIWChJHUk9VUF9UWVBFX0dST1VQQlkQASKnAQoDU1FMEg0KBXF1ZXJ5GAEgASgJEj8KD25hbWVkX2FyZ3VtZW50cxgEIAMoCzImLnNwYXJrLmNvbm5lY3QuU1FMLk5hbWVkQXJndW1lbnRzRW50cnkaUAoTTmFtZWRBcmd1bWVudHNFbnRyeRILCgNrZXkYASABKAkSKAoFdmFsdWUYAiABKAsyGS5zcGFyay5jb25uZWN0LkV4cHJlc3Npb246AjgBIisKDUxvY2FsUmVsYXRpb24SEQoEZGF0YRgBIAEoDEgAiAEBQgcKBV9kYXRhImEKBlNhbXBsZRImCgVpbnB1dBgBIAEoCzIXLnNwYXJrLmNvbm5lY3QuUmVsYXRpb24SEwoLdXBwZXJfYm91bmQYAyABKAESEQoEc2VlZBgFIAEoA0gAiAEBQgcKBV9zZWVkIm8KC0RlZHVwbGljYXRlEiYKBWlucHV0GAEgASgLMhcuc3BhcmsuY29ubmVjdC5SZWxhdGlvbhIgChNhbGxfY29sdW1uc19hc19rZXlzGAMgASgISACIAQFCFgoUX2FsbF9jb2x1bW5zX2FzX2tleXMiRgoNU3VicXVlcnlBbGlhcxImCgVpbnB1dBgBIAEoCzIXLnNwYXJrLmNvbm5lY3QuUmVsYXRpb24SDQoFYWxpYXMYAiABKAkibwoLUmVwYXJ0aXRpb24SJgoFaW5wdXQYASABKAsyFy5zcGFyay5jb25uZWN0LlJlbGF0aW9uEhYKDm51bV9wYXJ0aXRpb25zGAIgASgFEhQKB3NodWZmbGUYAyABKAhIAIgBAUIKCghfc2h1ZmZsZSKlAQoXUmVwYXJ0aXRpb25CeUV4cHJlc3Npb24SJgoFaW5wdXQYASABKAsyFy5zcGFyay5jb25uZWN0LlJlbGF0aW9uEjIKD3BhcnRpdGlvbl9leHBycxgCIAMoCzIZLnNwYXJrLmNvbm5lY3QuRXhwcmVzc2lvbhIbCg5udW1fcGFydGl0aW9ucxgDIAEoBUgAiAEBQhEKD19udW1fcGFydGl0aW9ucyJECgRUb0RGEiYKBWlucHV0GAEgASgLMhcuc3BhcmsuY29ubmVjdC5SZWxhdGlvbhIUCgxjb2x1bW5fbmFtZXMYAiADKAkiPAoESGludBImCgVpbnB1dBgBIAEoCzIXLnNwYXJrLmNvbm5lY3QuUmVsYXRpb24SDAoEbmFtZRgCIAEoCSJyCg5Db2xsZWN0TWV0cmljcxImCgVpbnB1dBgBIAEoCzIXLnNwYXJrLmNvbm5lY3QuUmVsYXRpb24SDAoEbmFtZRgCIAEoCRIqCgdtZXRyaWNzGAMgAygLMhkuc3BhcmsuY29ubmVjdC5FeHByZXNzaW9uItYBCgdDb21tYW5kEkoKFWNyZWF0ZV9kYXRhZnJhbWVfdmlldxgDIAEoCzIpLnNwYXJrLmNvbm5lY3QuQ3JlYXRlRGF0YUZyYW1lVmlld0NvbW1hbmRIABI9ChJ3cml0ZV9vcGVyYXRpb25fdjIYBCABKAsyHy5zcGFyay5jb25uZWN0LldyaXRlT3BlcmF0aW9uVjJIABIwCgtzcWxfY29tbWFuZBgFIAEoCzIZLnNwYXJrLmNvbm5lY3QuU3FsQ29tbWFuZEgAQg4KDGNvbW1hbmRfdHlwZSJlChpDcmVhdGVEYXRhRnJhbWVWaWV3Q29tbWFuZBImCgVpbnB1dBgBIAEoCzIXLnNwYXJrLmNvbm5lY3QuUmVsYXRpb24SDAoEbmFtZRgCIAEoCRIRCglpc19nbG9iYWwYAyABKAgiNAoKU3FsQ29tbWFuZBImCgVpbnB1dBgGIAEoCzIXLnNwYXJrLmNvbm5lY3QuUmVsYXRpb24iiwMKEFdyaXRlT3BlcmF0aW9uVjISJgoFaW5wdXQYASABKAsyFy5zcGFyay5jb25uZWN0LlJlbGF0aW9uEhIKCnRhYmxlX25hbWUYAiABKAkSPQoHb3B0aW9ucxgFIAMoCzIsLnNwYXJrLmNvbm5lY3QuV3JpdGVPcGVyYXRpb25WMi5PcHRpb25zRW50cnkSMgoEbW9kZRgHIAEoDjIkLnNwYXJrLmNvbm5lY3QuV3JpdGVPcGVyYXRpb25WMi5Nb2RlEjYKE292ZXJ3cml0ZV9jb25kaXRpb24YCCABKAsyGS5zcGFyay5jb25uZWN0LkV4cHJlc3Npb24aLgoMT3B0aW9uc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAEiYAoETW9kZRIUChBNT0RFX1VOU1BFQ0lGSUVEEAASEgoOTU9ERV9PVkVSV1JJVEUQAhIdChlNT0RFX09WRVJXUklURV9QQVJUSVRJT05TEAMSDwoLTU9ERV9BUFBFTkQQBGIGcHJvdG8z", [file_expressions]);
+  fileDesc("Cg9yZWxhdGlvbnMucHJvdG8SDXNwYXJrLmNvbm5lY3Qi0gYKCFJlbGF0aW9uEiMKBHJlYWQYAiABKAsyEy5zcGFyay5jb25uZWN0LlJlYWRIABIpCgdwcm9qZWN0GAMgASgLMhYuc3BhcmsuY29ubmVjdC5Qcm9qZWN0SAASJwoGZmlsdGVyGAQgASgLMhUuc3BhcmsuY29ubmVjdC5GaWx0ZXJIABIjCgRqb2luGAUgASgLMhMuc3BhcmsuY29ubmVjdC5Kb2luSAASLQoGc2V0X29wGAYgASgLMhsuc3BhcmsuY29ubmVjdC5TZXRPcGVyYXRpb25IABIjCgRzb3J0GAcgASgLMhMuc3BhcmsuY29ubmVjdC5Tb3J0SAASJQoFbGltaXQYCCABKAsyFC5zcGFyay5jb25uZWN0LkxpbWl0SAASLQoJYWdncmVnYXRlGAkgASgLMhguc3BhcmsuY29ubmVjdC5BZ2dyZWdhdGVIABIhCgNzcWwYCiABKAsyEi5zcGFyay5jb25uZWN0LlNRTEgAEjYKDmxvY2FsX3JlbGF0aW9uGAsgASgLMhwuc3BhcmsuY29ubmVjdC5Mb2NhbFJlbGF0aW9uSAASJwoGc2FtcGxlGAwgASgLMhUuc3BhcmsuY29ubmVjdC5TYW1wbGVIABIxCgtkZWR1cGxpY2F0ZRgOIAEoCzIaLnNwYXJrLmNvbm5lY3QuRGVkdXBsaWNhdGVIABI2Cg5zdWJxdWVyeV9hbGlhcxgQIAEoCzIcLnNwYXJrLmNvbm5lY3QuU3VicXVlcnlBbGlhc0gAEjEKC3JlcGFydGl0aW9uGBEgASgLMhouc3BhcmsuY29ubmVjdC5SZXBhcnRpdGlvbkgAEiQKBXRvX2RmGBIgASgLMhMuc3BhcmsuY29ubmVjdC5Ub0RGSAASIwoEaGludBgYIAEoCzITLnNwYXJrLmNvbm5lY3QuSGludEgAEksKGXJlcGFydGl0aW9uX2J5X2V4cHJlc3Npb24YGyABKAsyJi5zcGFyay5jb25uZWN0LlJlcGFydGl0aW9uQnlFeHByZXNzaW9uSAASOAoPY29sbGVjdF9tZXRyaWNzGB0gASgLMh0uc3BhcmsuY29ubmVjdC5Db2xsZWN0TWV0cmljc0gAQgoKCHJlbF90eXBlIscDCgRSZWFkEjUKC25hbWVkX3RhYmxlGAEgASgLMh4uc3BhcmsuY29ubmVjdC5SZWFkLk5hbWVkVGFibGVIABI1CgtkYXRhX3NvdXJjZRgCIAEoCzIeLnNwYXJrLmNvbm5lY3QuUmVhZC5EYXRhU291cmNlSAAalwEKCk5hbWVkVGFibGUSGwoTdW5wYXJzZWRfaWRlbnRpZmllchgBIAEoCRI8CgdvcHRpb25zGAIgAygLMisuc3BhcmsuY29ubmVjdC5SZWFkLk5hbWVkVGFibGUuT3B0aW9uc0VudHJ5Gi4KDE9wdGlvbnNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBGqkBCgpEYXRhU291cmNlEhMKBmZvcm1hdBgBIAEoCUgAiAEBEjwKB29wdGlvbnMYAyADKAsyKy5zcGFyay5jb25uZWN0LlJlYWQuRGF0YVNvdXJjZS5PcHRpb25zRW50cnkSDQoFcGF0aHMYBCADKAkaLgoMT3B0aW9uc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAFCCQoHX2Zvcm1hdEILCglyZWFkX3R5cGUiYQoHUHJvamVjdBImCgVpbnB1dBgBIAEoCzIXLnNwYXJrLmNvbm5lY3QuUmVsYXRpb24SLgoLZXhwcmVzc2lvbnMYAyADKAsyGS5zcGFyay5jb25uZWN0LkV4cHJlc3Npb24iXgoGRmlsdGVyEiYKBWlucHV0GAEgASgLMhcuc3BhcmsuY29ubmVjdC5SZWxhdGlvbhIsCgljb25kaXRpb24YAiABKAsyGS5zcGFyay5jb25uZWN0LkV4cHJlc3Npb24ijAMKBEpvaW4SJQoEbGVmdBgBIAEoCzIXLnNwYXJrLmNvbm5lY3QuUmVsYXRpb24SJgoFcmlnaHQYAiABKAsyFy5zcGFyay5jb25uZWN0LlJlbGF0aW9uEjEKDmpvaW5fY29uZGl0aW9uGAMgASgLMhkuc3BhcmsuY29ubmVjdC5FeHByZXNzaW9uEi8KCWpvaW5fdHlwZRgEIAEoDjIcLnNwYXJrLmNvbm5lY3QuSm9pbi5Kb2luVHlwZSLQAQoISm9pblR5cGUSGQoVSk9JTl9UWVBFX1VOU1BFQ0lGSUVEEAASEwoPSk9JTl9UWVBFX0lOTkVSEAESGAoUSk9JTl9UWVBFX0ZVTExfT1VURVIQAhIYChRKT0lOX1RZUEVfTEVGVF9PVVRFUhADEhkKFUpPSU5fVFlQRV9SSUdIVF9PVVRFUhAEEhcKE0pPSU5fVFlQRV9MRUZUX0FOVEkQBRIXChNKT0lOX1RZUEVfTEVGVF9TRU1JEAYSEwoPSk9JTl9UWVBFX0NST1NTEAciuQIKDFNldE9wZXJhdGlvbhIrCgpsZWZ0X2lucHV0GAEgASgLMhcuc3BhcmsuY29ubmVjdC5SZWxhdGlvbhIsCgtyaWdodF9pbnB1dBgCIAEoCzIXLnNwYXJrLmNvbm5lY3QuUmVsYXRpb24SOgoLc2V0X29wX3R5cGUYAyABKA4yJS5zcGFyay5jb25uZWN0LlNldE9wZXJhdGlvbi5TZXRPcFR5cGUSEwoGaXNfYWxsGAQgASgISACIAQEicgoJU2V0T3BUeXBlEhsKF1NFVF9PUF9UWVBFX1VOU1BFQ0lGSUVEEAASGQoVU0VUX09QX1RZUEVfSU5URVJTRUNUEAESFQoRU0VUX09QX1RZUEVfVU5JT04QAhIWChJTRVRfT1BfVFlQRV9FWENFUFQQA0IJCgdfaXNfYWxsIogBCgRTb3J0EiYKBWlucHV0GAEgASgLMhcuc3BhcmsuY29ubmVjdC5SZWxhdGlvbhIyCgVvcmRlchgCIAMoCzIjLnNwYXJrLmNvbm5lY3QuRXhwcmVzc2lvbi5Tb3J0T3JkZXISFgoJaXNfZ2xvYmFsGAMgASgISACIAQFCDAoKX2lzX2dsb2JhbCI+CgVMaW1pdBImCgVpbnB1dBgBIAEoCzIXLnNwYXJrLmNvbm5lY3QuUmVsYXRpb24SDQoFbGltaXQYAiABKAUinwIKCUFnZ3JlZ2F0ZRImCgVpbnB1dBgBIAEoCzIXLnNwYXJrLmNvbm5lY3QuUmVsYXRpb24SNgoKZ3JvdXBfdHlwZRgCIAEoDjIiLnNwYXJrLmNvbm5lY3QuQWdncmVnYXRlLkdyb3VwVHlwZRI3ChRncm91cGluZ19leHByZXNzaW9ucxgDIAMoCzIZLnNwYXJrLmNvbm5lY3QuRXhwcmVzc2lvbhI4ChVhZ2dyZWdhdGVfZXhwcmVzc2lvbnMYBCADKAsyGS5zcGFyay5jb25uZWN0LkV4cHJlc3Npb24iPwoJR3JvdXBUeXBlEhoKFkdST1VQX1RZUEVfVU5TUEVDSUZJRUQQABIWChJHUk9VUF9UWVBFX0dST1VQQlkQASKnAQoDU1FMEg0KBXF1ZXJ5GAEgASgJEj8KD25hbWVkX2FyZ3VtZW50cxgEIAMoCzImLnNwYXJrLmNvbm5lY3QuU1FMLk5hbWVkQXJndW1lbnRzRW50cnkaUAoTTmFtZWRBcmd1bWVudHNFbnRyeRILCgNrZXkYASABKAkSKAoFdmFsdWUYAiABKAsyGS5zcGFyay5jb25uZWN0LkV4cHJlc3Npb246AjgBIisKDUxvY2FsUmVsYXRpb24SEQoEZGF0YRgBIAEoDEgAiAEBQgcKBV9kYXRhImEKBlNhbXBsZRImCgVpbnB1dBgBIAEoCzIXLnNwYXJrLmNvbm5lY3QuUmVsYXRpb24SEwoLdXBwZXJfYm91bmQYAyABKAESEQoEc2VlZBgFIAEoA0gAiAEBQgcKBV9zZWVkIm8KC0RlZHVwbGljYXRlEiYKBWlucHV0GAEgASgLMhcuc3BhcmsuY29ubmVjdC5SZWxhdGlvbhIgChNhbGxfY29sdW1uc19hc19rZXlzGAMgASgISACIAQFCFgoUX2FsbF9jb2x1bW5zX2FzX2tleXMiRgoNU3VicXVlcnlBbGlhcxImCgVpbnB1dBgBIAEoCzIXLnNwYXJrLmNvbm5lY3QuUmVsYXRpb24SDQoFYWxpYXMYAiABKAkibwoLUmVwYXJ0aXRpb24SJgoFaW5wdXQYASABKAsyFy5zcGFyay5jb25uZWN0LlJlbGF0aW9uEhYKDm51bV9wYXJ0aXRpb25zGAIgASgFEhQKB3NodWZmbGUYAyABKAhIAIgBAUIKCghfc2h1ZmZsZSKlAQoXUmVwYXJ0aXRpb25CeUV4cHJlc3Npb24SJgoFaW5wdXQYASABKAsyFy5zcGFyay5jb25uZWN0LlJlbGF0aW9uEjIKD3BhcnRpdGlvbl9leHBycxgCIAMoCzIZLnNwYXJrLmNvbm5lY3QuRXhwcmVzc2lvbhIbCg5udW1fcGFydGl0aW9ucxgDIAEoBUgAiAEBQhEKD19udW1fcGFydGl0aW9ucyJECgRUb0RGEiYKBWlucHV0GAEgASgLMhcuc3BhcmsuY29ubmVjdC5SZWxhdGlvbhIUCgxjb2x1bW5fbmFtZXMYAiADKAkiPAoESGludBImCgVpbnB1dBgBIAEoCzIXLnNwYXJrLmNvbm5lY3QuUmVsYXRpb24SDAoEbmFtZRgCIAEoCSJyCg5Db2xsZWN0TWV0cmljcxImCgVpbnB1dBgBIAEoCzIXLnNwYXJrLmNvbm5lY3QuUmVsYXRpb24SDAoEbmFtZRgCIAEoCRIqCgdtZXRyaWNzGAMgAygLMhkuc3BhcmsuY29ubmVjdC5FeHByZXNzaW9uItYBCgdDb21tYW5kEkoKFWNyZWF0ZV9kYXRhZnJhbWVfdmlldxgDIAEoCzIpLnNwYXJrLmNvbm5lY3QuQ3JlYXRlRGF0YUZyYW1lVmlld0NvbW1hbmRIABI9ChJ3cml0ZV9vcGVyYXRpb25fdjIYBCABKAsyHy5zcGFyay5jb25uZWN0LldyaXRlT3BlcmF0aW9uVjJIABIwCgtzcWxfY29tbWFuZBgFIAEoCzIZLnNwYXJrLmNvbm5lY3QuU3FsQ29tbWFuZEgAQg4KDGNvbW1hbmRfdHlwZSJlChpDcmVhdGVEYXRhRnJhbWVWaWV3Q29tbWFuZBImCgVpbnB1dBgBIAEoCzIXLnNwYXJrLmNvbm5lY3QuUmVsYXRpb24SDAoEbmFtZRgCIAEoCRIRCglpc19nbG9iYWwYAyABKAgiNAoKU3FsQ29tbWFuZBImCgVpbnB1dBgGIAEoCzIXLnNwYXJrLmNvbm5lY3QuUmVsYXRpb24iiwMKEFdyaXRlT3BlcmF0aW9uVjISJgoFaW5wdXQYASABKAsyFy5zcGFyay5jb25uZWN0LlJlbGF0aW9uEhIKCnRhYmxlX25hbWUYAiABKAkSPQoHb3B0aW9ucxgFIAMoCzIsLnNwYXJrLmNvbm5lY3QuV3JpdGVPcGVyYXRpb25WMi5PcHRpb25zRW50cnkSMgoEbW9kZRgHIAEoDjIkLnNwYXJrLmNvbm5lY3QuV3JpdGVPcGVyYXRpb25WMi5Nb2RlEjYKE292ZXJ3cml0ZV9jb25kaXRpb24YCCABKAsyGS5zcGFyay5jb25uZWN0LkV4cHJlc3Npb24aLgoMT3B0aW9uc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAEiYAoETW9kZRIUChBNT0RFX1VOU1BFQ0lGSUVEEAASEgoOTU9ERV9PVkVSV1JJVEUQAhIdChlNT0RFX09WRVJXUklURV9QQVJUSVRJT05TEAMSDwoLTU9ERV9BUFBFTkQQBGIGcHJvdG8z", [file_expressions]);
 
 /**
  * @generated from message spark.connect.Relation
  */
 export type Relation = Message<"spark.connect.Relation"> & {
-  /**
-   * @generated from field: spark.connect.RelationCommon common = 1;
-   */
-  common?: RelationCommon | undefined;
-
   /**
    * @generated from oneof spark.connect.Relation.rel_type
    */
@@ -147,23 +142,6 @@ export const RelationSchema: GenMessage<Relation> = /*@__PURE__*/
   messageDesc(file_relations, 0);
 
 /**
- * @generated from message spark.connect.RelationCommon
- */
-export type RelationCommon = Message<"spark.connect.RelationCommon"> & {
-  /**
-   * @generated from field: optional int64 plan_id = 2;
-   */
-  planId?: bigint | undefined;
-};
-
-/**
- * Describes the message spark.connect.RelationCommon.
- * Use `create(RelationCommonSchema)` to create a new message.
- */
-export const RelationCommonSchema: GenMessage<RelationCommon> = /*@__PURE__*/
-  messageDesc(file_relations, 1);
-
-/**
  * @generated from message spark.connect.Read
  */
 export type Read = Message<"spark.connect.Read"> & {
@@ -190,7 +168,7 @@ export type Read = Message<"spark.connect.Read"> & {
  * Use `create(ReadSchema)` to create a new message.
  */
 export const ReadSchema: GenMessage<Read> = /*@__PURE__*/
-  messageDesc(file_relations, 2);
+  messageDesc(file_relations, 1);
 
 /**
  * @generated from message spark.connect.Read.NamedTable
@@ -212,7 +190,7 @@ export type Read_NamedTable = Message<"spark.connect.Read.NamedTable"> & {
  * Use `create(Read_NamedTableSchema)` to create a new message.
  */
 export const Read_NamedTableSchema: GenMessage<Read_NamedTable> = /*@__PURE__*/
-  messageDesc(file_relations, 2, 0);
+  messageDesc(file_relations, 1, 0);
 
 /**
  * @generated from message spark.connect.Read.DataSource
@@ -239,7 +217,7 @@ export type Read_DataSource = Message<"spark.connect.Read.DataSource"> & {
  * Use `create(Read_DataSourceSchema)` to create a new message.
  */
 export const Read_DataSourceSchema: GenMessage<Read_DataSource> = /*@__PURE__*/
-  messageDesc(file_relations, 2, 1);
+  messageDesc(file_relations, 1, 1);
 
 /**
  * @generated from message spark.connect.Project
@@ -261,7 +239,7 @@ export type Project = Message<"spark.connect.Project"> & {
  * Use `create(ProjectSchema)` to create a new message.
  */
 export const ProjectSchema: GenMessage<Project> = /*@__PURE__*/
-  messageDesc(file_relations, 3);
+  messageDesc(file_relations, 2);
 
 /**
  * @generated from message spark.connect.Filter
@@ -283,7 +261,7 @@ export type Filter = Message<"spark.connect.Filter"> & {
  * Use `create(FilterSchema)` to create a new message.
  */
 export const FilterSchema: GenMessage<Filter> = /*@__PURE__*/
-  messageDesc(file_relations, 4);
+  messageDesc(file_relations, 3);
 
 /**
  * @generated from message spark.connect.Join
@@ -315,7 +293,7 @@ export type Join = Message<"spark.connect.Join"> & {
  * Use `create(JoinSchema)` to create a new message.
  */
 export const JoinSchema: GenMessage<Join> = /*@__PURE__*/
-  messageDesc(file_relations, 5);
+  messageDesc(file_relations, 4);
 
 /**
  * @generated from enum spark.connect.Join.JoinType
@@ -366,7 +344,7 @@ export enum Join_JoinType {
  * Describes the enum spark.connect.Join.JoinType.
  */
 export const Join_JoinTypeSchema: GenEnum<Join_JoinType> = /*@__PURE__*/
-  enumDesc(file_relations, 5, 0);
+  enumDesc(file_relations, 4, 0);
 
 /**
  * @generated from message spark.connect.SetOperation
@@ -398,7 +376,7 @@ export type SetOperation = Message<"spark.connect.SetOperation"> & {
  * Use `create(SetOperationSchema)` to create a new message.
  */
 export const SetOperationSchema: GenMessage<SetOperation> = /*@__PURE__*/
-  messageDesc(file_relations, 6);
+  messageDesc(file_relations, 5);
 
 /**
  * @generated from enum spark.connect.SetOperation.SetOpType
@@ -429,7 +407,7 @@ export enum SetOperation_SetOpType {
  * Describes the enum spark.connect.SetOperation.SetOpType.
  */
 export const SetOperation_SetOpTypeSchema: GenEnum<SetOperation_SetOpType> = /*@__PURE__*/
-  enumDesc(file_relations, 6, 0);
+  enumDesc(file_relations, 5, 0);
 
 /**
  * @generated from message spark.connect.Sort
@@ -456,7 +434,7 @@ export type Sort = Message<"spark.connect.Sort"> & {
  * Use `create(SortSchema)` to create a new message.
  */
 export const SortSchema: GenMessage<Sort> = /*@__PURE__*/
-  messageDesc(file_relations, 7);
+  messageDesc(file_relations, 6);
 
 /**
  * @generated from message spark.connect.Limit
@@ -478,7 +456,7 @@ export type Limit = Message<"spark.connect.Limit"> & {
  * Use `create(LimitSchema)` to create a new message.
  */
 export const LimitSchema: GenMessage<Limit> = /*@__PURE__*/
-  messageDesc(file_relations, 8);
+  messageDesc(file_relations, 7);
 
 /**
  * @generated from message spark.connect.Aggregate
@@ -510,7 +488,7 @@ export type Aggregate = Message<"spark.connect.Aggregate"> & {
  * Use `create(AggregateSchema)` to create a new message.
  */
 export const AggregateSchema: GenMessage<Aggregate> = /*@__PURE__*/
-  messageDesc(file_relations, 9);
+  messageDesc(file_relations, 8);
 
 /**
  * @generated from enum spark.connect.Aggregate.GroupType
@@ -531,7 +509,7 @@ export enum Aggregate_GroupType {
  * Describes the enum spark.connect.Aggregate.GroupType.
  */
 export const Aggregate_GroupTypeSchema: GenEnum<Aggregate_GroupType> = /*@__PURE__*/
-  enumDesc(file_relations, 9, 0);
+  enumDesc(file_relations, 8, 0);
 
 /**
  * @generated from message spark.connect.SQL
@@ -553,7 +531,7 @@ export type SQL = Message<"spark.connect.SQL"> & {
  * Use `create(SQLSchema)` to create a new message.
  */
 export const SQLSchema: GenMessage<SQL> = /*@__PURE__*/
-  messageDesc(file_relations, 10);
+  messageDesc(file_relations, 9);
 
 /**
  * @generated from message spark.connect.LocalRelation
@@ -570,7 +548,7 @@ export type LocalRelation = Message<"spark.connect.LocalRelation"> & {
  * Use `create(LocalRelationSchema)` to create a new message.
  */
 export const LocalRelationSchema: GenMessage<LocalRelation> = /*@__PURE__*/
-  messageDesc(file_relations, 11);
+  messageDesc(file_relations, 10);
 
 /**
  * @generated from message spark.connect.Sample
@@ -597,7 +575,7 @@ export type Sample = Message<"spark.connect.Sample"> & {
  * Use `create(SampleSchema)` to create a new message.
  */
 export const SampleSchema: GenMessage<Sample> = /*@__PURE__*/
-  messageDesc(file_relations, 12);
+  messageDesc(file_relations, 11);
 
 /**
  * @generated from message spark.connect.Deduplicate
@@ -619,7 +597,7 @@ export type Deduplicate = Message<"spark.connect.Deduplicate"> & {
  * Use `create(DeduplicateSchema)` to create a new message.
  */
 export const DeduplicateSchema: GenMessage<Deduplicate> = /*@__PURE__*/
-  messageDesc(file_relations, 13);
+  messageDesc(file_relations, 12);
 
 /**
  * @generated from message spark.connect.SubqueryAlias
@@ -641,7 +619,7 @@ export type SubqueryAlias = Message<"spark.connect.SubqueryAlias"> & {
  * Use `create(SubqueryAliasSchema)` to create a new message.
  */
 export const SubqueryAliasSchema: GenMessage<SubqueryAlias> = /*@__PURE__*/
-  messageDesc(file_relations, 14);
+  messageDesc(file_relations, 13);
 
 /**
  * @generated from message spark.connect.Repartition
@@ -668,7 +646,7 @@ export type Repartition = Message<"spark.connect.Repartition"> & {
  * Use `create(RepartitionSchema)` to create a new message.
  */
 export const RepartitionSchema: GenMessage<Repartition> = /*@__PURE__*/
-  messageDesc(file_relations, 15);
+  messageDesc(file_relations, 14);
 
 /**
  * @generated from message spark.connect.RepartitionByExpression
@@ -695,7 +673,7 @@ export type RepartitionByExpression = Message<"spark.connect.RepartitionByExpres
  * Use `create(RepartitionByExpressionSchema)` to create a new message.
  */
 export const RepartitionByExpressionSchema: GenMessage<RepartitionByExpression> = /*@__PURE__*/
-  messageDesc(file_relations, 16);
+  messageDesc(file_relations, 15);
 
 /**
  * @generated from message spark.connect.ToDF
@@ -717,7 +695,7 @@ export type ToDF = Message<"spark.connect.ToDF"> & {
  * Use `create(ToDFSchema)` to create a new message.
  */
 export const ToDFSchema: GenMessage<ToDF> = /*@__PURE__*/
-  messageDesc(file_relations, 17);
+  messageDesc(file_relations, 16);
 
 /**
  * @generated from message spark.connect.Hint
@@ -739,7 +717,7 @@ export type Hint = Message<"spark.connect.Hint"> & {
  * Use `create(HintSchema)` to create a new message.
  */
 export const HintSchema: GenMessage<Hint> = /*@__PURE__*/
-  messageDesc(file_relations, 18);
+  messageDesc(file_relations, 17);
 
 /**
  * @generated from message spark.connect.CollectMetrics
@@ -766,7 +744,7 @@ export type CollectMetrics = Message<"spark.connect.CollectMetrics"> & {
  * Use `create(CollectMetricsSchema)` to create a new message.
  */
 export const CollectMetricsSchema: GenMessage<CollectMetrics> = /*@__PURE__*/
-  messageDesc(file_relations, 19);
+  messageDesc(file_relations, 18);
 
 /**
  * @generated from message spark.connect.Command
@@ -801,7 +779,7 @@ export type Command = Message<"spark.connect.Command"> & {
  * Use `create(CommandSchema)` to create a new message.
  */
 export const CommandSchema: GenMessage<Command> = /*@__PURE__*/
-  messageDesc(file_relations, 20);
+  messageDesc(file_relations, 19);
 
 /**
  * @generated from message spark.connect.CreateDataFrameViewCommand
@@ -828,7 +806,7 @@ export type CreateDataFrameViewCommand = Message<"spark.connect.CreateDataFrameV
  * Use `create(CreateDataFrameViewCommandSchema)` to create a new message.
  */
 export const CreateDataFrameViewCommandSchema: GenMessage<CreateDataFrameViewCommand> = /*@__PURE__*/
-  messageDesc(file_relations, 21);
+  messageDesc(file_relations, 20);
 
 /**
  * @generated from message spark.connect.SqlCommand
@@ -845,7 +823,7 @@ export type SqlCommand = Message<"spark.connect.SqlCommand"> & {
  * Use `create(SqlCommandSchema)` to create a new message.
  */
 export const SqlCommandSchema: GenMessage<SqlCommand> = /*@__PURE__*/
-  messageDesc(file_relations, 22);
+  messageDesc(file_relations, 21);
 
 /**
  * @generated from message spark.connect.WriteOperationV2
@@ -882,7 +860,7 @@ export type WriteOperationV2 = Message<"spark.connect.WriteOperationV2"> & {
  * Use `create(WriteOperationV2Schema)` to create a new message.
  */
 export const WriteOperationV2Schema: GenMessage<WriteOperationV2> = /*@__PURE__*/
-  messageDesc(file_relations, 23);
+  messageDesc(file_relations, 22);
 
 /**
  * @generated from enum spark.connect.WriteOperationV2.Mode
@@ -913,5 +891,5 @@ export enum WriteOperationV2_Mode {
  * Describes the enum spark.connect.WriteOperationV2.Mode.
  */
 export const WriteOperationV2_ModeSchema: GenEnum<WriteOperationV2_Mode> = /*@__PURE__*/
-  enumDesc(file_relations, 23, 0);
+  enumDesc(file_relations, 22, 0);
 

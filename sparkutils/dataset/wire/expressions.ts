@@ -2,10 +2,10 @@ import type { MessageInitShape } from '@bufbuild/protobuf';
 import {
   Expression_Cast_EvalMode as EvalMode,
   type Expression_LiteralSchema,
+  type ExpressionSchema,
+  Expression_Window_WindowFrame_FrameType as FrameType,
   Expression_SortOrder_NullOrdering as NullOrdering,
   Expression_SortOrder_SortDirection as SortDirection,
-  Expression_Window_WindowFrame_FrameType as FrameType,
-  type ExpressionSchema,
 } from '../../connect/proto/expressions_pb';
 import { type DataType, INT, LONG, quoteName, STRING } from '../data-type';
 import { parseDecimal, precisionOf } from '../decimal';

@@ -109,8 +109,9 @@ function validity(values: readonly unknown[]) {
 
 function bits(flags: readonly boolean[]): Uint8Array {
   const bytes = new Uint8Array(Math.ceil(flags.length / 8));
-  for (const [index, flag] of flags.entries())
+  for (const [index, flag] of flags.entries()) {
     if (flag) bytes[index >> 3] = (bytes[index >> 3] ?? 0) | (1 << (index & 7));
+  }
   return bytes;
 }
 

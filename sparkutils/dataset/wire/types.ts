@@ -1,5 +1,5 @@
 import type { MessageInitShape } from '@bufbuild/protobuf';
-import type { DataType as TypeMessage, DataTypeSchema } from '../../connect/proto/types_pb';
+import type { DataTypeSchema, DataType as TypeMessage } from '../../connect/proto/types_pb';
 import { DataError } from '../../errors';
 import type { DataType, Field } from '../data-type';
 

@@ -24,8 +24,9 @@ function slotOf(full: ts.Type): Slot {
   const [, precision, scale] = /^decimal\((\d+),(\d+)/.exec(name) ?? [];
 
   const dataType = (): DataType => {
-    if (name.startsWith('decimal'))
+    if (name.startsWith('decimal')) {
       return precision ? { kind: 'decimal', precision: Number(precision), scale: Number(scale) } : { kind: 'decimal' };
+    }
     if (tag || name === 'boolean') return { kind: name as 'string' };
     if (name === 'bigint') return { kind: 'long' };
     if (name.startsWith('Uint8Array')) return { kind: 'binary' };

@@ -3,6 +3,7 @@ import {
   broadcastJoin,
   hotKeyJoin,
   int,
+  readTableAsDataset,
   saltedJoin,
   sessionize,
   skewReport,
@@ -10,7 +11,6 @@ import {
   table,
   timestamp,
   withCached,
-  readTableAsDataset,
   writeDatasetToTable,
 } from 'headrace';
 import { testPlatform } from 'headrace/testing';

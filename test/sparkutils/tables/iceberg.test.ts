@@ -2,7 +2,7 @@ import { day, days, int, readTableAsDataset, SparkPlatform, string, table, write
 import { testPlatform } from 'headrace/testing';
 import { call, columnRef } from '../../../sparkutils/dataset/expression';
 import { parseTableName, qualify } from '../../../sparkutils/tables/table-name';
-import { stageWrite } from '../../../sparkutils/tables/write';
+import { stageWrite } from '../../../sparkutils/tables/staging';
 import { testStack } from '../../../testing/test-stack';
 
 const visits = table('visits', { columns: { who: string(), day: int() }, partitionedBy: day('day') });

@@ -23,7 +23,7 @@ import {
   type WriteMode,
 } from 'headrace';
 import { testPlatform } from 'headrace/testing';
-import { stagedRows, stageWrite } from '../../../sparkutils/tables/write';
+import { stagedRows, stageWrite } from '../../../sparkutils/tables/staging';
 import { everyType, extremes } from '../../support/extremes';
 
 const visits = table('visits', { columns: { who: string(), day: int() }, partitionedBy: day('day') });

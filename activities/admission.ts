@@ -3,7 +3,7 @@ import { Context } from '@temporalio/activity';
 import { WorkflowNotFoundError } from '@temporalio/common';
 import { findPipeline, type Pipeline } from '../dag/pipeline';
 import type { Run } from '../graph/run-plan';
-import { spanOf } from '../graph/time/interval';
+import { type Span, spanOf } from '../graph/time/interval';
 import type { Claim, Claimant } from '../records/claims';
 import type { Series } from '../records/intervals';
 import type { Records } from '../records/records';
@@ -29,9 +29,10 @@ export async function admit(
   const own = { ...thisRun(), part: '' };
 
   if (run.interval) {
-    const blocker = await blockerOf({ ...own, resource: intervalsOf(run), span: spanOf(run.interval) }, 1, records);
+    const span = spanOf(run.interval);
+    const blocker = await blockerOf({ ...own, resource: intervalsOf(run), span }, 1, records);
     if (blocker) return waiting(`${blocker.workflowId}, which has the same interval`, patient);
-    const before = pipeline.options.dependsOnPast ? await runBefore(pipeline, run, records) : undefined;
+    const before = pipeline.options.dependsOnPast ? await runBefore(pipeline, run, span, records) : undefined;
     if (before) {
       // That run may be queued behind this one for a place among the active.
       await records.claims.release(own.runId, ACTIVE);
@@ -95,14 +96,14 @@ async function stillOpen(claimants: readonly Claimant[], records: Records): Prom
 }
 
 /** The open run of the interval before. If there is none and that interval is not done, waiting could not help. */
-async function runBefore(pipeline: Pipeline, run: Run, records: Records): Promise<Claimant | undefined> {
+async function runBefore(pipeline: Pipeline, run: Run, span: Span, records: Records): Promise<Claimant | undefined> {
   const { grid, startMs = -Infinity } = pipeline.schedule;
-  const before = grid.closedBy(Date.parse(run.interval?.start ?? ''));
+  const before = grid.closedBy(span.from);
   if (before.from < startMs) return undefined;
 
   const claimants = await records.claims.claimantsOf(intervalsOf(run), before);
   // One that also wants this run's interval is queued behind it, as are all after that one. They must not be waited for.
-  const behind = await records.claims.claimantsOf(intervalsOf(run), spanOf(run.interval ?? grid.intervalOf(before)));
+  const behind = await records.claims.claimantsOf(intervalsOf(run), span);
   const firstBehind = claimants.findIndex(({ runId }) => behind.some((other) => other.runId === runId));
   const [open] = await stillOpen(firstBehind < 0 ? claimants : claimants.slice(0, firstBehind), records);
   if (open) return open;

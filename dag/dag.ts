@@ -245,10 +245,7 @@ export class Dag<Params> {
     if (typeof window !== 'object') return window === 'all' ? undefined : this.run.interval;
     const { grid } = this.schedule;
     const span = spanOf(this.run.interval);
-    let { from } = span;
-    for (let left = requireWhole(`The lookback of step "${step}"`, window.lookback, 10_000); left > 0; left--) {
-      from = grid.floor(from - 1);
-    }
-    return grid.intervalOf({ ...span, from });
+    const lookback = requireWhole(`The lookback of step "${step}"`, window.lookback, 10_000);
+    return grid.intervalOf(grid.lookBack(span, lookback));
   }
 }

@@ -95,17 +95,14 @@ function spanIn({ date, start, end }: RunInput, schedule: Schedule, tick: string
   }
   const [first, last] = [date ?? start, date ?? end];
 
-  const { grid, lookback, startMs = -Infinity } = schedule;
+  const { grid, lookback, startMs } = schedule;
   let span: Span;
   if (first !== undefined && last !== undefined) {
     span = grid.spanOf(first, last);
   } else if (tick === undefined) {
     return undefined;
   } else {
-    span = grid.closedBy(Date.parse(tick));
-    for (let back = 0; back < lookback && span.from > startMs; back++) {
-      span = { ...span, from: grid.floor(span.from - 1) };
-    }
+    span = grid.lookBack(grid.closedBy(Date.parse(tick)), lookback, startMs);
   }
   requireAllowed(schedule, span);
   return span;

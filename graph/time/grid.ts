@@ -51,6 +51,13 @@ export class Grid {
     return { from: this.floor(to - 1), to };
   }
 
+  /** A span with so many earlier intervals added, or as many as there are from `earliest`. */
+  lookBack({ from, to }: Span, intervals: number, earliest = -Infinity): Span {
+    let start = from;
+    for (let added = 0; added < intervals && start > earliest; added++) start = this.floor(start - 1);
+    return { from: start, to };
+  }
+
   /** All intervals from the one that `first` names to the one that `last` does. A day names each that starts in it. */
   spanOf(first: Moment, last: Moment): Span {
     const [start, end] = [this.parse(first), this.parse(last)];

@@ -2,7 +2,7 @@ import { quoteAll } from '../errors';
 import { Column } from './column';
 import { type DataType, type Field, LONG, sameType, showType, type Slot } from './data-type';
 import type { Engine } from './engine';
-import { call, type Expression } from './expression';
+import { anyOf, call, type Expression } from './expression';
 import { filter } from './plan';
 import { aggregate, columnOf, type NamedColumn, type Relation } from './relation';
 
@@ -53,8 +53,6 @@ export async function forbiddenNulls(
         `"${name}" has a null in ${String(count)} ${count === 1n ? 'row' : 'rows'}, and is not declared nullable`,
     );
 }
-
-const anyOf = (tests: Expression[]) => tests.reduce((any, next) => call('or', any, next));
 
 /** True where a value has a null, at any depth, that `actual` allows and `declared` does not. */
 function nullTest(value: Expression, actual: Slot, declared: Slot, depth: number): Expression | undefined {

@@ -52,6 +52,12 @@ export const columnRef = (name: string): Expression => ({ kind: 'column', name }
 
 export const call = (name: string, ...args: Expression[]): Expression => ({ kind: 'call', name, args });
 
+/** Of one or more conditions. */
+export const allOf = (conditions: readonly Expression[]) => conditions.reduce((all, next) => call('and', all, next));
+
+/** Of one or more conditions. */
+export const anyOf = (conditions: readonly Expression[]) => conditions.reduce((any, next) => call('or', any, next));
+
 /** The expression with each column that it reads replaced. */
 export function mapColumns(
   expression: Expression,

@@ -2,10 +2,11 @@
 import { DataError, quoteAll } from '../errors';
 import { apply, operand } from './column';
 import { BOOLEAN, DECIMAL, INT, sameType, showType } from './data-type';
-import { call } from './expression';
+import { allOf } from './expression';
 import { filter, type Plan } from './plan';
 import {
   columnOf,
+  columnsWith,
   extend,
   freeName,
   type NamedColumn,
@@ -21,10 +22,7 @@ export function dropNulls(relation: Relation, names: readonly string[]): Relatio
   const present = pick(relation, names.length > 0 ? names : undefined).map(([, column]) => column.isNotNull().node);
   return {
     ...relation,
-    plan: filter(
-      relation.plan,
-      present.reduce((all, next) => call('and', all, next)),
-    ),
+    plan: filter(relation.plan, allOf(present)),
   };
 }
 
@@ -54,7 +52,7 @@ export function explode(relation: Relation, name: string, keepEmpty: boolean): R
     throw new DataError(`Only an array explodes, and "${name}" is ${showType(list.type)}.`);
   }
   const element = apply(keepEmpty ? 'explode_outer' : 'explode', list.type.element.type, list);
-  const columns = [...new Map([...pick(relation), [name, element]])];
+  const columns = columnsWith(relation, [[name, element]]);
   return { plan: { kind: 'generate', input: relation.plan, columns: toNamed(columns) }, types: typesOf(columns) };
 }
 

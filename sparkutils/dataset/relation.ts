@@ -68,8 +68,12 @@ export function select(relation: Relation, columns: readonly NamedColumn[]): Rel
 }
 
 /** New columns go last; one with an existing name takes that column's place. */
+export function columnsWith(relation: Relation, columns: readonly NamedColumn[]): NamedColumn[] {
+  return [...new Map([...pick(relation), ...columns])];
+}
+
 export function extend(relation: Relation, columns: readonly NamedColumn[]): Relation {
-  return select(relation, [...new Map([...pick(relation), ...columns])]);
+  return select(relation, columnsWith(relation, columns));
 }
 
 export function aggregate(relation: Relation, keys: readonly NamedColumn[], values: readonly NamedColumn[]): Relation {

@@ -1,7 +1,7 @@
 import type { Column } from '../dataset/column';
 import type { Dataset } from '../dataset/dataset';
 import * as fn from '../dataset/functions';
-import { columnOf, extend, freeName, pick, select } from '../dataset/relation';
+import { columnOf, columnsWith, extend, freeName, select } from '../dataset/relation';
 import type { Merged } from '../dataset/row-types';
 import type { Long, NameOf, NamesOfType, Timestamp } from '../dataset/value-types';
 import { DataError } from '../errors';
@@ -39,5 +39,5 @@ export function sessionize<R, const Name extends string>(
   const marked = extend(relation, [[starts, pause.gt(Math.round(gapMinutes * 60e6)).orElse(true)]]);
   // The window's frame takes in ties, so rows at the same instant share a session whichever of them comes first.
   const session = fn.count_if(columnOf(marked, starts) as Column<boolean>).over(window);
-  return rows.derive(select(marked, [...new Map([...pick(relation), [as, session]])]));
+  return rows.derive(select(marked, columnsWith(relation, [[as, session]])));
 }

@@ -2,7 +2,7 @@
 import { apply, operand } from '../dataset/column';
 import { BOOLEAN, type DataType, innerTypes, INT } from '../dataset/data-type';
 import type { Dataset } from '../dataset/dataset';
-import { call, type Expression } from '../dataset/expression';
+import { allOf, anyOf, call, type Expression } from '../dataset/expression';
 import * as fn from '../dataset/functions';
 import { join, type Joinable, type Joined } from '../dataset/join';
 import { combine, explode } from '../dataset/operations';
@@ -79,12 +79,11 @@ export function hotKeyJoin<L, R, Key extends NameOf<L> & keyof R, How extends Le
   }
 
   // Null-safe, so that each row falls in exactly one half.
-  const isKey = (key: (typeof hot)[number]) =>
-    keys
-      .map((name) => columnOf(left.relation, name))
-      .map((column, i) => apply('<=>', BOOLEAN, column, operand(key[keys[i] as Key], column.type)).node)
-      .reduce((all, next) => call('and', all, next));
-  const isHot = hot.map(isKey).reduce((any, next) => call('or', any, next), operand(false).node);
+  const equals = (name: Key, value: unknown) => {
+    const column = columnOf(left.relation, name);
+    return apply('<=>', BOOLEAN, column, operand(value, column.type)).node;
+  };
+  const isHot = anyOf([operand(false).node, ...hot.map((key) => allOf(keys.map((name) => equals(name, key[name]))))]);
   const where = (side: Relation, condition: Expression): Relation => ({ ...side, plan: filter(side.plan, condition) });
 
   const hotRows = join(where(left.relation, isHot), broadcast(where(right.relation, isHot)), keys, kindOf(options));

@@ -22,7 +22,6 @@ export function partitionsIn({ name, fields, partitionedBy }: Table, interval: I
   if (partitions.type === 'timestamp' || areWhole(partitions)) return partitions;
 
   // The same instants, spelt so as to touch both the zone's days and those of UTC: either may have named the partitions.
-  const inUtc = (text: string) => formatTimestamp(parseTimestamp(text) ?? 0n);
   const { start, end } = interval;
   return {
     ...partitions,
@@ -59,9 +58,7 @@ export function listPartitions({ type, interval }: Partitions): Partition[] {
 export function among({ type, interval }: Partitions): (partition: Partition) => boolean {
   const { first, last } = daysOf(interval);
   if (type === 'timestamp') {
-    const [start = '', end = ''] = [interval.start, interval.end].map((text) =>
-      formatTimestamp(parseTimestamp(text) ?? 0n),
-    );
+    const [start, end] = [inUtc(interval.start), inUtc(interval.end)];
     return (partition) => partition >= start && partition < end;
   }
   const [low = 0, high = 0] = [first, last].map<Partition>(type === 'date' ? formatDate : dayNumber);
@@ -83,6 +80,8 @@ export function inAnyOf(partitions: Partitions, values: readonly Partition[]): E
 }
 
 const HOUR_MICROS = 3_600_000_000;
+
+const inUtc = (text: string) => formatTimestamp(parseTimestamp(text) ?? 0n);
 
 function partitionColumn({ column, type }: Partitions): Column<Int> {
   return new Column(columnRef(column), { kind: type });

@@ -1,3 +1,4 @@
+export { maintenance } from './activities/upkeep/pipeline';
 export { type Config, defineConfig } from './config';
 export { type Alert, type AlertEvent, webhook } from './dag/alerts';
 export type { RunContext, TaskContext } from './dag/context';
@@ -10,3 +11,4 @@ export { days } from './graph/time/days';
 export type { Duration } from './graph/time/duration';
 export { cron, daily, hourly, monthly, type Schedule, weekly } from './graph/time/schedule';
 export * from './sparkutils';
+export { usualRowCount } from './sparkutils/quality/total-checks';

@@ -19,7 +19,7 @@ type Handlers = { [A in Action]: (request: Request<A>, attempt: Attempt) => Prom
  * its own to the one named `default`, which therefore answers them all.
  */
 export function createActivities(dependencies: Dependencies) {
-  const { pipelines, records, logger } = dependencies;
+  const { pipelines, records } = dependencies;
   const handlers: Handlers = {
     ...createStepRunner(dependencies),
     plan: (request) => plan(request, dependencies),
@@ -42,7 +42,7 @@ export function createActivities(dependencies: Dependencies) {
 
   const answer = <A extends Action>(request: Request<A>): Promise<Reply<A>> => {
     const { action, step } = request as { action: A; step?: string };
-    return attempt(logger, { pipeline: Context.current().info.workflowType, step, action }, (current) =>
+    return attempt(dependencies, { pipeline: Context.current().info.workflowType, step, action }, (current) =>
       handlers[action](request, current),
     );
   };

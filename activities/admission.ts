@@ -1,6 +1,5 @@
 // Letting runs and steps wait their turn.
 import { Context } from '@temporalio/activity';
-import { WorkflowNotFoundError } from '@temporalio/common';
 import { findPipeline, type Pipeline } from '../dag/pipeline';
 import type { Run } from '../graph/run-plan';
 import { type Span, spanOf } from '../graph/time/interval';
@@ -10,6 +9,7 @@ import type { Records } from '../records/records';
 import type { Dependencies } from './dependencies';
 import { FinalError, NotYet } from './failure';
 import type { Reply, Request } from './messages';
+import { stillOpen } from './open-runs';
 import { currentPin } from './table-state';
 import { thisRun } from './this-run';
 
@@ -56,7 +56,12 @@ export async function admit(
 
 export async function claimSlot({ pool, part, patient }: Request<'claim'>, records: Records): Promise<Reply<'claim'>> {
   const blocker = await blockerOf({ ...thisRun(), part, resource: `pool ${pool.name}` }, pool.slots, records);
-  return blocker ? waiting(`a slot in pool ${pool.name}`, patient) : {};
+  if (!blocker) return {};
+  // A table's turn is a pool too, with a name that no user's pool can have.
+  return waiting(
+    pool.name.includes(' ') ? `${blocker.workflowId}, which writes ${pool.name}` : `a slot in pool ${pool.name}`,
+    patient,
+  );
 }
 
 const intervalsOf = ({ pipeline, database }: Run) => `intervals ${pipeline} ${database}`;
@@ -73,26 +78,8 @@ async function blockerOf(claim: Claim, capacity: number, records: Records): Prom
     if (ahead.length < capacity) return undefined;
     // Only the holders are looked up. Those who wait behind them are found out when their turn comes.
     const holders = ahead.slice(0, capacity);
-    if ((await stillOpen(holders, records)).length === holders.length) return holders[0];
+    if ((await stillOpen(holders, records, Context.current().client)).length === holders.length) return holders[0];
   }
-}
-
-/** A workflow that was terminated, or that timed out, had no chance to give up its claims. They are dropped here. */
-async function stillOpen(claimants: readonly Claimant[], records: Records): Promise<Claimant[]> {
-  const { client } = Context.current();
-  const closed = new Set<string>();
-  for (const [runId, workflowId] of new Map(claimants.map((each) => [each.runId, each.workflowId]))) {
-    const description = await client.workflow
-      .getHandle(workflowId, runId)
-      .describe()
-      .catch((error: unknown) => {
-        if (!(error instanceof WorkflowNotFoundError)) throw error;
-      });
-    if (description?.status.name === 'RUNNING') continue;
-    closed.add(runId);
-    await records.claims.release(runId);
-  }
-  return claimants.filter(({ runId }) => !closed.has(runId));
 }
 
 /** The open run of the interval before. If there is none and that interval is not done, waiting could not help. */
@@ -105,7 +92,8 @@ async function runBefore(pipeline: Pipeline, run: Run, span: Span, records: Reco
   // One that also wants this run's interval is queued behind it, as are all after that one. They must not be waited for.
   const behind = await records.claims.claimantsOf(intervalsOf(run), span);
   const firstBehind = claimants.findIndex(({ runId }) => behind.some((other) => other.runId === runId));
-  const [open] = await stillOpen(firstBehind < 0 ? claimants : claimants.slice(0, firstBehind), records);
+  const ahead = firstBehind < 0 ? claimants : claimants.slice(0, firstBehind);
+  const [open] = await stillOpen(ahead, records, Context.current().client);
   if (open) return open;
 
   const record = (await records.intervals.within(seriesOf(pipeline, run), before))(before);

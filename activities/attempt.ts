@@ -2,14 +2,19 @@ import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Context } from '@temporalio/activity';
 import type { Logger } from 'pino';
-import type { QueryProgress } from '../sparkutils';
+import type { PlatformOptions, QueryProgress } from '../sparkutils';
+import type { Operation } from '../sparkutils/connect/stop';
+import type { Dependencies } from './dependencies';
 import { NotYet, toFailure } from './failure';
+import { stopLeftovers } from './leftovers';
+import { thisRun } from './this-run';
 
 export interface Attempt {
   readonly log: Logger;
   /** Fires when the attempt is over, however it ended, so that nothing of it goes on. */
   readonly signal: AbortSignal;
-  readonly onProgress: (progress: QueryProgress) => void;
+  /** The options that make a platform's queries this attempt's own. */
+  readonly tracking: PlatformOptions;
 }
 
 /** Spark reports progress only while tasks run, so the heartbeat has a timer of its own. */
@@ -20,11 +25,13 @@ const WIND_DOWN_MS = 12_000;
 
 /** One attempt at an activity, with its heartbeat, its log and its cancellation. */
 export async function attempt<T>(
-  logger: Logger,
+  dependencies: Dependencies,
   about: { pipeline?: string; step?: string; action: string },
   work: (attempt: Attempt) => Promise<T>,
 ): Promise<T> {
   const context = Context.current();
+  const { logger, records } = dependencies;
+  const { activityId, isLocal, startToCloseTimeoutMs, heartbeatTimeoutMs } = context.info;
   const log = logger.child({
     ...about,
     run: context.info.workflowExecution?.workflowId,
@@ -34,7 +41,15 @@ export async function attempt<T>(
   const level = about.step === undefined || about.action === 'sense' ? 'debug' : 'info';
 
   let progress: QueryProgress | undefined;
-  const heartbeat = setInterval(() => context.heartbeat(progress), HEARTBEAT_MS);
+  const started = Date.now();
+  let lastBeat = started;
+  // Temporal says so only in reply to a heartbeat, by when a worker that was frozen could have sent more queries.
+  const isGivenUp = () =>
+    Date.now() > Math.min(started + (startToCloseTimeoutMs || Infinity), lastBeat + (heartbeatTimeoutMs || Infinity));
+  const heartbeat = setInterval(() => {
+    if (!isGivenUp()) lastBeat = Date.now();
+    context.heartbeat(progress);
+  }, HEARTBEAT_MS);
   const over = new AbortController();
   const signal = AbortSignal.any([context.cancellationSignal, over.signal]);
   const givenUp = async (): Promise<never> => {
@@ -43,10 +58,19 @@ export async function attempt<T>(
     throw context.cancellationSignal.reason;
   };
 
-  const started = Date.now();
+  const sent: Operation[] = [];
+  const onOperation = async (operation: Operation) => {
+    if (isGivenUp()) throw new Error('it ran past its time-out.');
+    sent.push(operation);
+    await records.operations.note(thisRun(), activityId, operation);
+  };
+  const tracking = { onOperation, onProgress: (latest: QueryProgress) => (progress = latest) };
+
   log[level]('started');
   try {
-    const outcome = await Promise.race([work({ log, signal, onProgress: (latest) => (progress = latest) }), givenUp()]);
+    if (context.info.attempt > 1 && !isLocal) await stopLeftovers(dependencies, thisRun().runId, activityId);
+    const outcome = await Promise.race([work({ log, signal, tracking }), givenUp()]);
+    await records.operations.forget(thisRun().runId, sent);
     log[level]({ ms: Date.now() - started }, 'finished');
     return outcome;
   } catch (error) {

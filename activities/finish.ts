@@ -2,20 +2,44 @@ import { Context } from '@temporalio/activity';
 import type { Client } from '@temporalio/client';
 import type { Logger } from 'pino';
 import { findPipeline, type Pipeline } from '../dag/pipeline';
+import { MINUTE } from '../graph/time/duration';
 import { spanOf } from '../graph/time/interval';
 import { qualify } from '../sparkutils/tables/table-name';
 import { seriesOf } from './admission';
 import type { Dependencies } from './dependencies';
+import { stopLeftovers } from './leftovers';
 import type { Ending, Request } from './messages';
+import { dropScratch } from './scratch';
+import { countedAs, countedOver } from './step-checks';
 import { thisRun } from './this-run';
 
-/** Records how a run's intervals ended, gives up its claims, and wakes the pipelines that its writes trigger. */
+/** Tidies up after a run, records how its intervals ended, gives up its claims, and wakes the pipelines that it triggers. */
 export async function finish(
-  { run, result, began, fingerprint, read, triggers }: Request<'finish'>,
-  { pipelines, records }: Dependencies,
+  { run, result, began, fingerprint, read, triggers, scratch }: Request<'finish'>,
+  dependencies: Dependencies,
   log: Logger,
 ): Promise<Ending> {
+  const { pipelines, records, platform } = dependencies;
   const { workflowId, runId } = thisRun();
+  try {
+    // After a time-out, or the death of a worker, the workflow has gone on and the query has not ended.
+    await stopLeftovers(dependencies, runId);
+    if (scratch)
+      await dropScratch(platform().with({ database: run.database, signal: AbortSignal.timeout(MINUTE) }), runId);
+  } catch (error) {
+    log.warn({ err: error }, 'Spark did not tidy up after the run; "headrace maintain" will');
+  }
+
+  const span = countedOver(run, began);
+  for (const check of result.status === 'done' && span.to <= began ? result.checks : []) {
+    if (check.rows === undefined) continue;
+    await records.rowCounts.note(
+      seriesOf(findPipeline(pipelines, run.pipeline), run),
+      countedAs(check),
+      span,
+      check.rows,
+    );
+  }
   if (run.interval && result.status !== 'cancelled') {
     const pipeline = findPipeline(pipelines, run.pipeline);
     const done = result.status === 'done' ? { fingerprint, inputs: read } : undefined;

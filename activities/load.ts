@@ -5,7 +5,8 @@ import { conform, type Conformed, type Mapping } from '../sparkutils/files/confo
 import { withCsvFiles } from '../sparkutils/files/csv';
 import type { CsvFile } from '../sparkutils/files/inspect';
 import { stageWrite } from '../sparkutils/tables/staging';
-import { forgetIfDropped, publish } from './write';
+import { publish } from './publish';
+import { forgetIfDropped, forgetRolledBack, type Tables, underLease, wasPublished } from './table-records';
 
 export interface Load extends Mapping {
   readonly table: Table;
@@ -31,7 +32,7 @@ export function loadFiles(
   const table = platform.qualify(load.table.name);
   return records.leases.hold(`load ${table}`, { signal }, async (lost) => {
     const spark = platform.with({ signal }).with({ signal: lost });
-    const known = await loadedKeys(table, spark, records);
+    const known = await loadedKeys(table, { platform: spark, records, signal });
     const seen = load.replace ? new Set<string>() : known;
     const fresh = load.files.filter((file) => !seen.has(keyOf(file, load)) && seen.add(keyOf(file, load)));
     const skipped = load.files.filter((file) => !fresh.includes(file)).map(({ name }) => name);
@@ -55,19 +56,22 @@ export function loadFiles(
 
     const files = fresh.map((file) => ({ key: keyOf(file, load), name: file.name }));
     await records.loads.intend(table, staged.id, files, { replaces: load.replace });
-    await publish(staged, platform, records, signal);
+    await publish(staged, { platform, records, signal });
     await records.loads.settle(table, (id) => Promise.resolve(id === staged.id));
     return { table, rows: staged.rows, loaded, skipped };
   });
 }
 
-async function loadedKeys(table: string, platform: SparkPlatform, records: Records): Promise<Set<string>> {
-  const { store, engine } = platform;
-  if (!(await forgetIfDropped(table, platform, records))) return new Set();
-  // Nor has an emptied table the files that it once took.
-  if ((await countOf(table, platform)) === 0) await records.loads.forget(table);
-  else await records.loads.settle(table, async (id) => (await store.findPublished(engine, table, id)) !== undefined);
-  return records.loads.keysIn(table);
+async function loadedKeys(table: string, tables: Tables): Promise<Set<string>> {
+  const { loads } = tables.records;
+  if (!(await forgetIfDropped(table, tables))) return new Set();
+  await underLease(table, tables, async (platform) => {
+    await loads.settle(table, (id) => wasPublished(table, id, platform));
+    await forgetRolledBack(table, { ...tables, platform });
+    // Nor has an emptied table the files that it once took.
+    if ((await countOf(table, platform)) === 0) await loads.forget(table);
+  });
+  return loads.keysIn(table);
 }
 
 async function countOf(table: string, platform: SparkPlatform): Promise<number> {

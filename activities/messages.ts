@@ -1,7 +1,7 @@
 // What workflows and activities say to each other. It is stored in Temporal's history: add fields, never change them.
 import type { BackfillRun, CheckOutcome, RunResult, TableRows } from '../graph/results';
 import type { RunInput } from '../graph/run-input';
-import type { AlertKind, Handoff, Pin, Pool, Run, RunPlan } from '../graph/run-plan';
+import type { AlertKind, Handoff, Increment, Pin, Pool, Run, RunPlan } from '../graph/run-plan';
 import type { StagedWrite } from '../sparkutils/tables/store';
 
 export interface StepOutcome {
@@ -15,8 +15,16 @@ export interface StepOutcome {
   readonly schemas?: Readonly<Record<string, string>>;
 }
 
+/** A staged write, with what must be published along with it. */
+export interface Publication extends StagedWrite {
+  readonly rejects?: readonly StagedWrite[];
+  readonly increments?: readonly Increment[];
+  /** Of the run's parameters. */
+  readonly variant?: string;
+}
+
 export interface StageOutcome {
-  readonly staged: StagedWrite;
+  readonly staged: Publication;
   readonly checks: readonly CheckOutcome[];
 }
 
@@ -53,7 +61,7 @@ export interface Actions {
   read: [WithSources, StepOutcome];
   transform: [WithSources, StepOutcome];
   stage: [WithSources, StageOutcome];
-  publish: [OfStep & { staged: StagedWrite }, StepOutcome];
+  publish: [OfStep & { staged: Publication }, StepOutcome | { readonly overtaken: string }];
   task: [WithSources & { item?: { index: number; value: unknown } }, StepOutcome];
   sense: [WithSources, StepOutcome];
   finish: [
@@ -64,6 +72,8 @@ export interface Actions {
       fingerprint: string;
       read: readonly Pin[];
       triggers: readonly Pin[] | undefined;
+      /** Whether it may have made scratch tables. */
+      scratch?: boolean;
     },
     Ending,
   ];

@@ -8,13 +8,14 @@ import type { Pin, Run, RunPlan } from '../graph/run-plan';
 import type { Dependencies } from './dependencies';
 import { toFailure } from './failure';
 import type { Ending, Request, StepOutcome } from './messages';
+import { thisRun } from './this-run';
 
 /** Temporal takes 2 MB in one payload. */
 const MAX_PLAN_BYTES = 1_900_000;
 
 export async function plan(
   { pipeline: name, input, tick }: Request<'plan'>,
-  { pipelines, database }: Dependencies,
+  { pipelines, database, records }: Dependencies,
 ): Promise<RunPlan> {
   const pipeline = findPipeline(pipelines, name);
   const rerun = readRerunInput(input);
@@ -24,7 +25,12 @@ export async function plan(
     past?.plan.run ?? readRunInput(input, { pipeline, tick, defaultDatabase: database }),
   );
   const planned = past && fresh.error === undefined ? planRerun(fresh, past, rerun.from) : fresh;
-  if (Buffer.byteLength(JSON.stringify(planned)) <= MAX_PLAN_BYTES) return planned;
+  if (Buffer.byteLength(JSON.stringify(planned)) <= MAX_PLAN_BYTES) {
+    if (planned.steps.some(({ kind }) => kind === 'read')) {
+      await records.claims.keepVersions(thisRun(), planned.reused?.sinceMs ?? Date.now());
+    }
+    return planned;
+  }
   throw new InvalidRunError(
     past
       ? 'The results to reuse are over 1.9 MB. Start a new run instead.'
@@ -52,7 +58,8 @@ function planOrFail(pipeline: Pipeline, run: Run): RunPlan {
 /** A run's history says what it did however it ended, even if it was terminated. */
 async function historyOf(id: string, pipeline: string): Promise<PastRun> {
   const handle = Context.current().client.workflow.getHandle(id);
-  if ((await handle.describe()).status.name === 'RUNNING') throw new InvalidRunError(`${id} is still running.`);
+  const { status, startTime } = await handle.describe();
+  if (status.name === 'RUNNING') throw new InvalidRunError(`${id} is still running.`);
 
   const results = ((await handle.fetchHistory()).events ?? []).flatMap((event) => {
     const payloads =
@@ -73,5 +80,5 @@ async function historyOf(id: string, pipeline: string): Promise<PastRun> {
   const finished = results.flatMap((result) => ('handoff' in result ? (result.handoff ?? []) : []));
   const ending = results.find((result): result is Ending => 'settled' in result);
   const [triggers] = results.flatMap((result) => ('triggers' in result ? [result.triggers] : []));
-  return { plan: earlier, finished, settled: ending?.settled ?? [], triggers };
+  return { plan: earlier, finished, settled: ending?.settled ?? [], triggers, beganMs: startTime.getTime() };
 }

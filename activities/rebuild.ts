@@ -5,8 +5,10 @@ import type { Handoff } from '../graph/run-plan';
 import { DataError, type Dataset, type SparkPlatform } from '../sparkutils';
 import { fingerprint } from '../sparkutils/dataset/fingerprint';
 import { readVersion } from '../sparkutils/tables/read';
+import { readSince } from '../sparkutils/tables/watermark';
+import { readScratch } from './scratch';
 
-type Datasets = Keyed<Dataset<unknown>>;
+export type Datasets = Keyed<Dataset<unknown>>;
 
 export function codeChanged(step: string): DataError {
   return new DataError(
@@ -18,16 +20,26 @@ export function fingerprintOf(results: Datasets): string {
   return fingerprint(mapKeyed(results, (rows) => rows.relation.plan));
 }
 
+/** What becomes of a step's results on their way to the next. */
+export type Passage = (step: Step, results: Datasets, inputs: Datasets) => Datasets;
+
 /** Builds earlier steps' results again from their handoffs, so that no step depends on a server's or a worker's state. */
 export class Rebuild {
   private readonly results = new Map<Step, Datasets>();
 
   constructor(
-    private readonly platform: () => SparkPlatform,
-    private readonly handoffs: readonly Handoff[],
+    readonly platform: () => SparkPlatform,
+    readonly handoffs: readonly Handoff[],
+    /** With one, the plans are no longer those that were fingerprinted. */
+    private readonly passage?: Passage,
   ) {}
 
-  rows({ step, key }: DatasetRef): Dataset<unknown> {
+  /** The same steps, with their results changed between them. */
+  through(passage: Passage): Rebuild {
+    return new Rebuild(this.platform, this.handoffs, passage);
+  }
+
+  rows({ step, key }: Pick<DatasetRef, 'step' | 'key'>): Dataset<unknown> {
     const rows = this.resultsOf(step).get(key);
     if (!rows) throw codeChanged(step.name);
     return rows;
@@ -35,7 +47,7 @@ export class Rebuild {
 
   /** What a task is handed: a dataset or a value; or undefined, if that step has not made one. */
   given(ref: Ref): unknown {
-    const handoff = this.handoffs.find((known) => known.step === ref.step.name);
+    const handoff = this.handoffOf(ref.step);
     return handoff && (ref instanceof DatasetRef ? this.rows(ref) : handoff.value);
   }
 
@@ -43,28 +55,41 @@ export class Rebuild {
     return mapKeyed(step.inputs, (ref) => this.rows(ref));
   }
 
-  /** Each transform that has been built, with its results. */
-  transforms(): [TransformStep, Datasets][] {
-    return [...this.results].filter((entry): entry is [TransformStep, Datasets] => entry[0].kind === 'transform');
+  handoffOf({ name }: Step): Handoff | undefined {
+    return this.handoffs.find((known) => known.step === name);
   }
 
-  private resultsOf(step: Step): Datasets {
-    const results = this.results.get(step) ?? this.build(step);
+  resultsOf(step: Step): Datasets {
+    const results = this.results.get(step) ?? this.build(step, this.handoffOf(step));
     this.results.set(step, results);
     return results;
   }
 
-  private build(step: Step): Datasets {
-    const handoff = this.handoffs.find((known) => known.step === step.name);
+  private build(step: Step, handoff: Handoff | undefined): Datasets {
+    const found = <T>(wanted: T | undefined): T => {
+      if (wanted === undefined) throw codeChanged(step.name);
+      return wanted;
+    };
+    const platform = this.platform();
+
     if (step.kind === 'transform') {
-      const results = step.apply(this.inputsOf(step));
+      const { scratch } = found(handoff);
+      if (scratch)
+        return mapKeyed(step.outlines, (outline, key) => readScratch(platform, outline, found(scratch[key])));
+      const inputs = this.inputsOf(step);
+      const results = step.apply(inputs);
+      if (this.passage) return this.passage(step, results, inputs);
       if (fingerprintOf(results) !== handoff?.fingerprint) throw codeChanged(step.name);
       return results;
     }
-    return mapKeyed(tablesOf(step), ({ table, interval }) => {
-      const pin = handoff?.pins?.find((known) => known.table === this.platform().qualify(table.name));
-      if (!pin) throw codeChanged(step.name);
-      return readVersion(this.platform(), table, pin.version, { interval });
+    const results = mapKeyed(tablesOf(step), ({ table, interval }, key) => {
+      const { version } = found(handoff?.pins?.find((known) => known.table === platform.qualify(table.name)));
+      const increment = handoff?.increments?.find((known) => known.key === key);
+      const watermark = step.kind === 'read' ? step.watermark : undefined;
+      return watermark || increment
+        ? readSince(platform, table, version, found(watermark), found(increment).from)
+        : readVersion(platform, table, version, { interval });
     });
+    return this.passage?.(step, results, new Map()) ?? results;
   }
 }

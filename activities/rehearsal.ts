@@ -1,11 +1,13 @@
 import type { Pipeline } from '../dag/pipeline';
-import { type Checks, type Keyed, mapKeyed, ONLY } from '../dag/keyed';
+import { type Keyed, mapKeyed } from '../dag/keyed';
 import type { DatasetRef } from '../dag/refs';
-import { inputsOf, modeOf, type Step, type TablePart, tablesOf } from '../dag/steps';
+import { checksOf, inputsOf, type Step, tablesOf } from '../dag/steps';
 import type { Run } from '../graph/run-plan';
-import { DataError, type Dataset, SparkError, type SparkPlatform } from '../sparkutils';
+import { DataError, type Dataset, SparkError, type SparkPlatform, type Table } from '../sparkutils';
+import { referencedBy } from '../sparkutils/quality/check';
+import { Inspection } from '../sparkutils/quality/inspection';
+import { requireFit, requireWritable } from '../sparkutils/tables/layout';
 import { describeDeclared, readVersion } from '../sparkutils/tables/read';
-import { requireFit, requireWritable } from '../sparkutils/tables/staging';
 
 export interface RehearsedStep {
   readonly step: Step;
@@ -34,17 +36,22 @@ export async function rehearse(
     const platform = shared.with({ database: run.database, conf: { ...step.spark, ...run.conf } });
     const problems: string[] = [];
     const attempt = <T>(work: Promise<T>) => work.catch((error: unknown) => void problems.push(problemIn(error)));
-    const exists = async ({ table }: TablePart) =>
+    const exists = async (table: Table) =>
       (await attempt(platform.store.describe(platform.engine, platform.qualify(table.name)))) !== undefined;
+    const versionOf = async (table: Table) =>
+      producedElsewhere.has(platform.qualify(table.name)) && !(await exists(table))
+        ? null
+        : ((await attempt(describeDeclared(platform, table)))?.version ?? null);
     const analyse = (rows: Dataset<unknown>) => attempt(platform.engine.schema(rows.relation.plan));
 
     const tables = new Map<string, Dataset<unknown>>();
     for (const [key, part] of tablesOf(step)) {
-      const mayBeMissing = step.kind === 'write' || producedElsewhere.has(platform.qualify(part.table.name));
-      const stored =
-        mayBeMissing && !(await exists(part)) ? undefined : await attempt(describeDeclared(platform, part.table));
-      if (stored && step.kind === 'write') await attempt(requireWritable(platform, step.table, modeOf(step)));
-      tables.set(key, readVersion(platform, part.table, stored?.version ?? null, part));
+      // The run itself would alter a table that it writes, so that one need only allow for the declaration.
+      const needed =
+        step.kind !== 'write' ||
+        ((await exists(part.table)) &&
+          (await attempt(requireWritable(platform, step.table, step.mode)))?.alterations.length === 0);
+      tables.set(key, readVersion(platform, part.table, needed ? await versionOf(part.table) : null, part));
     }
 
     const inputs = mapKeyed(inputsOf(step), rowsOf);
@@ -52,7 +59,18 @@ export async function rehearse(
     if (step.kind === 'transform') for (const rows of given.values()) await analyse(rows);
     if (step.kind === 'write') await attempt(requireFit(platform, rowsOf(step.input), step.table));
     const checks = checksOf(step, inputs);
-    for (const [key, rows] of given) for (const { rule } of checks.get(key) ?? []) await analyse(rule.offenders(rows));
+    const subject = {
+      name: step.name,
+      samples: false,
+      referenced: (table: Table) => readVersion(platform, table, null, {}),
+    };
+    for (const [key, rows] of given) {
+      const declared = checks.get(key) ?? [];
+      for (const table of referencedBy(declared)) await versionOf(table);
+      // Building the queries can find a mistake too.
+      const queries = await attempt(Promise.resolve().then(() => new Inspection(declared, rows, subject).queries()));
+      for (const query of queries ?? []) await analyse(query);
+    }
 
     results.set(step, given);
     // A plan that is wrong is wrong in every step that builds on it, and is reported where it began.
@@ -64,12 +82,6 @@ export async function rehearse(
     });
   }
   return rehearsed;
-}
-
-function checksOf(step: Step, inputs: Keyed<Dataset<unknown>>): Checks {
-  if (step.kind === 'transform') return step.checks(inputs);
-  if (step.kind === 'read') return step.checks;
-  return new Map(step.kind === 'write' ? [[ONLY, step.checks]] : []);
 }
 
 /** Anything but a mistake, such as a Spark that does not answer, ends the rehearsal. */

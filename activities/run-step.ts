@@ -1,14 +1,18 @@
 import { findPipeline } from '../dag/pipeline';
 import type { Step } from '../dag/steps';
+import { Overtaken } from '../sparkutils/tables/store';
+import { seriesOf } from './admission';
 import type { Attempt } from './attempt';
 import type { Dependencies } from './dependencies';
-import type { Request, StepOutcome } from './messages';
+import type { Reply, Request, StepOutcome } from './messages';
+import { publish } from './publish';
 import { read } from './read';
 import { codeChanged, Rebuild } from './rebuild';
+import { authorOf, type StepContext } from './step-context';
 import { runTask, sense, taskContext } from './task';
 import { thisRun } from './this-run';
 import { transform } from './transform';
-import { forgetIfDropped, publish, stage } from './write';
+import { stage } from './write';
 
 /** So many runs' graphs are kept, or a graph of a thousand steps would be built a thousand times. */
 const CACHED_GRAPHS = 64;
@@ -24,48 +28,56 @@ export function createStepRunner({ pipelines, platform: shared, records }: Depen
   ) {
     const { run, sources } = request;
     const pipeline = findPipeline(pipelines, run.pipeline);
-    const graph = graphs.get(thisRun().runId) ?? pipeline.steps(run);
-    if (graphs.set(thisRun().runId, graph).size > CACHED_GRAPHS) graphs.delete(graphs.keys().next().value ?? '');
+    const steps = graphs.get(thisRun().runId) ?? pipeline.steps(run);
+    if (graphs.set(thisRun().runId, steps).size > CACHED_GRAPHS) graphs.delete(graphs.keys().next().value ?? '');
 
-    const step = graph.get(request.step);
+    const step = steps.get(request.step);
     if (!step || !kinds.includes(step.kind as Kind)) throw codeChanged(request.step);
-    const { signal, onProgress } = attempt;
+    const { signal, tracking } = attempt;
     const platform = () =>
-      shared().with({ database: run.database, conf: { ...step.spark, ...run.conf }, signal, onProgress });
+      shared().with({ database: run.database, conf: { ...step.spark, ...run.conf }, signal, ...tracking });
+    const rebuild = new Rebuild(platform, sources);
+    const context: StepContext = { run, series: seriesOf(pipeline, run), steps, rebuild, platform, records, signal };
     return {
       step: step as Step & { kind: Kind },
-      platform,
-      rebuild: new Rebuild(platform, sources),
-      context: () => taskContext(pipeline.contextOf(run), attempt),
+      context,
+      forTask: () => taskContext(pipeline.contextOf(run), attempt, { platform, records, pipelines }),
     };
   }
 
   return {
     async read(request: Request<'read'>, attempt: Attempt) {
-      const { step, platform } = prepare(request, attempt, 'read');
-      return warned(await read(step, platform()), attempt);
+      const { step, context } = prepare(request, attempt, 'read');
+      return warned(await read(step, context), attempt);
     },
-    transform(request: Request<'transform'>, attempt: Attempt) {
-      const { step, rebuild } = prepare(request, attempt, 'transform');
-      return transform(step, rebuild);
+    async transform(request: Request<'transform'>, attempt: Attempt) {
+      const { step, context } = prepare(request, attempt, 'transform');
+      return warned(await transform(step, context), attempt);
     },
     async stage(request: Request<'stage'>, attempt: Attempt) {
-      const { step, rebuild, platform } = prepare(request, attempt, 'write');
-      await forgetIfDropped(platform().qualify(step.table.name), platform(), records);
-      return warned(await stage(step, rebuild, platform()), attempt);
+      const { step, context } = prepare(request, attempt, 'write');
+      return warned(await stage(step, context), attempt);
     },
-    async publish({ step, staged, run }: Request<'publish'>, { signal }: Attempt): Promise<StepOutcome> {
-      const { table, rows } = staged;
-      const version = await publish(staged, shared().with({ database: run.database }), records, signal);
-      return { handoff: { step, pins: [{ table, version }] }, written: { table, rows, snapshot: version } };
+    async publish({ step, staged, run }: Request<'publish'>, { signal, tracking }: Attempt): Promise<Reply<'publish'>> {
+      const { table, rows, variant = '{}' } = staged;
+      const { pipeline, database } = run;
+      const tables = { platform: shared().with({ database, ...tracking }), records, signal };
+      try {
+        const version = await publish(staged, tables, authorOf(step, { pipeline, database, variant }, run));
+        return { handoff: { step, pins: [{ table, version }] }, written: { table, rows, snapshot: version } };
+      } catch (error) {
+        if (!(error instanceof Overtaken)) throw error;
+        await records.watermarks.forget(table, staged.id);
+        return { overtaken: error.message };
+      }
     },
     async task(request: Request<'task'>, attempt: Attempt) {
-      const { step, rebuild, context } = prepare(request, attempt, 'task', 'branch', 'fan-out');
-      return warned(await runTask(step, rebuild, request.item, context()), attempt);
+      const { step, context, forTask } = prepare(request, attempt, 'task', 'branch', 'fan-out');
+      return warned(await runTask(step, context, request.item, forTask()), attempt);
     },
     sense(request: Request<'sense'>, attempt: Attempt) {
-      const { step, platform, context } = prepare(request, attempt, 'sensor');
-      return sense(step, { platform, records }, context());
+      const { step, context, forTask } = prepare(request, attempt, 'sensor');
+      return sense(step, context, forTask());
     },
   };
 }
@@ -73,6 +85,7 @@ export function createStepRunner({ pipelines, platform: shared, records }: Depen
 function warned<Outcome extends Pick<StepOutcome, 'checks'>>(outcome: Outcome, { log }: Attempt): Outcome {
   for (const check of outcome.checks ?? []) {
     if (check.status === 'warned') log.warn({ check }, `check ${check.name} warns`);
+    if (check.status === 'quarantined') log.warn({ check }, `check ${check.name} quarantines rows`);
   }
   return outcome;
 }

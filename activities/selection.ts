@@ -10,7 +10,7 @@ import { changesIn, intervalsIn } from './table-state';
 
 /** Judges a pipeline's intervals against its code and its tables as they are now. Each table is looked at once. */
 export class Selection {
-  private readonly changes = perTable((table) => changesIn(table, this.platform()));
+  private readonly changes = perTable((table) => changesIn(table, this.platform(), this.records));
   private readonly has = perTable((table) => intervalsIn(table, this.platform(), this.records));
 
   constructor(

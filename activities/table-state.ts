@@ -40,13 +40,14 @@ type ChangedSince = (version: string | null, interval: Interval | undefined) => 
 
 /**
  * Whether rows of an interval, or with none of the whole table, have changed since a version. A version that is no
- * longer in the table's past (it was expired, rolled back or dropped) proves nothing, so that counts as a change.
+ * longer in the table's past (it was rolled back, dropped, or expired by another tool) proves nothing, so that counts as a change.
  */
-export async function changesIn(table: Table, platform: SparkPlatform): Promise<ChangedSince> {
+export async function changesIn(table: Table, platform: SparkPlatform, records: Records): Promise<ChangedSince> {
   const { engine, store } = platform;
   const name = platform.qualify(table.name);
   if (!(await store.describe(engine, name))) return (version) => version !== null;
-  const revisions = await store.revisionsOf(engine, name, table.partitionedBy?.column);
+  const kept = await store.revisionsOf(engine, name, table.partitionedBy?.column);
+  const revisions = [...(await records.revisions.leadingTo(name, kept[0]?.parent ?? null)), ...kept];
   const positions = new Map<string | null, number>([
     [null, -1],
     ...revisions.map(({ version }, index) => [version, index] as const),

@@ -7,11 +7,11 @@ import type { SensorStep, TaskStep } from '../dag/steps';
 import { showValue } from '../sparkutils/dataset/values';
 import { quoteAll } from '../sparkutils/errors';
 import type { Attempt } from './attempt';
-import type { Services } from './dependencies';
+import type { Dependencies, Services } from './dependencies';
 import { FinalError, NotYet } from './failure';
 import type { Request, StepOutcome } from './messages';
-import type { Rebuild } from './rebuild';
-import { checksUpstream, settleChecks } from './step-checks';
+import { guarded, settleNow } from './step-checks';
+import type { StepContext } from './step-context';
 import { intervalsIn } from './table-state';
 import { thisRun } from './this-run';
 
@@ -19,7 +19,10 @@ const MAX_RESULT_KB = 256;
 
 class Skip extends Error {}
 
-export function taskContext(run: RunContext<unknown>, { log, signal }: Attempt): TaskContext<never> {
+/** What Headrace's own tasks may use of the worker that runs them. */
+export type Worker = Pick<Dependencies, 'platform' | 'records' | 'pipelines'>;
+
+export function taskContext(run: RunContext<unknown>, { log, signal }: Attempt, worker: Worker): TaskContext<never> {
   const at = (level: keyof TaskContext<never>['log']) => (message: string, fields?: object) =>
     log[level]({ ...fields }, message);
   return {
@@ -29,6 +32,7 @@ export function taskContext(run: RunContext<unknown>, { log, signal }: Attempt):
     params: run.params as never,
     id: thisRun().workflowId,
     attempt: Context.current().info.attempt,
+    worker,
     signal,
     log: { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') },
     skip(reason = '') {
@@ -42,12 +46,14 @@ export function taskContext(run: RunContext<unknown>, { log, signal }: Attempt):
 
 export async function runTask(
   step: TaskStep,
-  rebuild: Rebuild,
+  context: StepContext,
   item: Request<'task'>['item'],
   run: TaskContext<never>,
 ): Promise<StepOutcome> {
-  const given = item ? (item.value as never) : unkeyed(mapKeyed(step.inputs, (ref) => rebuild.given(ref)));
-  const checks = await settleChecks(checksUpstream(rebuild));
+  const { given, inspections } = guarded(context, (rebuild) =>
+    item ? (item.value as never) : unkeyed(mapKeyed(step.inputs, (ref) => rebuild.given(ref))),
+  );
+  const checks = await settleNow(context, step, inspections);
   const outcome = await orSkipped(step.name, async () => {
     const value: unknown = await step.work(given, run);
     return step.choices ? chosen(step.choices, value) : value;

@@ -99,6 +99,8 @@ export function createProgram(terminal: Terminal, args: readonly string[]): Comm
       (await import('./commands/sql.js')).sql(await context(), query, flags),
     );
 
+  addUpkeepCommands(program, context);
+
   program
     .command('worker')
     .description('run a worker in the foreground')
@@ -152,6 +154,32 @@ function addRunCommands(program: Command, context: () => Promise<Context>): void
       .argument('<id>')
       .action(async (id: string) => (await load()).steer(await context(), id, action));
   }
+}
+
+function addUpkeepCommands(program: Command, context: () => Promise<Context>): void {
+  const load = () => import('./commands/upkeep.js');
+  program
+    .command('maintain')
+    .description('compact tables, and remove old versions, orphan files and what runs have abandoned')
+    .argument('[table...]', "by default, all of Headrace's in the database")
+    .option('--keep <duration>', 'for how long earlier versions are kept, or 0 (default: "7 days")')
+    .option('--dry-run', 'only count what would be removed')
+    .option('--json', 'as JSON')
+    .action(async (tables: string[], flags: object) => (await load()).maintain(await context(), tables, flags));
+
+  program
+    .command('history')
+    .description("list a table's versions, and the run that made each")
+    .argument('<table>')
+    .option('--json', 'as JSON')
+    .action(async (table: string, flags: { json?: boolean }) => (await load()).history(await context(), table, flags));
+
+  program
+    .command('rollback')
+    .description('make an earlier version of a table current again')
+    .argument('<table>')
+    .argument('<version>', 'as "history" lists it')
+    .action(async (table: string, version: string) => (await load()).rollback(await context(), table, version));
 }
 
 function addScheduleCommands(program: Command, context: () => Promise<Context>): void {

@@ -16,7 +16,8 @@ export function runReport(result: RunResult): string {
     [false, true],
   );
   const checks = result.checks.map(
-    ({ status, name, on, message }) => `${status}  ${name} on ${on}${status === 'warned' ? `: ${message}` : ''}`,
+    ({ status, name, on, message }) =>
+      `${status}  ${name} on ${on}${status === 'warned' || status === 'quarantined' ? `: ${message}` : ''}`,
   );
   const blocks = [[`${runName(result)}: ${result.status} in ${seconds(result.ms)}`], steps, checks];
   return harmless(

@@ -21,4 +21,6 @@ export interface TaskContext<Params> extends RunContext<Params> {
   skip(reason?: string): never;
   /** Ends the step as failed, with no further attempt. */
   fail(message: string): never;
+  /** @internal For Headrace's own tasks. */
+  readonly worker: object;
 }

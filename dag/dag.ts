@@ -1,14 +1,13 @@
 import { milliseconds } from '../graph/time/duration';
-import { spanOf } from '../graph/time/interval';
 import type { Schedule } from '../graph/time/schedule';
 import type { TriggerRule } from '../graph/trigger-rules';
 import { Dataset } from '../sparkutils/dataset/dataset';
 import type { Check } from '../sparkutils/quality/check';
 import { rowsIn } from '../sparkutils/tables/partitions';
 import { outlineOf } from '../sparkutils/tables/read';
-import { changeOf } from '../sparkutils/tables/staging';
 import { Table } from '../sparkutils/tables/table';
 import type { FitsTable } from '../sparkutils/tables/write';
+import { changeOf } from '../sparkutils/tables/write-mode';
 import type { RunContext, TaskContext } from './context';
 import { DefinitionError } from './definition-error';
 import { type Keyed, keyed, keyedChecks, mapKeyed, ONLY, unkeyed } from './keyed';
@@ -24,7 +23,8 @@ import type {
   TransformOptions,
   WriteOptions,
 } from './step-types';
-import { modeOf, type SensorStep, type Step, type TaskStep, type WriteStep } from './steps';
+import type { SensorStep, Step, TaskStep } from './steps';
+import { intervalOf, watermarkOf, type Window } from './window';
 
 /** Adds steps to a pipeline. The edges between them follow from the values that they are given. */
 export class Dag<Params> {
@@ -51,9 +51,11 @@ export class Dag<Params> {
     tables: Tables,
     options: NoInfer<ReadOptions<Tables>> = {},
   ): RefsTo<Tables> {
-    const parts = mapKeyed(keyed<Table>(tables, [Table], `Step "${name}" must read a table`), (table) => ({
+    const window = (options.window ?? 'interval') as Window;
+    const named = keyed<Table>(tables, [Table], `Step "${name}" must read a table`);
+    const parts = mapKeyed(named, (table) => ({
       table,
-      interval: table.partitionedBy && this.windowOf(name, options.window),
+      interval: table.partitionedBy && intervalOf(name, window, this.run, this.schedule),
     }));
     // Like a write, a read that the table's partitions cannot serve is refused before any run.
     for (const { table, interval } of parts.values()) if (interval) rowsIn(table, interval);
@@ -63,7 +65,8 @@ export class Dag<Params> {
         ...this.list.basics(name, [], options),
         kind: 'read',
         tables: parts,
-        window: options.window ?? 'interval',
+        window,
+        watermark: watermarkOf(name, window, named.values()),
         checks,
       },
       mapKeyed(parts, ({ table }) => outlineOf(table)),
@@ -97,14 +100,22 @@ export class Dag<Params> {
         outlines,
       );
     return this.giving(
-      { ...this.list.basics(name, refs.values(), options), kind: 'transform', inputs: refs, apply, checks },
+      {
+        ...this.list.basics(name, refs.values(), options),
+        kind: 'transform',
+        inputs: refs,
+        apply,
+        checks,
+        outlines,
+        materialize: options.materialize ?? false,
+      },
       outlines,
     );
   }
 
   /**
-   * Stages rows, checks them and publishes them. In a table that is partitioned by time they replace the run's
-   * interval; in any other, the whole table. The result is the published rows, for later steps to read.
+   * Stages rows, checks them and publishes them. By default they replace the run's interval, or all of a table that is
+   * not partitioned by time; to an insert-only one they are appended. The result is the published rows, for later steps to read.
    */
   write<Rows, R>(
     name: string,
@@ -115,19 +126,16 @@ export class Dag<Params> {
     if (!(rows instanceof DatasetRef) || !(table instanceof Table)) {
       throw new DefinitionError(`Step "${name}" must be given the rows of one earlier step, and then a table.`);
     }
-    const interval = table.partitionedBy && this.run.interval;
-    const checks = (options.checks ?? []) as readonly Check<unknown>[];
-    const step: WriteStep = {
-      ...this.list.basics(name, [rows], options),
-      kind: 'write',
-      input: rows,
-      table,
-      interval,
-      checks,
-    };
+    const chosen = options.mode ?? (table.insertOnly ? 'append' : undefined);
+    const interval = table.partitionedBy && chosen === undefined ? this.run.interval : undefined;
+    const mode = chosen ?? (interval ? { replace: interval } : 'replace');
     // An hourly pipeline cannot replace part of a day, and this says so before any run.
-    changeOf(table, modeOf(step));
-    return this.giving(step, new Map([[ONLY, outlineOf(table)]]));
+    changeOf(table, mode);
+    const checks = (options.checks ?? []) as readonly Check<unknown>[];
+    return this.giving(
+      { ...this.list.basics(name, [rows], options), kind: 'write', input: rows, table, interval, mode, checks },
+      new Map([[ONLY, outlineOf(table)]]),
+    );
   }
 
   /**
@@ -207,11 +215,11 @@ export class Dag<Params> {
   }
 
   /** @internal */
-  private addTask(
+  addTask(
     name: string,
     inputs: unknown,
     options: StepOptions,
-    rest: Pick<TaskStep, 'kind' | 'work' | 'choices' | 'concurrency'>,
+    rest: Pick<TaskStep, 'kind' | 'work' | 'choices' | 'concurrency' | 'usesSpark'>,
   ): Step {
     const refs = keyed<Ref>(
       inputs,
@@ -238,14 +246,5 @@ export class Dag<Params> {
   private giving(step: Step, outlines: Keyed<Dataset<unknown>>): never {
     this.list.add(step);
     return unkeyed(mapKeyed(outlines, (outline, key) => new DatasetRef(step, key, outline)));
-  }
-
-  /** @internal */
-  private windowOf(step: string, window: ReadOptions<never>['window']) {
-    if (typeof window !== 'object') return window === 'all' ? undefined : this.run.interval;
-    const { grid } = this.schedule;
-    const span = spanOf(this.run.interval);
-    const lookback = requireWhole(`The lookback of step "${step}"`, window.lookback, 10_000);
-    return grid.intervalOf(grid.lookBack(span, lookback));
   }
 }

@@ -2,10 +2,12 @@
 import { createHash } from 'node:crypto';
 import type { StepNode } from '../graph/run-plan';
 import { fingerprint } from '../sparkutils/dataset/fingerprint';
+import { dependsOnTable } from '../sparkutils/quality/audit';
+import { qualify } from '../sparkutils/tables/table-name';
 import { mapKeyed } from './keyed';
 import { inputsOf, type Step, tablesOf } from './steps';
 
-export function nodeOf(step: Step): StepNode {
+export function nodeOf(step: Step, database: string): StepNode {
   const { name, kind, after, uses, policy } = step;
   return {
     name,
@@ -15,6 +17,9 @@ export function nodeOf(step: Step): StepNode {
     ...policy,
     summary: summarize(step),
     concurrency: step.kind === 'fan-out' ? step.concurrency : undefined,
+    exclusive:
+      step.kind === 'write' && dependsOnTable(step.mode, step.checks) ? qualify(step.table.name, database) : undefined,
+    materialize: (step.kind === 'transform' && step.materialize) || undefined,
   };
 }
 
@@ -32,7 +37,7 @@ export function fingerprintOf(steps: Iterable<Step>): string {
 }
 
 export function usesSpark(step: Step): boolean {
-  return step.kind === 'read' || (step.kind === 'sensor' && 'table' in step.awaited);
+  return step.kind === 'read' || 'usesSpark' in step || (step.kind === 'sensor' && 'table' in step.awaited);
 }
 
 function summarize(step: Step): string {

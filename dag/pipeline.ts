@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import { InvalidRunError } from '../graph/invalid-run';
-import { type AlertKind, type Run, type RunPlan, sourcesOf } from '../graph/run-plan';
+import { type AlertKind, type Run, type RunPlan } from '../graph/run-plan';
 import { UTC_DAYS } from '../graph/time/days';
 import { milliseconds } from '../graph/time/duration';
 import type { Schedule } from '../graph/time/schedule';
@@ -10,11 +10,11 @@ import { alertFor, type Alerts } from './alerts';
 import type { RunContext } from './context';
 import { Dag } from './dag';
 import { DefinitionError } from './definition-error';
-import { mapKeyed } from './keyed';
+import { requireSoundFlow } from './flow';
 import { fingerprintOf, nodeOf, usesSpark } from './nodes';
 import { listParameters, type Parameter, type ParamsSchema, parseParams, RESERVED_FLAGS } from './params';
 import { requireWhole, type StepDefaults } from './step-options';
-import { type Step, tablesOf } from './steps';
+import { type Step, tablesConsulted, tablesOf } from './steps';
 
 export interface PipelineOptions<Params = unknown> extends StepDefaults {
   /** One line, for `headrace run --help`. */
@@ -42,10 +42,12 @@ export class Pipeline {
   readonly schedule: Schedule;
   /** @internal */
   readonly parameters: readonly Parameter[];
-  /** @internal The tables that it reads, writes and waits for with its default parameters. */
+  /** @internal The tables that it reads, writes, waits for and checks against with its default parameters. */
   readonly tables: readonly Table[];
   /** @internal Those of them that it writes. */
   readonly outputs: readonly Table[];
+  /** @internal */
+  private readonly sparkByDefault: boolean;
   /** @internal */
   private readonly params: z.ZodObject;
   /** @internal */
@@ -63,14 +65,12 @@ export class Pipeline {
 
     // Built once now, so that a mistake shows where the pipeline is defined and not at two in the morning.
     const steps = this.params.safeParse({}).success ? this.sampleSteps() : [];
-    const awaited = steps.flatMap((step) =>
-      step.kind === 'sensor' && 'table' in step.awaited ? step.awaited.table : [],
-    );
     this.tables = [
       ...steps.flatMap((step) => [...tablesOf(step).values()].map(({ table }) => table)),
-      ...awaited,
+      ...steps.flatMap(tablesConsulted),
       ...(options.triggeredBy ?? []),
     ];
+    this.sparkByDefault = options.triggeredBy !== undefined || steps.some(usesSpark);
     this.outputs = steps.flatMap((step) => (step.kind === 'write' ? step.table : []));
     const loop = options.triggeredBy?.find((table) => this.outputs.some((output) => output.name === table.name));
     if (loop) throw new DefinitionError(`${name} writes ${loop.name}, which triggers it: that is a cycle.`);
@@ -108,7 +108,7 @@ export class Pipeline {
     if (steps.size === 0) {
       throw new DefinitionError(`${this.name} has no steps. Add them with dag.read and the like, without await.`);
     }
-    requireChecksToRun(steps);
+    requireSoundFlow(steps);
     return steps;
   }
 
@@ -120,9 +120,10 @@ export class Pipeline {
     return {
       version: 1,
       run,
-      steps: steps.map(nodeOf),
+      steps: steps.map((step) => nodeOf(step, run.database)),
       fingerprint: fingerprintOf(steps),
-      maxActiveRuns,
+      // Two runs that began from the same watermark would read the same rows.
+      maxActiveRuns: steps.some((step) => step.kind === 'read' && step.watermark) ? 1 : maxActiveRuns,
       alerts: this.alerts(),
       deadlineMs: alerts.onMissedDeadline && milliseconds(alerts.onMissedDeadline.after),
     };
@@ -140,7 +141,7 @@ export class Pipeline {
 
   /** @internal For when the run is not known yet. Parameters can choose steps, so with any at all it may. */
   mayNeedSpark(): boolean {
-    return this.tables.length > 0 || this.parameters.length > 0;
+    return this.sparkByDefault || this.parameters.length > 0;
   }
 
   /** @internal The parameters that differ from their defaults, so that adding one later does not orphan the records. */
@@ -205,18 +206,4 @@ function requireSound({ name, options, parameters, schedule }: Pipeline): void {
   }
   if (options.maxActiveRuns !== undefined) requireWhole(`maxActiveRuns of ${name}`, options.maxActiveRuns, 1000);
   if (options.alerts?.onMissedDeadline) milliseconds(options.alerts.onMissedDeadline.after);
-}
-
-/** A transform's checks ride on what it feeds, so with nothing there they would silently never run. */
-function requireChecksToRun(steps: ReadonlyMap<string, Step>): void {
-  const fed = new Set(
-    [...steps.values()].flatMap((step) => (step.kind === 'transform' ? [] : sourcesOf<Step>(step, steps))),
-  );
-  for (const step of steps.values()) {
-    if (step.kind !== 'transform') continue;
-    const checks = step.checks(mapKeyed(step.inputs, (ref) => ref.outline));
-    if (checks.size > 0 && !fed.has(step.name)) {
-      throw new DefinitionError(`The checks of step "${step.name}" would never run: it feeds no write or task.`);
-    }
-  }
 }

@@ -44,6 +44,7 @@ export class StepList {
       uses: [...new Set(used.map(({ step }) => step.name))],
       policy: policyOf(name, this.defaults, options),
       spark: Object.fromEntries(spark),
+      samples: options.samples ?? this.defaults.samples ?? true,
     };
   }
 

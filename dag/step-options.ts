@@ -12,6 +12,8 @@ export interface StepDefaults {
   readonly timeout?: Duration;
   /** Spark options that can be set for a session. */
   readonly spark?: Readonly<Record<string, string | number | boolean>>;
+  /** Whether the messages of checks may show values. Turn it off for private data. */
+  readonly samples?: boolean;
 }
 
 export interface StepOptions<When extends TriggerRule = TriggerRule> extends StepDefaults {

@@ -1,6 +1,9 @@
 // How the compiler follows datasets and results from step to step.
+import type { Duration } from '../graph/time/duration';
 import type { TriggerRule } from '../graph/trigger-rules';
-import type { Check, Dataset, RowOf, Table } from '../sparkutils';
+import type { Check, Dataset, Int, LocalDate, Long, RowOf, Table, Timestamp } from '../sparkutils';
+import type { NamesOfType } from '../sparkutils/dataset/value-types';
+import type { MergeMode } from '../sparkutils/tables/write-mode';
 import type { DatasetRef, TaskRef } from './refs';
 import type { StepOptions } from './step-options';
 
@@ -27,18 +30,34 @@ type ChecksOn<T> =
       ? readonly Check<RowOf<T>>[]
       : { readonly [K in keyof T]?: readonly Check<RowOf<T[K]>>[] };
 
+type RowsOf<Tables> = Tables extends Table ? RowOf<Tables> : RowOf<Tables[keyof Tables]>;
+
+export interface ByWatermark<Tables> {
+  /** A non-null column that grows with each new or changed row. */
+  readonly watermark: NamesOfType<RowsOf<Tables>, Timestamp | LocalDate | Int | Long>;
+  /** How far below the watermark a row that comes late is still found. */
+  readonly overlap?: Duration | number;
+}
+
 export interface ReadOptions<Tables> extends StepOptions {
-  /** How much to read of a table that is partitioned by time: the run's interval, that and some before it, or all. */
-  readonly window?: 'interval' | { readonly lookback: number } | 'all';
+  /**
+   * How much to read of a table that is partitioned by time: the run's interval, that and some before it, or all.
+   * Or, of any table, what is new by a watermark.
+   */
+  readonly window?: 'interval' | { readonly lookback: number } | 'all' | ByWatermark<Tables>;
   readonly checks?: ChecksOn<Tables>;
 }
 
 export interface TransformOptions<Inputs, Outputs> extends StepOptions {
   /** They run before a write or a task that this step feeds. As a function, they can also look at its inputs. */
   readonly checks?: ChecksOn<Outputs> | ((inputs: Given<Inputs>) => ChecksOn<Outputs>);
+  /** Computes the results now, into scratch tables that last as long as the run: for one that is costly or used twice. */
+  readonly materialize?: boolean;
 }
 
 export interface WriteOptions<R> extends StepOptions {
+  /** In place of replacing the run's interval: replace the whole table, append to it, or merge into it by a key. */
+  readonly mode?: 'replace' | 'append' | MergeMode<R>;
   /** They run on the staged rows, which no reader can see yet. */
   readonly checks?: readonly Check<R>[];
 }

@@ -8,6 +8,7 @@ export interface PastRun {
   /** Steps that ended well and left no result of their own. */
   readonly settled: readonly string[];
   readonly triggers: readonly Pin[] | undefined;
+  readonly beganMs: number;
 }
 
 /**
@@ -17,7 +18,7 @@ export interface PastRun {
  */
 export function planRerun(
   fresh: RunPlan,
-  { plan: earlier, finished, settled, triggers }: PastRun,
+  { plan: earlier, finished, settled, triggers, beganMs }: PastRun,
   from: string | undefined,
 ): RunPlan {
   if (from !== undefined && !fresh.steps.some(({ name }) => name === from)) {
@@ -52,6 +53,7 @@ export function planRerun(
       handoffs,
       read: [...(earlier.reused?.read ?? []), ...read],
       triggers: earlier.reused?.triggers ?? triggers,
+      sinceMs: earlier.reused?.sinceMs ?? beganMs,
     },
   };
 }

@@ -14,9 +14,11 @@ export interface CheckOutcome {
   readonly step: string;
   readonly name: string;
   readonly on: string;
-  readonly status: 'passed' | 'warned' | 'failed';
+  readonly status: 'passed' | 'warned' | 'quarantined' | 'failed';
   readonly offenders: number;
   readonly message?: string;
+  /** Of `usualRowCount`: how many rows there were. */
+  readonly rows?: number;
 }
 
 export interface StepResult {

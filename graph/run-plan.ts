@@ -47,6 +47,10 @@ export interface StepNode extends StepPolicy {
   readonly summary: string;
   /** Of a fan-out: how many items run at once. */
   readonly concurrency?: number | undefined;
+  /** Of a write that depends on what its table holds: that table. Such writes take turns. */
+  readonly exclusive?: string | undefined;
+  /** Of a transform: whether it stores its results. */
+  readonly materialize?: true | undefined;
 }
 
 export type AlertKind = 'success' | 'failure' | 'missed-deadline';
@@ -57,11 +61,34 @@ export interface Pin {
   readonly version: string | null;
 }
 
+/** How far a read by watermark has got in a table: the column's greatest value, in the version that was read. */
+export interface Mark {
+  readonly value: string;
+  readonly version: string | null;
+}
+
+/** What one run reads of a table by watermark. */
+export interface Increment {
+  /** The name that the read step gives the table. */
+  readonly key: string;
+  readonly source: string;
+  /** Whose watermark it is. */
+  readonly reader: string;
+  readonly from: (Mark & { readonly absent: readonly string[] }) | null;
+  readonly to: Mark | null;
+}
+
 /** What later steps need of a step's result. For rows it holds references, never the rows. */
 export interface Handoff {
   readonly step: string;
   /** Of a read or a write. */
   readonly pins?: readonly Pin[];
+  /** Of a read by watermark. */
+  readonly increments?: readonly Increment[];
+  /** Of a read or a transform: the tables that its checks refer to. */
+  readonly references?: readonly Pin[];
+  /** Of a transform that is materialised: where each result is stored, by its name. */
+  readonly scratch?: Readonly<Record<string, Pin>>;
   /** Of a transform. */
   readonly fingerprint?: string;
   /** Of a task, a branch, a fan-out or a sensor. */
@@ -86,6 +113,8 @@ export interface RunPlan {
     readonly handoffs: readonly Handoff[];
     readonly read: readonly Pin[];
     readonly triggers?: readonly Pin[] | undefined;
+    /** When the first of the earlier runs began. */
+    readonly sinceMs?: number;
   };
   /** Why the pipeline's own code could not build the graph. Such a run has no steps, and fails like any other. */
   readonly error?: string;
@@ -96,7 +125,7 @@ export function runName({ pipeline, intervalName }: Pick<Run, 'pipeline' | 'inte
   return intervalName === null ? pipeline : `${pipeline} ${intervalName}`;
 }
 
-/** The steps that a step's inputs are built from: those it uses, and on through each transform, which stores nothing. */
+/** The steps that a step's inputs are built from: those it uses, and on through each transform. */
 export function sourcesOf<Step extends Pick<StepNode, 'kind' | 'uses'>>(
   step: Step,
   steps: ReadonlyMap<string, Step>,

@@ -13,6 +13,8 @@ export interface Claim extends Claimant {
   readonly span?: Span | undefined;
 }
 
+const VERSIONS = 'versions';
+
 const ALWAYS: Span = { from: Number.MIN_SAFE_INTEGER, to: Number.MAX_SAFE_INTEGER };
 
 /**
@@ -42,6 +44,15 @@ export class Claims {
 
   claimantsOf(resource: string, span: Span): Promise<Claimant[]> {
     return this.overlapping(resource, span).execute();
+  }
+
+  /** Keeps upkeep away from each version of each table that has been current since then, while the run is open. */
+  async keepVersions(claimant: Claimant, sinceMs: number): Promise<void> {
+    await this.enqueue({ ...claimant, resource: VERSIONS, part: '', span: { ...ALWAYS, from: sinceMs } });
+  }
+
+  versionKeepers(): Promise<(Claimant & { readonly sinceMs: number })[]> {
+    return this.overlapping(VERSIONS, ALWAYS).select('start_ms as sinceMs').execute();
   }
 
   /** Gives up one part's claims, or all that the run has. */

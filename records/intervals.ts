@@ -81,6 +81,22 @@ export class Intervals {
     };
   }
 
+  /** What was written for a span has been taken back, so its intervals are missing again. */
+  async undo({ pipeline, database, variant }: Series, table: string, { from, to }: Span): Promise<void> {
+    await this.database
+      .deleteFrom('intervals')
+      .where((where) => where.and({ pipeline, database, variant }))
+      .where('start_ms', '<', to)
+      .where('end_ms', '>', from)
+      .execute();
+    await this.database
+      .deleteFrom('published')
+      .where('table_name', '=', table)
+      .where('start_ms', '>=', from)
+      .where('end_ms', '<=', to)
+      .execute();
+  }
+
   async notePublished(table: string, { from, to }: Span): Promise<void> {
     await this.database
       .insertInto('published')

@@ -38,14 +38,37 @@ export class Loads {
       .execute();
 
     for (const { write_id, replaces } of intents) {
-      const all = this.database.deleteFrom('loads').where('table_name', '=', table);
-      if (await wasPublished(write_id)) {
-        if (replaces) await all.where('write_id', '!=', write_id).execute();
-        await this.database.updateTable('loads').set({ state: 'loaded' }).where('write_id', '=', write_id).execute();
-      } else {
-        await all.where('write_id', '=', write_id).execute();
+      if (!(await wasPublished(write_id))) {
+        await this.undo(table, write_id);
+        continue;
       }
+      const all = this.database.updateTable('loads').where('table_name', '=', table);
+      const earlier = all.where('write_id', '!=', write_id).where('replaced_by', 'is', null);
+      if (replaces) await earlier.set({ replaced_by: write_id }).execute();
+      await all.set({ state: 'loaded' }).where('write_id', '=', write_id).execute();
     }
+  }
+
+  /** The table no longer has a write's files, and again has those that it replaced. */
+  async undo(table: string, writeId: string): Promise<void> {
+    await this.database
+      .updateTable('loads')
+      .set({ replaced_by: null })
+      .where((where) => where.and({ table_name: table, replaced_by: writeId }))
+      .execute();
+    await this.database
+      .deleteFrom('loads')
+      .where((where) => where.and({ table_name: table, write_id: writeId }))
+      .execute();
+  }
+
+  /** The names of the files that each write has loaded. */
+  async filesByWrite(table: string): Promise<Map<string, string[]>> {
+    const files = new Map<string, string[]>();
+    for (const row of await this.database.selectFrom('loads').selectAll().where('table_name', '=', table).execute()) {
+      files.set(row.write_id, [...(files.get(row.write_id) ?? []), row.file_name]);
+    }
+    return files;
   }
 
   async keysIn(table: string): Promise<Set<string>> {
@@ -54,6 +77,7 @@ export class Loads {
       .select('file_key')
       .where('table_name', '=', table)
       .where('state', '=', 'loaded')
+      .where('replaced_by', 'is', null)
       .execute();
     return new Set(rows.map((row) => row.file_key));
   }

@@ -4,7 +4,12 @@ import { Claims } from './claims';
 import { Intervals } from './intervals';
 import { Leases } from './leases';
 import { Loads } from './loads';
+import { Operations } from './operations';
+import { Revisions } from './revisions';
+import { RowCounts } from './row-counts';
 import { type Database, MIGRATIONS } from './schema';
+import { Watermarks } from './watermarks';
+import { Writes } from './writes';
 
 /** What Temporal forgets and the data cannot say. Several processes may have the same records open. */
 export class Records {
@@ -12,12 +17,22 @@ export class Records {
   readonly loads: Loads;
   readonly intervals: Intervals;
   readonly claims: Claims;
+  readonly writes: Writes;
+  readonly watermarks: Watermarks;
+  readonly revisions: Revisions;
+  readonly rowCounts: RowCounts;
+  readonly operations: Operations;
 
   private constructor(private readonly database: Database) {
     this.leases = new Leases(database);
     this.loads = new Loads(database);
     this.intervals = new Intervals(database);
     this.claims = new Claims(database);
+    this.writes = new Writes(database);
+    this.watermarks = new Watermarks(database);
+    this.revisions = new Revisions(database);
+    this.rowCounts = new RowCounts(database);
+    this.operations = new Operations(database);
   }
 
   /** Opens a SQLite file, or with `:memory:` records for this process alone, and brings them up to this version. */

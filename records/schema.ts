@@ -1,4 +1,4 @@
-import type { ColumnDefinitionBuilder, Generated, Kysely, Migration } from 'kysely';
+import type { ColumnDefinitionBuilder, CreateTableBuilder, Generated, Kysely, Migration } from 'kysely';
 
 export interface Tables {
   leases: { name: string; holder: string; expires_at: number };
@@ -43,6 +43,53 @@ export interface Tables {
     replaces: 0 | 1;
     /** `intended` from before the write is published until it is known to be. */
     state: 'intended' | 'loaded';
+    /** The write that has replaced the table since. If that is rolled back, the file is in the table again. */
+    replaced_by: string | null;
+  };
+  /** Whose each write is. A row is written before the write is published, so only the table says whether it was. */
+  writes: {
+    table_name: string;
+    write_id: string;
+    run_id: string;
+    step: string;
+    pipeline: string;
+    database: string;
+    variant: string;
+    /** Of the run's interval, if it has one. */
+    start_ms: number | null;
+    end_ms: number | null;
+  };
+  /** Each move of a watermark, in order. */
+  watermarks: {
+    id: Generated<number>;
+    /** The table that is written. */
+    table_name: string;
+    reader: string;
+    write_id: string;
+    state: 'intended' | 'moved';
+    value: string;
+    source_table: string;
+    source_version: string | null;
+  };
+  /** Which partitions each expired version changed, by which intervals are still known to be stale or not. */
+  revisions: { table_name: string; version: string; parent: string | null; changed: string };
+  /** What checks have counted, for later runs to compare with. A run with no interval has its start for both ends. */
+  row_counts: {
+    pipeline: string;
+    database: string;
+    variant: string;
+    subject: string;
+    start_ms: number;
+    end_ms: number;
+    row_count: number;
+  };
+  /** What attempts have sent to Spark, until it is known to have ended. */
+  operations: {
+    workflow_id: string;
+    run_id: string;
+    activity_id: string;
+    session_id: string;
+    operation_id: string;
   };
 }
 
@@ -102,6 +149,39 @@ export const MIGRATIONS: Record<string, Migration> = {
         .addColumn('start_ms', 'bigint', required)
         .addColumn('end_ms', 'bigint', required)
         .addUniqueConstraint('claims_key', ['resource', 'run_id', 'part'])
+        .execute();
+    },
+  },
+  '002': {
+    async up({ schema }) {
+      const withText = (name: string, columns: string[]) =>
+        columns.reduce<CreateTableBuilder<string, string>>(
+          (table, column) => table.addColumn(column, 'text', required),
+          schema.createTable(name),
+        );
+      await schema.alterTable('loads').addColumn('replaced_by', 'text').execute();
+      await withText('writes', ['table_name', 'write_id', 'run_id', 'step', 'pipeline', 'database', 'variant'])
+        .addColumn('start_ms', 'bigint')
+        .addColumn('end_ms', 'bigint')
+        .addPrimaryKeyConstraint('writes_key', ['table_name', 'write_id'])
+        .execute();
+      await withText('watermarks', ['table_name', 'reader', 'write_id', 'state', 'value', 'source_table'])
+        .addColumn('source_version', 'text')
+        .addColumn('id', 'integer', (column) => column.primaryKey().autoIncrement())
+        .addUniqueConstraint('watermarks_key', ['table_name', 'reader', 'write_id'])
+        .execute();
+      await withText('revisions', ['table_name', 'version', 'changed'])
+        .addColumn('parent', 'text')
+        .addPrimaryKeyConstraint('revisions_key', ['table_name', 'version'])
+        .execute();
+      await withText('row_counts', ['pipeline', 'database', 'variant', 'subject'])
+        .addColumn('start_ms', 'bigint', required)
+        .addColumn('end_ms', 'bigint', required)
+        .addColumn('row_count', 'bigint', required)
+        .addPrimaryKeyConstraint('row_counts_key', ['pipeline', 'database', 'variant', 'subject', 'end_ms', 'start_ms'])
+        .execute();
+      await withText('operations', ['workflow_id', 'run_id', 'activity_id', 'session_id', 'operation_id'])
+        .addPrimaryKeyConstraint('operations_key', ['run_id', 'activity_id', 'operation_id'])
         .execute();
     },
   },

@@ -1,5 +1,6 @@
 import { SparkClient } from './connect/client';
 import type { QueryProgress } from './connect/progress';
+import type { OperationOptions } from './connect/reattach';
 import { type Column, operand } from './dataset/column';
 import { fieldsOf, type SchemaFor } from './dataset/column-type';
 import { type DataFrame, Dataset } from './dataset/dataset';
@@ -26,6 +27,8 @@ export interface PlatformOptions {
   readonly signal?: AbortSignal | undefined;
   /** Called about every two seconds while a query runs. */
   readonly onProgress?: ((progress: QueryProgress) => void) | undefined;
+  /** @internal */
+  readonly onOperation?: OperationOptions['onOperation'];
 }
 
 /**

@@ -1,12 +1,14 @@
 // The connections of one test file. Jest loads this module anew for each file, and closes them after its last test.
 import { randomBytes } from 'node:crypto';
 import type { TestWorkflowEnvironment } from '@temporalio/testing';
+import type { Records } from '../records/records';
 import { SparkPlatform } from '../sparkutils';
 import { testStack } from './test-stack';
 
 export type Store = 'memory' | 'iceberg';
 
 const platforms = new Map<Store, SparkPlatform>();
+const records = new Map<string, Promise<Records>>();
 let temporal: Promise<TestWorkflowEnvironment> | undefined;
 
 /** Real Spark, with an empty database of its own. Its tables are in memory unless `iceberg` is asked for. */
@@ -16,12 +18,21 @@ export function testPlatform({ store = 'memory' }: { readonly store?: Store | un
   return platform.with({ database: `test_${randomBytes(5).toString('hex')}` });
 }
 
+/** Watermarks and the like belong with the tables, so a run that goes on from another's tables has its records too. */
+export function testRecords({ database }: SparkPlatform): Promise<Records> {
+  const found =
+    records.get(database) ?? import('../records/records.js').then(({ Records }) => Records.open(':memory:'));
+  records.set(database, found);
+  return found;
+}
+
 export function temporalEnvironment(): Promise<TestWorkflowEnvironment> {
   return (temporal ??= connectTemporal());
 }
 
 export async function closeConnections(): Promise<void> {
   await Promise.all([...platforms.values()].map((platform) => platform.close()));
+  for (const opened of records.values()) await (await opened).close();
   await (await temporal)?.teardown();
 }
 

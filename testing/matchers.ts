@@ -1,7 +1,7 @@
 import type { DataFrame, Schema } from '../sparkutils';
 import { fieldsOf } from '../sparkutils/dataset/column-type';
 import { differences, forbiddenNulls } from '../sparkutils/dataset/conformance';
-import type { DataType, Slot } from '../sparkutils/dataset/data-type';
+import { lenient } from '../sparkutils/dataset/data-type';
 import { Dataset } from '../sparkutils/dataset/dataset';
 import { toRow } from '../sparkutils/dataset/values';
 import { Table } from '../sparkutils/tables/table';
@@ -17,6 +17,7 @@ export interface DatasetMatchers {
 export const matchers = {
   async toHaveRows(received: unknown, rows: readonly object[], relaxations: Relaxations = {}) {
     const dataset = await requireDataset(received);
+    // Expecting a null where none can come is a difference to show, not an error.
     const fields = (await dataset.schema()).map(lenient);
     // The expected rows must fit the columns before any row is compared.
     const expected = rows.map((row, index) => toRow(row, fields, `Expected row ${index + 1}`));
@@ -52,14 +53,4 @@ async function requireDataset(received: unknown): Promise<DataFrame> {
 
 function verdict(difference: string | undefined, unexpectedMatch: string) {
   return { pass: difference === undefined, message: () => difference ?? unexpectedMatch };
-}
-
-/** Expecting a null where none can come is a difference to show, not an error. */
-function lenient<S extends Slot>(slot: S): S {
-  const loosen = (type: DataType): DataType => {
-    if (type.kind === 'array') return { ...type, element: lenient(type.element) };
-    if (type.kind === 'map') return { ...type, value: lenient(type.value) };
-    return type.kind === 'struct' ? { ...type, fields: type.fields.map(lenient) } : type;
-  };
-  return { ...slot, type: loosen(slot.type), nullable: true };
 }

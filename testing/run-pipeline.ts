@@ -71,5 +71,8 @@ function tableNamed(name: string, pipeline: Pipeline, run: Run): Table {
 
 async function fill(platform: SparkPlatform, table: Table, rows: readonly object[] | Dataset<unknown>): Promise<void> {
   const dataset = rows instanceof Dataset ? rows : (platform.createDataset(table.columns, rows) as DataFrame);
-  await platform.store.publish(platform.engine, await stageWrite(platform, dataset, table, 'replace'));
+  await platform.store.publish(
+    platform.engine,
+    await stageWrite(platform, dataset, table, table.insertOnly ? 'append' : 'replace'),
+  );
 }

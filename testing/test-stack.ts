@@ -15,7 +15,7 @@ export interface TestStack {
 const VARIABLE = 'HEADRACE_TEST_STACK';
 const HOME_PREFIX = 'headrace-test-stack-';
 
-const SPARK_OPTIONS = {
+export const SPARK_OPTIONS = {
   'spark.sql.shuffle.partitions': 2,
   // A query over a few rows spends most of its time being compiled, first by Spark and then by Java.
   'spark.sql.codegen.wholeStage': false,

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { Client } from '@temporalio/client';
 import type { Dependencies } from '../activities/dependencies';
 import type { SparkPlatform } from '../sparkutils';
-import { temporalEnvironment } from './connections';
+import { temporalEnvironment, testRecords } from './connections';
 
 interface TestWorker extends Pick<Dependencies, 'pipelines'>, Partial<Pick<Dependencies, 'records' | 'logger'>> {
   readonly platform: SparkPlatform;
@@ -15,25 +15,19 @@ export async function withTestWorker<T>(
   work: (client: Client, taskQueue: string) => Promise<T>,
 ): Promise<T> {
   const { client, nativeConnection: connection } = await temporalEnvironment();
-  const [{ createWorker }, { silentLogger }, { Records }] = await Promise.all([
+  const [{ createWorker }, { silentLogger }] = await Promise.all([
     import('../workers/worker.js'),
     import('../workers/logger.js'),
-    import('../records/records.js'),
   ]);
-  const records = await Records.open(':memory:');
-  try {
-    const worker = await createWorker({
-      connection,
-      namespace: 'default',
-      taskQueue,
-      records,
-      platform: () => platform,
-      database: platform.database,
-      logger: silentLogger(),
-      ...dependencies,
-    });
-    return await worker.runUntil(() => work(client, taskQueue));
-  } finally {
-    await records.close();
-  }
+  const worker = await createWorker({
+    connection,
+    namespace: 'default',
+    taskQueue,
+    records: await testRecords(platform),
+    platform: () => platform,
+    database: platform.database,
+    logger: silentLogger(),
+    ...dependencies,
+  });
+  return worker.runUntil(() => work(client, taskQueue));
 }

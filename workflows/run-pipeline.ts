@@ -39,8 +39,18 @@ export async function runPipeline(input: unknown): Promise<RunResult> {
 
   const ended = graph.result();
   const { run, fingerprint } = plan;
+  const scratch = plan.steps.some(({ materialize }) => materialize);
   await CancellationScope.nonCancellable(() =>
-    keepBooks({ action: 'finish', run, result: ended, began, fingerprint, read: graph.versionsRead(), triggers }),
+    keepBooks({
+      action: 'finish',
+      run,
+      result: ended,
+      began,
+      fingerprint,
+      read: graph.versionsRead(),
+      triggers,
+      scratch,
+    }),
   );
   if (ended.status === 'cancelled') throw new CancelledFailure(`${runName(run)} was cancelled.`);
 

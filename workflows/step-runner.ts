@@ -19,6 +19,9 @@ const LEAST_WEIGHT = BYTES_IN_FLIGHT / 200;
 const [MAX_EVENTS, MAX_HISTORY_BYTES] = [45_000, 40_000_000];
 const MAX_ITEMS = 2000;
 
+/** How often a write is staged again because another has changed the rows that it depends on. */
+const MAX_RESTAGES = 20;
+
 /** Runs single steps of one run, within its pools and within Temporal's limits. */
 export class StepRunner {
   private readonly inFlight = new Semaphore(BYTES_IN_FLIGHT);
@@ -44,13 +47,9 @@ export class StepRunner {
       case 'branch':
         return this.inPool(step, step.name, () => this.call(step.name, step, { action: 'task', ...common, sources }));
       case 'write':
-        return this.inPool(step, step.name, async () => {
-          // Only the id that comes back here is ever published. An attempt that was given up may stage, but no more.
-          const { staged, checks } = await this.call(step.name, step, { action: 'stage', ...common, sources });
-          return {
-            ...(await this.call(`${step.name} (publish)`, step, { action: 'publish', ...common, staged })),
-            checks,
-          };
+        return this.inPool(step, step.name, () => {
+          const turn = step.exclusive === undefined ? undefined : { name: `to ${step.exclusive}`, slots: 1 };
+          return this.inPool({ pool: turn }, ` ${step.name}`, () => this.write(step, sources));
         });
       case 'sensor':
         return call(step.name, { action: 'sense', ...common, sources }, optionsFor(step)).catch((error: unknown) => {
@@ -64,6 +63,17 @@ export class StepRunner {
         });
       case 'fan-out':
         return this.fanOut(step, sources[0]?.value);
+    }
+  }
+
+  private async write(step: StepNode, sources: readonly Handoff[]): Promise<StepOutcome> {
+    const common = { run: this.run, step: step.name };
+    for (let round = 0; ; round++) {
+      // Only the id that comes back here is ever published. An attempt that was given up may stage, but no more.
+      const { staged, checks } = await this.call(step.name, step, { action: 'stage', ...common, sources });
+      const outcome = await this.call(`${step.name} (publish)`, step, { action: 'publish', ...common, staged });
+      if (!('overtaken' in outcome)) return { ...outcome, checks };
+      if (round === MAX_RESTAGES) throw failure(`${outcome.overtaken} That happened ${round + 1} times.`, 'Overtaken');
     }
   }
 
@@ -112,7 +122,7 @@ export class StepRunner {
     };
   }
 
-  private inPool<T>({ pool }: StepNode, part: string, work: () => Promise<T>): Promise<T> {
+  private inPool<T>({ pool }: Pick<StepNode, 'pool'>, part: string, work: () => Promise<T>): Promise<T> {
     if (!pool) return work();
     // The run's own steps queue here first, so a thousand that wait cost the server no more than a few.
     const own = this.pools.get(pool.name) ?? new Semaphore(pool.slots);

@@ -9,17 +9,17 @@ import {
   type ExecutePlanResponse,
   SparkConnectService,
 } from './proto/service_pb';
-import { type PlanMessage, runOperation } from './reattach';
+import { type OperationOptions, type PlanMessage, runOperation } from './reattach';
 import { type Conf, Session } from './session';
 import { hasErrorClass, SparkError } from './spark-error';
+import { type Operation, stop } from './stop';
 
-export interface CallOptions {
+export interface CallOptions extends OperationOptions {
   readonly conf?: Conf | undefined;
   /** Statements that the session must have run, each under the name of the state that it sets. */
   readonly prepare?: Readonly<Record<string, string>> | undefined;
   /** For a call that changes its session in a way that we cannot undo. */
   readonly spoilsSession?: boolean | undefined;
-  readonly signal?: AbortSignal | undefined;
   readonly onProgress?: ((progress: QueryProgress) => void) | undefined;
 }
 
@@ -53,7 +53,7 @@ export class SparkClient {
   }
 
   async *execute(plan: PlanMessage, options: CallOptions): AsyncGenerator<ExecutePlanResponse> {
-    for await (const response of this.inSession(options, (session) => runOperation(session, plan, options.signal))) {
+    for await (const response of this.inSession(options, (session) => runOperation(session, plan, options))) {
       if (response.responseType.case === 'executionProgress') {
         const { stages } = response.responseType.value;
         options.onProgress?.({
@@ -63,6 +63,11 @@ export class SparkClient {
       }
       yield response;
     }
+  }
+
+  /** Stops an operation, whoever began it, and returns once it has ended. */
+  stop({ sessionId, operationId }: Operation, signal: AbortSignal): Promise<void> {
+    return stop(new Session(this.channel, sessionId), operationId, signal);
   }
 
   /** Releases every session, which stops what still runs in them. */
@@ -114,7 +119,7 @@ async function prepare(session: Session, { conf = {}, prepare = {}, signal }: Ca
     const responses = runOperation(
       session,
       { opType: { case: 'root', value: { relType: { case: 'sql', value: { query } } } } },
-      signal,
+      { signal },
     );
     while (!(await responses.next()).done);
     session.prepared.set(state, query);

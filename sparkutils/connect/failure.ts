@@ -54,6 +54,11 @@ export async function toSparkError(
       : undefined;
   const chain = details ? causes(details) : [];
 
+  const cause = chain.length > 0 ? chain.map(({ classes, message }) => `${classes[0]}: ${message}`).join('\n') : error;
+  const refusal = storageRefusal([summary, ...chain]);
+  if (refusal)
+    return new SparkError(refusal, { retryable: false, errorClass: 'STORAGE', javaClass: info?.reason, cause });
+
   // A task's failure arrives wrapped in others that say only that a job was aborted.
   const telling =
     chain.findLast(({ errorClass }) => errorClass && !errorClass.startsWith('_LEGACY')) ?? chain.at(-1) ?? summary;
@@ -62,7 +67,7 @@ export async function toSparkError(
     errorClass: telling.errorClass,
     sqlState: telling.sqlState,
     javaClass: telling.classes[0] ?? info?.reason,
-    cause: chain.length > 0 ? chain.map(({ classes, message }) => `${classes[0]}: ${message}`).join('\n') : error,
+    cause,
   });
 }
 
@@ -85,6 +90,24 @@ function causes({ errors, rootErrorIdx }: FetchErrorDetailsResponse): Thrown[] {
     chain.push({ classes: error.errorTypeHierarchy, message: error.message, errorClass, sqlState });
   }
   return chain;
+}
+
+const STORAGE_FAULTS = [
+  [/No space left on device|Disk quota exceeded|SQLITE_FULL/, 'its disk is full. Free some space'],
+  [
+    /Read-only file system|Permission denied|Mkdirs failed to create|SQLITE_READONLY/,
+    'it is read-only, full, or closed to its user. Put that right',
+  ],
+] as const;
+
+/** Only the innermost I/O error says what is wrong, and the outer ones say where. A user's text may say anything. */
+function storageRefusal(chain: readonly Thrown[]): string | undefined {
+  const failures = chain.filter(({ classes }) =>
+    classes.some((name) => /\.(\w*IOException|FSError|SQLException)$/.test(name)),
+  );
+  const [, problem] = STORAGE_FAULTS.find(([sign]) => failures.some(({ message }) => sign.test(message))) ?? [];
+  if (problem === undefined) return undefined;
+  return `Spark cannot use its storage: ${problem}, and run again. What was published before is whole. Spark said: ${withoutTrace(failures.at(-1)?.message ?? '')}`;
 }
 
 function isMistake({ classes, sqlState = '' }: Thrown): boolean {

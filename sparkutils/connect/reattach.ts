@@ -1,16 +1,18 @@
 import { randomUUID } from 'node:crypto';
 import type { MessageInitShape } from '@bufbuild/protobuf';
 import { backOff } from './backoff';
-import {
-  type ExecutePlanResponse,
-  InterruptRequest_InterruptType,
-  type PlanSchema,
-  SparkConnectService,
-} from './proto/service_pb';
+import { type ExecutePlanResponse, type PlanSchema, SparkConnectService } from './proto/service_pb';
 import { type Session, TIDY_UP_MS } from './session';
 import { hasErrorClass, SparkError } from './spark-error';
+import { interrupt, type Operation, release, stop } from './stop';
 
 export type PlanMessage = MessageInitShape<typeof PlanSchema>;
+
+export interface OperationOptions {
+  readonly signal?: AbortSignal | undefined;
+  /** Awaited before an operation is sent, so that there is a record of it even if this process dies. */
+  readonly onOperation?: ((operation: Operation) => Promise<void>) | undefined;
+}
 
 const rpc = SparkConnectService.method;
 
@@ -23,12 +25,14 @@ const rpc = SparkConnectService.method;
 export async function* runOperation(
   session: Session,
   plan: PlanMessage,
-  signal: AbortSignal | undefined,
+  { signal, onOperation }: OperationOptions,
 ): AsyncGenerator<ExecutePlanResponse> {
   const operationId = randomUUID();
   const requestOptions = [{ requestOption: { case: 'reattachOptions' as const, value: { reattachable: true } } }];
   const tidyUp = (call: (limit: AbortSignal) => Promise<unknown>) =>
     call(AbortSignal.timeout(TIDY_UP_MS)).catch(() => undefined);
+
+  await onOperation?.({ sessionId: session.id, operationId });
 
   let lastResponseId: string | undefined;
   let sent = false;
@@ -50,8 +54,8 @@ export async function* runOperation(
           if (complete) break;
           if (response.responseType.case !== 'arrowBatch') continue;
           // The server keeps every batch for a reattach until it is told that we have it.
-          const release = { case: 'releaseUntil', value: { responseId: lastResponseId } } as const;
-          void tidyUp((limit) => session.call(rpc.releaseExecute, { operationId, release }, limit));
+          const soFar = { case: 'releaseUntil', value: { responseId: lastResponseId } } as const;
+          void tidyUp((limit) => session.call(rpc.releaseExecute, { operationId, release: soFar }, limit));
         }
       } catch (error) {
         if (lastResponseId === undefined && hasErrorClass(error, 'INVALID_HANDLE.OPERATION_NOT_FOUND')) sent = false;
@@ -60,13 +64,8 @@ export async function* runOperation(
       }
     }
   } finally {
-    if (!complete) {
-      const interruptType = InterruptRequest_InterruptType.OPERATION_ID;
-      const interrupt = { case: 'operationId', value: operationId } as const;
-      await tidyUp((limit) => session.call(rpc.interrupt, { interruptType, interrupt }, limit));
-    }
-    const release = { case: 'releaseAll', value: {} } as const;
-    void tidyUp((limit) => session.call(rpc.releaseExecute, { operationId, release }, limit));
+    if (!complete) await tidyUp((limit) => (signal?.aborted ? stop : interrupt)(session, operationId, limit));
+    void tidyUp((limit) => release(session, operationId, limit));
   }
 }
 

@@ -16,12 +16,15 @@ export class Session {
   /** The statement that last set each piece of session state, such as the current database. */
   readonly prepared = new Map<string, string>();
 
-  private readonly id = randomUUID();
   private serverSideId: string | undefined;
   private serverConf = new Map<string, string | undefined>();
   private conf: Conf = {};
 
-  private constructor(private readonly channel: Channel) {}
+  /** Given an id, it stands for a session that another process has opened. */
+  constructor(
+    private readonly channel: Channel,
+    readonly id: string = randomUUID(),
+  ) {}
 
   static async open(channel: Channel, signal: AbortSignal | undefined): Promise<Session> {
     const session = new Session(channel);

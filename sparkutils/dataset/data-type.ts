@@ -91,6 +91,16 @@ export function sameType(a: DataType, b: DataType): boolean {
     : names(a) === names(b) && inA.every((inner, i) => inB[i] !== undefined && sameType(inner, inB[i]));
 }
 
+/** The same, with nulls allowed at every depth. */
+export function lenient<S extends Slot>(slot: S): S {
+  const loosen = (type: DataType): DataType => {
+    if (type.kind === 'array') return { ...type, element: lenient(type.element) };
+    if (type.kind === 'map') return { ...type, value: lenient(type.value) };
+    return type.kind === 'struct' ? { ...type, fields: type.fields.map(lenient) } : type;
+  };
+  return { ...slot, type: loosen(slot.type), nullable: true };
+}
+
 export function innerTypes(type: DataType): DataType[] {
   if (type.kind === 'array') return [type.element.type];
   if (type.kind === 'map') return [type.key, type.value.type];

@@ -3,6 +3,7 @@ import type { CallOptions, SparkClient } from '../connect/client';
 import { WriteOperationV2_Mode as WriteMode } from '../connect/proto/relations_pb';
 import { AnalyzePlanRequest_Explain_ExplainMode as ExplainMode } from '../connect/proto/service_pb';
 import type { PlanMessage } from '../connect/reattach';
+import type { Operation } from '../connect/stop';
 import { DataError } from '../errors';
 import { type Field, quoteName, STRING } from './data-type';
 import { type Expression, walk } from './expression';
@@ -48,7 +49,7 @@ export class Engine {
     private readonly options: CallOptions = { conf: ASSUMED },
   ) {}
 
-  with({ conf, signal, onProgress }: CallOptions): Engine {
+  with({ conf, signal, onProgress, onOperation }: CallOptions): Engine {
     for (const key of FIXED) {
       if (conf?.[key] !== undefined && conf[key].toLowerCase() !== ASSUMED[key].toLowerCase()) {
         throw new DataError(`${key} must stay ${ASSUMED[key]}: the types and the days of partitions rely on it.`);
@@ -61,7 +62,12 @@ export class Engine {
       conf: { ...this.options.conf, ...conf },
       signal: either ?? this.options.signal,
       onProgress: onProgress ?? this.options.onProgress,
+      onOperation: onOperation ?? this.options.onOperation,
     });
+  }
+
+  stop(operation: Operation, signal: AbortSignal): Promise<void> {
+    return this.client.stop(operation, signal);
   }
 
   /** Has Spark analyse the plan. Nothing runs. */

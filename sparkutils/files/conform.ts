@@ -139,6 +139,12 @@ function withPartition(file: string, rows: Relation, { partitionedBy }: Table): 
 
   const refusal = raise(text(`${file}: "${column}" is `), shown, text(`, which is no ${what}.`));
   return extend(rows, [
-    [column, new Column(call('when', call('isnull', given), derived, valid, given, refusal), type)],
+    [
+      column,
+      new Column(
+        call('when', ...(partitionedBy.from ? [call('isnull', given), derived] : []), valid, given, refusal),
+        type,
+      ),
+    ],
   ]);
 }

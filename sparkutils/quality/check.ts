@@ -1,54 +1,55 @@
-import type { Dataset } from '../dataset/dataset';
 import { DataError } from '../errors';
-
-/** What a check ran on, for its message. */
-export interface Subject {
-  readonly name: string;
-  /** Whether the name is a table in which the user can look at the rows. */
-  readonly stored?: boolean;
-}
-
-/** @internal */
-export interface Rule<R> {
-  /** The rows that break the rule, as a plan. */
-  readonly offenders: (rows: Dataset<R>) => Dataset<unknown>;
-  /** What is wrong, in words. It is called only if there are offenders. */
-  readonly describe: (offenders: Dataset<unknown>, count: number, subject: Subject) => Promise<string>;
-}
+import type { Table } from '../tables/table';
+import type { Rule } from './rule';
 
 declare const needs: unique symbol;
 
-/** A rule that rows of the type `R` must keep. It blocks the write unless it is wrapped in `warn`. */
+/** A rule that rows of the type `R` must keep. It blocks the write unless it is wrapped in `warn` or `quarantine`. */
 export class Check<in R> {
   declare readonly [needs]: (row: R) => void;
 
   readonly name: string;
   /** @internal */
-  readonly rule: Rule<R>;
-  /** @internal */
-  readonly blocks: boolean;
+  readonly rule: Rule;
+  /** @internal What it comes to if the rule is broken. */
+  readonly otherwise: Exclude<CheckResult['status'], 'passed'>;
 
   /** @internal */
-  constructor(name: string, rule: Rule<R>, blocks = true) {
+  constructor(name: string, rule: Rule, otherwise: Check<R>['otherwise'] = 'failed') {
     this.name = name;
     this.rule = rule;
-    this.blocks = blocks;
+    this.otherwise = otherwise;
   }
 }
 
 /** The same check, but it reports what it finds and lets the rows through. */
 export function warn<R>({ name, rule }: Check<R>): Check<R> {
-  return new Check(name, rule, false);
+  return new Check(name, rule, 'warned');
+}
+
+/** The same check, but the rows that break it go to the table `headrace_quarantine`, and the others go on. */
+export function quarantine<R>({ name, rule }: Check<R>): Check<R> {
+  if (rule.kind === 'row' || (rule.kind === 'query' && rule.mark)) return new Check(name, rule, 'quarantined');
+  throw new DataError(`The check ${name} blames no single rows, so it cannot quarantine any. Let it block or warn.`);
+}
+
+/** @internal */
+export function referencedBy(checks: readonly Check<unknown>[]): Table[] {
+  return checks.flatMap(({ rule }) => (rule.kind === 'query' ? (rule.references ?? []) : []));
 }
 
 export interface CheckResult {
   readonly name: string;
   /** The table or the step's result that it ran on. */
   readonly on: string;
-  readonly status: 'passed' | 'warned' | 'failed';
-  /** How many rows, or for `unique` how many keys, broke the rule. */
+  readonly status: 'passed' | 'warned' | 'quarantined' | 'failed';
+  /** How many rows, or for `unique` how many keys, broke the rule. For a rule about all rows together it is 0 or 1. */
   readonly offenders: number;
   readonly message?: string;
+  /** @internal The step of a pipeline that declared it. */
+  readonly step?: string;
+  /** @internal How many rows it saw, if later runs need to know. */
+  readonly rows?: number;
 }
 
 /** A blocking check has failed, and nothing was published. */
@@ -66,23 +67,6 @@ export class CheckError extends DataError {
     );
     this.checks = checks;
   }
-}
-
-/** @internal */
-export function runChecks<R>(checks: readonly Check<R>[], rows: Dataset<R>, subject: Subject): Promise<CheckResult[]> {
-  return Promise.all(
-    checks.map(async (check): Promise<CheckResult> => {
-      const offenders = check.rule.offenders(rows);
-      const count = await offenders.count();
-      const result = { name: check.name, on: subject.name, offenders: count };
-      if (count === 0) return { ...result, status: 'passed' };
-      return {
-        ...result,
-        status: check.blocks ? 'failed' : 'warned',
-        message: await check.rule.describe(offenders, count, subject),
-      };
-    }),
-  );
 }
 
 /** @internal */

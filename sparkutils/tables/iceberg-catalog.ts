@@ -1,19 +1,24 @@
-// Finding and creating Iceberg tables. Spark has no message for DDL, so these few statements are text.
-import { hasErrorClass } from '../connect/spark-error';
-import { type Field, quoteName, showType } from '../dataset/data-type';
+// Finding, creating and altering Iceberg tables. Spark has no message for DDL, so these few statements are text.
+import { hasErrorClass, SparkError } from '../connect/spark-error';
+import { type Field, quoteName, showName, showType } from '../dataset/data-type';
 import type { Engine } from '../dataset/engine';
 import { DataError } from '../errors';
+import type { Alteration } from './evolution';
 import type { Layout } from './store';
 import { parseTableName } from './table-name';
 
 /** The version of how Headrace lays out a table and marks its commits. */
 const FORMAT = '1';
+export const FORMAT_PROPERTY = 'headrace.format';
+
+/** With it, a writer that has no declaration of the table is held to the rule too. */
+export const INSERT_ONLY = 'headrace.insert-only';
 
 /** Without this property, Iceberg ignores a staging id and writes straight to what readers see. */
 const STAGING = 'write.wap.enabled';
 
 const PROPERTIES = {
-  'headrace.format': FORMAT,
+  [FORMAT_PROPERTY]: FORMAT,
   'format-version': '2',
   [STAGING]: 'true',
   'commit.retry.num-retries': '20',
@@ -33,7 +38,7 @@ export async function propertiesOf(engine: Engine, table: string): Promise<Prope
     throw error;
   }
   if (!properties.has('current-snapshot-id')) throw new DataError(`${table} is not an Iceberg table.`);
-  if ((properties.get('headrace.format') ?? FORMAT) !== FORMAT) {
+  if ((properties.get(FORMAT_PROPERTY) ?? FORMAT) !== FORMAT) {
     throw new DataError(`${table} was made by a newer Headrace. Upgrade to use it.`);
   }
   return properties;
@@ -47,9 +52,61 @@ export async function ensureTable(engine: Engine, table: string, layout: Layout)
       () => engine.sql(createTable(table, layout)),
       () => propertiesOf(engine, table),
     );
-  } else if (properties.get(STAGING) !== 'true') {
-    await engine.sql(`ALTER TABLE IDENTIFIER(:table) SET TBLPROPERTIES ('${STAGING}' = 'true')`, { table });
+    return;
   }
+  for (const key of layout.insertOnly ? [STAGING, INSERT_ONLY] : [STAGING]) {
+    if (properties.get(key) === 'true') continue;
+    await engine.sql(`ALTER TABLE IDENTIFIER(:table) SET TBLPROPERTIES ('${key}' = 'true')`, { table });
+  }
+}
+
+export async function alterTable(engine: Engine, table: string, alteration: Alteration): Promise<void> {
+  const path = alteration.path.map(quoteName).join('.');
+  const clause =
+    alteration.kind === 'allow-nulls'
+      ? `ALTER COLUMN ${path} DROP NOT NULL`
+      : alteration.kind === 'widen'
+        ? `ALTER COLUMN ${path} TYPE ${showType(alteration.type)}`
+        : `ADD COLUMN ${path} ${showType(alteration.type)}`;
+  // The other runs of a backfill are making the same change. Iceberg retries a commit of rows, but not one of columns.
+  for (let tries = 1; ; tries++) {
+    try {
+      await engine.sql(`ALTER TABLE ${table} ${clause}`);
+      return;
+    } catch (error) {
+      if (hasErrorClass(error, 'FIELD_ALREADY_EXISTS')) return;
+      if (tries === 20 || !(isConflict(error) || /name already exists/.test(String(error)))) throw error;
+    }
+  }
+}
+
+export async function databasesIn(engine: Engine, catalog: readonly string[]): Promise<string[][]> {
+  const rows = await engine.sql(`SHOW DATABASES ${catalog.map((name) => `IN ${quoteName(name)}`).join('')}`);
+  return rows.map(({ namespace }) => [...catalog, ...parseTableName(String(namespace))]);
+}
+
+export async function tablesIn(engine: Engine, database: readonly string[]): Promise<string[]> {
+  const rows = await engine.sql(`SHOW TABLES IN ${database.map(quoteName).join('.')}`).catch((error: unknown) => {
+    if (hasErrorClass(error, 'SCHEMA_NOT_FOUND') || raisedBy(error, /NoSuchNamespace/)) return [];
+    throw error;
+  });
+  return rows
+    .filter(({ isTemporary }) => !isTemporary)
+    .map(({ tableName }) => [...database, String(tableName)].map(showName).join('.'));
+}
+
+export async function locationOf(engine: Engine, table: string): Promise<string> {
+  const rows = await engine.sql('DESCRIBE TABLE EXTENDED IDENTIFIER(:table)', { table });
+  return String(rows.findLast((row) => row.col_name === 'Location')?.data_type);
+}
+
+/** Whether a commit was refused because of another. */
+export function isConflict(error: unknown): boolean {
+  return raisedBy(error, /iceberg\.exceptions\.(Validation|CommitFailed|DuplicateWAPCommit|CherrypickAncestorCommit)/);
+}
+
+function raisedBy(error: unknown, javaClass: RegExp): boolean {
+  return error instanceof SparkError && javaClass.test(error.javaClass ?? '');
 }
 
 export async function ensureDatabase(engine: Engine, parts: readonly string[]): Promise<void> {
@@ -85,10 +142,12 @@ async function createOnce(create: () => Promise<unknown>, exists: () => Promise<
   }
 }
 
-function createTable(table: string, { fields, partitionedBy }: Layout): string {
+function createTable(table: string, { fields, partitionedBy, insertOnly }: Layout): string {
   const column = ({ name, type, nullable }: Field) =>
     `${quoteName(name)} ${showType(type)}${nullable ? '' : ' NOT NULL'}`;
-  const properties = Object.entries(PROPERTIES).map(([key, value]) => `'${key}' = '${value}'`);
+  const properties = Object.entries({ ...PROPERTIES, ...(insertOnly && { [INSERT_ONLY]: 'true' }) }).map(
+    ([key, value]) => `'${key}' = '${value}'`,
+  );
   return [
     `CREATE TABLE ${table} (${fields.map(column).join(', ')}) USING iceberg`,
     partitionedBy.length > 0 ? `PARTITIONED BY (${partitionedBy.map(quoteName).join(', ')})` : '',

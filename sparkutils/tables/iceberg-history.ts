@@ -1,9 +1,11 @@
 // What an Iceberg table holds and how it has changed, from its metadata alone.
 import { quoteName } from '../dataset/data-type';
 import type { Engine } from '../dataset/engine';
+import type { AnyRow } from '../dataset/value-types';
 import { partitioningOf, propertiesOf } from './iceberg-catalog';
 import type { Partition } from './partitions';
 import type { Revision } from './store';
+import type { Snapshot } from './upkeep';
 
 /** Each snapshot, with the partitions of the files that it added or removed. Compaction is the operation `replace`. */
 const touched = (partition: string) => `
@@ -30,11 +32,42 @@ export async function revisionsOf(engine: Engine, table: string, column: string 
   for (let row = snapshots.get(head ?? ''); row; row = snapshots.get(String(row.parent_id))) {
     revisions.push({
       version: String(row.snapshot_id),
+      parent: versionIn(row.parent_id),
       changed: row.unknown ? 'all' : (row.partitions as Partition[]),
     });
   }
   return revisions.reverse();
 }
+
+// A version that a rollback has made current again is in the history twice.
+const SNAPSHOTS = `
+  SELECT snapshot_id, parent_id, operation, made_current_at IS NOT NULL AS was_current,
+    coalesce(made_current_at, committed_at) AS at, unix_millis(now()) - unix_millis(at) AS age,
+    coalesce(summary['published-wap-id'], summary['wap.id']) AS wap_id, summary['total-records'] AS total
+  FROM IDENTIFIER(:snapshots)
+  LEFT JOIN (SELECT snapshot_id, max(made_current_at) AS made_current_at FROM IDENTIFIER(:history) GROUP BY ALL)
+    USING (snapshot_id)
+  ORDER BY at`;
+
+export async function snapshotsOf(engine: Engine, table: string): Promise<Snapshot[]> {
+  const rows = await engine.sql(SNAPSHOTS, { snapshots: `${table}.snapshots`, history: `${table}.history` });
+  const byId = new Map(rows.map((row) => [row.snapshot_id, row]));
+  const line = new Set<AnyRow>();
+  // From the same rows, since a second question could be answered after another commit.
+  for (let row = rows.findLast((each) => each.was_current); row; row = byId.get(row.parent_id)) line.add(row);
+
+  return [...[...line].reverse(), ...rows.filter((row) => !line.has(row))].map((row) => ({
+    version: String(row.snapshot_id),
+    state: line.has(row) ? 'published' : row.was_current ? 'rolled-back' : 'staged',
+    at: String(row.at),
+    ageMs: Number(row.age),
+    operation: row.operation === 'replace' ? 'compaction' : String(row.operation),
+    writeId: (row.wap_id as string | null)?.split('.')[0] ?? null,
+    rows: Number(row.total),
+  }));
+}
+
+export const versionIn = (snapshotId: unknown) => (typeof snapshotId === 'bigint' ? String(snapshotId) : null);
 
 export async function partitionsOf(engine: Engine, table: string, column: string): Promise<Partition[]> {
   const rows = (await isPartitionedBy(engine, table, column))

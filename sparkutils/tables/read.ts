@@ -62,11 +62,20 @@ export function readVersion<R>(
   platform: SparkPlatform,
   table: Table<R>,
   version: Version | null,
-  { interval }: ReadOptions,
+  options: ReadOptions,
 ): Dataset<R> {
-  const name = platform.qualify(table.name);
-  const source = version === null ? nothing(table.fields) : platform.store.scan(name, version);
-  return new Dataset(declaredRows(table, name, source, interval), platform.engine);
+  const source = version === null ? nothing(table.fields) : platform.store.scan(platform.qualify(table.name), version);
+  return readSource(platform, table, source, options);
+}
+
+/** @internal Some rows of a table. How they are found is no part of a fingerprint. */
+export function readSource<R>(
+  platform: SparkPlatform,
+  table: Table<R>,
+  source: Plan,
+  { interval }: ReadOptions = {},
+): Dataset<R> {
+  return new Dataset(declaredRows(table, platform.qualify(table.name), source, interval), platform.engine);
 }
 
 /** @internal A table's columns with no rows behind them, for outlining a pipeline without Spark. */

@@ -1,65 +1,109 @@
 import { randomUUID } from 'node:crypto';
+import { hasErrorClass } from '../connect/spark-error';
 import { operand } from '../dataset/column';
-import { differences, forbiddenNulls } from '../dataset/conformance';
+import { forbiddenNulls } from '../dataset/conformance';
 import { Dataset } from '../dataset/dataset';
-import { call, columnRef } from '../dataset/expression';
+import type { Metrics } from '../dataset/engine';
+import { call, columnRef, type Named } from '../dataset/expression';
 import { filter, type Plan } from '../dataset/plan';
 import { pick, relationOf, select } from '../dataset/relation';
-import { DataError, inWords, quoteAll } from '../errors';
+import { DataError } from '../errors';
 import type { SparkPlatform } from '../platform';
-import { areWhole, inAnyOf, listPartitions, type Partition, partitionsIn } from './partitions';
-import { readVersion, requireNone } from './read';
-import type { Change, Layout, StagedWrite, Write } from './store';
+import { Check, requirePassed } from '../quality/check';
+import { Inspection } from '../quality/inspection';
+import { unique } from '../quality/query-checks';
+import { notNull } from '../quality/row-checks';
+import type { Subject } from '../quality/rule';
+import { readyForWriting, requireFit } from './layout';
+import { inAnyOf, listPartitions, type Partition, type Partitions } from './partitions';
+import { outlineOf, readSource, readVersion, requireNone } from './read';
+import type { StagedWrite, Write } from './store';
 import type { Table } from './table';
-import type { WriteMode } from './write-mode';
+import { type AnyWriteMode, changeOf } from './write-mode';
+
+export interface Staged {
+  readonly write: StagedWrite;
+  readonly metrics: Metrics;
+  /** The rows that were given. */
+  readonly added: Dataset<unknown>;
+  /** The part of the table that the write touches, as it would be once published. */
+  readonly touched: Dataset<unknown>;
+}
+
+interface StageOptions {
+  /** For the checks that every write has. */
+  readonly subject?: Subject;
+  /** The same rows, by a plan whose metrics are wanted. */
+  readonly observing?: Dataset<unknown> | undefined;
+}
 
 /** Writes the rows where no reader sees them, and makes sure that they are what the table declares. */
+export async function stage(
+  platform: SparkPlatform,
+  rows: Dataset<unknown>,
+  table: Table,
+  mode: AnyWriteMode,
+  { observing, subject }: StageOptions = {},
+): Promise<Staged> {
+  const { engine, store } = platform;
+  const name = platform.qualify(table.name);
+  const change = changeOf(table, mode);
+  await requireFit(platform, rows, table);
+  const { fields } = await readyForWriting(platform, table, mode);
+
+  const demand = async (checks: Check<never>[], given: Dataset<unknown>) => {
+    const about = subject ?? { name, samples: true, referenced: outlineOf };
+    const results = await new Inspection(checks as Check<unknown>[], given, about).settle();
+    requirePassed(results.filter(({ status }) => status === 'failed'));
+  };
+  const nonNull = table.fields.flatMap((field) => (field.nullable ? [] : notNull(field.name)));
+
+  // A merge reads its source several times. So that is staged first, as if it replaced the table, and never published.
+  const first = { table: name, id: randomUUID(), change: change.kind === 'merge' ? REPLACE_TABLE : change };
+  const { relation } = observing ?? rows;
+  const { plan } = select(
+    relation,
+    pick(
+      relation,
+      fields.map((field) => field.name),
+    ),
+  );
+  const { write, metrics } = await stageObserved(platform, first, plan, observing !== undefined).catch(
+    async (error: unknown) => {
+      // The store has stopped at the first null. The check says how many there are, and shows some.
+      if (hasErrorClass(error, 'NOT_NULL_ASSERT_VIOLATION') || error instanceof DataError) await demand(nonNull, rows);
+      throw error;
+    },
+  );
+
+  const touched = stagedRows(platform, table, write);
+  const added = change.kind === 'append' ? appendedRows(platform, table, write) : touched;
+  const nulls = await forbiddenNulls(engine, added.relation, fields, table.fields);
+  if (nulls.length > 0) await demand(nonNull, added);
+  requireNone(name, nulls);
+  if (change.kind !== 'merge') return { write, metrics, added, touched };
+
+  const { name: keys, rule } = unique(...(change.keys as [string]));
+  await demand([new Check(`${keys} of the rows to merge`, rule)], added);
+  const merge = { table: name, id: randomUUID(), change };
+  const staging =
+    write.version === null || write.rows === 0
+      ? { version: null }
+      : await store.stageMerge(engine, merge, change.keys, write.version);
+  const merged = { ...merge, ...staging, rows: write.rows, filled: [], dependent: true };
+  return { write: merged, metrics, added, touched: stagedRows(platform, table, merged) };
+}
+
+/** The same, for a write with no checks of its own. */
 export async function stageWrite(
   platform: SparkPlatform,
   rows: Dataset<unknown>,
   table: Table,
-  mode: WriteMode,
+  mode: AnyWriteMode,
 ): Promise<StagedWrite> {
-  const { engine, store } = platform;
-  const write = { table: platform.qualify(table.name), id: randomUUID(), change: changeOf(table, mode) };
-  await requireFit(platform, rows, table);
-
-  await store.openForWriting(engine, write.table, declaredLayout(table));
-  const layout = await requireWritable(platform, table, mode);
-
-  const inStoredOrder = layout.fields.map(({ name }) => name);
-  const { plan } = select(rows.relation, pick(rows.relation, inStoredOrder));
-  const staged = await stageNotingPartitions(platform, write, plan);
-  const { relation } = stagedRows(platform, table, staged);
-  requireNone(write.table, await forbiddenNulls(engine, relation, layout.fields, table.fields));
-  return staged;
+  return (await stage(platform, rows, table, mode)).write;
 }
 
-/** Refuses a table that exists unless it is laid out as declared. */
-export async function requireWritable(platform: SparkPlatform, table: Table, mode: WriteMode): Promise<Layout> {
-  const name = platform.qualify(table.name);
-  const layout = await platform.store.layoutOf(platform.engine, name);
-  const problems = differences(layout.fields, table.fields, { exact: true });
-  const { partitionedBy } = declaredLayout(table);
-  // With other partitions, replacing a day would replace more than that day, or less.
-  if (typeof mode === 'object' && String(layout.partitionedBy) !== String(partitionedBy)) {
-    problems.push(
-      `it is partitioned by ${inWords(layout.partitionedBy) || 'nothing'}, not by ${quoteAll(partitionedBy)}`,
-    );
-  }
-  requireNone(name, problems);
-  return layout;
-}
-
-/** Has Spark analyse the rows, and refuses them unless they have exactly the table's columns. */
-export async function requireFit(platform: SparkPlatform, rows: Dataset<unknown>, table: Table): Promise<void> {
-  const problems = differences(await platform.engine.schema(rows.relation.plan), table.fields, { exact: true });
-  if (problems.length > 0) {
-    throw new DataError(`The rows do not fit ${platform.qualify(table.name)}: ${problems.join('; ')}.`);
-  }
-}
-
-/** The part of the table that a staged write touches, as it would be once published. */
 export function stagedRows<R>(
   platform: SparkPlatform,
   table: Table<R>,
@@ -70,51 +114,46 @@ export function stagedRows<R>(
   return new Dataset(relationOf(filter(rows.relation.plan, inAnyOf(change, filled)), table.fields), platform.engine);
 }
 
-function declaredLayout({ fields, partitionedBy }: Table): Layout {
-  return { fields, partitionedBy: partitionedBy ? [partitionedBy.column] : [] };
+function appendedRows(platform: SparkPlatform, table: Table, { table: name, version, ...rest }: StagedWrite) {
+  if (version === null) return readVersion(platform, table, null, {});
+  return readSource(platform, table, platform.store.scanAppended(name, { ...rest, version }));
 }
 
-export function changeOf(table: Table, mode: WriteMode): Change {
-  if (mode === 'append') return { kind: 'append' };
-  if (mode === 'replace') return { kind: 'replace-table' };
-  if (typeof mode !== 'object') throw new DataError("A write's mode is 'append', 'replace' or { replace: interval }.");
-  const partitions = partitionsIn(table, mode.replace);
-  if (areWhole({ ...partitions, interval: mode.replace })) return { kind: 'replace-interval', ...partitions };
-  const advice =
-    partitions.type === 'timestamp' ? '' : ' Use intervals that start at midnight, or partition it by hour().';
-  throw new DataError(
-    `${table.name} is replaced by whole ${table.partitionedBy?.by}s, and the interval is not made of those.${advice}`,
-  );
-}
+const REPLACE_TABLE = { kind: 'replace-table' } as const;
 
-async function stageNotingPartitions({ engine, store }: SparkPlatform, write: Write, plan: Plan): Promise<StagedWrite> {
+const ROWS: Named = { name: 'rows', value: call('count', operand(true).node) };
+
+async function stageObserved({ engine, store }: SparkPlatform, write: Write, plan: Plan, observed: boolean) {
   const { change } = write;
-  if (change.kind !== 'replace-interval') {
-    const { rows, version } = await store.stage(engine, write, plan);
-    return { ...write, rows, version, filled: [] };
-  }
+  const partitions = change.kind === 'replace-interval' ? [partitionsFilled(change)] : [];
+  const wanted = observed ? [ROWS, ...partitions] : partitions;
+  const { metrics: found, ...staging } = await store.stage(
+    engine,
+    write,
+    wanted.length > 0 ? { kind: 'observe', input: plan, name: write.id, metrics: wanted } : plan,
+  );
+  // Into a table with a sort order, Spark samples the rows before it writes them, and so counts them twice.
+  const metrics = found.rows === BigInt(staging.rows) ? found : {};
+  if (change.kind !== 'replace-interval') return { write: { ...write, ...staging, filled: [] }, metrics };
 
-  const column = columnRef(change.column);
-  const partition =
-    change.type === 'timestamp' ? call('date_format', column, operand("yyyy-MM-dd'T'HH:mm:ss.SSSSSS'Z'").node) : column;
-  const found = [{ name: 'partitions', value: call('to_json', call('collect_set', partition)) }];
-  const { rows, version, metrics } = await store.stage(engine, write, {
-    kind: 'observe',
-    input: plan,
-    name: write.id,
-    metrics: found,
-  });
   // A metric goes missing when the optimiser removes its node. That means unknown, never none.
-  const query = async () => (await engine.rows({ kind: 'aggregate', input: plan, keys: [], values: found }))[0];
-  const json = rows === 0 ? '[]' : (metrics.partitions ?? (await query())?.partitions);
+  const query = async () => (await engine.rows({ kind: 'aggregate', input: plan, keys: [], values: partitions }))[0];
+  const json = staging.rows === 0 ? '[]' : (found.partitions ?? (await query())?.partitions);
   const filled = (JSON.parse(json as string) as Partition[]).sort();
 
-  const wanted = new Set(listPartitions(change));
-  const strays = filled.filter((value) => !wanted.has(value));
+  const allowed = new Set(listPartitions(change));
+  const strays = filled.filter((value) => !allowed.has(value));
   if (strays.length > 0) {
     throw new DataError(
       `Rows for ${write.table} lie outside the ${change.type === 'timestamp' ? 'hours' : 'days'} being replaced: "${change.column}" is ${strays.slice(0, 3).join(', ')}. Nothing was published.`,
     );
   }
-  return { ...write, rows, version, filled };
+  return { write: { ...write, ...staging, filled }, metrics };
+}
+
+function partitionsFilled({ column, type }: Partitions): Named {
+  const value = columnRef(column);
+  const partition =
+    type === 'timestamp' ? call('date_format', value, operand("yyyy-MM-dd'T'HH:mm:ss.SSSSSS'Z'").node) : value;
+  return { name: 'partitions', value: call('to_json', call('collect_set', partition)) };
 }

@@ -1,7 +1,9 @@
 import type { Field } from '../dataset/data-type';
 import type { Engine, Metrics } from '../dataset/engine';
 import type { Plan } from '../dataset/plan';
+import type { Alteration } from './evolution';
 import type { Partition, Partitions } from './partitions';
+import type { Upkeep } from './upkeep';
 
 /** One state of a table, for good. On Iceberg it is a snapshot id. A table that was never written has none. */
 export type Version = string;
@@ -15,12 +17,16 @@ export interface Layout {
   readonly fields: readonly Field[];
   /** Each is a column's name, or a transform such as `bucket(8, id)`. */
   readonly partitionedBy: readonly string[];
+  readonly insertOnly: boolean;
 }
 
 export type Change =
   | { readonly kind: 'append' }
   | { readonly kind: 'replace-table' }
-  | ({ readonly kind: 'replace-interval' } & Partitions);
+  | ({ readonly kind: 'replace-interval' } & Partitions)
+  /** The partitions that have these values in a text column. */
+  | { readonly kind: 'replace-partitions'; readonly column: string; readonly values: readonly string[] }
+  | { readonly kind: 'merge'; readonly keys: readonly string[] };
 
 export interface Write {
   readonly table: string;
@@ -33,17 +39,31 @@ export interface Staging {
   readonly rows: number;
   /** The table as it would be, which `scan` can read. Null if there was nothing to stage. */
   readonly version: Version | null;
+  /** The version that it was staged on. */
+  readonly base?: Version | null;
 }
 
 /** Rows that are written and that no reader sees. It is plain data, so any process can publish it. */
 export interface StagedWrite extends Write, Staging {
   /** When an interval is replaced, its partitions that have new rows. The rest are to be emptied. */
   readonly filled: readonly Partition[];
+  /** Whether its rows or its checks depend on what the table held, so that it is right only on top of its base. */
+  readonly dependent?: boolean;
+}
+
+/** A dependent write's table has changed since it was staged. It can never be published now: stage it again. */
+export class Overtaken extends Error {
+  override readonly name = 'Overtaken';
+
+  constructor(table: string) {
+    super(`Another write to ${table} got in first. Nothing was published.`);
+  }
 }
 
 /** One version in a table's past, and the partitions whose rows it changed. Compaction changes none. */
 export interface Revision {
   readonly version: Version;
+  readonly parent: Version | null;
   readonly changed: readonly Partition[] | 'all';
 }
 
@@ -57,12 +77,33 @@ export interface TableStore {
   /** Creates the table if it is missing, and readies it for staging. */
   openForWriting(engine: Engine, table: string, layout: Layout): Promise<void>;
 
+  /** Changes the columns of a table, and of the version that readers then get. */
+  alter(engine: Engine, table: string, alterations: readonly Alteration[]): Promise<void>;
+
+  /** Removes a table, if it exists, with its files. */
+  drop(engine: Engine, table: string): Promise<void>;
+
+  /** The qualified names of a database's tables. */
+  tablesIn(engine: Engine, database: string): Promise<string[]>;
+
   scan(table: string, version: Version): Plan;
+
+  /** Just the new rows of a staged append. */
+  scanAppended(table: string, staging: Staging & { readonly version: Version }): Plan;
 
   /** The plan has the table's columns, in order. A store that cannot observe its metrics returns none. */
   stage(engine: Engine, write: Write, rows: Plan): Promise<Staging & { readonly metrics: Metrics }>;
 
-  /** Makes a staged write current, in one atomic change, whatever came between. Doing it again changes nothing. */
+  /** Stages a merge whose source is the whole of another staged version. */
+  stageMerge(engine: Engine, write: Write, keys: readonly string[], source: Version): Promise<Staging>;
+
+  /** Makes sure that a staged write is never published, unless it has been already. */
+  discard(engine: Engine, table: string, id: string): Promise<void>;
+
+  /**
+   * Makes a staged write current, in one atomic change, whatever came between; but a dependent one throws `Overtaken`
+   * if anything did. Doing it again changes nothing.
+   */
   publish(engine: Engine, staged: StagedWrite): Promise<Version | null>;
 
   /** The version that a write made, if it was published. */
@@ -76,4 +117,7 @@ export interface TableStore {
 
   /** Readies a database for SQL, and says whether SQL can see this store's tables at all. */
   openForSql(engine: Engine, database: string): Promise<boolean>;
+
+  /** A store that does not outlive its process has none. */
+  readonly upkeep?: Upkeep;
 }

@@ -22,24 +22,30 @@ export class Table<out R = unknown> {
   readonly name: string;
   readonly columns: SchemaFor<R>;
   readonly partitionedBy: Partitioning | undefined;
+  readonly insertOnly: boolean;
   /** @internal */
   readonly fields: readonly Field[];
   /** @internal The name that it had before `named`. */
   readonly declaredName: string;
 
   /** @internal */
-  constructor(name: string, columns: SchemaFor<R>, partitionedBy: Partitioning | undefined, declaredName = name) {
+  constructor(
+    name: string,
+    definition: Pick<Table<R>, 'columns'> & Partial<Pick<Table<R>, 'partitionedBy' | 'insertOnly'>>,
+    declaredName = name,
+  ) {
     parseTableName(name);
     this.name = name;
-    this.columns = columns;
-    this.partitionedBy = partitionedBy;
-    this.fields = fieldsOf(columns);
+    this.columns = definition.columns;
+    this.partitionedBy = definition.partitionedBy;
+    this.insertOnly = definition.insertOnly ?? false;
+    this.fields = fieldsOf(this.columns);
     this.declaredName = declaredName;
   }
 
   /** The same declaration for a table of another name. */
   named(name: string): Table<R> {
-    return new Table(name, this.columns, this.partitionedBy, this.declaredName);
+    return new Table<R>(name, this, this.declaredName);
   }
 }
 
@@ -53,9 +59,11 @@ export function table<S extends Schema>(
   definition: {
     readonly columns: S;
     readonly partitionedBy?: NoInfer<PartitioningOf<RowOf<S>>>;
+    /** Rows can be appended, and never replaced, merged or rolled back. */
+    readonly insertOnly?: boolean;
   },
 ): Table<RowOf<S>> {
-  const declared = new Table(name, definition.columns as SchemaFor<RowOf<S>>, definition.partitionedBy);
+  const declared = new Table<RowOf<S>>(name, { ...definition, columns: definition.columns as SchemaFor<RowOf<S>> });
   const { by, column, from } = declared.partitionedBy ?? {};
   const demand = (needed: string | undefined, kinds: string[]) => {
     if (

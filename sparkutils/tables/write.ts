@@ -1,16 +1,21 @@
+import { randomUUID } from 'node:crypto';
 import { ColumnType } from '../dataset/column-type';
 import type { DataFrame, Dataset } from '../dataset/dataset';
 import type { Misfits, Refuse } from '../dataset/value-types';
 import type { SparkPlatform } from '../platform';
-import { type Check, type CheckResult, requirePassed, runChecks } from '../quality/check';
-import { stagedRows, stageWrite } from './staging';
+import { stageAudited } from '../quality/audit';
+import type { Check, CheckResult } from '../quality/check';
+import { stageWrite } from './staging';
+import { Overtaken } from './store';
 import { Table } from './table';
-import type { WriteMode } from './write-mode';
+import { addsToTable, type MergeMode, type WriteMode } from './write-mode';
 
 export interface WriteOptions<R> {
-  readonly mode: WriteMode;
-  /** They see the replaced rows, or for an append the whole table as it would be. */
+  readonly mode: WriteMode | MergeMode<R>;
+  /** They see the new rows. After an append or a merge, `unique` and `noRows` see the whole table as it would be. */
   readonly checks?: readonly Check<R>[];
+  /** Whether a check's message may show values. Turn it off for private data. */
+  readonly samples?: boolean;
 }
 
 export interface WriteResult {
@@ -23,17 +28,35 @@ export interface WriteResult {
 /** Refuses, in words, rows that do not have exactly a table's columns. */
 export type FitsTable<Given, Declared> = Refuse<Misfits<Given, Declared>>;
 
+/** How often a write is staged again because another has changed the rows that it depends on. */
+const MAX_RESTAGES = 20;
+
 /** Stages the rows, checks them and publishes them in one atomic change. The table is created if it is missing. */
 export async function writeDatasetToTable<Given, R>(
   platform: SparkPlatform,
   rows: Dataset<Given> & NoInfer<FitsTable<Given, R>>,
   table: Table<R>,
-  { mode, checks = [] }: NoInfer<WriteOptions<R>>,
+  { mode, checks = [], samples = true }: NoInfer<WriteOptions<R>>,
 ): Promise<WriteResult> {
-  const staged = await stageWrite(platform, rows, table, mode);
-  const results = await runChecks(checks, stagedRows(platform, table, staged), { name: staged.table });
-  requirePassed(results);
-  return { rows: staged.rows, snapshot: await platform.store.publish(platform.engine, staged), checks: results };
+  const { store, engine } = platform;
+  const interval = typeof mode === 'object' && 'replace' in mode ? mode.replace : undefined;
+  const write = {
+    table,
+    mode,
+    checks: checks as readonly Check<unknown>[],
+    subject: { samples, interval },
+    // One id for all rounds, so that a second does not quarantine the rows again.
+    origin: { id: randomUUID(), repeats: !addsToTable(mode) },
+  };
+  for (let round = 0; ; round++) {
+    const audit = await stageAudited(platform, { rows, inspections: [], observing: () => rows }, write);
+    try {
+      for (const rejects of audit.rejects) await store.publish(engine, rejects);
+      return { rows: audit.staged.rows, snapshot: await store.publish(engine, audit.staged), checks: audit.checks };
+    } catch (error) {
+      if (round === MAX_RESTAGES || !(error instanceof Overtaken)) throw error;
+    }
+  }
 }
 
 /** The same without a declaration: the rows must match the table, or if it is missing they define it. */
@@ -46,6 +69,6 @@ export async function writeDataFrameToTable(
   const stored = await platform.store.describe(platform.engine, platform.qualify(name));
   const fields = stored?.fields ?? (await rows.schema()).map((field) => ({ ...field, nullable: true }));
   const columns = Object.fromEntries(fields.map(({ name, type, nullable }) => [name, new ColumnType(type, nullable)]));
-  const staged = await stageWrite(platform, rows, new Table(name, columns, undefined), mode);
+  const staged = await stageWrite(platform, rows, new Table(name, { columns }), mode);
   return { rows: staged.rows, snapshot: await platform.store.publish(platform.engine, staged), checks: [] };
 }

@@ -1,29 +1,58 @@
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
+import { Transform } from 'node:stream';
 
-/** A TCP proxy on loopback in front of a local port, whose connections a test can cut. */
+interface Trap {
+  readonly direction: 'request' | 'reply';
+  readonly text: string;
+  readonly spring: (release: () => void) => void;
+}
+
+/** A TCP proxy on loopback in front of a local port, whose connections a test can cut and whose traffic it can hold. */
 export async function startProxy(port: number) {
   const sockets = new Set<Socket>();
+  const traps = new Set<Trap>();
   let connections = 0;
-  const server = createServer((client) => {
+  let closedUntil = 0;
+
+  const watching = (direction: Trap['direction']) =>
+    new Transform({
+      transform(chunk: Buffer, _, pass) {
+        const trap = [...traps].find((each) => each.direction === direction && chunk.includes(each.text));
+        if (trap && traps.delete(trap)) trap.spring(() => pass(null, chunk));
+        else pass(null, chunk);
+      },
+    });
+  const server = createServer({ noDelay: true }, (client) => {
+    if (Date.now() < closedUntil) return void client.destroy();
     connections++;
-    const upstream = connect(port, '127.0.0.1');
+    const upstream = connect({ port, host: '127.0.0.1', noDelay: true });
     for (const socket of [client, upstream]) {
       sockets.add(socket);
-      socket.on('error', () => undefined).on('close', () => [client, upstream].map((end) => end.destroy()));
+      socket
+        .on('error', () => undefined)
+        .on('close', () => [client, upstream].map((end) => sockets.delete(end.destroy())));
     }
-    client.pipe(upstream).pipe(client);
+    client.pipe(watching('request')).pipe(upstream).pipe(watching('reply')).pipe(client);
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
 
-  const cut = () => {
+  /** Ends every connection, and refuses new ones for a while. */
+  const cut = (forMs = 0) => {
+    closedUntil = Date.now() + forMs;
     for (const socket of sockets) socket.destroy();
-    sockets.clear();
   };
   return {
     port: (server.address() as AddressInfo).port,
     connections: () => connections,
     cut,
+    /** Stops the next traffic that has this text in it, and resolves with what lets it go on. */
+    hold: (direction: Trap['direction'], text: string, signal?: AbortSignal) =>
+      new Promise<() => void>((spring, reject) => {
+        const trap = { direction, text, spring };
+        traps.add(trap);
+        signal?.addEventListener('abort', () => traps.delete(trap) && reject(new Error('Nothing came to be held.')));
+      }),
     close() {
       cut();
       server.close();

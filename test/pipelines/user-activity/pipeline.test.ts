@@ -45,7 +45,7 @@ test('a repeated profile stops the run, and the message gives a query that finds
     {},
   );
   await expect(runPipeline(userActivity, { date, given: { ...nothing, users } })).rejects.toThrow(
-    /^user-activity 2024-01-01, step read-sources: check unique\(user_id\) failed on \w+\.lookup_user: 2 keys repeat, such as "u17" \(3 rows\)\. See them: headrace sql "SELECT user_id, count\(\*\) FROM /,
+    /^user-activity 2024-01-01, step read-sources: check unique\(user_id\) failed on \w+\.lookup_user: 2 keys repeat, such as "u17" \(3 rows\); "u2" \(2 rows\)\. See them: headrace sql "SELECT user_id, count\(\*\) FROM /,
   );
 });
 

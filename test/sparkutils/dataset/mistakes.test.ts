@@ -112,6 +112,24 @@ const MISTAKES: [code: string, says: string][] = [
     'dag.transform("t", dag.read("r", users), (rows) => rows.drop("name"), { checks: [h.unique("name")] })',
     "Property 'name' is missing",
   ],
+  ['dag.read("r", orders, { checks: [h.inRange("note", { min: 0 })] })', "Types of property 'note' are incompatible"],
+  [
+    'dag.read("r", orders, { checks: [h.warn(h.oneOf("items", ["a"]))] })',
+    "Types of property 'items' are incompatible",
+  ],
+  [
+    'dag.read("r", orders, { checks: [h.quarantine(h.matches("id", "a"))] })',
+    "Types of property 'id' are incompatible",
+  ],
+  ['dag.read("r", orders, { checks: [h.fresh("note", { days: 1 })] })', "Types of property 'note' are incompatible"],
+  [
+    'dag.read("r", orders, { checks: [h.references(users, { id: "user_id" })] })',
+    "Types of property 'id' are incompatible",
+  ],
+  ['dag.read("r", orders, { checks: [h.references(users, ["name"])] })', "Property 'name' is missing"],
+  ['dag.read("r", orders, { checks: [h.satisfies("s", (e) => e.itms.gt(0))] })', "Property 'itms' does not exist"],
+  ['dag.read("r", orders, { window: { watermark: "note" } })', '"note"'],
+  ['dag.write("w", dag.read("r", users), users, { mode: { merge: ["usr_id"] } })', '"usr_id"'],
   ['h.table("t", { columns: { day: h.int() }, partitionedBy: h.day("dy") })', '"dy"'],
 ];
 

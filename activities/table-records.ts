@@ -1,0 +1,60 @@
+// Keeping the records of a table true to what has become of it.
+import type { Records } from '../records/records';
+import type { SparkPlatform } from '../sparkutils';
+import type { Snapshot } from '../sparkutils/tables/upkeep';
+
+export interface Tables {
+  readonly platform: SparkPlatform;
+  readonly records: Records;
+  /** Ends the wait for a lease. */
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** Every commit to a table, and every change to its records, happens under its lease. */
+export function underLease<T>(
+  table: string,
+  { platform, records, signal }: Tables,
+  work: (platform: SparkPlatform) => Promise<T>,
+): Promise<T> {
+  return records.leases.hold(`table ${table}`, { signal }, (lost) => work(platform.with({ signal: lost })));
+}
+
+/** Before a write makes a table anew: what is on record is of one that has been dropped. Says whether it exists. */
+export async function forgetIfDropped(table: string, tables: Tables): Promise<boolean> {
+  const exists = async ({ store, engine }: SparkPlatform) => (await store.describe(engine, table)) !== undefined;
+  if (await exists(tables.platform)) return true;
+  const { intervals, loads, writes, watermarks, revisions } = tables.records;
+  return underLease(table, tables, async (platform) => {
+    // Another run may have made it, and published to it, in the meantime.
+    if (await exists(platform)) return true;
+    await intervals.forgetPublished(table);
+    for (const kind of [loads, writes, watermarks, revisions]) await kind.forget(table);
+    return false;
+  });
+}
+
+/** Forgets what each write that has been rolled back had done, whoever rolled it back. It needs the table's lease. */
+export async function forgetRolledBack(table: string, { platform, records }: Tables): Promise<Snapshot[]> {
+  const snapshots = (await platform.store.upkeep?.snapshotsOf(platform.engine, table)) ?? [];
+  const undone = snapshots.flatMap(({ state, writeId }) => (state === 'rolled-back' ? (writeId ?? []) : []));
+  const authors = undone.length > 0 ? await records.writes.authorsOf(table) : undefined;
+  for (const id of undone) {
+    await records.watermarks.undo(table, id);
+    await records.loads.undo(table, id);
+    const author = authors?.get(id);
+    if (!author?.span) continue;
+    await records.intervals.undo(author, table, author.span);
+    // Only once: the interval may be done again while this snapshot is still kept.
+    await records.writes.detach(table, id);
+  }
+  return snapshots;
+}
+
+/**
+ * Whether a write whose publisher has died or stalled was published. If not, it never will be.
+ * It needs the table's lease.
+ */
+export async function wasPublished(table: string, id: string, { store, engine }: SparkPlatform): Promise<boolean> {
+  await store.discard(engine, table, id);
+  return (await store.findPublished(engine, table, id)) !== undefined;
+}

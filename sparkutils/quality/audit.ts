@@ -1,0 +1,120 @@
+// Settling checks before anything that they guard is published.
+import type { Dataset } from '../dataset/dataset';
+import { DataError } from '../errors';
+import type { SparkPlatform } from '../platform';
+import { describeDeclared, readVersion } from '../tables/read';
+import { readyForWriting } from '../tables/layout';
+import { stage } from '../tables/staging';
+import type { StagedWrite, Version } from '../tables/store';
+import type { Table } from '../tables/table';
+import { addsToTable, type AnyWriteMode } from '../tables/write-mode';
+import { type Check, type CheckResult, referencedBy, requirePassed } from './check';
+import { type Evidence, Inspection } from './inspection';
+import { observedOnce } from './observation';
+import { type Origin, stageRejects } from './quarantine';
+import type { Subject } from './rule';
+
+/** Rows, and the checks on the way to them that are not settled yet. */
+export interface Guarded {
+  readonly rows: Dataset<unknown>;
+  readonly inspections: readonly Inspection[];
+  /** The same rows, by a plan that takes the measures of some of those inspections. */
+  readonly observing: (which: (inspection: Inspection) => boolean) => Dataset<unknown>;
+}
+
+export interface Audit {
+  readonly checks: CheckResult[];
+  /** Rows for the quarantine. They are published first, so that none is ever in neither table. */
+  readonly rejects: StagedWrite[];
+}
+
+interface AuditedWrite {
+  readonly table: Table;
+  readonly mode: AnyWriteMode;
+  readonly checks: readonly Check<unknown>[];
+  readonly subject: Omit<Subject, 'name' | 'referenced'>;
+  readonly origin: Origin;
+}
+
+/** Runs the whole plan as one query into a staged write. It throws if a blocking check fails. */
+export async function stageAudited(
+  platform: SparkPlatform,
+  source: Guarded,
+  { table, mode, checks, subject: given, origin }: AuditedWrite,
+): Promise<Audit & { readonly staged: StagedWrite }> {
+  const name = platform.qualify(table.name);
+  const sortsAgainstTable =
+    mode === 'append' && checks.some((check) => seesWholeTable(check) && check.otherwise === 'quarantined');
+  const subject = {
+    ...given,
+    name,
+    referenced: referencedAt(platform, await pinReferences(platform, checks)),
+    existing: sortsAgainstTable ? await rowsOf(platform, table) : undefined,
+  };
+  const own = new Inspection(checks, source.rows, subject);
+
+  const observing: Guarded['observing'] = (which) => own.applyTo(source.observing(which), which(own));
+  const reliable = observedOnce(observing(() => true).relation.plan);
+  const { write, metrics, added, touched } = await stage(platform, own.kept, table, mode, {
+    subject,
+    observing: reliable.size > 0 ? observing(({ id }) => reliable.has(id)) : undefined,
+  });
+
+  const audit = await settle(platform, [...source.inspections, own], origin, (inspection) => ({
+    metrics,
+    // Reading back what was staged is far cheaper than computing it again.
+    ...(inspection.kept === own.kept && { staged: added }),
+    ...(inspection === own && addsToTable(mode) && { table: touched }),
+  }));
+  return { ...audit, staged: { ...write, dependent: dependsOnTable(mode, checks) } };
+}
+
+/** Whether a write's rows or its checks hold only as long as the table does not change. */
+export function dependsOnTable(mode: AnyWriteMode, checks: readonly Check<unknown>[]): boolean {
+  return mode === 'append' ? checks.some(seesWholeTable) : addsToTable(mode);
+}
+
+const seesWholeTable = ({ rule }: Check<unknown>) => rule.kind === 'query' && rule.wholeTable;
+
+/** Runs all the checks side by side, and throws if a blocking one fails. */
+export async function settle(
+  platform: SparkPlatform,
+  inspections: readonly Inspection[],
+  origin: Origin,
+  evidenceFor: (inspection: Inspection) => Evidence = () => ({}),
+): Promise<Audit> {
+  const results = await Promise.all(inspections.map((inspection) => inspection.settle(evidenceFor(inspection))));
+  requirePassed(results.flat());
+  const rejects = await Promise.all(
+    inspections.map((inspection, index) => stageRejects(platform, inspection, results[index] ?? [], origin)),
+  );
+  return { checks: results.flat(), rejects: rejects.flat() };
+}
+
+interface Pinned {
+  readonly table: string;
+  readonly version: Version | null;
+}
+
+/** The present version of each table that these checks refer to. */
+export function pinReferences(platform: SparkPlatform, checks: readonly Check<unknown>[]): Promise<Pinned[]> {
+  return Promise.all(
+    referencedBy(checks).map(async (table) => ({
+      table: platform.qualify(table.name),
+      version: (await describeDeclared(platform, table)).version,
+    })),
+  );
+}
+
+export function referencedAt(platform: SparkPlatform, pins: readonly Pinned[]): Subject['referenced'] {
+  return (table) => {
+    const pin = pins.find((each) => each.table === platform.qualify(table.name));
+    if (pin) return readVersion(platform, table, pin.version, {});
+    throw new DataError(`A check that refers to ${table.name} was added in mid-run. Start a new run.`);
+  };
+}
+
+async function rowsOf(platform: SparkPlatform, table: Table): Promise<Dataset<unknown>> {
+  await readyForWriting(platform, table, 'append');
+  return readVersion(platform, table, (await describeDeclared(platform, table)).version, {});
+}

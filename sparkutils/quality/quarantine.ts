@@ -1,0 +1,96 @@
+import { createHash, randomUUID } from 'node:crypto';
+import { string, timestamp } from '../dataset/column-type';
+import { lit } from '../dataset/functions';
+import type { Interval } from '../dataset/time';
+import type { SparkPlatform } from '../platform';
+import { readVersion } from '../tables/read';
+import type { StagedWrite } from '../tables/store';
+import { table } from '../tables/table';
+import type { CheckResult } from './check';
+import type { Inspection } from './inspection';
+
+/** One for each database. A rejected row is held as JSON, so this table never has to follow another's columns. */
+export const quarantined = table('headrace_quarantine', {
+  columns: {
+    pipeline: string().nullable(),
+    step: string().nullable(),
+    source: string(),
+    interval_start: timestamp().nullable(),
+    interval_end: timestamp().nullable(),
+    reason: string(),
+    record: string(),
+    run_id: string(),
+    quarantined_at: timestamp(),
+    batch: string(),
+  },
+});
+
+/** Who puts rows in quarantine. */
+export interface Origin {
+  /** Of the run, or of the one write. */
+  readonly id: string;
+  readonly pipeline?: string;
+  /** The parameters of the run that differ from their defaults. */
+  readonly variant?: string;
+  /** Whether these are the rows of earlier writes over again, so that what they rejected is replaced and not added to. */
+  readonly repeats: boolean;
+}
+
+/** Stages what an inspection has rejected, in place of what it rejected before. There may be nothing to do. */
+export async function stageRejects(
+  platform: SparkPlatform,
+  inspection: Inspection,
+  results: readonly CheckResult[],
+  { id, pipeline, variant, repeats }: Origin,
+): Promise<StagedWrite[]> {
+  if (!inspection.due.some(({ otherwise }) => otherwise === 'quarantined')) return [];
+  const { engine, store } = platform;
+  const { step, name: source, interval } = inspection.subject;
+  const name = platform.qualify(quarantined.name);
+  const series = hashOf(pipeline, variant, step, source);
+  // Every attempt, and every write that the step feeds, names the same batch. So none adds the rows twice.
+  const batch = `${series}-${hashOf(repeats ? interval : id)}`;
+
+  const earlier = repeats ? await batchesIn(platform, series, interval) : [];
+  const rejects = results.some(({ status }) => status === 'quarantined');
+  if (!rejects && earlier.length === 0) return [];
+
+  const text = (value: string | undefined) => lit(value ?? null, string().nullable());
+  const time = (value: string | Date | undefined) => lit(value ?? null, timestamp().nullable());
+  const rows = inspection.rejects().select((rejected) => ({
+    pipeline: text(pipeline),
+    step: text(step),
+    source: text(source),
+    interval_start: time(interval?.start),
+    interval_end: time(interval?.end),
+    reason: rejected.reason,
+    record: rejected.record,
+    run_id: text(id),
+    quarantined_at: time(new Date()),
+    batch: text(batch),
+  }));
+  const change = { kind: 'replace-partitions', column: 'batch', values: [batch, ...earlier] } as const;
+  const write = { table: name, id: randomUUID(), change };
+  await store.openForWriting(engine, name, { fields: quarantined.fields, partitionedBy: ['batch'], insertOnly: false });
+  const { rows: count, version } = await store.stage(engine, write, (rejects ? rows : rows.limit(0)).relation.plan);
+  return [{ ...write, rows: count, version, filled: [] }];
+}
+
+/** The batches of a series that lie within an interval, or that like this one have none. */
+async function batchesIn(platform: SparkPlatform, series: string, interval: Interval | undefined): Promise<string[]> {
+  const stored = await platform.store.describe(platform.engine, platform.qualify(quarantined.name));
+  if (!stored) return [];
+  const rows = await readVersion(platform, quarantined, stored.version, {})
+    .filter((q) => q.batch.startsWith(series))
+    .filter((q) =>
+      interval ? q.interval_start.gte(interval.start).and(q.interval_end.lte(interval.end)) : q.interval_start.isNull(),
+    )
+    .select('batch')
+    .distinct()
+    .collect();
+  return rows.map(({ batch }) => batch);
+}
+
+function hashOf(...parts: unknown[]): string {
+  return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 16);
+}

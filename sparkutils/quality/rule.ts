@@ -1,0 +1,65 @@
+// The three ways in which a check can be settled.
+import type { Dataset } from '../dataset/dataset';
+import type { Expression } from '../dataset/expression';
+import type { Relation } from '../dataset/relation';
+import type { Interval } from '../dataset/time';
+import type { Table } from '../tables/table';
+
+/** What a check runs on, and what else it may need to know. */
+export interface Subject {
+  readonly name: string;
+  /** Whether the name is a table in which the user can look at the rows. */
+  readonly stored?: boolean;
+  /** The step of a pipeline that declared the checks. */
+  readonly step?: string;
+  /** Whether a message may show values. */
+  readonly samples: boolean;
+  readonly interval?: Interval | undefined;
+  /** Of an append: the rows that the table has already. */
+  readonly existing?: Dataset<unknown> | undefined;
+  /** A table that a rule names, at the version that was pinned for it. */
+  readonly referenced: (table: Table) => Dataset<unknown>;
+  /** How many rows there were in up to so many earlier runs of a pipeline. */
+  readonly earlierCounts?: (runs: number) => Promise<number[]>;
+}
+
+/** The same rows, perhaps with working columns, and a condition that is true for those that break a rule. */
+export interface Marked {
+  readonly relation: Relation;
+  readonly breaks: Expression;
+}
+
+/** Each row can be judged by itself, so offenders are counted in passing. */
+export interface RowRule {
+  readonly kind: 'row';
+  readonly breaks: (rows: Relation) => Expression;
+}
+
+/** The rows are judged by their number and by one more aggregate, which are worked out in passing too. */
+export interface TotalRule {
+  readonly kind: 'total';
+  /** It must give a long. */
+  readonly measure?: { readonly by: 'count' | 'max'; readonly of: (rows: Relation) => Expression };
+  /** Whether later runs need to know how many rows this one had. */
+  readonly remembers?: true;
+  /** What is wrong, in words, if anything is. */
+  readonly judge: (
+    totals: { readonly rows: number; readonly measured: bigint | null },
+    subject: Subject,
+  ) => string | undefined | Promise<string | undefined>;
+}
+
+/** It takes a query of its own. */
+export interface QueryRule {
+  readonly kind: 'query';
+  readonly offenders: (rows: Dataset<unknown>, subject: Subject) => Dataset<unknown>;
+  /** What is wrong, in words. It is called only if there are offenders. */
+  readonly describe: (offenders: Dataset<unknown>, count: number, subject: Subject) => Promise<string>;
+  /** Without it, nothing says which rows to quarantine. */
+  readonly mark?: (rows: Relation, subject: Subject) => Marked;
+  /** Whether an append or a merge must keep the rule together with the rows that the table has. */
+  readonly wholeTable: boolean;
+  readonly references?: Table | undefined;
+}
+
+export type Rule = RowRule | TotalRule | QueryRule;

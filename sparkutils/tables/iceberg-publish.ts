@@ -1,0 +1,92 @@
+// Making a staged snapshot current exactly once, however many attempts try and however late.
+import { randomUUID } from 'node:crypto';
+import type { Engine } from '../dataset/engine';
+import { call } from '../dataset/expression';
+import { filter } from '../dataset/plan';
+import { DataError } from '../errors';
+import { isConflict } from './iceberg-catalog';
+import { at, current, currentVersion, findStaged, nothingOf, replacedBy, stagingAs } from './iceberg-staging';
+import { icebergUpkeep } from './iceberg-upkeep';
+import { inAnyOf, inInterval, listPartitions } from './partitions';
+import { Overtaken, type StagedWrite, type Version } from './store';
+
+// A snapshot that was fast-forwarded keeps its id; one that was replayed on a newer state names it as published.
+const PUBLISHED = `
+  SELECT snapshot_id FROM IDENTIFIER(:snapshots)
+  WHERE startswith(coalesce(summary['published-wap-id'], summary['wap.id']), :id)
+    AND snapshot_id IN (SELECT snapshot_id FROM IDENTIFIER(:history) WHERE is_current_ancestor)`;
+
+/** How often a publish starts over because another writer got in first. Under the table's lease, hardly any does. */
+const MAX_ROUNDS = 8;
+
+export async function findPublished(engine: Engine, table: string, id: string): Promise<Version | undefined> {
+  const [row] = await engine.sql(PUBLISHED, { snapshots: `${table}.snapshots`, history: `${table}.history`, id });
+  return row && String(row.snapshot_id);
+}
+
+export async function publish(engine: Engine, staged: StagedWrite): Promise<Version | null> {
+  const { table, id, change } = staged;
+  for (let round = 0; ; round++) {
+    const published = await findPublished(engine, table, id);
+    if (published !== undefined) return published;
+
+    // A dynamic overwrite never empties a day. And nothing but an append can be replayed over a change to its rows.
+    const restage = change.kind.startsWith('replace') && (round > 0 || (await mustEmpty(engine, staged)));
+    if (!restage && staged.version === null) return (await currentVersion(engine, table)) ?? null;
+    if (staged.dependent && (await currentVersion(engine, table)) !== staged.base) return giveUp(engine, staged);
+    try {
+      const wapId = restage ? await copyOnTop(engine, staged) : id;
+      // Iceberg refuses an id that it has published, but a copy has a new one. If this attempt has stalled and another
+      // has published, that shows now; and if one does so later, the copy is no longer on top and is refused.
+      if (restage && (await findPublished(engine, table, id)) !== undefined) continue;
+      const [row] = await engine.sql('CALL system.publish_changes(:table, :wapId)', { table, wapId });
+      return String(row?.current_snapshot_id);
+    } catch (error) {
+      if (round >= MAX_ROUNDS || !isConflict(error)) throw error;
+      if (staged.version === null || (await findStaged(engine, table, id)).version !== null) continue;
+      if (staged.dependent) return giveUp(engine, staged);
+      throw new DataError(`What was staged for ${table} has been expired since. Nothing was published.`, {
+        cause: error,
+      });
+    }
+  }
+}
+
+export async function discard(engine: Engine, table: string, id: string): Promise<void> {
+  const { version } = await findStaged(engine, table, id);
+  if (version === null || (await findPublished(engine, table, id)) !== undefined) return;
+  await icebergUpkeep.expire(engine, table, [version]);
+}
+
+/** The write will be staged anew under another id, so a stalled attempt must be left nothing to publish. */
+async function giveUp(engine: Engine, { table, id }: StagedWrite): Promise<Version> {
+  await discard(engine, table, id);
+  const published = await findPublished(engine, table, id);
+  if (published === undefined) throw new Overtaken(table);
+  return published;
+}
+
+/** Copies the rows that were checked into an overwrite by filter, on top of the table as it is now. */
+async function copyOnTop(engine: Engine, { table, id, change, version, filled }: StagedWrite): Promise<string> {
+  const where = replacedBy(change);
+  const own = change.kind === 'replace-interval' ? inAnyOf(change, filled) : where;
+  // It starts with the write's id, by which it is found later; it differs, since Iceberg refuses an id used twice.
+  const wapId = `${id}.${randomUUID()}`;
+  await stagingAs(wapId, engine).write(version === null ? nothingOf(table) : filter(at(table, version), own), {
+    identifier: table,
+    mode: 'overwrite',
+    where,
+  });
+  return wapId;
+}
+
+async function mustEmpty(engine: Engine, { table, change, filled }: StagedWrite): Promise<boolean> {
+  if (
+    change.kind !== 'replace-interval' ||
+    (change.type !== 'timestamp' && filled.length === listPartitions(change).length)
+  ) {
+    return false;
+  }
+  const unfilled = filter(filter(current(table), inInterval(change)), call('not', inAnyOf(change, filled)));
+  return (await engine.rows({ kind: 'limit', input: unfilled, rows: 1 })).length > 0;
+}

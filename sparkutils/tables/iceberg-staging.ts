@@ -1,0 +1,55 @@
+// Writing to Iceberg snapshots that no reader sees.
+import { Column, operand } from '../dataset/column';
+import { STRING } from '../dataset/data-type';
+import type { Engine, TableWrite } from '../dataset/engine';
+import { columnRef, type Expression } from '../dataset/expression';
+import type { Plan } from '../dataset/plan';
+import { propertiesOf } from './iceberg-catalog';
+import { versionIn } from './iceberg-history';
+import { inInterval } from './partitions';
+import type { Change, Staging, Version, Write } from './store';
+
+export const current = (table: string): Plan => ({ kind: 'catalog', identifier: table, options: {} });
+
+export const at = (table: string, version: Version): Plan => ({
+  kind: 'catalog',
+  identifier: table,
+  options: { versionAsOf: version },
+});
+
+export const nothingOf = (table: string): Plan => ({ kind: 'limit', input: current(table), rows: 0 });
+
+/** Undefined if there is no such table. */
+export async function currentVersion(engine: Engine, table: string): Promise<Version | null | undefined> {
+  const snapshot = (await propertiesOf(engine, table))?.get('current-snapshot-id');
+  return snapshot === 'none' ? null : snapshot;
+}
+
+export function stagingAs(wapId: string, engine: Engine): Engine {
+  return engine.with({ conf: { 'spark.wap.id': wapId } });
+}
+
+export function howToStage({ table: identifier, change }: Write): TableWrite {
+  if (change.kind === 'append') return { identifier, mode: 'append' };
+  // The one kind of overwrite that can be published after other days have changed.
+  if (change.kind === 'replace-interval') return { identifier, mode: 'overwrite-partitions' };
+  return { identifier, mode: 'overwrite', where: replacedBy(change) };
+}
+
+/** The condition for the rows that a replacement removes. */
+export function replacedBy(change: Change): Expression {
+  if (change.kind === 'replace-interval') return inInterval(change);
+  if (change.kind === 'replace-partitions') {
+    return new Column<string>(columnRef(change.column), STRING).isIn(change.values).node;
+  }
+  return operand(change.kind === 'replace-table').node;
+}
+
+const STAGED = `
+  SELECT snapshot_id, parent_id, summary['added-records'] AS added
+  FROM IDENTIFIER(:snapshots) WHERE summary['wap.id'] = :id`;
+
+export async function findStaged(engine: Engine, table: string, id: string): Promise<Staging> {
+  const [row] = await engine.sql(STAGED, { snapshots: `${table}.snapshots`, id });
+  return { version: versionIn(row?.snapshot_id), base: versionIn(row?.parent_id), rows: Number(row?.added ?? 0) };
+}

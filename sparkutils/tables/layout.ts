@@ -1,0 +1,54 @@
+// Holding a table, and the rows for it, to its declaration.
+import { differences } from '../dataset/conformance';
+import type { Dataset } from '../dataset/dataset';
+import { DataError, inWords, quoteAll } from '../errors';
+import type { SparkPlatform } from '../platform';
+import { type Alteration, evolve } from './evolution';
+import { requireNone } from './read';
+import type { Layout } from './store';
+import type { Table } from './table';
+import { type AnyWriteMode, changeOf, insertOnly } from './write-mode';
+
+/** Creates the table, or alters it as far as is safe, so that it is as declared. */
+export async function readyForWriting(platform: SparkPlatform, table: Table, mode: AnyWriteMode): Promise<Layout> {
+  const { engine, store } = platform;
+  const name = platform.qualify(table.name);
+  await store.openForWriting(engine, name, declaredLayout(table));
+  const { layout, alterations } = await requireWritable(platform, table, mode);
+  if (alterations.length === 0) return layout;
+  await store.alter(engine, name, alterations);
+  return store.layoutOf(engine, name);
+}
+
+/** Refuses a table that exists unless it is as declared, or can be made so. */
+export async function requireWritable(
+  platform: SparkPlatform,
+  table: Table,
+  mode: AnyWriteMode,
+): Promise<{ layout: Layout; alterations: readonly Alteration[] }> {
+  const name = platform.qualify(table.name);
+  const layout = await platform.store.layoutOf(platform.engine, name);
+  if (layout.insertOnly && mode !== 'append') throw insertOnly(name);
+
+  const { alterations, problems } = evolve(layout.fields, table.fields);
+  const { partitionedBy } = declaredLayout(table);
+  // With other partitions, replacing a day would replace more than that day, or less.
+  const misplaced =
+    changeOf(table, mode).kind === 'replace-interval' && String(layout.partitionedBy) !== String(partitionedBy)
+      ? [`it is partitioned by ${inWords(layout.partitionedBy) || 'nothing'}, not by ${quoteAll(partitionedBy)}`]
+      : [];
+  requireNone(name, [...problems, ...misplaced]);
+  return { layout, alterations };
+}
+
+/** Has Spark analyse the rows, and refuses them unless they have exactly the table's columns. */
+export async function requireFit(platform: SparkPlatform, rows: Dataset<unknown>, table: Table): Promise<void> {
+  const problems = differences(await platform.engine.schema(rows.relation.plan), table.fields, { exact: true });
+  if (problems.length > 0) {
+    throw new DataError(`The rows do not fit ${platform.qualify(table.name)}: ${problems.join('; ')}.`);
+  }
+}
+
+function declaredLayout({ fields, partitionedBy, insertOnly }: Table): Layout {
+  return { fields, partitionedBy: partitionedBy ? [partitionedBy.column] : [], insertOnly };
+}

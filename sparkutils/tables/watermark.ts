@@ -1,0 +1,138 @@
+// Reading just the rows of a table that an earlier read has not seen.
+import { SparkError } from '../connect/spark-error';
+import { Column, operand } from '../dataset/column';
+import { type DataType, DATE, lenient, LONG, TIMESTAMP } from '../dataset/data-type';
+import type { DataFrame, Dataset } from '../dataset/dataset';
+import { call, columnRef, type Expression } from '../dataset/expression';
+import { row_number } from '../dataset/functions';
+import { filter, project } from '../dataset/plan';
+import { aggregate, columnOf, freeName } from '../dataset/relation';
+import { rowAsJson } from '../dataset/row-json';
+import { formatDate, formatTimestamp, parseDate, parseTimestamp } from '../dataset/time';
+import { DataError } from '../errors';
+import type { SparkPlatform } from '../platform';
+import { evolve } from './evolution';
+import { readSource, readVersion } from './read';
+import type { Version } from './store';
+import type { Table } from './table';
+
+export interface Watermark {
+  readonly column: string;
+  /** How far below the mark a late row is still found: milliseconds, or for a column of numbers a difference. */
+  readonly overlap: number;
+}
+
+/** How far a table has been read. */
+export interface Mark {
+  /** The column's greatest value so far. */
+  readonly value: string;
+  /** The version that was read. */
+  readonly version: Version | null;
+}
+
+/** A mark to read on from. Its version is null if that is gone, so that nothing tells which rows have been seen. */
+export interface Since extends Mark {
+  /** Columns that the table has got since that version. */
+  readonly absent: readonly string[];
+}
+
+const DAY_MS = 86_400_000;
+
+/** Refuses a column that cannot carry a watermark, and says whether its overlap is a time. */
+export function requireWatermarkable({ name, fields }: Table, column: string): { isTime: boolean } {
+  const { type, nullable } = fields.find((field) => field.name === column) ?? {};
+  if (type && !nullable && ['timestamp', 'date', 'int', 'long'].includes(type.kind)) {
+    return { isTime: type.kind === 'timestamp' || type.kind === 'date' };
+  }
+  throw new DataError(`For a watermark, "${column}" of ${name} must be a non-null timestamp, date, int or long.`);
+}
+
+export async function sinceMark(platform: SparkPlatform, table: Table, mark: Mark): Promise<Since> {
+  const gone = { ...mark, version: null, absent: [] };
+  if (mark.version === null) return gone;
+  try {
+    const then = await platform.engine.schema(platform.store.scan(platform.qualify(table.name), mark.version));
+    const declared = then.filter(({ name }) => Object.hasOwn(table.columns, name));
+    const { alterations, problems } = evolve(declared, table.fields);
+    if (problems.length > 0 || alterations.some(({ kind, path }) => kind === 'add' && path.length > 1)) return gone;
+    return { ...mark, absent: alterations.flatMap(({ kind, path }) => (kind === 'add' ? path : [])) };
+  } catch (error) {
+    if (error instanceof DataError || (error instanceof SparkError && !error.retryable)) return gone;
+    throw error;
+  }
+}
+
+/**
+ * The rows above the mark, and those at it or within the overlap that the version read last did not have. So a row that
+ * ties with the mark or comes late is read, and yet no row is read twice.
+ */
+export function readSince(
+  platform: SparkPlatform,
+  table: Table,
+  version: Version | null,
+  { column, overlap }: Watermark,
+  mark: Since | null,
+): Dataset<unknown> {
+  const now = readVersion(platform, table, version, {}) as DataFrame;
+  if (mark === null) return now;
+  const value = columnOf(now.relation, column);
+  const [floor, top] = [lowered(mark.value, value.type, overlap), lowered(mark.value, value.type, 0)];
+  const where = (rows: DataFrame, condition: Expression): DataFrame =>
+    rows.derive({ ...rows.relation, plan: filter(rows.relation.plan, condition) });
+  const inOverlap = (rows: DataFrame) =>
+    where(rows, call('and', call('>=', value.node, floor), call('<=', value.node, top)));
+
+  const seen = inOverlap(readAsWritten(platform, table, mark));
+  const rows = where(now, call('>', value.node, top)).union(without(inOverlap(now), seen));
+  return readSource(platform, table, rows.relation.plan);
+}
+
+/** How many rows there are, and the mark once they have been read. */
+export async function markAfter(
+  rows: Dataset<unknown>,
+  version: Version | null,
+  { column }: Watermark,
+  mark: Mark | null,
+): Promise<{ count: number; mark: Mark | null }> {
+  const value = columnOf(rows.relation, column);
+  const highest = call('max', value.node);
+  const { plan } = aggregate(
+    rows.relation,
+    [],
+    [
+      ['count', new Column(call('count', value.node), LONG)],
+      ['top', new Column(mark ? call('greatest', highest, lowered(mark.value, value.type, 0)) : highest, value.type)],
+    ],
+  );
+  const [{ count, top } = {}] = await rows.engine.rows(plan);
+  return { count: Number(count), mark: top === null ? null : { value: String(top as string | bigint), version } };
+}
+
+function readAsWritten(platform: SparkPlatform, table: Table, { version, absent }: Since): DataFrame {
+  if (version === null) return readVersion(platform, table, null, {}) as DataFrame;
+  const columns = table.fields.map(lenient).map(({ name, type }) => ({
+    name,
+    value: absent.includes(name)
+      ? operand(null, type).node
+      : ({ kind: 'cast', input: columnRef(name), type, orNull: false } as const),
+  }));
+  const scan = platform.store.scan(platform.qualify(table.name), version);
+  return readSource(platform, table, project(scan, columns)) as DataFrame;
+}
+
+/** `except` would do, but Spark cannot compare maps. */
+function without(rows: DataFrame, seen: DataFrame): DataFrame {
+  const [json, copy] = [freeName('json', rows.relation), freeName('copy', rows.relation)];
+  const numbered = (given: DataFrame) => {
+    const named = given.withColumns(() => ({ [json]: rowAsJson(given.relation) }));
+    const key = columnOf(named.relation, json);
+    return named.withColumns(() => ({ [copy]: row_number().over({ partitionBy: [key], orderBy: [key] }) }));
+  };
+  return numbered(rows).join(numbered(seen), [json, copy], 'anti').drop(json, copy);
+}
+
+function lowered(value: string, type: DataType, by: number): Expression {
+  if (type.kind === 'date') return operand(formatDate((parseDate(value) ?? 0) - Math.ceil(by / DAY_MS)), DATE).node;
+  if (type.kind !== 'timestamp') return operand(BigInt(value) - BigInt(by), LONG).node;
+  return operand(formatTimestamp((parseTimestamp(value) ?? 0n) - BigInt(by) * 1000n), TIMESTAMP).node;
+}

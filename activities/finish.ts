@@ -24,8 +24,9 @@ export async function finish(
   try {
     // After a time-out, or the death of a worker, the workflow has gone on and the query has not ended.
     await stopLeftovers(dependencies, runId);
-    if (scratch)
+    if (scratch) {
       await dropScratch(platform().with({ database: run.database, signal: AbortSignal.timeout(MINUTE) }), runId);
+    }
   } catch (error) {
     log.warn({ err: error }, 'Spark did not tidy up after the run; "headrace maintain" will');
   }

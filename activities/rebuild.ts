@@ -74,8 +74,9 @@ export class Rebuild {
 
     if (step.kind === 'transform') {
       const { scratch } = found(handoff);
-      if (scratch)
+      if (scratch) {
         return mapKeyed(step.outlines, (outline, key) => readScratch(platform, outline, found(scratch[key])));
+      }
       const inputs = this.inputsOf(step);
       const results = step.apply(inputs);
       if (this.passage) return this.passage(step, results, inputs);

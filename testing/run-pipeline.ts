@@ -25,7 +25,7 @@ export interface TestRunOptions {
 export interface TestRun {
   readonly result: RunResult;
   readonly platform: SparkPlatform;
-  read<R>(table: Table<R>): Promise<Dataset<R>>;
+  readonly read: <R>(table: Table<R>) => Promise<Dataset<R>>;
 }
 
 /**

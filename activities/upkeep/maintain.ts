@@ -69,12 +69,13 @@ export async function maintainTable(name: string, maintenance: Maintenance): Pro
     const { expired, inUseMs } = await underLease(table, maintenance, (leased) =>
       chooseExpired(table, { ...maintenance, platform: leased }),
     );
-    if (!dryRun)
+    if (!dryRun) {
       await upkeep.expire(
         engine,
         table,
         expired.map(({ version }) => version),
       );
+    }
     const staged = expired.filter(({ state }) => state === 'staged');
     return {
       table,
@@ -138,8 +139,9 @@ async function prepareRecords(
   );
 
   const kept = new Set(snapshots.filter((snapshot) => !expired.includes(snapshot)).map(({ writeId }) => writeId));
-  for (const { writeId } of expired)
+  for (const { writeId } of expired) {
     if (writeId !== null && !kept.has(writeId)) await records.writes.forget(table, writeId);
+  }
 }
 
 export function upkeepOf({ store }: SparkPlatform): Upkeep {

@@ -56,8 +56,9 @@ export async function toSparkError(
 
   const cause = chain.length > 0 ? chain.map(({ classes, message }) => `${classes[0]}: ${message}`).join('\n') : error;
   const refusal = storageRefusal([summary, ...chain]);
-  if (refusal)
+  if (refusal) {
     return new SparkError(refusal, { retryable: false, errorClass: 'STORAGE', javaClass: info?.reason, cause });
+  }
 
   // A task's failure arrives wrapped in others that say only that a job was aborted.
   const telling =

@@ -89,8 +89,9 @@ export class Inspection {
       this.due.map(async (check) => {
         const { rule } = check;
         if (rule.kind !== 'query') return this.judge(check, await measured, staged);
-        if (check.otherwise !== 'quarantined')
+        if (check.otherwise !== 'quarantined') {
           return this.ask(check, rule, rule.wholeTable ? (table ?? staged) : staged);
+        }
         // A clash with a stored row that the sorting could not see must still keep the write from readers.
         const together = rule.wholeTable && table ? await this.ask(check, rule, table, 'failed') : undefined;
         return together?.status === 'failed' ? together : this.judge(check, await measured, staged);

@@ -78,8 +78,9 @@ const LEAST_HISTORY = 3;
  */
 export function usualRowCount({ intervals = 7, tolerance = 0.5 } = {}): Check<unknown> {
   requireCount('The intervals of usualRowCount', intervals, LEAST_HISTORY);
-  if (!(tolerance >= 0))
+  if (!(tolerance >= 0)) {
     throw new DataError(`The tolerance of usualRowCount is a share such as 0.5, not ${tolerance}.`);
+  }
   return new Check(`usualRowCount(±${percent(tolerance)})`, {
     kind: 'total',
     remembers: true,

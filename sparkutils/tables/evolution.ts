@@ -52,8 +52,9 @@ export function evolve(stored: readonly Field[], declared: readonly Field[]): Ev
 /** The columns once an alteration is made. */
 export function altered(fields: readonly Field[], alteration: Alteration): Field[] {
   const [name = '', ...path] = alteration.path;
-  if (path.length === 0 && alteration.kind === 'add')
+  if (path.length === 0 && alteration.kind === 'add') {
     return [...fields, { name, type: alteration.type, nullable: true }];
+  }
   return fields.map((field) => (field.name === name ? alteredSlot(field, { ...alteration, path }) : field));
 }
 

@@ -105,7 +105,7 @@ export async function markAfter(
     ],
   );
   const [{ count, top } = {}] = await rows.engine.rows(plan);
-  return { count: Number(count), mark: top === null ? null : { value: String(top as string | bigint), version } };
+  return { count: Number(count), mark: top === null ? null : { value: String(top), version } };
 }
 
 function readAsWritten(platform: SparkPlatform, table: Table, { version, absent }: Since): DataFrame {

@@ -49,6 +49,7 @@ export async function startProxy(port: number) {
     /** Stops the next traffic that has this text in it, and resolves with what lets it go on. */
     hold: (direction: Trap['direction'], text: string, signal?: AbortSignal) =>
       new Promise<() => void>((spring, reject) => {
+        signal?.throwIfAborted();
         const trap = { direction, text, spring };
         traps.add(trap);
         signal?.addEventListener('abort', () => traps.delete(trap) && reject(new Error('Nothing came to be held.')));

@@ -93,7 +93,7 @@ test('the watermark goes back with a rollback, starts over with a dropped table,
   expect(await rowsRead(platform)).toBe(2);
 
   const wider = table('changes', { columns: { ...columns, note: string().nullable() } });
-  await deliver(platform, [{ ...change('tie', '13:00'), note: 'new' }], 'append', wider as never);
+  await deliver(platform, [{ ...change('tie', '13:00'), note: 'new' }], 'append', wider);
   const widened = pipeline('follow', {}, (dag) =>
     dag.write('write', dag.read('read', wider, { window }), wider.named('log'), { mode: 'append' }),
   );

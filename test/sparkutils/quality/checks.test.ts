@@ -1,7 +1,7 @@
 import {
   type Check,
-  days,
   day,
+  days,
   double,
   fresh,
   inRange,

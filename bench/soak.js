@@ -1,0 +1,69 @@
+// Runs a small pipeline for many days on one stack, and prints what Spark and the worker hold as it goes.
+// It needs Linux and a JDK's jcmd. Usage: node bench/soak.js [runs]
+const { execFileSync } = require('node:child_process');
+const { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } = require('node:fs');
+const { tmpdir } = require('node:os');
+const { join } = require('node:path');
+
+const RUNS = Number(process.argv[2] ?? 1000);
+const STRETCH = Math.ceil(RUNS / 10);
+
+const folder = mkdtempSync(join(tmpdir(), 'headrace-soak-'));
+const outside = /^(HEADRACE_(HOME|DATABASE)|SPARK_|TEMPORAL_)/;
+const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !outside.test(name)));
+const headrace = (...args) =>
+  execFileSync(process.execPath, [join(__dirname, '../bin/headrace.js'), ...args], {
+    cwd: folder,
+    env,
+    encoding: 'utf8',
+    stdio: 'pipe',
+  });
+const dayOf = (index) => new Date(Date.UTC(2020, 0, 1 + index)).toISOString().slice(0, 10);
+
+const CONFIG = `
+  import { day, defineConfig, fn, inRange, int, long, pipeline, string, table, unique } from 'headrace';
+  const visits = table('visits', { columns: { who: string(), day: int() }, partitionedBy: day('day') });
+  const counts = table('counts', { columns: { ...visits.columns, visits: long() }, partitionedBy: day('day') });
+  const count = pipeline('count', {}, (dag) => {
+    const counted = dag.transform('count', dag.read('read', visits), (rows) =>
+      rows.groupBy('who', 'day').agg(() => ({ visits: fn.count() })));
+    dag.write('write', counted, counts, { checks: [unique('who', 'day'), inRange('visits', { min: 1 })] });
+  });
+  export default defineConfig({ pipelines: [count] });`;
+
+function held(pid) {
+  const status = readFileSync(`/proc/${pid}/status`, 'utf8');
+  const field = (name) => Number(new RegExp(`${name}:\\s+(\\d+)`).exec(status)[1]);
+  return [readdirSync(`/proc/${pid}/fd`).length, field('Threads'), Math.round(field('VmRSS') / 1024)];
+}
+
+/** Java takes memory up to its limit whether it needs it or not, so what counts is the heap after a collection. */
+function sparkHeapMb(pid) {
+  const jcmd = (command) => execFileSync('jcmd', [String(pid), command], { encoding: 'utf8' });
+  jcmd('GC.run');
+  return Math.round(Number(/used (\d+)K/.exec(jcmd('GC.heap_info'))[1]) / 1024);
+}
+
+try {
+  const visits = Array.from(
+    { length: RUNS * 20 },
+    (_, n) => `u${n % 7},${dayOf(Math.floor(n / 20)).replaceAll('-', '')}`,
+  );
+  writeFileSync(join(folder, 'visits.csv'), ['who,day', ...visits].join('\n'));
+  writeFileSync(join(folder, 'headrace.config.ts'), CONFIG);
+  headrace('up', '--detach');
+  headrace('load', 'visits', 'visits.csv');
+
+  const { pids } = JSON.parse(headrace('status', '--json'));
+  console.log('runs\tseconds\tSpark: files\tthreads\tresident MB\theap MB\tworker: files\tthreads\tresident MB');
+  for (let done = 0; done < RUNS;) {
+    const [first, started] = [done, Date.now()];
+    done = Math.min(RUNS, done + STRETCH);
+    headrace('backfill', 'count', '--start', dayOf(first), '--end', dayOf(done - 1));
+    const seconds = Math.round((Date.now() - started) / 1000);
+    console.log([done, seconds, ...held(pids.spark), sparkHeapMb(pids.spark), ...held(pids.worker)].join('\t'));
+  }
+} finally {
+  headrace('down');
+  rmSync(folder, { recursive: true, force: true });
+}

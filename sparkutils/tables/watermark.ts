@@ -104,7 +104,7 @@ export async function markAfter(
       ['top', new Column(mark ? call('greatest', highest, lowered(mark.value, value.type, 0)) : highest, value.type)],
     ],
   );
-  const [{ count, top } = {}] = await rows.engine.rows(plan);
+  const [{ count, top } = {}] = (await rows.engine.rows(plan)) as { count?: bigint; top?: string | bigint | null }[];
   return { count: Number(count), mark: top === null ? null : { value: String(top), version } };
 }
 

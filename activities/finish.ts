@@ -41,7 +41,8 @@ export async function finish(
       check.rows,
     );
   }
-  if (run.interval && result.status !== 'cancelled') {
+  const made = result.steps.flatMap(({ written }) => (written ? { ...written, version: written.snapshot } : []));
+  if (run.interval && result.status !== 'cancelled' && !(await records.writes.anyUndone(made))) {
     const pipeline = findPipeline(pipelines, run.pipeline);
     const done = result.status === 'done' ? { fingerprint, inputs: read } : undefined;
     // A run that began before an interval was over has seen only part of it, so that one is still missing.
@@ -54,7 +55,7 @@ export async function finish(
   }
   await records.claims.release(runId);
 
-  const written = result.steps.flatMap((step) => step.written?.table ?? []);
+  const written = made.map(({ table }) => table);
   await wakeTriggered(Context.current().client, pipelines, written, run.database).catch((error: unknown) => {
     log.warn({ err: error }, 'a triggered pipeline was not woken, and will see the new rows at its next look');
   });

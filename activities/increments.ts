@@ -1,10 +1,38 @@
 // Where a read by watermark begins.
-import type { WriteStep } from '../dag/steps';
-import type { Mark } from '../graph/run-plan';
+import { writeFedBy } from '../dag/flow';
+import type { ReadStep, WriteStep } from '../dag/steps';
+import type { Increment, Mark } from '../graph/run-plan';
+import { sinceMark } from '../sparkutils/tables/watermark';
+import { type StepContext, tablesFor } from './step-context';
 import { forgetIfDropped, forgetRolledBack, type Tables, underLease, wasPublished } from './table-records';
 
+/** For each table that a step reads by watermark, where it goes on from. Where it gets to is not known yet. */
+export async function beginIncrements(step: ReadStep, context: StepContext): Promise<Increment[]> {
+  const { watermark } = step;
+  if (!watermark) return [];
+  const { column } = watermark;
+  const { pipeline, variant } = context.series;
+  const platform = context.platform();
+  return Promise.all(
+    [...step.tables].map(async ([key, { table }]) => {
+      const source = platform.qualify(table.name);
+      // Not by the step's name, or renaming it would read everything again.
+      const reader = JSON.stringify([pipeline, variant, source, column]);
+      const mark = await currentMark(writeFedBy(step, context.steps), reader, tablesFor(context));
+      return {
+        key,
+        source,
+        column,
+        reader,
+        from: mark && (await sinceMark(platform, table, watermark, mark)),
+        to: null,
+      };
+    }),
+  );
+}
+
 /** The mark that goes with what a write's table holds now. The reader's earlier runs must all have closed. */
-export async function currentMark(write: WriteStep, reader: string, tables: Tables): Promise<Mark | null> {
+async function currentMark(write: WriteStep, reader: string, tables: Tables): Promise<Mark | null> {
   const table = tables.platform.qualify(write.table.name);
   const { watermarks } = tables.records;
   if (!(await forgetIfDropped(table, tables))) return null;

@@ -4,7 +4,8 @@ import { findPipeline, type Pipeline } from '../dag/pipeline';
 import { InvalidRunError } from '../graph/invalid-run';
 import { type PastRun, planRerun } from '../graph/rerun';
 import { readRerunInput, readRunInput } from '../graph/run-input';
-import type { Pin, Run, RunPlan } from '../graph/run-plan';
+import type { Handoff, Pin, Run, RunPlan } from '../graph/run-plan';
+import type { Records } from '../records/records';
 import type { Dependencies } from './dependencies';
 import { toFailure } from './failure';
 import type { Ending, Request, StepOutcome } from './messages';
@@ -19,7 +20,7 @@ export async function plan(
 ): Promise<RunPlan> {
   const pipeline = findPipeline(pipelines, name);
   const rerun = readRerunInput(input);
-  const past = rerun && (await historyOf(rerun.rerunOf, name));
+  const past = rerun && (await lessRolledBack(await historyOf(rerun.rerunOf, name), records));
   const fresh = planOrFail(
     pipeline,
     past?.plan.run ?? readRunInput(input, { pipeline, tick, defaultDatabase: database }),
@@ -53,6 +54,19 @@ function planOrFail(pipeline: Pipeline, run: Run): RunPlan {
       error: toFailure(error, 'plan').message,
     };
   }
+}
+
+/** A write that has been rolled back counts as not finished. */
+async function lessRolledBack(past: PastRun, { writes }: Records): Promise<PastRun> {
+  const { plan: earlier } = past;
+  const undone = new Set<string>();
+  for (const { step, pins = [] } of [...(earlier.reused?.handoffs ?? []), ...past.finished]) {
+    const isWrite = earlier.steps.some(({ name, kind }) => name === step && kind === 'write');
+    if (isWrite && (await writes.anyUndone(pins))) undone.add(step);
+  }
+  const stands = ({ step }: Handoff) => !undone.has(step);
+  const reused = earlier.reused && { ...earlier.reused, handoffs: earlier.reused.handoffs.filter(stands) };
+  return { ...past, plan: { ...earlier, reused }, finished: past.finished.filter(stands) };
 }
 
 /** A run's history says what it did however it ended, even if it was terminated. */

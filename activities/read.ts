@@ -1,16 +1,16 @@
-import { writeFedBy } from '../dag/flow';
 import type { ReadStep, TablePart } from '../dag/steps';
-import type { CheckOutcome, TableRows } from '../graph/results';
+import type { CheckOutcome } from '../graph/results';
 import type { Increment } from '../graph/run-plan';
 import { DataError, type SparkPlatform } from '../sparkutils';
 import { pinReferences } from '../sparkutils/quality/audit';
-import { pinTable, readVersion } from '../sparkutils/tables/read';
-import { markAfter, readSince, sinceMark } from '../sparkutils/tables/watermark';
-import { currentMark } from './increments';
+import { pinTable } from '../sparkutils/tables/read';
+import { markAfter } from '../sparkutils/tables/watermark';
+import { beginIncrements } from './increments';
 import type { StepOutcome } from './messages';
 import { Rebuild } from './rebuild';
 import { inspect, settleNow } from './step-checks';
-import { type StepContext, tablesFor } from './step-context';
+import type { StepContext } from './step-context';
+import { thisRun } from './this-run';
 
 interface Pinned extends TablePart {
   readonly key: string;
@@ -19,27 +19,42 @@ interface Pinned extends TablePart {
 }
 
 /** Pins and checks each table. Counting costs little: Iceberg answers for whole partitions from its metadata. */
-export async function read(step: ReadStep, context: StepContext): Promise<StepOutcome> {
-  const platform = context.platform();
+export async function read(step: ReadStep, shared: StepContext): Promise<StepOutcome> {
+  const platform = shared.platform();
+  // A run that an earlier release planned has not done so yet.
+  await shared.records.claims.keepVersions(thisRun(), Date.now());
   const pinned = await pinAll(step, platform);
-  const [references, measured] = await Promise.all([
-    pinReferences(platform, [...step.checks.values()].flat()),
-    Promise.all(pinned.map((part) => measure(step, part, context))),
-  ]);
-  const increments = measured.flatMap(({ increment }) => increment ?? []);
+  const references = await pinReferences(platform, [...step.checks.values()].flat());
+  const begun = await beginIncrements(step, shared);
   const handoff = {
     step: step.name,
     pins: pinned.map(({ name, version }) => ({ table: name, version })),
-    ...(increments.length > 0 && { increments }),
+    ...(begun.length > 0 && { increments: begun }),
     ...(references.length > 0 && { references }),
   };
 
-  const own = { ...context, rebuild: new Rebuild(context.platform, [handoff]) };
-  const inspections = inspect(own, step, own.rebuild.resultsOf(step), new Map(), 'now');
-  const checks = await settleNow(own, step, [...inspections.values()]);
+  const context = { ...shared, rebuild: new Rebuild(shared.platform, [handoff]) };
+  const rowsOf = (key: string) => context.rebuild.rows({ step, key });
+  const inspections = inspect(context, step, context.rebuild.resultsOf(step), new Map(), 'now');
+  const ended = begun.map(async (increment) => {
+    const { key, from } = increment;
+    const version = pinned.find((part) => part.key === key)?.version ?? null;
+    return { ...increment, to: await markAfter(inspections.get(key)?.kept ?? rowsOf(key), version, increment, from) };
+  });
+  const [counted, checks, increments] = await Promise.all([
+    Promise.all(
+      pinned.map(async ({ key, name, version }) => ({
+        table: name,
+        rows: await rowsOf(key).count(),
+        snapshot: version,
+      })),
+    ),
+    settleNow(context, step, [...inspections.values()]),
+    Promise.all(ended),
+  ]);
   return {
-    handoff,
-    read: measured.map(({ rows }) => rows),
+    handoff: { ...handoff, ...(increments.length > 0 && { increments }) },
+    read: counted,
     checks: [...checks, ...increments.flatMap((each) => doubtAbout(step, each))],
   };
 }
@@ -65,26 +80,9 @@ async function pinAll(step: ReadStep, platform: SparkPlatform): Promise<Pinned[]
   return pinned;
 }
 
-async function measure(
-  step: ReadStep,
-  { key, name, table, interval, version }: Pinned,
-  context: StepContext,
-): Promise<{ rows: TableRows; increment?: Increment }> {
-  const platform = context.platform();
-  const { watermark } = step;
-  const counted = (rows: number) => ({ table: name, rows, snapshot: version });
-  if (!watermark) return { rows: counted(await readVersion(platform, table, version, { interval }).count()) };
-
-  // Not by the step's name, or renaming it would read everything again.
-  const reader = JSON.stringify([context.series.pipeline, context.series.variant, name, watermark.column]);
-  const mark = await currentMark(writeFedBy(step, context.steps), reader, tablesFor(context));
-  const from = mark && (await sinceMark(platform, table, mark));
-  const after = await markAfter(readSince(platform, table, version, watermark, from), version, watermark, from);
-  return { rows: counted(after.count), increment: { key, source: name, reader, from, to: after.mark } };
-}
-
 function doubtAbout({ name }: ReadStep, { source, from }: Increment): CheckOutcome[] {
   if (from?.version !== null) return [];
-  const message = `the version that was read last is gone, so the rows at ${from.value} and in the overlap are read again.`;
+  const message =
+    'the version that was read last is gone, so the rows at the watermark and in the overlap are read again.';
   return [{ step: name, name: 'watermark', on: source, status: 'warned', offenders: 1, message }];
 }

@@ -75,7 +75,9 @@ export class Rebuild {
     if (step.kind === 'transform') {
       const { scratch } = found(handoff);
       if (scratch) {
-        return mapKeyed(step.outlines, (outline, key) => readScratch(platform, outline, found(scratch[key])));
+        const stored = mapKeyed(step.outlines, (outline, key) => readScratch(platform, outline, found(scratch[key])));
+        // What came before it is settled, and so does not go through the passage again.
+        return this.passage?.(step, stored, new Rebuild(this.platform, this.handoffs).inputsOf(step)) ?? stored;
       }
       const inputs = this.inputsOf(step);
       const results = step.apply(inputs);

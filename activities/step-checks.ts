@@ -5,7 +5,7 @@ import { checksOf, type Step } from '../dag/steps';
 import type { CheckOutcome } from '../graph/results';
 import { type Run, sourcesOf } from '../graph/run-plan';
 import { type Span, spanOf } from '../graph/time/interval';
-import type { CheckResult, Dataset } from '../sparkutils';
+import type { Check, CheckResult, Dataset } from '../sparkutils';
 import { type Audit, type Guarded, referencedAt, settle } from '../sparkutils/quality/audit';
 import { Inspection, isMeasured } from '../sparkutils/quality/inspection';
 import type { Origin } from '../sparkutils/quality/quarantine';
@@ -72,15 +72,16 @@ export function inspect(
       stored: table !== undefined,
       referenced: referencedAt(platform, context.rebuild.handoffOf(step)?.references ?? []),
     };
-    // A read asks its own questions at once. What can be counted in passing waits for whatever computes the rows.
-    const due = table
-      ? checks.filter(
-          (check) => (isMeasured(check) && consumersOf(step, context.steps).length > 0) === (when === 'later'),
-        )
-      : checks;
+    const due = checks.filter((check) => (isDueLater(check, step, context) ? 'later' : 'now') === when);
     inspections.set(key, new Inspection(checks, rows, subject, due));
   }
   return inspections;
+}
+
+/** A read asks its own questions at once. What can be counted in passing waits for whatever computes the rows. */
+function isDueLater(check: Check<unknown>, step: Step, { steps }: StepContext): boolean {
+  if (step.kind === 'transform') return !step.materialize;
+  return isMeasured(check) && consumersOf(step, steps).length > 0;
 }
 
 export function subjectOf(
@@ -110,7 +111,12 @@ export function originOf({ run, series, steps }: StepContext, step: Step): Origi
   const adds = (step.kind === 'write' ? [step] : consumersOf(step, steps)).some(
     (each) => each.kind === 'write' && addsToTable(each.mode),
   );
-  return { ...series, id: thisRun().workflowId, repeats: !incremental && (run.interval !== null || !adds) };
+  return {
+    ...series,
+    id: thisRun().runId,
+    shownId: thisRun().workflowId,
+    repeats: !incremental && (run.interval !== null || !adds),
+  };
 }
 
 /** For a step that has no write for them to ride on. */

@@ -36,16 +36,16 @@ export async function forgetIfDropped(table: string, tables: Tables): Promise<bo
 /** Forgets what each write that has been rolled back had done, whoever rolled it back. It needs the table's lease. */
 export async function forgetRolledBack(table: string, { platform, records }: Tables): Promise<Snapshot[]> {
   const snapshots = (await platform.store.upkeep?.snapshotsOf(platform.engine, table)) ?? [];
-  const undone = snapshots.flatMap(({ state, writeId }) => (state === 'rolled-back' ? (writeId ?? []) : []));
+  const undone = snapshots.filter(({ state }) => state === 'rolled-back');
   const authors = undone.length > 0 ? await records.writes.authorsOf(table) : undefined;
-  for (const id of undone) {
+  for (const { writeId: id, version } of undone) {
+    if (id === null) continue;
     await records.watermarks.undo(table, id);
     await records.loads.undo(table, id);
     const author = authors?.get(id);
-    if (!author?.span) continue;
-    await records.intervals.undo(author, table, author.span);
-    // Only once: the interval may be done again while this snapshot is still kept.
-    await records.writes.detach(table, id);
+    if (author?.span) await records.intervals.undo(author, table, author.span);
+    // That must happen only once: the interval may be done again while this snapshot is still kept.
+    await records.writes.undo(table, id, version);
   }
   return snapshots;
 }

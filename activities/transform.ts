@@ -6,9 +6,9 @@ import type { Field } from '../sparkutils';
 import { showField } from '../sparkutils/dataset/data-type';
 import { pinReferences, stageAudited } from '../sparkutils/quality/audit';
 import type { StepOutcome } from './messages';
-import { fingerprintOf, Rebuild } from './rebuild';
+import { codeChanged, fingerprintOf, Rebuild } from './rebuild';
 import { scratchTable } from './scratch';
-import { guardedRows, originOf, publishRejects, subjectOf } from './step-checks';
+import { guardedRows, inspect, originOf, publishRejects, settleNow, subjectOf } from './step-checks';
 import type { StepContext } from './step-context';
 import { thisRun } from './this-run';
 
@@ -31,38 +31,35 @@ export async function transform(step: TransformStep, context: StepContext): Prom
   return { handoff, schemas, ...(step.materialize && (await materialize(step, fields, handoff, context))) };
 }
 
-/** Writes each result to a scratch table, just as a later write would compute it. */
+/** Writes each result to a scratch table, and checks what is stored there. Later steps leave out what is quarantined. */
 async function materialize(
   step: TransformStep,
   fields: ReadonlyMap<string, readonly Field[]>,
   lazy: Handoff,
-  shared: StepContext,
+  context: StepContext,
 ): Promise<StepOutcome> {
-  const context = { ...shared, rebuild: new Rebuild(shared.platform, [...shared.rebuild.handoffs, lazy]) };
   const platform = context.platform();
   const scratch: [string, Pin][] = [];
   const checks: CheckOutcome[] = [];
 
   for (const [key, columns] of fields) {
     const table = scratchTable(thisRun().runId, columns);
-    const source = guardedRows(context, (rebuild) => rebuild.rows({ step, key }));
-    // The first result's write settles the checks of them all.
-    const audit = await stageAudited(
-      platform,
-      scratch.length === 0 ? source : { ...source, inspections: [], observing: () => source.rows },
-      {
-        table,
-        mode: 'replace',
-        checks: [],
-        subject: subjectOf(context, step, table.name),
-        origin: originOf(context, step),
-      },
-    );
+    const source = guardedRows(context, (rebuild) => {
+      const rows = step.apply(rebuild.inputsOf(step)).get(key);
+      if (rows) return rows;
+      throw codeChanged(step.name);
+    });
+    // The first write settles the checks of earlier steps for them all.
+    const unsettled = scratch.length === 0 ? source : { ...source, inspections: [], observing: () => source.rows };
+    const about = { subject: subjectOf(context, step, table.name), origin: originOf(context, step) };
+    const audit = await stageAudited(platform, unsettled, { table, mode: 'replace', checks: [], ...about });
     checks.push(...(await publishRejects(context, step, audit)));
-    scratch.push([
-      key,
-      { table: audit.staged.table, version: await platform.store.publish(platform.engine, audit.staged) },
-    ]);
+    const version = await platform.store.publish(platform.engine, audit.staged);
+    scratch.push([key, { table: audit.staged.table, version }]);
   }
-  return { handoff: { ...lazy, scratch: Object.fromEntries(scratch) }, checks };
+
+  const handoff = { ...lazy, scratch: Object.fromEntries(scratch) };
+  const stored = { ...context, rebuild: new Rebuild(context.platform, [...context.rebuild.handoffs, handoff]) };
+  const own = inspect(stored, step, stored.rebuild.resultsOf(step), stored.rebuild.inputsOf(step), 'now');
+  return { handoff, checks: [...checks, ...(await settleNow(stored, step, [...own.values()]))] };
 }

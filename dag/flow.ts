@@ -16,11 +16,10 @@ export function consumersOf(source: Step, steps: Steps): Step[] {
 
 /** The write whose commit moves a read's watermark. */
 export function writeFedBy(read: ReadStep, steps: Steps): WriteStep {
-  const writes = consumersOf(read, steps).filter((step) => step.kind === 'write');
-  const [write] = writes;
-  if (!write || writes.length > 1) {
+  const [write, ...others] = consumersOf(read, steps).filter((step) => step.kind !== 'transform');
+  if (write?.kind !== 'write' || others.length > 0) {
     throw new DefinitionError(
-      `The watermark of step "${read.name}" moves with one commit, so the step must feed one write, not ${writes.length}. Give each write a read of its own.`,
+      `The watermark of step "${read.name}" moves with one commit, so the step must feed one write, and no other write or task. Those can read what that write publishes.`,
     );
   }
   if (addsToTable(write.mode)) return write;
@@ -30,8 +29,16 @@ export function writeFedBy(read: ReadStep, steps: Steps): WriteStep {
 }
 
 export function requireSoundFlow(steps: Steps): void {
+  const followed = new Set<string>();
   for (const step of steps.values()) {
-    if (step.kind === 'read' && step.watermark) writeFedBy(step, steps);
+    if (step.kind === 'read' && step.watermark) {
+      const target = writeFedBy(step, steps).table.name;
+      for (const { table } of step.tables.values()) {
+        const way = `from ${table.name} to ${target}`;
+        if (followed.has(way)) throw new DefinitionError(`There is one watermark ${way}, so it can be read only once.`);
+        followed.add(way);
+      }
+    }
     if (step.kind !== 'transform' || step.materialize) continue;
     // A transform's checks ride on what it feeds, so with nothing there they would silently never run.
     const checks = step.checks(mapKeyed(step.inputs, (ref) => ref.outline));

@@ -1,11 +1,12 @@
 // From steps with code in them to the plain data that a workflow runs.
 import { createHash } from 'node:crypto';
 import type { StepNode } from '../graph/run-plan';
+import type { Dataset } from '../sparkutils';
 import { fingerprint } from '../sparkutils/dataset/fingerprint';
 import { dependsOnTable } from '../sparkutils/quality/audit';
 import { qualify } from '../sparkutils/tables/table-name';
-import { mapKeyed } from './keyed';
-import { inputsOf, type Step, tablesOf } from './steps';
+import { type Keyed, mapKeyed } from './keyed';
+import { checksOf, inputsOf, type Step, tablesOf } from './steps';
 
 export function nodeOf(step: Step, database: string): StepNode {
   const { name, kind, after, uses, policy } = step;
@@ -23,17 +24,27 @@ export function nodeOf(step: Step, database: string): StepNode {
   };
 }
 
-/** Of what is read, of the plans that reach a write or a task, and of each task's own source. Not of names or checks. */
+/**
+ * Of what is read, of the plans that reach a write or a task, and of each task's own source. Not of names, nor of the
+ * checks that leave the rows as they are.
+ */
 export function fingerprintOf(steps: Iterable<Step>): string {
   const parts = [...steps].flatMap((step) => {
-    if (step.kind === 'read') {
-      return [...step.tables.values()].map(({ table }) => JSON.stringify([table.name, step.window]));
-    }
-    if (step.kind !== 'write' && !('work' in step)) return [];
-    const plans = fingerprint(mapKeyed(inputsOf(step), ({ outline }) => outline.relation.plan));
-    return `${plans} ${step.kind === 'write' ? step.table.name : step.work.toString().replace(/\s+/g, '')}`;
+    const inputs = mapKeyed(inputsOf(step), ({ outline }) => outline);
+    const sieves = [...checksOf(step, inputs).values()].flat().filter(({ otherwise }) => otherwise === 'quarantined');
+    return [...computedBy(step, inputs), ...sieves.map(({ name }) => name)];
   });
   return createHash('sha256').update(JSON.stringify(parts.sort())).digest('hex').slice(0, 16);
+}
+
+function computedBy(step: Step, inputs: Keyed<Dataset<unknown>>): string[] {
+  if (step.kind === 'read')
+    return [...step.tables.values()].map(({ table }) => JSON.stringify([table.name, step.window]));
+  if (step.kind !== 'write' && !('work' in step)) return [];
+  const plans = fingerprint(mapKeyed(inputs, ({ relation }) => relation.plan));
+  if (step.kind !== 'write') return [`${plans} ${step.work.toString().replace(/\s+/g, '')}`];
+  const usualMode = step.interval !== undefined || (step.mode === 'replace' && !step.table.partitionedBy);
+  return [`${plans} ${step.table.name}${usualMode ? '' : ` ${JSON.stringify(step.mode)}`}`];
 }
 
 export function usesSpark(step: Step): boolean {

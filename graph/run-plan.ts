@@ -72,9 +72,10 @@ export interface Increment {
   /** The name that the read step gives the table. */
   readonly key: string;
   readonly source: string;
+  readonly column: string;
   /** Whose watermark it is. */
   readonly reader: string;
-  readonly from: (Mark & { readonly absent: readonly string[] }) | null;
+  readonly from: (Mark & { readonly absent: readonly string[]; readonly ceiling: string }) | null;
   readonly to: Mark | null;
 }
 

@@ -58,6 +58,8 @@ export interface Tables {
     /** Of the run's interval, if it has one. */
     start_ms: number | null;
     end_ms: number | null;
+    /** The version that it made, once that has been rolled back. */
+    undone_version: string | null;
   };
   /** Each move of a watermark, in order. */
   watermarks: {
@@ -163,6 +165,7 @@ export const MIGRATIONS: Record<string, Migration> = {
       await withText('writes', ['table_name', 'write_id', 'run_id', 'step', 'pipeline', 'database', 'variant'])
         .addColumn('start_ms', 'bigint')
         .addColumn('end_ms', 'bigint')
+        .addColumn('undone_version', 'text')
         .addPrimaryKeyConstraint('writes_key', ['table_name', 'write_id'])
         .execute();
       await withText('watermarks', ['table_name', 'reader', 'write_id', 'state', 'value', 'source_table'])

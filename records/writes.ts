@@ -1,3 +1,4 @@
+import type { Pin } from '../graph/run-plan';
 import type { Span } from '../graph/time/interval';
 import type { Series } from './intervals';
 import type { Database } from './schema';
@@ -37,17 +38,28 @@ export class Writes {
     );
   }
 
-  /** The write no longer stands for its run's interval. */
-  async detach(table: string, writeId: string): Promise<void> {
+  /** Notes that a write has been rolled back, and with it no longer stands for its run's interval. */
+  async undo(table: string, writeId: string, version: string): Promise<void> {
     await this.database
       .updateTable('writes')
-      .set({ start_ms: null, end_ms: null })
+      .set({ start_ms: null, end_ms: null, undone_version: version })
       .where((where) => where.and({ table_name: table, write_id: writeId }))
       .execute();
   }
 
+  async anyUndone(pins: readonly Pin[]): Promise<boolean> {
+    for (const { table, version } of pins.filter((pin) => pin.version !== null)) {
+      const undone = this.database.selectFrom('writes').select('write_id').where('table_name', '=', table);
+      if (await undone.where('undone_version', '=', version).executeTakeFirst()) return true;
+    }
+    return false;
+  }
+
+  /** All of a table's, or one that has expired. One that was rolled back stays, since a rerun must not reuse it. */
   async forget(table: string, writeId?: string): Promise<void> {
     const all = this.database.deleteFrom('writes').where('table_name', '=', table);
-    await (writeId === undefined ? all : all.where('write_id', '=', writeId)).execute();
+    await (
+      writeId === undefined ? all : all.where('write_id', '=', writeId).where('undone_version', 'is', null)
+    ).execute();
   }
 }

@@ -49,7 +49,7 @@ export class StepRunner {
       case 'write':
         return this.inPool(step, step.name, () => {
           const turn = step.exclusive === undefined ? undefined : { name: `to ${step.exclusive}`, slots: 1 };
-          return this.inPool({ pool: turn }, ` ${step.name}`, () => this.write(step, sources));
+          return this.inPool({ pool: turn }, ` turn of ${step.name}`, () => this.write(step, sources));
         });
       case 'sensor':
         return call(step.name, { action: 'sense', ...common, sources }, optionsFor(step)).catch((error: unknown) => {

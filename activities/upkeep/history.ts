@@ -1,5 +1,6 @@
 import { DataError } from '../../sparkutils';
 import { shellWord } from '../../sparkutils/errors';
+import { alignVersion } from '../../sparkutils/tables/layout';
 import type { Snapshot } from '../../sparkutils/tables/upkeep';
 import { insertOnly } from '../../sparkutils/tables/write-mode';
 import { forgetRolledBack, type Tables, underLease, wasPublished } from '../table-records';
@@ -60,6 +61,7 @@ export async function rollBack(name: string, version: string, tables: Tables): P
       await records.loads.settle(table, (id) => wasPublished(table, id, platform));
       if (place > 0) await upkeepOf(platform).rollBack(engine, table, version);
       await forgetRolledBack(table, { ...tables, platform });
+      await alignVersion(platform, table);
       return versions.slice(0, place);
     }),
   );

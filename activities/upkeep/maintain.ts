@@ -95,9 +95,9 @@ async function chooseExpired(table: string, maintenance: Maintenance) {
     : await forgetRolledBack(table, maintenance);
 
   // After the snapshots are listed: a run that is not seen here can only pin the current one or a later.
-  const keepers = await records.claims.versionKeepers();
+  const open = await stillOpen(await records.claims.versionKeepers(), records, client);
+  // And after that: a run that has closed meanwhile has left its watermark.
   const compared = await records.watermarks.versionsRead(table);
-  const open = await stillOpen(keepers, records, client);
   const inUseMs = Math.max(0, ...open.map(({ sinceMs }) => Date.now() - sinceMs + MARGIN_MS));
   const expired = expirable(snapshots, keepMs, inUseMs).filter(({ version }) => !compared.has(version));
 

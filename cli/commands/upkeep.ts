@@ -90,6 +90,11 @@ export async function rollback(context: Context, table: string, version: string)
   for (const pipeline of new Set(undone.flatMap(({ run }) => run?.pipeline ?? []))) {
     context.terminal.say(`The intervals of ${pipeline} that those runs wrote now count as missing.`);
   }
+  if (undone.some(({ run, files, operation }) => !run && files.length === 0 && operation !== 'compaction')) {
+    context.terminal.say(
+      'Some of those versions have no run on record. If a pipeline made them, backfill their days yourself.',
+    );
+  }
 }
 
 function listVersions(versions: readonly TableVersion[]): string {

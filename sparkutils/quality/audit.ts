@@ -3,7 +3,7 @@ import type { Dataset } from '../dataset/dataset';
 import { DataError } from '../errors';
 import type { SparkPlatform } from '../platform';
 import { describeDeclared, readVersion } from '../tables/read';
-import { readyForWriting } from '../tables/layout';
+import { alignVersion, readyForWriting } from '../tables/layout';
 import { stage } from '../tables/staging';
 import type { StagedWrite, Version } from '../tables/store';
 import type { Table } from '../tables/table';
@@ -116,5 +116,6 @@ export function referencedAt(platform: SparkPlatform, pins: readonly Pinned[]): 
 
 async function rowsOf(platform: SparkPlatform, table: Table): Promise<Dataset<unknown>> {
   await readyForWriting(platform, table, 'append');
+  await alignVersion(platform, platform.qualify(table.name));
   return readVersion(platform, table, (await describeDeclared(platform, table)).version, {});
 }

@@ -93,8 +93,11 @@ export class Inspection {
           return this.ask(check, rule, rule.wholeTable ? (table ?? staged) : staged);
         }
         // A clash with a stored row that the sorting could not see must still keep the write from readers.
-        const together = rule.wholeTable && table ? await this.ask(check, rule, table, 'failed') : undefined;
-        return together?.status === 'failed' ? together : this.judge(check, await measured, staged);
+        const [together, sorted] = await Promise.all([
+          rule.wholeTable && table ? this.ask(check, rule, table, 'failed') : undefined,
+          Promise.resolve(measured).then((measures) => this.judge(check, measures, staged)),
+        ]);
+        return together?.status === 'failed' ? together : sorted;
       }),
     );
     // Spark may have needed only some of the rows, and too few rows are what these checks complain of.

@@ -29,6 +29,8 @@ export const quarantined = table('headrace_quarantine', {
 export interface Origin {
   /** Of the run, or of the one write. */
   readonly id: string;
+  /** The id that users know the run by, which a later run may have too. */
+  readonly shownId?: string;
   readonly pipeline?: string;
   /** The parameters of the run that differ from their defaults. */
   readonly variant?: string;
@@ -41,7 +43,7 @@ export async function stageRejects(
   platform: SparkPlatform,
   inspection: Inspection,
   results: readonly CheckResult[],
-  { id, pipeline, variant, repeats }: Origin,
+  { id, shownId = id, pipeline, variant, repeats }: Origin,
 ): Promise<StagedWrite[]> {
   if (!inspection.due.some(({ otherwise }) => otherwise === 'quarantined')) return [];
   const { engine, store } = platform;
@@ -65,7 +67,7 @@ export async function stageRejects(
     interval_end: time(interval?.end),
     reason: rejected.reason,
     record: rejected.record,
-    run_id: text(id),
+    run_id: text(shownId),
     quarantined_at: time(new Date()),
     batch: text(batch),
   }));

@@ -43,18 +43,25 @@ export async function revisionsOf(engine: Engine, table: string, column: string 
 const SNAPSHOTS = `
   SELECT snapshot_id, parent_id, operation, made_current_at IS NOT NULL AS was_current,
     coalesce(made_current_at, committed_at) AS at, unix_millis(now()) - unix_millis(at) AS age,
-    coalesce(summary['published-wap-id'], summary['wap.id']) AS wap_id, summary['total-records'] AS total
+    coalesce(summary['published-wap-id'], summary['wap.id']) AS wap_id, summary['total-records'] AS total,
+    snapshot_id IN (SELECT snapshot_id FROM IDENTIFIER(:refs) WHERE name != 'main') AS named
   FROM IDENTIFIER(:snapshots)
   LEFT JOIN (SELECT snapshot_id, max(made_current_at) AS made_current_at FROM IDENTIFIER(:history) GROUP BY ALL)
     USING (snapshot_id)
   ORDER BY at`;
 
 export async function snapshotsOf(engine: Engine, table: string): Promise<Snapshot[]> {
-  const rows = await engine.sql(SNAPSHOTS, { snapshots: `${table}.snapshots`, history: `${table}.history` });
+  const [snapshots, history, refs] = [`${table}.snapshots`, `${table}.history`, `${table}.refs`];
+  const rows = await engine.sql(SNAPSHOTS, { snapshots, history, refs });
   const byId = new Map(rows.map((row) => [row.snapshot_id, row]));
   const line = new Set<AnyRow>();
   // From the same rows, since a second question could be answered after another commit.
   for (let row = rows.findLast((each) => each.was_current); row; row = byId.get(row.parent_id)) line.add(row);
+  const named = new Set(rows.filter((row) => row.named));
+  for (const row of named) {
+    const parent = byId.get(row.parent_id);
+    if (parent && !line.has(parent)) named.add(parent);
+  }
 
   return [...[...line].reverse(), ...rows.filter((row) => !line.has(row))].map((row) => ({
     version: String(row.snapshot_id),
@@ -62,8 +69,9 @@ export async function snapshotsOf(engine: Engine, table: string): Promise<Snapsh
     at: String(row.at),
     ageMs: Number(row.age),
     operation: row.operation === 'replace' ? 'compaction' : String(row.operation),
-    writeId: (row.wap_id as string | null)?.split('.')[0] ?? null,
+    writeId: /^[\da-f-]{36}(?=\.|$)/.exec(String(row.wap_id))?.[0] ?? null,
     rows: Number(row.total),
+    named: named.has(row),
   }));
 }
 

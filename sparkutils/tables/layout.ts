@@ -20,6 +20,14 @@ export async function readyForWriting(platform: SparkPlatform, table: Table, mod
   return store.layoutOf(engine, name);
 }
 
+/** After a rollback, or a crash in mid-alteration, the current version has other columns than its table. */
+export async function alignVersion({ engine, store }: SparkPlatform, table: string): Promise<void> {
+  const { version = null, fields = [] } = (await store.describe(engine, table)) ?? {};
+  if (version === null) return;
+  const has = await engine.schema(store.scan(table, version));
+  if (differences(has, fields, { exact: true }).length > 0) await store.alter(engine, table, []);
+}
+
 /** Refuses a table that exists unless it is as declared, or can be made so. */
 export async function requireWritable(
   platform: SparkPlatform,

@@ -15,6 +15,8 @@ export interface Snapshot {
   /** The id of the write that made it, if that was one of Headrace's. */
   readonly writeId: string | null;
   readonly rows: number;
+  /** Whether a tag or a branch needs it. */
+  readonly named: boolean;
 }
 
 /** Looking after stored tables. */
@@ -43,14 +45,15 @@ const DAY_MS = 86_400_000;
 export const ORPHAN_AGE_MS = DAY_MS + 3_600_000;
 
 /**
- * The snapshots that nobody can need: a published one once it has not been current for `keepMs`, and a staged one
- * after a day at most. Whatever was current or made within `inUseMs` stays in any case.
+ * The snapshots that nobody can need: a published one once it has not been current for `keepMs`, and one that
+ * Headrace has staged after a day at most. Whatever was current or made within `inUseMs` stays in any case.
  */
 export function expirable(snapshots: readonly Snapshot[], keepMs: number, inUseMs: number): Snapshot[] {
   const published = snapshots.filter(({ state }) => state === 'published');
   const successors = new Map(published.map(({ version }, index) => [version, published[index + 1]]));
-  return snapshots.filter(({ version, state, ageMs }) => {
-    if (state === 'staged') return ageMs > Math.max(Math.min(keepMs, DAY_MS), inUseMs);
+  return snapshots.filter(({ version, state, ageMs, named, writeId }) => {
+    if (named) return false;
+    if (state === 'staged') return ageMs > Math.max(writeId === null ? keepMs : Math.min(keepMs, DAY_MS), inUseMs);
     // One that was rolled back was current until an earlier version became so again.
     const ended = state === 'published' ? successors.get(version) : published.find((other) => other.ageMs <= ageMs);
     return ended !== undefined && ended.ageMs > Math.max(keepMs, inUseMs);

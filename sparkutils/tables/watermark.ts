@@ -1,7 +1,7 @@
 // Reading just the rows of a table that an earlier read has not seen.
 import { SparkError } from '../connect/spark-error';
 import { Column, operand } from '../dataset/column';
-import { type DataType, DATE, lenient, LONG, TIMESTAMP } from '../dataset/data-type';
+import { type DataType, DATE, lenient, LONG, STRING, TIMESTAMP } from '../dataset/data-type';
 import type { DataFrame, Dataset } from '../dataset/dataset';
 import { call, columnRef, type Expression } from '../dataset/expression';
 import { row_number } from '../dataset/functions';
@@ -34,6 +34,8 @@ export interface Mark {
 export interface Since extends Mark {
   /** Columns that the table has got since that version. */
   readonly absent: readonly string[];
+  /** The greatest value in that version. It is above the mark if that row was from the future, or quarantined. */
+  readonly ceiling: string;
 }
 
 const DAY_MS = 86_400_000;
@@ -47,15 +49,22 @@ export function requireWatermarkable({ name, fields }: Table, column: string): {
   throw new DataError(`For a watermark, "${column}" of ${name} must be a non-null timestamp, date, int or long.`);
 }
 
-export async function sinceMark(platform: SparkPlatform, table: Table, mark: Mark): Promise<Since> {
-  const gone = { ...mark, version: null, absent: [] };
+export async function sinceMark(
+  platform: SparkPlatform,
+  table: Table,
+  { column }: Watermark,
+  mark: Mark,
+): Promise<Since> {
+  const gone = { ...mark, version: null, absent: [], ceiling: mark.value };
   if (mark.version === null) return gone;
   try {
     const then = await platform.engine.schema(platform.store.scan(platform.qualify(table.name), mark.version));
     const declared = then.filter(({ name }) => Object.hasOwn(table.columns, name));
     const { alterations, problems } = evolve(declared, table.fields);
     if (problems.length > 0 || alterations.some(({ kind, path }) => kind === 'add' && path.length > 1)) return gone;
-    return { ...mark, absent: alterations.flatMap(({ kind, path }) => (kind === 'add' ? path : [])) };
+    const since = { ...gone, ...mark, absent: alterations.flatMap(({ kind, path }) => (kind === 'add' ? path : [])) };
+    const rows = readAsWritten(platform, table, since);
+    return { ...since, ceiling: (await highest(rows, columnOf(rows.relation, column), mark)) ?? mark.value };
   } catch (error) {
     if (error instanceof DataError || (error instanceof SparkError && !error.retryable)) return gone;
     throw error;
@@ -76,7 +85,7 @@ export function readSince(
   const now = readVersion(platform, table, version, {}) as DataFrame;
   if (mark === null) return now;
   const value = columnOf(now.relation, column);
-  const [floor, top] = [lowered(mark.value, value.type, overlap), lowered(mark.value, value.type, 0)];
+  const [floor, top] = [lowered(mark.value, value.type, overlap), lowered(mark.ceiling, value.type, 0)];
   const where = (rows: DataFrame, condition: Expression): DataFrame =>
     rows.derive({ ...rows.relation, plan: filter(rows.relation.plan, condition) });
   const inOverlap = (rows: DataFrame) =>
@@ -87,25 +96,34 @@ export function readSince(
   return readSource(platform, table, rows.relation.plan);
 }
 
-/** How many rows there are, and the mark once they have been read. */
+/** The mark once these rows have been read. One mistyped year must not put it beyond all rows to come. */
 export async function markAfter(
   rows: Dataset<unknown>,
   version: Version | null,
-  { column }: Watermark,
+  { column }: Pick<Watermark, 'column'>,
   mark: Mark | null,
-): Promise<{ count: number; mark: Mark | null }> {
-  const value = columnOf(rows.relation, column);
-  const highest = call('max', value.node);
-  const { plan } = aggregate(
-    rows.relation,
-    [],
-    [
-      ['count', new Column(call('count', value.node), LONG)],
-      ['top', new Column(mark ? call('greatest', highest, lowered(mark.value, value.type, 0)) : highest, value.type)],
-    ],
-  );
-  const [{ count, top } = {}] = (await rows.engine.rows(plan)) as { count?: bigint; top?: string | bigint | null }[];
-  return { count: Number(count), mark: top === null ? null : { value: String(top), version } };
+): Promise<Mark | null> {
+  const { node, type } = columnOf(rows.relation, column);
+  const isTime = type.kind === 'timestamp' || type.kind === 'date';
+  const now = operand(
+    new Date().toISOString().slice(0, type.kind === 'date' ? 10 : undefined),
+    isTime ? type : STRING,
+  ).node;
+  const value =
+    (await highest(rows, new Column(isTime ? call('when', call('<=', node, now), node) : node, type), mark)) ??
+    (isTime ? await highest(rows, new Column(call('least', node, now), type), null) : null);
+  return value === null ? null : { value, version };
+}
+
+/** The greatest of the values and the mark. */
+async function highest(
+  rows: Dataset<unknown>,
+  { node, type }: Column<unknown>,
+  mark: Mark | null,
+): Promise<string | null> {
+  const top = mark ? call('greatest', call('max', node), lowered(mark.value, type, 0)) : call('max', node);
+  const [row] = await rows.engine.rows(aggregate(rows.relation, [], [['top', new Column(top, type)]]).plan);
+  return (row?.top as string | number | bigint | null)?.toString() ?? null;
 }
 
 function readAsWritten(platform: SparkPlatform, table: Table, { version, absent }: Since): DataFrame {

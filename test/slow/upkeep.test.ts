@@ -175,6 +175,35 @@ test('history says which run made each version, and a rollback makes the days th
   );
 });
 
+test('a rerun makes a write again that has been rolled back, also across a new column', async () => {
+  const wider = table('copy', { columns: { ...visits.columns, note: string().nullable() } });
+  let broken = true;
+  const noting = pipeline('noting', {}, (dag) => {
+    const noted = dag.transform('note', dag.read('read', visits), (rows) => rows.withColumns((v) => ({ note: v.who })));
+    dag.task('tell', dag.write('write', noted, wider, { mode: 'append' }), (_, run) =>
+      broken ? run.fail('no') : null,
+    );
+  });
+  await put('append', on(1, 'new'));
+  const narrow = table('copy', { columns: visits.columns });
+  const first = await writeDatasetToTable(platform, platform.createDataset(narrow.columns, [on(2, 'old')]), narrow, {
+    mode: 'append',
+  });
+  await orchestrate(
+    [noting],
+    async ({ start, run }) => {
+      const failed = await start(noting, { date: 20240101 });
+      await resultOf(failed);
+      await rollBack('copy', first.snapshot!, await tables());
+      await expect(readTableAsDataset(platform, wider)).toHaveRows([on(2, 'old')]);
+      broken = false;
+      expect((await run(noting, { rerunOf: failed.workflowId })).status).toBe('done');
+    },
+    platform,
+  );
+  await expect(readTableAsDataset(platform, wider)).toHaveRows([on(2, 'old'), { ...on(1, 'new'), note: 'new' }]);
+});
+
 test('after a rollback the table takes the undone files again, and not those that it has back', async () => {
   const [first, second] = await Promise.all(
     ['a', 'b'].map((who) => inspectCsv(scratchFile(`${who}.csv`, `who,day\n${who},20240101\n`))),

@@ -68,6 +68,14 @@ test('the watermark moves with the data or not at all', async () => {
   expect([await rowsRead(platform), await logged(platform)]).toEqual([0, ['a']]);
 });
 
+test('a row from the future is read once, and does not hide those that come after it', async () => {
+  const platform = testPlatform();
+  await deliver(platform, [change('a', '12:00'), { id: 'b', at: '2999-01-01T00:00Z' }]);
+  await rowsRead(platform);
+  await deliver(platform, [change('c', '12:30')]);
+  expect([await rowsRead(platform), await logged(platform)]).toEqual([1, ['a', 'b', 'c']]);
+});
+
 test('runs that start together take turns, so none reads what another has', async () => {
   const platform = testPlatform();
   await deliver(platform, [change('a', '12:00')]);
@@ -102,7 +110,14 @@ test('the watermark goes back with a rollback, starts over with a dropped table,
 });
 
 test.each<[string, (dag: Dag<object>) => unknown]>([
-  ['must feed one write, not 0', (dag) => dag.read('read', changes, { window })],
+  ['must feed one write', (dag) => dag.task('task', dag.read('read', changes, { window }), () => null)],
+  [
+    'can be read only once',
+    (dag) =>
+      ['a', 'b'].map((name) =>
+        dag.write(`write ${name}`, dag.read(name, changes, { window }), log, { mode: 'append' }),
+      ),
+  ],
   ['cannot replace the others', (dag) => dag.write('write', dag.read('read', changes, { window }), log)],
   ['must be a duration', (dag) => dag.read('read', changes, { window: { watermark: 'at', overlap: 5 } })],
   ['must be a non-null timestamp', (dag) => dag.read('read', changes, { window: { watermark: 'id' as never } })],

@@ -10,6 +10,7 @@ test('a version is kept by when it stopped being current, and a staged one for a
     snapshot('current', 'published', 3),
     snapshot('undone', 'rolled-back', 10),
     snapshot('abandoned', 'staged', 2),
+    { ...snapshot('on a branch', 'staged', 40), named: true },
     snapshot('under way', 'staged', 0.5),
   ];
   const gone = (keep: number, inUse: number) =>

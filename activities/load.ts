@@ -1,65 +1,110 @@
 import { createHash } from 'node:crypto';
 import type { Records } from '../records/records';
-import { type DataFrame, readTableAsDataFrame, type SparkPlatform, type Table } from '../sparkutils';
-import { conform, type Conformed, type Mapping } from '../sparkutils/files/conform';
-import { withCsvFiles } from '../sparkutils/files/csv';
-import type { CsvFile } from '../sparkutils/files/inspect';
+import {
+  DataError,
+  type FileOptions,
+  readTableAsDataFrame,
+  SparkError,
+  type SparkPlatform,
+  type Table,
+} from '../sparkutils';
+import { hasErrorClass } from '../sparkutils/connect/spark-error';
+import { type FoundFile, sha256Of, stampOf } from '../sparkutils/files/locate';
+import { type FileRows, withFiles } from '../sparkutils/files/read';
+import { stageBadRows } from '../sparkutils/files/rejects';
+import type { Mapping } from '../sparkutils/files/target';
+import { readSource } from '../sparkutils/tables/read';
 import { stageWrite } from '../sparkutils/tables/staging';
 import { publish } from './publish';
 import { forgetIfDropped, forgetRolledBack, type Tables, underLease, wasPublished } from './table-records';
 
 export interface Load extends Mapping {
   readonly table: Table;
-  readonly files: readonly CsvFile[];
-  readonly replace: boolean;
+  readonly files: readonly FoundFile[];
+  readonly options?: FileOptions;
+  readonly replace?: boolean;
 }
 
 export interface LoadResult {
   readonly table: string;
   readonly rows: number;
-  /** For each file taken, the table's columns that it did not give. */
-  readonly loaded: readonly { readonly file: string; readonly absent: readonly string[] }[];
+  readonly loaded: readonly string[];
   /** Files that the table already had. */
   readonly skipped: readonly string[];
+  readonly notices: FileRows['notices'];
+  readonly quarantined: { readonly count: number; readonly example: string | undefined };
 }
 
 /** Adds files to a table in one atomic change. A file counts as loaded by its bytes and its mapping, not by its name. */
-export function loadFiles(
+export async function loadFiles(
   load: Load,
   { platform, records }: { platform: SparkPlatform; records: Records },
   signal: AbortSignal,
 ): Promise<LoadResult> {
   const table = platform.qualify(load.table.name);
+  const { replace = false } = load;
+  const keyed: { file: FoundFile; name: string; key: string }[] = [];
+  for (const file of load.files) keyed.push({ file, name: file.name, key: await keyOf(file, load, signal) });
+
   return records.leases.hold(`load ${table}`, { signal }, async (lost) => {
     const spark = platform.with({ signal }).with({ signal: lost });
     const known = await loadedKeys(table, { platform: spark, records, signal });
-    const seen = load.replace ? new Set<string>() : known;
-    const fresh = load.files.filter((file) => !seen.has(keyOf(file, load)) && seen.add(keyOf(file, load)));
-    const skipped = load.files.filter((file) => !fresh.includes(file)).map(({ name }) => name);
-    if (fresh.length === 0) return { table, rows: 0, loaded: [], skipped };
+    const seen = replace ? new Set<string>() : known;
+    const fresh = keyed.filter(({ key }) => !seen.has(key) && seen.add(key));
+    const skipped = keyed.filter((each) => !fresh.includes(each)).map(({ name }) => name);
+    const common = { table, loaded: fresh.map(({ name }) => name), skipped };
+    if (fresh.length === 0) return { ...common, rows: 0, notices: [], quarantined: { count: 0, example: undefined } };
 
-    const { staged, loaded } = await withCsvFiles(spark, fresh, async (files) => {
-      const parts: (Conformed<unknown> & { file: string })[] = [];
-      for (const { file, rows } of files) {
-        parts.push({ file: file.name, ...(await conform({ name: file.name, rows }, load.table, load)) });
-      }
-      return {
-        staged: await stageWrite(
-          spark,
-          unionAll(parts.map(({ rows }) => rows as DataFrame)),
-          load.table,
-          load.replace ? 'replace' : 'append',
-        ),
-        loaded: parts.map(({ file, absent }) => ({ file, absent })),
-      };
-    });
-
-    const files = fresh.map((file) => ({ key: keyOf(file, load), name: file.name }));
-    await records.loads.intend(table, staged.id, files, { replaces: load.replace });
-    await publish(staged, { platform, records, signal });
-    await records.loads.settle(table, (id) => Promise.resolve(id === staged.id));
-    return { table, rows: staged.rows, loaded, skipped };
+    // Named by its files, so that a load that is repeated after a crash quarantines nothing twice.
+    const id = `load-${hashOf(fresh.map(({ key }) => key)).slice(0, 12)}`;
+    const { staged, notices, bad } = await stageFiles(
+      { ...load, files: fresh.map(({ file }) => file) },
+      id,
+      spark,
+      signal,
+    ).catch((error: unknown) => Promise.reject(explain(error)));
+    await records.loads.intend(table, staged.id, fresh, { replaces: replace });
+    await publish({ ...staged, rejects: bad.staged }, { platform, records, signal });
+    await records.loads.settle(table, (write) => Promise.resolve(write === staged.id));
+    return { ...common, rows: staged.rows, notices, quarantined: { count: bad.count, example: bad.example } };
   });
+}
+
+function stageFiles(
+  { table, files, map = {}, where, options = {}, replace }: Load,
+  id: string,
+  platform: SparkPlatform,
+  signal: AbortSignal,
+) {
+  const target = { fields: table.fields, partitionedBy: table.partitionedBy, map, where, options, samples: true };
+  const stage = async ([read]: FileRows[]) => {
+    if (!read) throw new DataError('There is no file to load.');
+    const staged = await stageWrite(
+      platform,
+      readSource(platform, table, read.rows),
+      table,
+      replace ? 'replace' : 'append',
+    );
+    const bad = await stageBadRows(platform, read, { name: staged.table }, { id, repeats: false });
+    for (const { name, path, stamp } of files) {
+      if ((await stampOf(name, path)) !== stamp) throw new DataError(`${name} has changed while it was being read.`);
+    }
+    return { staged, bad, notices: read.notices };
+  };
+  return withFiles(platform.engine, [{ files, target }], stage, signal);
+}
+
+function explain(error: unknown): Error {
+  if (error instanceof SparkError && hasErrorClass(error, 'CAST_INVALID_INPUT')) {
+    const problem = error.message.replace(/^\[\w+\] | Correct the value.*/gs, '');
+    return explain(
+      new DataError(`${problem} In --map and --where a file's columns are text: write double(price) > 10.`, {
+        cause: error,
+      }),
+    );
+  }
+  const isBare = error instanceof DataError && !error.message.endsWith('Nothing was published.');
+  return isBare ? new DataError(`${error.message} Nothing was loaded.`, { cause: error }) : (error as Error);
 }
 
 async function loadedKeys(table: string, tables: Tables): Promise<Set<string>> {
@@ -78,15 +123,10 @@ async function countOf(table: string, platform: SparkPlatform): Promise<number> 
   return (await readTableAsDataFrame(platform, table)).count();
 }
 
-function keyOf({ sha256 }: CsvFile, { map, where }: Mapping): string {
-  return createHash('sha256')
-    .update(JSON.stringify([sha256, Object.entries(map).sort(), where ?? null]))
-    .digest('hex');
+/** Not by the options, so that a file that is loaded again with others is not doubled. */
+async function keyOf(file: FoundFile, { map = {}, where }: Mapping, signal: AbortSignal): Promise<string> {
+  const inPath = Object.keys(file.inPath).length > 0 ? [file.inPath] : [];
+  return hashOf([await sha256Of(file, signal), Object.entries(map).sort(), where ?? null, ...inPath]);
 }
 
-/** As a balanced tree: a chain of a thousand unions would be too deep for Spark. */
-function unionAll(parts: readonly DataFrame[]): DataFrame {
-  const [first] = parts;
-  if (first && parts.length === 1) return first;
-  return unionAll(parts.slice(0, parts.length >> 1)).union(unionAll(parts.slice(parts.length >> 1)));
-}
+const hashOf = (parts: unknown[]) => createHash('sha256').update(JSON.stringify(parts)).digest('hex');

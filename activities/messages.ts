@@ -8,6 +8,7 @@ export interface StepOutcome {
   /** There is none if the step has skipped itself. */
   readonly handoff?: Handoff;
   readonly skipped?: string;
+  readonly report?: string;
   readonly checks?: readonly CheckOutcome[];
   readonly read?: readonly TableRows[];
   readonly written?: TableRows;

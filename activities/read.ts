@@ -1,13 +1,13 @@
 import type { ReadStep, TablePart } from '../dag/steps';
 import type { CheckOutcome } from '../graph/results';
-import type { Increment } from '../graph/run-plan';
+import type { Handoff, Increment } from '../graph/run-plan';
 import { DataError, type SparkPlatform } from '../sparkutils';
 import { pinReferences } from '../sparkutils/quality/audit';
 import { pinTable } from '../sparkutils/tables/read';
 import { markAfter } from '../sparkutils/tables/watermark';
+import { quarantineBadRows, stampFiles, withOpenFiles } from './files';
 import { beginIncrements } from './increments';
 import type { StepOutcome } from './messages';
-import { Rebuild } from './rebuild';
 import { inspect, settleNow } from './step-checks';
 import type { StepContext } from './step-context';
 import { thisRun } from './this-run';
@@ -29,14 +29,27 @@ export async function read(step: ReadStep, shared: StepContext): Promise<StepOut
   const handoff = {
     step: step.name,
     pins: pinned.map(({ name, version }) => ({ table: name, version })),
+    ...(await stampFiles(step)),
     ...(begun.length > 0 && { increments: begun }),
     ...(references.length > 0 && { references }),
   };
 
-  const context = { ...shared, rebuild: new Rebuild(shared.platform, [handoff]) };
+  return withOpenFiles({ ...shared, rebuild: shared.rebuild.and(handoff) }, [step], async (context, open) => {
+    const sifted = await quarantineBadRows(step, context, open);
+    const { checks = [], ...outcome } = await examine(step, pinned, handoff, context);
+    return { ...outcome, checks: [...sifted, ...checks] };
+  });
+}
+
+async function examine(
+  step: ReadStep,
+  pinned: readonly Pinned[],
+  handoff: Handoff,
+  context: StepContext,
+): Promise<StepOutcome> {
   const rowsOf = (key: string) => context.rebuild.rows({ step, key });
   const inspections = inspect(context, step, context.rebuild.resultsOf(step), new Map(), 'now');
-  const ended = begun.map(async (increment) => {
+  const ended = (handoff.increments ?? []).map(async (increment) => {
     const { key, from } = increment;
     const version = pinned.find((part) => part.key === key)?.version ?? null;
     return { ...increment, to: await markAfter(inspections.get(key)?.kept ?? rowsOf(key), version, increment, from) };

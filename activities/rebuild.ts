@@ -2,10 +2,12 @@ import { type Keyed, mapKeyed } from '../dag/keyed';
 import { DatasetRef, type Ref } from '../dag/refs';
 import { type Step, tablesOf, type TransformStep } from '../dag/steps';
 import type { Handoff } from '../graph/run-plan';
-import { DataError, type Dataset, type SparkPlatform } from '../sparkutils';
+import { DataError, type Dataset, type Files, type SparkPlatform } from '../sparkutils';
 import { fingerprint } from '../sparkutils/dataset/fingerprint';
+import { rowsOfFiles } from '../sparkutils/files/source';
 import { readVersion } from '../sparkutils/tables/read';
 import { readSince } from '../sparkutils/tables/watermark';
+import type { OpenFiles } from './files';
 import { readScratch } from './scratch';
 
 export type Datasets = Keyed<Dataset<unknown>>;
@@ -30,13 +32,20 @@ export class Rebuild {
   constructor(
     readonly platform: () => SparkPlatform,
     readonly handoffs: readonly Handoff[],
+    /** Files that are not open have no rows, which is enough to analyse a plan. */
+    private readonly open: OpenFiles = new Map(),
     /** With one, the plans are no longer those that were fingerprinted. */
     private readonly passage?: Passage,
   ) {}
 
+  /** With one more step's handoff. */
+  and(handoff: Handoff): Rebuild {
+    return new Rebuild(this.platform, [...this.handoffs, handoff], this.open);
+  }
+
   /** The same steps, with their results changed between them. */
   through(passage: Passage): Rebuild {
-    return new Rebuild(this.platform, this.handoffs, passage);
+    return new Rebuild(this.platform, this.handoffs, this.open, passage);
   }
 
   rows({ step, key }: Pick<DatasetRef, 'step' | 'key'>): Dataset<unknown> {
@@ -77,7 +86,9 @@ export class Rebuild {
       if (scratch) {
         const stored = mapKeyed(step.outlines, (outline, key) => readScratch(platform, outline, found(scratch[key])));
         // What came before it is settled, and so does not go through the passage again.
-        return this.passage?.(step, stored, new Rebuild(this.platform, this.handoffs).inputsOf(step)) ?? stored;
+        return (
+          this.passage?.(step, stored, new Rebuild(this.platform, this.handoffs, this.open).inputsOf(step)) ?? stored
+        );
       }
       const inputs = this.inputsOf(step);
       const results = step.apply(inputs);
@@ -85,7 +96,7 @@ export class Rebuild {
       if (fingerprintOf(results) !== handoff?.fingerprint) throw codeChanged(step.name);
       return results;
     }
-    const results = mapKeyed(tablesOf(step), ({ table, interval }, key) => {
+    const tables = mapKeyed(tablesOf(step), ({ table, interval }, key) => {
       const { version } = found(handoff?.pins?.find((known) => known.table === platform.qualify(table.name)));
       const increment = handoff?.increments?.find((known) => known.key === key);
       const watermark = step.kind === 'read' ? step.watermark : undefined;
@@ -93,6 +104,10 @@ export class Rebuild {
         ? readSince(platform, table, version, found(watermark), found(increment).from)
         : readVersion(platform, table, version, { interval });
     });
+    const files = mapKeyed(step.kind === 'read' ? step.files : new Map<string, Files>(), (source, key) =>
+      rowsOfFiles(source, platform.engine, this.open.get(step)?.get(key)?.rows),
+    );
+    const results = new Map([...tables, ...files]);
     return this.passage?.(step, results, new Map()) ?? results;
   }
 }

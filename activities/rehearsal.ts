@@ -4,6 +4,7 @@ import type { DatasetRef } from '../dag/refs';
 import { checksOf, inputsOf, type Step, tablesOf } from '../dag/steps';
 import type { Run } from '../graph/run-plan';
 import { DataError, type Dataset, SparkError, type SparkPlatform, type Table } from '../sparkutils';
+import { rowsOfFiles } from '../sparkutils/files/source';
 import { referencedBy } from '../sparkutils/quality/check';
 import { Inspection } from '../sparkutils/quality/inspection';
 import { requireFit, requireWritable } from '../sparkutils/tables/layout';
@@ -53,6 +54,9 @@ export async function rehearse(
           (await attempt(requireWritable(platform, step.table, step.mode)))?.alterations.length === 0);
       tables.set(key, readVersion(platform, part.table, needed ? await versionOf(part.table) : null, part));
     }
+
+    for (const [key, files] of step.kind === 'read' ? step.files : [])
+      tables.set(key, rowsOfFiles(files, platform.engine));
 
     const inputs = mapKeyed(inputsOf(step), rowsOf);
     const given = step.kind === 'transform' ? step.apply(inputs) : tables;

@@ -1,9 +1,10 @@
 import { findPipeline } from '../dag/pipeline';
-import type { Step } from '../dag/steps';
+import { type Step, usedBy } from '../dag/steps';
 import { Overtaken } from '../sparkutils/tables/store';
 import { seriesOf } from './admission';
 import type { Attempt } from './attempt';
 import type { Dependencies } from './dependencies';
+import { withOpenFiles } from './files';
 import type { Reply, Request, StepOutcome } from './messages';
 import { publish } from './publish';
 import { read } from './read';
@@ -56,7 +57,7 @@ export function createStepRunner({ pipelines, platform: shared, records }: Depen
     },
     async stage(request: Request<'stage'>, attempt: Attempt) {
       const { step, context } = prepare(request, attempt, 'write');
-      return warned(await stage(step, context), attempt);
+      return warned(await withOpenFiles(context, usedBy(step), (opened) => stage(step, opened)), attempt);
     },
     async publish({ step, staged, run }: Request<'publish'>, { signal, tracking }: Attempt): Promise<Reply<'publish'>> {
       const { table, rows, variant = '{}' } = staged;
@@ -73,7 +74,10 @@ export function createStepRunner({ pipelines, platform: shared, records }: Depen
     },
     async task(request: Request<'task'>, attempt: Attempt) {
       const { step, context, forTask } = prepare(request, attempt, 'task', 'branch', 'fan-out');
-      return warned(await runTask(step, context, request.item, forTask()), attempt);
+      return warned(
+        await withOpenFiles(context, usedBy(step), (opened) => runTask(step, opened, request.item, forTask())),
+        attempt,
+      );
     },
     sense(request: Request<'sense'>, attempt: Attempt) {
       const { step, context, forTask } = prepare(request, attempt, 'sensor');

@@ -66,7 +66,8 @@ export function inspect(
     const rows = results.get(key);
     if (!rows) continue;
     const table = step.kind === 'read' ? step.tables.get(key)?.table : undefined;
-    const name = table ? platform.qualify(table.name) : `${key || 'the result'} of step ${step.name}`;
+    const path = step.kind === 'read' ? step.files.get(key)?.path : undefined;
+    const name = table ? platform.qualify(table.name) : (path ?? `${key || 'the result'} of step ${step.name}`);
     const subject = {
       ...subjectOf(context, step, name),
       stored: table !== undefined,

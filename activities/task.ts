@@ -16,13 +16,17 @@ import { intervalsIn } from './table-state';
 import { thisRun } from './this-run';
 
 const MAX_RESULT_KB = 256;
+const MAX_REPORT = 4000;
 
 class Skip extends Error {}
 
 /** What Headrace's own tasks may use of the worker that runs them. */
 export type Worker = Pick<Dependencies, 'platform' | 'records' | 'pipelines'>;
 
-export function taskContext(run: RunContext<unknown>, { log, signal }: Attempt, worker: Worker): TaskContext<never> {
+type OwnContext = TaskContext<never> & { readonly reported: readonly string[] };
+
+export function taskContext(run: RunContext<unknown>, { log, signal }: Attempt, worker: Worker): OwnContext {
+  const reported: string[] = [];
   const at = (level: keyof TaskContext<never>['log']) => (message: string, fields?: object) =>
     log[level]({ ...fields }, message);
   return {
@@ -35,6 +39,8 @@ export function taskContext(run: RunContext<unknown>, { log, signal }: Attempt, 
     worker,
     signal,
     log: { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') },
+    reported,
+    report: (text) => void reported.push(text),
     skip(reason = '') {
       throw new Skip(reason);
     },
@@ -48,7 +54,7 @@ export async function runTask(
   step: TaskStep,
   context: StepContext,
   item: Request<'task'>['item'],
-  run: TaskContext<never>,
+  run: OwnContext,
 ): Promise<StepOutcome> {
   const { given, inspections } = guarded(context, (rebuild) =>
     item ? (item.value as never) : unkeyed(mapKeyed(step.inputs, (ref) => rebuild.given(ref))),
@@ -58,7 +64,7 @@ export async function runTask(
     const value: unknown = await step.work(given, run);
     return step.choices ? chosen(step.choices, value) : value;
   });
-  if (!item) return { ...outcome, checks };
+  if (!item) return { ...outcome, checks, report: run.reported.join('\n').slice(0, MAX_REPORT) || undefined };
   // An item that skips itself has no result, and the others go on.
   return { handoff: { step: step.name, item: item.index, value: outcome.handoff?.value } };
 }

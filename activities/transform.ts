@@ -1,12 +1,13 @@
 import { mapKeyed } from '../dag/keyed';
-import type { TransformStep } from '../dag/steps';
+import { type TransformStep, usedBy } from '../dag/steps';
 import type { CheckOutcome } from '../graph/results';
 import type { Handoff, Pin } from '../graph/run-plan';
 import type { Field } from '../sparkutils';
 import { showField } from '../sparkutils/dataset/data-type';
 import { pinReferences, stageAudited } from '../sparkutils/quality/audit';
+import { withOpenFiles } from './files';
 import type { StepOutcome } from './messages';
-import { codeChanged, fingerprintOf, Rebuild } from './rebuild';
+import { codeChanged, fingerprintOf } from './rebuild';
 import { scratchTable } from './scratch';
 import { guardedRows, inspect, originOf, publishRejects, settleNow, subjectOf } from './step-checks';
 import type { StepContext } from './step-context';
@@ -28,7 +29,12 @@ export async function transform(step: TransformStep, context: StepContext): Prom
     fingerprint: fingerprintOf(results),
     ...(references.length > 0 && { references }),
   };
-  return { handoff, schemas, ...(step.materialize && (await materialize(step, fields, handoff, context))) };
+  return {
+    handoff,
+    schemas,
+    ...(step.materialize &&
+      (await withOpenFiles(context, usedBy(step), (opened) => materialize(step, fields, handoff, opened)))),
+  };
 }
 
 /** Writes each result to a scratch table, and checks what is stored there. Later steps leave out what is quarantined. */
@@ -59,7 +65,7 @@ async function materialize(
   }
 
   const handoff = { ...lazy, scratch: Object.fromEntries(scratch) };
-  const stored = { ...context, rebuild: new Rebuild(context.platform, [...context.rebuild.handoffs, handoff]) };
+  const stored = { ...context, rebuild: context.rebuild.and(handoff) };
   const own = inspect(stored, step, stored.rebuild.resultsOf(step), stored.rebuild.inputsOf(step), 'now');
   return { handoff, checks: [...checks, ...(await settleNow(stored, step, [...own.values()]))] };
 }

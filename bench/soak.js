@@ -21,6 +21,9 @@ const headrace = (...args) =>
 const dayOf = (index) => new Date(Date.UTC(2020, 0, 1 + index)).toISOString().slice(0, 10);
 
 const CONFIG = `
+  import { writeFileSync } from 'node:fs';
+  import { setFlagsFromString } from 'node:v8';
+  import { runInNewContext } from 'node:vm';
   import { day, defineConfig, fn, inRange, int, long, pipeline, string, table, unique } from 'headrace';
   const visits = table('visits', { columns: { who: string(), day: int() }, partitionedBy: day('day') });
   const counts = table('counts', { columns: { ...visits.columns, visits: long() }, partitionedBy: day('day') });
@@ -28,6 +31,11 @@ const CONFIG = `
     const counted = dag.transform('count', dag.read('read', visits), (rows) =>
       rows.groupBy('who', 'day').agg(() => ({ visits: fn.count() })));
     dag.write('write', counted, counts, { checks: [unique('who', 'day'), inRange('visits', { min: 1 })] });
+  });
+  process.on('SIGUSR2', () => {
+    setFlagsFromString('--expose-gc');
+    runInNewContext('gc')();
+    writeFileSync('worker-heap', String(Math.round(process.memoryUsage().heapUsed / 2 ** 20)));
   });
   export default defineConfig({ pipelines: [count] });`;
 
@@ -37,11 +45,17 @@ function held(pid) {
   return [readdirSync(`/proc/${pid}/fd`).length, field('Threads'), Math.round(field('VmRSS') / 1024)];
 }
 
-/** Java takes memory up to its limit whether it needs it or not, so what counts is the heap after a collection. */
+/** Java and Node take memory whether they need it or not, so what counts is the heap after a collection. */
 function sparkHeapMb(pid) {
   const jcmd = (command) => execFileSync('jcmd', [String(pid), command], { encoding: 'utf8' });
   jcmd('GC.run');
   return Math.round(Number(/used (\d+)K/.exec(jcmd('GC.heap_info'))[1]) / 1024);
+}
+
+function workerHeapMb(pid) {
+  process.kill(pid, 'SIGUSR2');
+  execFileSync('sleep', ['2']);
+  return readFileSync(join(folder, 'worker-heap'), 'utf8');
 }
 
 try {
@@ -55,13 +69,24 @@ try {
   headrace('load', 'visits', 'visits.csv');
 
   const { pids } = JSON.parse(headrace('status', '--json'));
-  console.log('runs\tseconds\tSpark: files\tthreads\tresident MB\theap MB\tworker: files\tthreads\tresident MB');
+  console.log(
+    'runs\tseconds\tSpark: files\tthreads\tresident MB\theap MB\tworker: files\tthreads\tresident MB\theap MB',
+  );
   for (let done = 0; done < RUNS;) {
     const [first, started] = [done, Date.now()];
     done = Math.min(RUNS, done + STRETCH);
     headrace('backfill', 'count', '--start', dayOf(first), '--end', dayOf(done - 1));
     const seconds = Math.round((Date.now() - started) / 1000);
-    console.log([done, seconds, ...held(pids.spark), sparkHeapMb(pids.spark), ...held(pids.worker)].join('\t'));
+    console.log(
+      [
+        done,
+        seconds,
+        ...held(pids.spark),
+        sparkHeapMb(pids.spark),
+        ...held(pids.worker),
+        workerHeapMb(pids.worker),
+      ].join('\t'),
+    );
   }
 } finally {
   headrace('down');

@@ -1,3 +1,4 @@
+import { resolve } from 'node:path';
 import { Command, Option } from 'commander';
 import type { Parameter } from '../dag/params';
 import { findPipeline, type Pipeline } from '../dag/pipeline';
@@ -51,17 +52,20 @@ export function parsePipelineFlags(
   command
     .option('--database <name>', 'where plain table names live')
     .option('--conf <key=value>', 'a Spark option; repeatable', repeatable)
-    .parse(rest, { from: 'user' });
+    .parse(
+      rest.map((word) => respelt(word, pipeline.parameters)),
+      { from: 'user' },
+    );
 
   const { date, start, end, conf } = command.opts<RunFlags>();
-  const params = options.flatMap(([parameter, option]) => {
-    const given = command.getOptionValue(option.attributeName()) as string | boolean | undefined;
-    return given === undefined ? [] : [[parameter.name, valueOf(parameter, String(given))] as const];
-  });
+  const params = valuesOf(
+    command,
+    options.map(([parameter]) => parameter),
+  );
   return {
     pipeline,
     command,
-    input: { date, start, end, params: Object.fromEntries(params), conf: parsePairs('--conf', 'key=value', conf) },
+    input: { date, start, end, params, conf: parsePairs('--conf', 'key=value', conf) },
   };
 }
 
@@ -85,6 +89,23 @@ export function planRun(pipeline: Pipeline, input: RunInput, now?: Date): RunPla
   }
 }
 
+/** What the command line, or failing that the environment, gives for these parameters. */
+export function valuesOf(command: Command, parameters: readonly Parameter[]): Record<string, unknown> {
+  const values = parameters.flatMap((parameter) => {
+    const { name, env = '' } = parameter;
+    const flagged = command.getOptionValue(optionFor(parameter).attributeName()) as string | boolean | undefined;
+    if (flagged !== undefined) return [[name, valueOf(parameter, String(flagged))] as const];
+    const inherited = process.env[env];
+    return inherited ? [[name, valueOf({ ...parameter, flag: `${env} in the environment` }, inherited)] as const] : [];
+  });
+  return Object.fromEntries(values);
+}
+
+/** A parameter's own name serves as a flag too: `--useUdf` for `--use-udf`. */
+function respelt(word: string, parameters: readonly Parameter[]): string {
+  return word.replace(/^--([^=]+)/, (flag, name) => parameters.find((each) => each.name === name)?.flag ?? flag);
+}
+
 function listPipelines(verb: string, description: string, pipelines: readonly Pipeline[]): never {
   const list = configure(new Command(`headrace ${verb}`))
     .usage('<pipeline> [options]')
@@ -94,13 +115,14 @@ function listPipelines(verb: string, description: string, pipelines: readonly Pi
   return list.description(`${description} "headrace ${verb} <pipeline> --help" lists its flags.`).help();
 }
 
-function optionFor({ flag, type, description, default: fallback, choices }: Parameter): Option {
+export function optionFor({ flag, type, description, default: fallback, choices, env, isPath }: Parameter): Option {
   const notes = [
     choices && `one of ${choices.join(', ')}`,
+    env && `or ${env}`,
     fallback !== undefined && `default: ${JSON.stringify(fallback)}`,
   ].filter(Boolean);
   const option = new Option(
-    `${flag} ${type === 'boolean' ? '[true|false]' : `<${type}>`}`,
+    `${flag} ${type === 'boolean' ? '[true|false]' : `<${isPath ? 'path' : type}>`}`,
     `${description}${notes.length > 0 ? ` (${notes.join('; ')})` : ''}`,
   );
   // To Commander, a flag that starts with --no- is the opposite of another.
@@ -108,8 +130,9 @@ function optionFor({ flag, type, description, default: fallback, choices }: Para
   return option;
 }
 
-function valueOf({ flag, type }: Parameter, text: string): unknown {
-  if (type === 'text') return text;
+function valueOf({ flag, type, isPath }: Parameter, text: string): unknown {
+  // The worker may be in another folder.
+  if (type === 'text') return isPath && text !== '' && !text.includes('://') ? resolve(text) : text;
   try {
     return type === 'number' && text.trim() !== '' && Number.isFinite(Number(text)) ? Number(text) : JSON.parse(text);
   } catch {

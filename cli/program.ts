@@ -1,6 +1,6 @@
 import { Command, Option } from 'commander';
 import type { Context } from './context';
-import { configure, repeatable } from './flags';
+import { configure } from './flags';
 import type { Terminal } from './terminal';
 
 /** Each command's code is loaded only when it runs, which keeps `--help` quick. */
@@ -77,16 +77,11 @@ export function createProgram(terminal: Terminal, args: readonly string[]): Comm
 
   program
     .command('load')
-    .description('add CSV files to a declared table; the same load twice adds nothing')
-    .argument('<table>')
-    .argument('<file...>')
-    .option('--map <column=SQL>', "compute a column from the file's columns, which are text; repeatable", repeatable)
-    .option('--where <SQL>', 'take only the rows of the file for which this is true')
-    .option('--replace', 'replace the whole table, and forget earlier loads')
-    .option('--like <table>', 'the declaration to use, for a table of another name')
-    .action(async (table: string, files: string[], flags: object) =>
-      (await import('./commands/load.js')).load(await context(), table, files, flags),
-    );
+    .description('add files to a declared table; the same load twice adds nothing')
+    .argument('[table and files...]')
+    .allowUnknownOption()
+    .helpOption(false)
+    .action(async (words: string[]) => (await import('./commands/load.js')).load(await context(), words));
 
   program
     .command('sql')

@@ -19,7 +19,8 @@ export function runReport(result: RunResult): string {
     ({ status, name, on, message }) =>
       `${status}  ${name} on ${on}${status === 'warned' || status === 'quarantined' ? `: ${message}` : ''}`,
   );
-  const blocks = [[`${runName(result)}: ${result.status} in ${seconds(result.ms)}`], steps, checks];
+  const reports = result.steps.map(({ report }) => (report === undefined ? [] : [report]));
+  const blocks = [[`${runName(result)}: ${result.status} in ${seconds(result.ms)}`], steps, checks, ...reports];
   return harmless(
     blocks
       .filter((lines) => lines.length > 0)

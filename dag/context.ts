@@ -17,6 +17,8 @@ export interface TaskContext<Params> extends RunContext<Params> {
   readonly signal: AbortSignal;
   /** The worker's log. Each line gets the pipeline, the run, the step and the attempt. */
   readonly log: Readonly<Record<'debug' | 'info' | 'warn' | 'error', (message: string, fields?: object) => void>>;
+  /** Adds to what `headrace run` prints at the end, up to 4,000 characters for a step. */
+  report(text: string): void;
   /** Ends the step as skipped, and with it the steps that need it. */
   skip(reason?: string): never;
   /** Ends the step as failed, with no further attempt. */

@@ -2,6 +2,8 @@ import { milliseconds } from '../graph/time/duration';
 import type { Schedule } from '../graph/time/schedule';
 import type { TriggerRule } from '../graph/trigger-rules';
 import { Dataset } from '../sparkutils/dataset/dataset';
+import { Files, rowsOfFiles } from '../sparkutils/files/source';
+import { type WriteFileOptions, writeToFile } from '../sparkutils/files/write';
 import type { Check } from '../sparkutils/quality/check';
 import { rowsIn } from '../sparkutils/tables/partitions';
 import { outlineOf } from '../sparkutils/tables/read';
@@ -45,31 +47,40 @@ export class Dag<Params> {
     this.schedule = schedule;
   }
 
-  /** Checks tables against their declarations and pins their versions, so that every later step sees the same rows. */
-  read<Tables extends OneOrNamed<Table>>(
+  /**
+   * Checks tables, or `files`, against their declarations and pins their versions, so that every later step sees the
+   * same rows.
+   */
+  read<Tables extends OneOrNamed<Table | Files>>(
     name: string,
     tables: Tables,
     options: NoInfer<ReadOptions<Tables>> = {},
   ): RefsTo<Tables> {
     const window = (options.window ?? 'interval') as Window;
-    const named = keyed<Table>(tables, [Table], `Step "${name}" must read a table`);
+    const all = keyed<Table | Files>(tables, [Table, Files], `Step "${name}" must read a table or files`);
+    const named = new Map([...all].filter((entry): entry is [string, Table] => entry[1] instanceof Table));
+    const files = new Map([...all].filter((entry): entry is [string, Files] => entry[1] instanceof Files));
+    if (files.size > 0 && typeof window === 'object' && 'watermark' in window) {
+      throw new DefinitionError(`Step "${name}" cannot read files by watermark. Load them into a table first.`);
+    }
     const parts = mapKeyed(named, (table) => ({
       table,
       interval: table.partitionedBy && intervalOf(name, window, this.run, this.schedule),
     }));
     // Like a write, a read that the table's partitions cannot serve is refused before any run.
     for (const { table, interval } of parts.values()) if (interval) rowsIn(table, interval);
-    const checks = keyedChecks(name, options.checks, parts);
+    const checks = keyedChecks(name, options.checks, all);
     return this.giving(
       {
         ...this.list.basics(name, [], options),
         kind: 'read',
         tables: parts,
+        files,
         window,
         watermark: watermarkOf(name, window, named.values()),
         checks,
       },
-      mapKeyed(parts, ({ table }) => outlineOf(table)),
+      mapKeyed(all, (source) => (source instanceof Table ? outlineOf(source) : rowsOfFiles(source))),
     );
   }
 
@@ -108,6 +119,7 @@ export class Dag<Params> {
         checks,
         outlines,
         materialize: options.materialize ?? false,
+        checksSeeInputs: typeof declared === 'function',
       },
       outlines,
     );
@@ -136,6 +148,24 @@ export class Dag<Params> {
       { ...this.list.basics(name, [rows], options), kind: 'write', input: rows, table, interval, mode, checks },
       new Map([[ONLY, outlineOf(table)]]),
     );
+  }
+
+  /**
+   * Writes a Parquet dataset, or one file of CSV, TSV or JSON, which appears whole or not at all. The result is its path.
+   *
+   * @example dag.writeFile('export', totals, 'out/totals.csv', { forSpreadsheets: true })
+   */
+  writeFile(
+    name: string,
+    rows: DatasetRef,
+    path: string,
+    options: WriteFileOptions & Omit<StepOptions, 'when'> = {},
+  ): TaskRef<string> {
+    if (!(rows instanceof DatasetRef) || typeof path !== 'string' || path === '') {
+      throw new DefinitionError(`Step "${name}" must be given the rows of one earlier step, and then a path.`);
+    }
+    const work = (given: Dataset<unknown>) => writeToFile(given, path, options).then(() => path);
+    return new TaskRef(this.addTask(name, rows, options, { kind: 'task', work }));
   }
 
   /**

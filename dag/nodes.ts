@@ -1,5 +1,6 @@
 // From steps with code in them to the plain data that a workflow runs.
 import { createHash } from 'node:crypto';
+import { basename } from 'node:path';
 import type { StepNode } from '../graph/run-plan';
 import type { Dataset } from '../sparkutils';
 import { fingerprint } from '../sparkutils/dataset/fingerprint';
@@ -38,8 +39,10 @@ export function fingerprintOf(steps: Iterable<Step>): string {
 }
 
 function computedBy(step: Step, inputs: Keyed<Dataset<unknown>>): string[] {
-  if (step.kind === 'read')
-    return [...step.tables.values()].map(({ table }) => JSON.stringify([table.name, step.window]));
+  if (step.kind === 'read') {
+    const tables = [...step.tables.values()].map(({ table }) => [table.name, step.window]);
+    return [...tables, ...[...step.files.values()].map(({ options }) => options)].map((part) => JSON.stringify(part));
+  }
   if (step.kind !== 'write' && !('work' in step)) return [];
   const plans = fingerprint(mapKeyed(inputs, ({ relation }) => relation.plan));
   if (step.kind !== 'write') return [`${plans} ${step.work.toString().replace(/\s+/g, '')}`];
@@ -59,6 +62,7 @@ function summarize(step: Step): string {
         ? `for ${step.awaited.file}`
         : '';
   }
-  const names = [...tablesOf(step).values()].map(({ table }) => table.name);
+  const paths = step.kind === 'read' ? [...step.files.values()].map(({ path }) => basename(path)) : [];
+  const names = [...[...tablesOf(step).values()].map(({ table }) => table.name), ...paths];
   return names.length === 0 ? '' : `${step.kind === 'read' ? 'from' : 'to'} ${names.join(', ')}`;
 }

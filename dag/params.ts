@@ -16,6 +16,10 @@ export interface Parameter {
   readonly required: boolean;
   readonly default: unknown;
   readonly choices: readonly unknown[] | undefined;
+  /** Whether it names a file, and so is relative to where the command is run. */
+  readonly isPath: boolean;
+  /** The environment variable that gives it where no flag does. */
+  readonly env: string | undefined;
 }
 
 /** @internal Every run has these flags, so no parameter can. */
@@ -32,7 +36,14 @@ const TYPES: Partial<Record<string, Parameter['type']>> = {
 export function listParameters(schema: z.ZodObject): Parameter[] {
   const { properties = {}, required = [] } = schema.toJSONSchema({ io: 'input', unrepresentable: 'any' });
   return Object.entries(properties).map(([name, property]) => {
-    const { type, description = '', default: fallback, enum: choices } = typeof property === 'object' ? property : {};
+    const {
+      type,
+      description = '',
+      default: fallback,
+      enum: choices,
+      path,
+      env,
+    } = typeof property === 'object' ? property : {};
     return {
       name,
       flag: flagOf(name),
@@ -41,6 +52,8 @@ export function listParameters(schema: z.ZodObject): Parameter[] {
       required: required.includes(name),
       default: fallback,
       choices,
+      isPath: path === true,
+      env: typeof env === 'string' ? env : undefined,
     };
   });
 }
@@ -60,8 +73,10 @@ export function parseParams(pipeline: string, schema: z.ZodObject, given: Readon
   if (typeof name !== 'string') {
     throw new InvalidRunError(`The parameters of ${pipeline} are not valid: ${issue?.message}.`);
   }
+  const { env } = listParameters(schema).find((each) => each.name === name) ?? {};
+  const spellings = env === undefined ? flagOf(name) : `${flagOf(name)}, or ${env}`;
   const problem = given[name] === undefined ? 'is required' : `is not valid: ${issue?.message}`;
-  throw new InvalidRunError(`Parameter ${name} (${flagOf(name)}) of ${pipeline} ${problem}.`);
+  throw new InvalidRunError(`Parameter ${name} (${spellings}) of ${pipeline} ${problem}.`);
 }
 
 function flagOf(name: string): string {

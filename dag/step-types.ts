@@ -1,7 +1,7 @@
 // How the compiler follows datasets and results from step to step.
 import type { Duration } from '../graph/time/duration';
 import type { TriggerRule } from '../graph/trigger-rules';
-import type { Check, Dataset, Int, LocalDate, Long, RowOf, Table, Timestamp } from '../sparkutils';
+import type { Check, Dataset, Files, Int, LocalDate, Long, RowOf, Table, Timestamp } from '../sparkutils';
 import type { NamesOfType } from '../sparkutils/dataset/value-types';
 import type { MergeMode } from '../sparkutils/tables/write-mode';
 import type { DatasetRef, TaskRef } from './refs';
@@ -9,9 +9,9 @@ import type { StepOptions } from './step-options';
 
 export type OneOrNamed<T> = T | Readonly<Record<string, T>>;
 
-export type RefsTo<T> = T extends Table | Dataset<unknown>
-  ? DatasetRef<RowOf<T>>
-  : { readonly [K in keyof T]: DatasetRef<RowOf<T[K]>> };
+type HasRows = Table | Files | Dataset<unknown>;
+
+export type RefsTo<T> = T extends HasRows ? DatasetRef<RowOf<T>> : { readonly [K in keyof T]: DatasetRef<RowOf<T[K]>> };
 
 type Resolved<T> = T extends DatasetRef<infer R> ? Dataset<R> : T extends TaskRef<infer Value> ? Value : never;
 
@@ -26,7 +26,7 @@ export type Given<T, When extends TriggerRule = 'all-success'> = T extends Datas
 type ChecksOn<T> =
   OneOrNamed<Dataset<unknown>> extends T
     ? object
-    : T extends Table | Dataset<unknown>
+    : T extends HasRows
       ? readonly Check<RowOf<T>>[]
       : { readonly [K in keyof T]?: readonly Check<RowOf<T[K]>>[] };
 

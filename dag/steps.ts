@@ -1,7 +1,7 @@
 // A pipeline's steps for one run, with the user's code in them. `graph/` has the same as plain data.
 import type { Edge, StepPolicy } from '../graph/run-plan';
 import type { Interval } from '../graph/time/interval';
-import type { Check, Dataset, Table } from '../sparkutils';
+import type { Check, Dataset, Files, Table } from '../sparkutils';
 import { referencedBy } from '../sparkutils/quality/check';
 import type { Watermark } from '../sparkutils/tables/watermark';
 import type { AnyWriteMode } from '../sparkutils/tables/write-mode';
@@ -27,6 +27,7 @@ export interface TablePart {
 export interface ReadStep extends StepBasics {
   readonly kind: 'read';
   readonly tables: Keyed<TablePart>;
+  readonly files: Keyed<Files>;
   /** As it was declared, without dates. */
   readonly window: unknown;
   readonly watermark: Watermark | undefined;
@@ -41,6 +42,7 @@ export interface TransformStep extends StepBasics {
   /** Its results' columns, with no rows behind them. */
   readonly outlines: Keyed<Dataset<unknown>>;
   readonly materialize: boolean;
+  readonly checksSeeInputs: boolean;
 }
 
 export interface WriteStep extends StepBasics, TablePart {
@@ -97,4 +99,9 @@ export function inputsOf(step: Step): Keyed<DatasetRef> {
   if (step.kind === 'write') return new Map([[ONLY, step.input]]);
   const all = 'inputs' in step ? [...step.inputs] : [];
   return new Map(all.filter((entry): entry is [string, DatasetRef] => entry[1] instanceof DatasetRef));
+}
+
+/** The steps whose datasets a step takes. */
+export function usedBy(step: Step): Step[] {
+  return [...inputsOf(step).values()].map((ref) => ref.step);
 }

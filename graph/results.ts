@@ -31,6 +31,8 @@ export interface StepResult {
   readonly written?: TableRows;
   /** What a task returned, if its JSON has up to 1,000 characters; or why it skipped itself. */
   readonly value?: unknown;
+  /** What a task has said for people to read. */
+  readonly report?: string;
   readonly error?: string;
 }
 

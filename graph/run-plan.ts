@@ -84,6 +84,8 @@ export interface Handoff {
   readonly step: string;
   /** Of a read or a write. */
   readonly pins?: readonly Pin[];
+  /** Of a read: for each name that stands for files, a hash of their paths, sizes and times. */
+  readonly files?: Readonly<Record<string, string>>;
   /** Of a read by watermark. */
   readonly increments?: readonly Increment[];
   /** Of a read or a transform: the tables that its checks refer to. */

@@ -1,9 +1,13 @@
 import { daily, maintenance } from 'headrace';
-import { userActivity } from './user-activity/pipeline';
+import { listeningSessionsDemo } from './listening-sessions/demo';
 import { userActivityDemo } from './user-activity/demo';
+import { userMetricsDemo } from './user-metrics/demo';
+
+/** What `headrace demo` can show. */
+export const demos = [userActivityDemo, userMetricsDemo, listeningSessionsDemo];
 
 /** The pipelines that ship with Headrace. */
-export const shipped = [userActivity, maintenance({ schedule: daily('04:00', { paused: true }) })];
-
-/** What `headrace demo` can show. The first is its default. */
-export const demos = [userActivityDemo];
+export const shipped = [
+  ...demos.map(({ pipeline }) => pipeline),
+  maintenance({ schedule: daily('04:00', { paused: true }) }),
+];

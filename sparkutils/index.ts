@@ -38,6 +38,9 @@ export type {
 } from './dataset/value-types';
 export type { Aggregate, WindowFunction } from './dataset/window';
 export { DataError } from './errors';
+export { type FileOptions, fileParams } from './files/options';
+export { type Files, files } from './files/source';
+export { writeText, writeToFile } from './files/write';
 export { withCached } from './patterns/cache';
 export { sessionize } from './patterns/sessionize';
 export { broadcastJoin, hotKeyJoin, saltedJoin } from './patterns/skew-joins';

@@ -97,6 +97,9 @@ function defaults({ home, sparkWarehouse, sparkCores }: Settings, scratch: strin
     // With it, each session compiles its own copy of the same generated code. We upload no artifacts to keep apart.
     'spark.sql.artifact.isolation.enabled': 'false',
     'spark.sql.shuffle.partitions': String(sparkCores * 16),
+    // Each starts a thread for every query, up to 1,024, and keeps it for a minute even while others are idle.
+    'spark.sql.shuffleExchange.maxThreadThreshold': '128',
+    'spark.sql.resultQueryStage.maxThreadThreshold': '128',
     ...openCatalog(home, sparkWarehouse),
   };
 }

@@ -25,7 +25,7 @@ const UPSTREAM: Record<StepResult['status'], Upstream> = {
 };
 
 /** A step's value or error is shown up to so many characters, while there is room: the result is one payload. */
-const [MAX_SHOWN, ROOM] = [1000, 300_000];
+const [MAX_SHOWN, MAX_REPORT, ROOM] = [1000, 25_000, 300_000];
 
 /** The state of one run's graph. */
 export class GraphRun {
@@ -100,7 +100,7 @@ export class GraphRun {
     this.mark(step, { status: 'running' });
     try {
       const sources = sourcesOf(step, this.nodes).flatMap((name) => this.handoffs.get(name) ?? []);
-      const { handoff, skipped, checks, read, written } = await this.runner.perform(step, sources);
+      const { handoff, skipped, checks, read, written, report } = await this.runner.perform(step, sources);
       if (handoff) this.handoffs.set(step.name, handoff);
       this.note(checks);
       this.mark(step, {
@@ -109,6 +109,7 @@ export class GraphRun {
         read,
         written,
         value: this.shown(skipped ?? handoff?.value),
+        report: this.shown(report, MAX_REPORT),
       });
     } catch (error) {
       if (isCancellation(error)) return this.mark(step, { status: 'cancelled', ms: Date.now() - started });
@@ -166,9 +167,9 @@ export class GraphRun {
     }
   }
 
-  private shown<T>(value: T): T | undefined {
+  private shown<T>(value: T, most = MAX_SHOWN): T | undefined {
     const length = value === undefined ? 0 : JSON.stringify(value).length;
-    if (length > Math.min(MAX_SHOWN, this.room)) return undefined;
+    if (length > Math.min(most, this.room)) return undefined;
     this.room -= length;
     return value;
   }

@@ -1,5 +1,8 @@
+import { mkdir } from 'node:fs/promises';
+import { join, relative } from 'node:path';
 import { withClient } from '../../client/connect';
 import { demos } from '../../pipelines';
+import { shellWord } from '../../sparkutils/errors';
 import type { Context } from '../context';
 import { ownTaskQueue, withOwnWorker } from '../servers';
 import { planRun } from '../pipeline-flags';
@@ -17,15 +20,16 @@ export async function demo(context: Context, name: string): Promise<void> {
     );
   }
   const { pipeline } = chosen;
-  const input = { ...chosen.input, database };
+  const folder = join(context.settings.home, 'demo', name);
   const taskQueue = ownTaskQueue();
 
   // Always with its own worker: one that is running may not have the shipped pipelines.
   await stack.using(['temporal', 'spark'], () =>
     withOwnWorker(context, { taskQueue, pipelines: [pipeline] }, async (services) => {
       const platform = services.platform().with({ database, signal: terminal.signal });
-      terminal.say(`Writing a generated sample to the database ${database}`);
-      await chosen.seed(platform);
+      terminal.say(`Writing a generated sample for ${name}`);
+      await mkdir(folder, { recursive: true });
+      const input = { ...(await chosen.prepare(platform, folder)), database };
       for (const table of pipeline.tables) await services.records.loads.forget(platform.qualify(table.name));
 
       const ended = await withClient(stack.temporal(), (client) =>
@@ -34,10 +38,13 @@ export async function demo(context: Context, name: string): Promise<void> {
       terminal.say('');
       await report(context, ended, false);
       await terminal.print('');
-      await chosen.show(platform);
+      await chosen.show(platform, folder);
     }),
   );
 
-  const next = [...chosen.tryNext, 'up    # prints the address of the Temporal Web UI, where this run is'];
+  const next = [
+    ...chosen.tryNext(shellWord(relative('.', folder))),
+    'up    # prints the address of the Temporal Web UI, where this run is',
+  ];
   await terminal.print(`\nTry next:\n${next.map((command) => `  npx headrace ${command}`).join('\n')}`);
 }

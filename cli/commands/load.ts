@@ -1,12 +1,17 @@
-import { loadFiles } from '../../activities/load';
-import type { Table } from '../../sparkutils';
+import { Command } from 'commander';
+import { z } from 'zod';
+import { loadFiles, type LoadResult } from '../../activities/load';
+import { listParameters, parseParams } from '../../dag/params';
+import { type FileOptions, fileParams, quarantined, type Table } from '../../sparkutils';
 import { quoteAll } from '../../sparkutils/errors';
-import { type CsvFile, inspectCsv } from '../../sparkutils/files/inspect';
+import { locate } from '../../sparkutils/files/locate';
 import { parseTableName } from '../../sparkutils/tables/table-name';
 import { withServices } from '../../workers/services';
 import type { Context } from '../context';
-import { parsePairs } from '../flags';
+import { configure, parsePairs, repeatable } from '../flags';
+import { optionFor, valuesOf } from '../pipeline-flags';
 import { rowCount } from '../run-report';
+import { harmless } from '../terminal';
 import { UsageError } from '../usage-error';
 import { inMemory } from './stack';
 
@@ -19,46 +24,61 @@ interface Flags {
 
 const MAX_FILES = 1000;
 
-export async function load(context: Context, name: string, paths: readonly string[], flags: Flags): Promise<void> {
+export async function load(context: Context, words: readonly string[]): Promise<void> {
   const { settings, stack, terminal } = context;
+  const { name, paths, flags, options } = parse(words);
   if (settings.sparkMode === 'local') throw inMemory('load');
   if (paths.length > MAX_FILES) throw new UsageError(`One load takes up to ${MAX_FILES} files, not ${paths.length}.`);
 
-  const table = findTable(
-    (await context.pipelines()).flatMap(({ tables }) => tables),
-    name,
-    flags.like,
-  );
+  const declared = (await context.pipelines()).flatMap(({ tables }) => tables);
+  const table = findTable(declared, name, flags.like);
   const map = parsePairs('--map', 'column=SQL', flags.map);
   const stranger = Object.keys(map).find((column) => !Object.hasOwn(table.columns, column));
   if (stranger !== undefined) {
     throw new UsageError(`--map names "${stranger}", and ${name} has only ${quoteAll(Object.keys(table.columns))}.`);
   }
 
-  const files: CsvFile[] = [];
-  for (const path of paths) files.push(await inspectCsv(path, terminal.signal));
-  const request = { table, files, map, where: flags.where, replace: flags.replace ?? false };
+  const { found: files, ignored } = await locate(paths);
+  if (ignored.length > 0)
+    terminal.say(`Left out, since their names are not those of data files: ${ignored.slice(0, 20).join(', ')}`);
+  const { where, replace } = flags;
   const result = await stack.using(['spark'], () =>
     withServices(settings, stack, ({ platform, records }) =>
-      loadFiles(request, { platform: platform(), records }, terminal.signal),
+      loadFiles({ table, files, map, where, options, replace }, { platform: platform(), records }, terminal.signal),
     ),
   );
+  if (result.rows > 0 || replace) await wake(context, result.table);
 
-  if (result.rows > 0 || request.replace) await wake(context, result.table);
+  for (const { file, text } of result.notices) terminal.say(`${file}: ${text}`);
+  await terminal.print(harmless(describe(result, replace).join('\n')));
+}
 
-  for (const { file, absent } of result.loaded) {
-    if (absent.length > 0) terminal.say(`Not in ${file}, and so null: ${absent.join(', ')}.`);
-  }
-  for (const file of result.skipped) {
-    await terminal.print(`${result.table} already has the rows of ${file}, so they were not added again.`);
-  }
-  if (result.loaded.length > 0) {
-    await terminal.print(
-      request.replace
-        ? `Replaced ${result.table} with ${rowCount(result.rows)}.`
-        : `Loaded ${rowCount(result.rows)} into ${result.table}.`,
-    );
-  }
+function parse(words: readonly string[]) {
+  const schema = z.object(fileParams);
+  const parameters = listParameters(schema);
+  const command = configure(new Command('headrace load'))
+    .description('Add files to a declared table. The same load twice adds nothing.')
+    .argument('<table>')
+    .argument('<file...>', 'files, folders or globs')
+    .option('--map <column=SQL>', "compute a column from the file's columns; repeatable", repeatable)
+    .option('--where <SQL>', 'take only the rows of the file for which this is true')
+    .option('--replace', 'replace the whole table, and forget earlier loads')
+    .option('--like <table>', 'the declaration to use, for a table of another name')
+    .option('--database <name>', 'where plain table names live')
+    .optionsGroup('How the files are written, where that is not detected:');
+  for (const parameter of parameters) command.addOption(optionFor(parameter));
+  const [name = '', ...paths] = command.parse(words, { from: 'user' }).args;
+  const options = parseParams('load', schema, valuesOf(command, parameters)) as FileOptions;
+  return { name, paths, flags: command.opts<Flags>(), options };
+}
+
+function describe({ table, rows, loaded, skipped, quarantined: bad }: LoadResult, replace = false): string[] {
+  const done = replace ? `Replaced ${table} with ${rowCount(rows)}.` : `Loaded ${rowCount(rows)} into ${table}.`;
+  return [
+    ...skipped.map((file) => `${table} already has the rows of ${file}, so they were not added again.`),
+    ...(loaded.length > 0 ? [done] : []),
+    ...(bad.count > 0 ? [`Moved ${rowCount(bad.count)} to ${quarantined.name}, such as ${bad.example}`] : []),
+  ];
 }
 
 /** If this fails, or Temporal is not running, a triggered pipeline still finds the rows at its next look. */

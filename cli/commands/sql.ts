@@ -1,7 +1,7 @@
-import { stringify } from 'csv-stringify/sync';
 import type { DataFrame, Field } from '../../sparkutils';
-import { textTable, toJson, toText } from '../../sparkutils/dataset/text-table';
+import { textTable, toJson } from '../../sparkutils/dataset/text-table';
 import type { AnyRow } from '../../sparkutils/dataset/value-types';
+import { asSeparated } from '../../sparkutils/files/text-output';
 import { withServices } from '../../workers/services';
 import type { Context } from '../context';
 import { UsageError } from '../usage-error';
@@ -15,14 +15,7 @@ const PAGE_ROWS = 5000;
 const FORMATS = {
   table: (rows, fields, first) => `${first ? '' : '\n'}${textTable(rows, fields)}`,
   jsonl: (rows, fields) => rows.map((row) => toJson(row, { kind: 'struct', fields })).join('\n'),
-  csv(rows, fields, first) {
-    const cells = rows.map((row) =>
-      fields.map(({ name, type }) => (row[name] === null ? null : toText(row[name], type))),
-    );
-    // Null is an empty field, so an empty string is quoted. So is a lone null, or its row would be a blank line.
-    const options = { eof: false, quoted_empty: fields.length === 1 || undefined, quoted_match: /^$|\r/ };
-    return stringify(first ? [fields.map(({ name }) => name), ...cells] : cells, options);
-  },
+  csv: (rows, fields, first) => asSeparated(rows, fields, { header: first }),
 } satisfies Record<string, Format>;
 
 export async function sql(

@@ -1,4 +1,5 @@
 import { decimal, fn, readTableAsDataset, type RowInput, type SparkPlatform, writeDatasetToTable } from 'headrace';
+import { type Demo, seededRandom } from '../demo';
 import { userActivity } from './pipeline';
 import {
   lookupUser,
@@ -15,8 +16,7 @@ const SESSIONS_A_DAY = 150;
 
 /** A week in a made-up shop, the same every time, with the repeats and refunds that the pipeline is there to handle. */
 export function sampleWeek() {
-  let state = 2024;
-  const random = () => (state = (state * 48_271) % 2_147_483_647) / 2_147_483_647;
+  const random = seededRandom();
   const oneOf = (...choices: string[]) => choices[Math.floor(random() * choices.length)];
 
   const users = Array.from({ length: USERS }, (_, n): RowInput<UserProfile> => ({
@@ -55,11 +55,10 @@ export function sampleWeek() {
   return { users, events, purchases: bought };
 }
 
-export const userActivityDemo = {
+export const userActivityDemo: Demo = {
   pipeline: userActivity,
-  input: { start: '2024-01-01', end: '2024-01-07' },
 
-  async seed(platform: SparkPlatform): Promise<void> {
+  async prepare(platform: SparkPlatform) {
     const sample = sampleWeek();
     const mode = 'replace';
     await Promise.all([
@@ -67,6 +66,7 @@ export const userActivityDemo = {
       writeDatasetToTable(platform, platform.createDataset(purchases.columns, sample.purchases), purchases, { mode }),
       writeDatasetToTable(platform, platform.createDataset(lookupUser.columns, sample.users), lookupUser, { mode }),
     ]);
+    return { start: '2024-01-01', end: '2024-01-07' };
   },
 
   async show(platform: SparkPlatform): Promise<void> {
@@ -92,7 +92,7 @@ export const userActivityDemo = {
       .show();
   },
 
-  tryNext: [
+  tryNext: () => [
     'sql --database demo "SELECT * FROM user_activity_summary LIMIT 5"',
     'run user-activity --database demo --date 2024-01-03',
   ],

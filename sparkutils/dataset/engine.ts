@@ -171,6 +171,19 @@ export class Engine {
     return metrics;
   }
 
+  /** Into a folder that does not exist yet. */
+  async writeFiles(plan: Plan, source: string, path: string): Promise<void> {
+    const value = { input: encodePlan(plan), source, saveType: { case: 'path', value: path } } as const;
+    const command = { commandType: { case: 'writeOperation', value } } as const;
+    // Spark's default for timestamps is an old format of Impala's, which other readers take for local time.
+    const { client, options } = this.with({ conf: { 'spark.sql.parquet.outputTimestampType': 'TIMESTAMP_MICROS' } });
+    const responses = client.execute(
+      { opType: { case: 'command', value: command } },
+      { ...this.optionsFor(plan), conf: options.conf },
+    );
+    while (!(await responses.next()).done);
+  }
+
   /** A plan says what it needs of its session, so any pooled session can run it. */
   private optionsFor(plan: Plan): CallOptions {
     const prepare: Record<string, string> = {};

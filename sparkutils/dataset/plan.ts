@@ -8,7 +8,7 @@ interface Nodes {
   /** A table by its name, whichever version `source` reads. A plan that is only outlined has no source. */
   table: { name: string; source: Plan | undefined };
   catalog: { identifier: string; options: Options };
-  files: { format: string; paths: readonly string[]; options: Options };
+  files: { format: string; paths: readonly string[]; schema?: string; options: Options };
   /** Rows in Arrow's stream format. */
   local: { arrow: Uint8Array };
   sql: { text: string; args: Readonly<Record<string, Expression>>; database?: string };

@@ -14,7 +14,12 @@ export type Aggregation = Readonly<Record<string, Column<unknown, 'aggregate'>>>
 
 export type Values<C> = { -readonly [K in keyof C]: C[K] extends Column<infer T, Stage> ? T : never };
 
-type Computed<Item> = [Item] extends [never] ? unknown : Item extends (e: never) => infer C ? Values<C> : never;
+/** What all of several callbacks add. As a parameter's type, the union of their results is inferred as an intersection. */
+type Computed<Item> = (Item extends (e: never) => infer C ? (all: Values<C>) => void : never) extends (
+  all: infer All,
+) => void
+  ? All
+  : never;
 
 type Single<T, All = T> = T extends unknown ? ([All] extends [T] ? T : never) : never;
 

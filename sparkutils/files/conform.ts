@@ -1,150 +1,158 @@
-// From a file's text columns to a table's rows.
-import { Column, operand } from '../dataset/column';
-import { type DataType, DATE, type Field, innerTypes, INT, showType, STRING } from '../dataset/data-type';
-import type { DataFrame, Dataset } from '../dataset/dataset';
-import { call, columnRef, type Expression } from '../dataset/expression';
-import { filter } from '../dataset/plan';
-import { extend, type NamedColumn, type Relation, relationOf, select } from '../dataset/relation';
-import { DataError, quoteAll } from '../errors';
-import type { Table } from '../tables/table';
+// From a file's own columns to declared rows.
+import { operand } from '../dataset/column';
+import { type DataType, showType, STRING } from '../dataset/data-type';
+import type { Engine } from '../dataset/engine';
+import { call, columnRef, type Expression, type Named } from '../dataset/expression';
+import type { Plan } from '../dataset/plan';
+import { rowAsJson } from '../dataset/row-json';
+import { convert, notAPartition, partitionOf } from './casts';
+import type { Source, Target } from './target';
+import { COPIED, LOOK_CLOSER, type Scan } from './scan';
+import { concat, int, refusing, text, tryCast } from './sql';
 
-export interface Mapping {
-  /** SQL over the file's columns, for each column of the table that the file does not have as it is. */
-  readonly map: Readonly<Record<string, string>>;
-  /** SQL over the file's columns that picks the rows to take. */
-  readonly where: string | undefined;
+export interface Conformed {
+  readonly rows: Plan;
+  /** The `reason` and the `record` of each row that does not fit, if those are to be quarantined and can be told. */
+  readonly rejects: Plan | undefined;
 }
 
-export interface Conformed<R> {
-  readonly rows: Dataset<R>;
-  /** Columns of the table that the file does not give, and which are therefore null. */
-  readonly absent: readonly string[];
-}
+const copied = (name: string): Expression => ({ kind: 'field', input: columnRef(COPIED), name });
 
-/** Columns match by name, in any case and order. A value that does not fit raises an error that shows it. */
-export async function conform<R>(
-  file: { name: string; rows: DataFrame },
-  table: Table<R>,
-  { map, where }: Mapping,
-): Promise<Conformed<R>> {
-  const { plan } = file.rows.relation;
-  const sources = table.fields.flatMap(({ name }): NamedColumn[] => {
-    const text = Object.hasOwn(map, name) ? map[name] : undefined;
-    const node = text === undefined ? findColumn(file, name) : ({ kind: 'sql', text } as const);
-    return node ? [[name, new Column(node, STRING)]] : [];
-  });
+/** A value that does not fit raises an error that shows it, unless its row is to be quarantined. */
+export async function conform(
+  engine: Engine,
+  file: string,
+  scan: Scan,
+  sources: readonly Source[],
+  target: Target,
+): Promise<Conformed> {
+  const { where, fields, samples } = target;
+  const isCopy = scan.kind === 'copy';
+  const place = isCopy ? concat(`${file}, line `, tryCast(copied('line'), STRING), ': ') : text(`${file}: `);
+  const shown = (value: Expression) =>
+    samples ? concat('"', call('left', tryCast(value, STRING), int(80)), '"') : text('a value');
 
-  const { column: partitionColumn, from } = table.partitionedBy ?? {};
-  const absent = table.fields.filter(
-    ({ name }) => !sources.some(([given]) => given === name) && !(from && name === partitionColumn),
-  );
-  const needed = absent.filter(({ nullable }) => !nullable).map(({ name }) => name);
-  if (needed.length > 0 || sources.length === 0) {
-    if (file.rows.columns.length === 1 && /[;\t|]|^sep=/.test(String(file.rows.columns))) {
-      throw new DataError(
-        `${file.name} is not separated by commas: its first line is ${quoteAll(file.rows.columns)}. Save it with commas.`,
-      );
-    }
-    throw new DataError(
-      `${file.name} has no ${quoteAll(needed) || 'column of the table'}, which ${table.name} needs. Its columns are ${quoteAll(file.rows.columns.slice(0, 30))}. ` +
-        `Say where a column comes from with --map ${needed[0] ?? 'column'}=SQL.`,
-    );
-  }
-
-  const picked = select(
-    { ...file.rows.relation, plan: where === undefined ? plan : filter(plan, { kind: 'sql', text: where }) },
-    sources,
-  );
-  const raw = relationOf(picked.plan, await file.rows.engine.schema(picked.plan));
-  const typed = select(
-    raw,
-    table.fields.map((field): NamedColumn => {
-      const given = raw.types.get(field.name);
-      const slot = { ...field, nullable: field.nullable || (field.name === partitionColumn && from !== undefined) };
-      return [field.name, given ? new Column(convert(file.name, slot, given), field.type) : operand(null, field.type)];
-    }),
-  );
-  return { rows: file.rows.derive(withPartition(file.name, typed, table)), absent: absent.map(({ name }) => name) };
-}
-
-function findColumn(file: { name: string; rows: DataFrame }, name: string): Expression | undefined {
-  const fold = (text: string) => text.trim().toLowerCase();
-  const { columns } = file.rows;
-  // Spark tells repeated headers apart by adding each one's position.
-  const matches = columns.filter((column) => fold(column) === fold(name));
-  const numbered = columns.filter((column, position) => fold(column) === fold(`${name}${position}`));
-  if (matches.length > 1 || (matches.length === 0 && numbered.length > 1)) {
-    throw new DataError(`${file.name} has more than one column named "${name}". Rename one.`);
-  }
-  return matches[0] === undefined ? undefined : columnRef(matches[0]);
-}
-
-const text = (value: string) => operand(value).node;
-const cast = (input: Expression, type: DataType): Expression => ({ kind: 'cast', input, type, orNull: true });
-const raise = (...parts: Expression[]) => call('raise_error', call('concat', ...parts));
-
-/** Spark's casts would take "10:30" for today, "1" for the year 1 and "1.005" for 1.01. */
-function exactly(value: Expression, type: DataType): Expression | undefined {
-  const matches = (pattern: string) => call('rlike', value, text(pattern));
-  if (type.kind === 'timestamp' || type.kind === 'date') return matches(String.raw`^\s*\d{4}-\d\d?-\d\d?`);
-  return type.kind === 'decimal' ? call('not', matches(String.raw`\.\d{${type.scale}}0*[1-9]\d*\s*$`)) : undefined;
-}
-
-function convert(file: string, { name, type, nullable }: Field, given: DataType): Expression {
-  if (given.kind === 'string' && innerTypes(type).length > 0) {
-    throw new DataError(
-      `"${name}" is ${showType(type)}, which text cannot be cast to. Build it with --map, for instance with from_json or split.`,
-    );
-  }
-  const value = columnRef(name);
-  const parsed = given.kind === 'string' && type.kind !== 'string';
-  const missing = parsed
-    ? call('or', call('isnull', value), call('=', call('trim', value), text('')))
-    : call('isnull', value);
-  const guard = parsed ? exactly(value, type) : undefined;
-  const converted = guard ? call('when', guard, cast(value, type)) : cast(value, type);
-
-  const ifMissing = nullable
-    ? operand(null, type).node
-    : raise(text(`${file}: a row has no "${name}", which cannot be null.`));
-  const example = { timestamp: ' such as 2024-01-31 09:30:00', date: ' such as 2024-01-31' }[type.kind as string] ?? '';
-  const shown = call('left', cast(value, STRING), operand(80, INT).node);
-  const misfit = raise(text(`${file}: "${name}" is "`), shown, text(`", which is no ${showType(type)}${example}.`));
-  return call('when', missing, ifMissing, call('coalesce', converted, misfit));
-}
-
-/** Fills the partition column where the file does not, and makes sure that what it gives is a day or an hour. */
-function withPartition(file: string, rows: Relation, { partitionedBy }: Table): Relation {
-  const type = partitionedBy && rows.types.get(partitionedBy.column);
-  if (!type) return rows;
-  const { column, from = column } = partitionedBy;
-  const [given, source] = [columnRef(column), columnRef(from)];
-  const shown = cast(given, STRING);
-
-  const asDate = call('regexp_replace', shown, text(String.raw`^(\d{4})(\d\d)(\d\d)$|.+`), text('$1-$2-$3'));
-  const { derived, valid, what } = {
-    int: {
-      derived: cast(call('date_format', source, text('yyyyMMdd')), INT),
-      valid: call('isnotnull', cast(asDate, DATE)),
-      what: 'day as YYYYMMDD',
+  // A row that cannot be split has no columns for SQL to see, so it passes the filter and is judged all the same.
+  const ifSplit = (value: Expression, otherwise?: Expression) =>
+    isCopy ? call('when', call('isnull', copied('problem')), value, ...(otherwise ? [otherwise] : [])) : value;
+  const chosen: Plan =
+    where === undefined
+      ? scan.plan
+      : { kind: 'filter', input: scan.plan, condition: ifSplit({ kind: 'sql', text: where }, operand(true).node) };
+  const record = rowAsJson({ plan: chosen, types: new Map(scan.columns.map(({ name, type }) => [name, type])) }).node;
+  const given = project(chosen, [
+    ...sources.map((source, n) => ({
+      name: `given${n}`,
+      value:
+        'sql' in source
+          ? ifSplit({ kind: 'sql', text: source.sql })
+          : columnRef(scan.columns[source.place]?.name ?? ''),
+    })),
+    {
+      name: 'record',
+      value: ifSplit(record, call('to_json', call('map', text('text'), call('get', copied('fields'), int(0))))),
     },
-    date: { derived: cast(source, DATE), valid: operand(true).node, what: 'day' },
-    // In some zones, hours start at a quarter or at half past those of UTC.
-    timestamp: {
-      derived: call('date_trunc', text('hour'), source),
-      valid: call('rlike', shown, text(':(00|15|30|45):00$')),
-      what: 'start of an hour',
-    },
-  }[type.kind as 'int' | 'date' | 'timestamp'];
-
-  const refusal = raise(text(`${file}: "${column}" is `), shown, text(`, which is no ${what}.`));
-  return extend(rows, [
-    [
-      column,
-      new Column(
-        call('when', ...(partitionedBy.from ? [call('isnull', given), derived] : []), valid, given, refusal),
-        type,
-      ),
-    ],
+    ...(isCopy ? [{ name: COPIED, value: columnRef(COPIED) }] : []),
   ]);
+  const types = (await engine.schema(given)).map(({ type }) => type);
+
+  const columns = sources.map((source, n) => {
+    const { field } = source;
+    const [written, is = STRING] = [columnRef(`given${n}`), types[n]];
+    const respelt = isCopy && 'typed' in source && field.type.kind !== 'string';
+    const value = respelt ? call('get', copied('values'), int(source.typed)) : written;
+    const parsed = is.kind === 'string' && field.type.kind !== 'string';
+    const missing = parsed
+      ? call('rlike', call('coalesce', value, text('')), text('^\\s*+\\z'))
+      : call('isnull', value);
+    return { source, written, missing, converted: convert(file, value, is, field, 'sql' in source), name: `value${n}` };
+  });
+  const converted = project(given, [
+    ...[...sources.map((_, n) => `given${n}`), 'record', ...(isCopy ? [COPIED] : [])].map((name) => ({
+      name,
+      value: columnRef(name),
+    })),
+    ...columns.map(({ name, missing, converted: value }) => ({
+      name,
+      value: call('when', call('not', missing), value),
+    })),
+  ]);
+
+  const { column: partition, from } = target.partitionedBy ?? {};
+  const complaints = columns.flatMap(({ source: { field }, written, missing, name }) => [
+    ...(field.nullable || (field.name === partition && from !== undefined)
+      ? []
+      : [missing, text(`it has no "${field.name}", which cannot be null.`)]),
+    call('and', call('not', missing), call('isnull', columnRef(name))),
+    concat(
+      `"${field.name}" is `,
+      shown(written),
+      `, which is no ${showType(field.type)}${EXAMPLES[field.type.kind] ?? ''}.`,
+    ),
+    ...(field.name === partition ? notAPartition(field, columnRef(name)) : []),
+  ]);
+  const broken = concat(
+    copied('problem'),
+    ...(samples ? [' It reads ', shown(call('get', copied('fields'), int(0))), '.'] : []),
+  );
+  const complaint = concat(
+    place,
+    call('when', ...(isCopy ? [call('isnotnull', copied('problem')), broken] : []), ...complaints),
+  );
+  // What is ambiguous is no bad row: quarantining all such would only hide the question.
+  const doubts = columns.flatMap(({ source, written }) =>
+    isCopy && 'typed' in source
+      ? [
+          call('=', copied('doubted'), int(source.typed)),
+          concat(
+            place,
+            `"${source.field.name}" is `,
+            shown(written),
+            ', ',
+            samples ? copied('doubt') : text('which is ambiguous.'),
+          ),
+        ]
+      : [],
+  );
+  const certain = doubts.length > 0 ? refusing(converted, call('when', ...doubts)) : converted;
+
+  const sifts = target.options.badRows === 'quarantine' && scan.kind !== 'clean';
+  const sifted = (test: string): Plan => ({ kind: 'filter', input: certain, condition: call(test, complaint) });
+  const fitting = sifts
+    ? sifted('isnull')
+    : refusing(
+        certain,
+        scan.kind === 'clean' ? call('when', call('isnotnull', complaint), text(LOOK_CLOSER)) : complaint,
+      );
+  const valueOf = (name: string | undefined) => {
+    const column = columns.find(({ source }) => source.field.name === name);
+    return column
+      ? columnRef(column.name)
+      : operand(null, fields.find((field) => field.name === name)?.type ?? STRING).node;
+  };
+  return {
+    rows: project(
+      fitting,
+      fields.map(({ name, type }) => ({
+        name,
+        value:
+          name === partition && from !== undefined
+            ? call('coalesce', valueOf(name), partitionOf(valueOf(from), type))
+            : valueOf(name),
+      })),
+    ),
+    rejects: sifts
+      ? project(sifted('isnotnull'), [
+          { name: 'reason', value: complaint },
+          { name: 'record', value: columnRef('record') },
+        ])
+      : undefined,
+  };
 }
+
+const project = (input: Plan, columns: readonly Named[]): Plan => ({ kind: 'project', input, columns });
+
+const EXAMPLES: Partial<Record<DataType['kind'], string>> = {
+  timestamp: ' such as 2024-01-31 09:30:00',
+  date: ' such as 2024-01-31',
+};

@@ -1,82 +1,63 @@
-import { mkdtemp, rm, symlink } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { hasErrorClass, SparkError } from '../connect/spark-error';
-import { type DataFrame, Dataset } from '../dataset/dataset';
-import type { Plan } from '../dataset/plan';
-import { relationOf } from '../dataset/relation';
-import type { AnyRow } from '../dataset/value-types';
-import { showValue } from '../dataset/values';
-import { DataError } from '../errors';
-import type { SparkPlatform } from '../platform';
-import type { CsvFile } from './inspect';
+// Separated values. No CSV package tells a quoted empty field from a bare one at speed, or goes on after a broken row.
+import { type Layout, lineAt, MAX_COLUMNS } from './records';
 
-const OPTIONS = {
-  header: 'true',
-  // Spark's own escape is a backslash; CSV doubles the quote, and lets a quoted field span lines.
-  escape: '"',
-  multiLine: 'true',
-  mode: 'FAILFAST',
-  unescapedQuoteHandling: 'RAISE_ERROR',
-  // With any other marker for null, a quoted empty field stays an empty string. A bare empty field is null anyway.
-  nullValue: '\0',
-  // With pruning, a row that has too few or too many fields passes unnoticed.
-  columnPruning: 'false',
-};
-
-/** Hands each file to `use` as text columns, and words whatever goes wrong in terms of the user's files. */
-export async function withCsvFiles<T>(
-  platform: SparkPlatform,
-  files: readonly CsvFile[],
-  use: (tables: { file: CsvFile; rows: DataFrame }[]) => Promise<T>,
-): Promise<T> {
-  // Spark takes a path for a pattern, and skips a file whose name starts with _ or a dot. So it is given links.
-  const links = await mkdtemp(join(tmpdir(), 'headrace-'));
-  let opening: CsvFile | undefined;
-  try {
-    const tables: Parameters<typeof use>[0] = [];
-    for (const [index, file] of files.entries()) {
-      opening = file;
-      const link = join(links, `${index}.csv`);
-      await symlink(file.path, link);
-      const plan: Plan = { kind: 'files', format: 'csv', paths: [`file://${link}`], options: OPTIONS };
-      tables.push({
-        file,
-        rows: new Dataset<AnyRow>(relationOf(plan, await platform.engine.schema(plan)), platform.engine),
-      });
-    }
-    opening = undefined;
-    return await use(tables);
-  } catch (error) {
-    if (!(error instanceof SparkError)) throw error;
-    // While rows are read, one of the error's causes has the link's path.
-    const [, link = ''] = `${error.message} ${String(error.cause)}`.split(`${links}/`);
-    throw explain(error, (opening ?? files[Number.parseInt(link)])?.name);
-  } finally {
-    await rm(links, { recursive: true, force: true });
-  }
+export interface Dialect {
+  readonly separator: string;
+  readonly quote: boolean;
+  readonly trim: boolean;
 }
 
-function explain(error: SparkError, name: string | undefined): Error {
-  const refuse = (problem: string) => new DataError(`${problem} Nothing was loaded.`, { cause: error });
+const HINT = 'Double a quote that is part of the text, or if nothing is quoted, use --quote false.';
 
-  if (hasErrorClass(error, 'USER_RAISED_EXCEPTION')) return refuse(error.message.replace(/^\[\w+\] /, ''));
-  if (hasErrorClass(error, 'CAST_INVALID_INPUT')) {
-    return refuse(
-      `${error.message.replace(/^\[\w+\] | Correct the value.*/gs, '')} In --map and --where a file's columns are text: write double(price) > 10.`,
-    );
+export function separatedBy(dialect: Dialect): Layout {
+  const { separator, quote, trim } = dialect;
+  const bare = (field: string) => (trim ? field.trim() : field) || null;
+  return {
+    next(text, start, final) {
+      const line = lineAt(text, start, final);
+      if (!line) return undefined;
+      if (!quote || !line.content.includes('"')) {
+        const fields = line.content.split(separator, MAX_COLUMNS + 1);
+        const isBlank = fields.every((field) => field.trim() === '');
+        return { end: line.end, ...(!isBlank && { record: { fields: fields.map(bare) } }) };
+      }
+      const found = withQuotes(text, start, final, dialect, bare);
+      // Only its first line is given up, since the next may be good ones that an open quote has swallowed.
+      return typeof found === 'string' ? { end: line.end, record: { fields: [line.content], problem: found } } : found;
+    },
+  };
+}
+
+function withQuotes(
+  text: string,
+  start: number,
+  final: boolean,
+  { separator, trim }: Dialect,
+  bare: (field: string) => string | null,
+) {
+  const fields: (string | null)[] = [];
+  const endsField = (at: number) => at >= text.length || [separator, '\r', '\n'].includes(text.charAt(at));
+  const pastSpaces = (at: number) => {
+    while (text[at] === ' ' && separator !== ' ') at++;
+    return at;
+  };
+
+  for (let at = start; ; at++) {
+    const opening = trim ? pastSpaces(at) : at;
+    if (text[opening] === '"') {
+      let closing = text.indexOf('"', opening + 1);
+      while (closing >= 0 && text[closing + 1] === '"') closing = text.indexOf('"', closing + 2);
+      if (closing < 0) return final ? `it has a quoted field that never ends. ${HINT}` : undefined;
+      fields.push(text.slice(opening + 1, closing).replaceAll('""', '"'));
+      at = pastSpaces(closing + 1);
+      if (!endsField(at)) return `it has a stray quote inside a quoted field. ${HINT}`;
+    } else {
+      const first = at;
+      while (!endsField(at)) at++;
+      fields.push(bare(text.slice(first, at)));
+    }
+    if (text[at] === separator && fields.length <= MAX_COLUMNS) continue;
+    const rest = lineAt(text, at, final);
+    return rest && { end: rest.end, record: { fields } };
   }
-  if (name === undefined) return error;
-  if (hasErrorClass(error, 'PATH_NOT_FOUND')) {
-    return refuse(`Spark cannot see ${name}. A Spark on another machine cannot load local files.`);
-  }
-  if (hasErrorClass(error, 'MALFORMED_CSV_RECORD')) {
-    return refuse(
-      `${name} has a row with more or fewer fields than its header: ${showValue(error.message.replace(/^.*?record: ?/s, ''))}.`,
-    );
-  }
-  if (`${error.message} ${String(error.cause)}`.includes('Unescaped quote')) {
-    return refuse(`${name} has a stray quote inside a quoted field. A quote in the text must be doubled.`);
-  }
-  return refuse(`${name} cannot be read as CSV: ${error.message.split('\n')[0]}`);
 }

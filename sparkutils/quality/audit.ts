@@ -86,7 +86,11 @@ export async function settle(
   const results = await Promise.all(inspections.map((inspection) => inspection.settle(evidenceFor(inspection))));
   requirePassed(results.flat());
   const rejects = await Promise.all(
-    inspections.map((inspection, index) => stageRejects(platform, inspection, results[index] ?? [], origin)),
+    inspections.map(async (inspection, index) => {
+      if (!inspection.due.some(({ otherwise }) => otherwise === 'quarantined')) return [];
+      const any = results[index]?.some(({ status }) => status === 'quarantined');
+      return stageRejects(platform, inspection.subject, any ? inspection.rejects() : undefined, origin);
+    }),
   );
   return { checks: results.flat(), rejects: rejects.flat() };
 }

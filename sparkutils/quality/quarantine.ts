@@ -1,13 +1,13 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { string, timestamp } from '../dataset/column-type';
+import type { Dataset } from '../dataset/dataset';
 import { lit } from '../dataset/functions';
 import type { Interval } from '../dataset/time';
 import type { SparkPlatform } from '../platform';
 import { readVersion } from '../tables/read';
 import type { StagedWrite } from '../tables/store';
 import { table } from '../tables/table';
-import type { CheckResult } from './check';
-import type { Inspection } from './inspection';
+import type { Subject } from './rule';
 
 /** One for each database. A rejected row is held as JSON, so this table never has to follow another's columns. */
 export const quarantined = table('headrace_quarantine', {
@@ -38,28 +38,28 @@ export interface Origin {
   readonly repeats: boolean;
 }
 
-/** Stages what an inspection has rejected, in place of what it rejected before. There may be nothing to do. */
+/** Rows for the quarantine. */
+export type Rejects = Dataset<{ reason: string; record: string }>;
+
+/** Stages the rows that a subject has rejected, if any, in place of those it rejected before. There may be nothing to do. */
 export async function stageRejects(
   platform: SparkPlatform,
-  inspection: Inspection,
-  results: readonly CheckResult[],
+  { step, name: source, interval }: Pick<Subject, 'step' | 'name' | 'interval'>,
+  rejects: Rejects | undefined,
   { id, shownId = id, pipeline, variant, repeats }: Origin,
 ): Promise<StagedWrite[]> {
-  if (!inspection.due.some(({ otherwise }) => otherwise === 'quarantined')) return [];
   const { engine, store } = platform;
-  const { step, name: source, interval } = inspection.subject;
   const name = platform.qualify(quarantined.name);
   const series = hashOf(pipeline, variant, step, source);
   // Every attempt, and every write that the step feeds, names the same batch. So none adds the rows twice.
   const batch = `${series}-${hashOf(repeats ? interval : id)}`;
 
   const earlier = repeats ? await batchesIn(platform, series, interval) : [];
-  const rejects = results.some(({ status }) => status === 'quarantined');
   if (!rejects && earlier.length === 0) return [];
 
   const text = (value: string | undefined) => lit(value ?? null, string().nullable());
   const time = (value: string | Date | undefined) => lit(value ?? null, timestamp().nullable());
-  const rows = inspection.rejects().select((rejected) => ({
+  const rows = (rejects ?? platform.createDataset({ reason: string(), record: string() }, [])).select((rejected) => ({
     pipeline: text(pipeline),
     step: text(step),
     source: text(source),
@@ -74,7 +74,7 @@ export async function stageRejects(
   const change = { kind: 'replace-partitions', column: 'batch', values: [batch, ...earlier] } as const;
   const write = { table: name, id: randomUUID(), change };
   await store.openForWriting(engine, name, { fields: quarantined.fields, partitionedBy: ['batch'], insertOnly: false });
-  const { rows: count, version } = await store.stage(engine, write, (rejects ? rows : rows.limit(0)).relation.plan);
+  const { rows: count, version } = await store.stage(engine, write, rows.relation.plan);
   return [{ ...write, rows: count, version, filled: [] }];
 }
 

@@ -70,4 +70,12 @@ export const JARS: readonly JarPin[] = [
     megabytes: 13,
     sha256: 'f8dce420a6016278497f4f0560f65602b9db858de141b541cf91a4644ebe4639',
   },
+  {
+    title: "Spark's Avro reader",
+    group: 'org.apache.spark',
+    name: 'spark-avro_2.13',
+    version: '4.1.4',
+    megabytes: 1,
+    sha256: '696c36bed6eee622e411b6889d7a849f12332761685c3d2947ec7bd4f756cf8f',
+  },
 ];

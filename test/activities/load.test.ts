@@ -5,6 +5,7 @@ import {
   decimal,
   double,
   int,
+  quarantined,
   readTableAsDataset,
   type SparkPlatform,
   string,
@@ -15,7 +16,7 @@ import {
 import { testPlatform } from 'headrace/testing';
 import { type Load, loadFiles } from '../../activities/load';
 import { Records } from '../../records/records';
-import { inspectCsv } from '../../sparkutils/files/inspect';
+import { locate } from '../../sparkutils/files/locate';
 import { scratchFile } from '../support/scratch';
 
 const sales = table('sales', {
@@ -40,13 +41,9 @@ beforeEach(async () => {
 });
 afterEach(() => records.close());
 
-async function load(into: Table, contents: (string | Uint8Array)[], options: Partial<Load> = {}, name = 'data.csv') {
-  const files = await Promise.all(contents.map((content) => inspectCsv(scratchFile(name, content))));
-  return loadFiles(
-    { table: into, files, map: {}, where: undefined, replace: false, ...options },
-    { platform, records },
-    new AbortController().signal,
-  );
+async function load(into: Table, contents: (string | Uint8Array)[], rest: Partial<Load> = {}, name = 'data.csv') {
+  const { found: files } = await locate(contents.map((content) => scratchFile(name, content)));
+  return loadFiles({ table: into, files, ...rest }, { platform, records }, new AbortController().signal);
 }
 const read = <R>(from: Table<R>) => readTableAsDataset(platform, from);
 
@@ -54,7 +51,7 @@ test('columns match by name; absent ones are null, and the day is derived in UTC
   const result = await load(sales, [
     '\uFEFFAT,extra, Id ,price\r\n2024-01-01T23:30:00-02:00,x,007,1.50\r\n2024-01-01 10:00:00.123456 UTC,y,8,\r\n',
   ]);
-  expect(result).toMatchObject({ rows: 2, loaded: [{ absent: ['note', 'paid'] }] });
+  expect(result).toMatchObject({ rows: 2, notices: [{ text: 'It has no note, paid, which are therefore null.' }] });
   await expect(read(sales)).toHaveRows([
     { id: '007', price: '1.50', at: '2024-01-02T01:30:00Z', day: 20240102 },
     { id: '8', at: '2024-01-01T10:00:00.123456Z', day: 20240101 },
@@ -125,6 +122,21 @@ test('on Iceberg, a load that died after its commit is not repeated, and a dropp
   expect(await load(ids, ['id\na\n'])).toMatchObject({ rows: 1 });
 });
 
+test('if asked, bad rows go to the quarantine with their lines, and the rest are loaded', async () => {
+  const content =
+    'id,at,note\n1,2024-01-01,"two\nlines"\n2,soon,x\n3,2024-01-01\n4,2024-01-01,"open\n5,2024-01-01,\n6,never,skip\n';
+  const result = await load(sales, [content], { options: { badRows: 'quarantine' }, where: "id != '6'" });
+  expect(result).toMatchObject({ rows: 2, quarantined: { count: 3 } });
+  await expect((await read(sales)).select('id')).toHaveRows([{ id: '1' }, { id: '5' }]);
+
+  const rejects = await (await read(quarantined)).sort('reason').collect();
+  expect(rejects.map(({ reason, record }) => [/line \d+: .{12}/.exec(reason)?.[0], JSON.parse(record)])).toEqual([
+    ['line 4: "at" is "soo', { id: '2', at: 'soon', note: 'x' }],
+    ['line 5: it has 2 fie', { text: '3,2024-01-01' }],
+    ['line 6: it has a quo', { text: '4,2024-01-01,"open' }],
+  ]);
+});
+
 describe('a bad file is refused', () => {
   test('with the good ones beside it, which can then be loaded alone', async () => {
     await load(ids, ['id\nfirst\n']);
@@ -134,20 +146,17 @@ describe('a bad file is refused', () => {
   });
 
   test.each<[string | Uint8Array, string | RegExp, Partial<Load>?]>([
-    ['id,at\n1,yesterday\n', 'data.csv: "at" is "yesterday", which is no timestamp'],
+    ['id,at\n1,2024-01-01\n\n1,yesterday\n', 'data.csv, line 4: "at" is "yesterday", which is no timestamp'],
     ['id,at\n1,10:30\n', '"at" is "10:30"'],
     ['id,at,price\n1,2024-01-01,1.005\n', '"price" is "1.005", which is no decimal(6,2)'],
     ['id,at,day\n1,2024-01-01,20241301\n', '"day" is 20241301, which is no day'],
-    ['id,at\n,2024-01-01\n', 'a row has no "id"'],
-    ['id;at\n1;2024-01-01\n', 'is not separated by commas'],
-    ['id,at\n1,2024-01-01\r\n', 'mixes kinds of line end'],
-    ['key,time\n1,2024-01-01\n', /has no "id" and "at", which sales needs\. Its columns are "key" and "time"/],
+    ['id,at\n,2024-01-01\n', 'line 2: it has no "id"'],
+    ['key,time\n1,2024-01-01\n', /has no "id" and "at"\. Its columns are "key" and "time"/],
     ['id,at,note,note\n1,2024-01-01,a,b\n', 'more than one column named "note"'],
-    ['id,at,unused\n1,2024-01-01\n', 'more or fewer fields than its header: "1,2024-01-01'],
-    ['id,at\n1,2024-01-01,surplus\n', 'more or fewer fields than its header'],
+    ['id,at,unused\n1,2024-01-01\n', 'it has 2 fields, and the header has 3. It reads "1,2024-01-01"'],
+    ['id,at\n1,2024-01-01,surplus\n', 'it has 3 fields'],
     ['id,at,note\n1,2024-01-01,"open\n2,2024-01-01,b\n', 'a quoted field that never ends'],
     ['id,at,note\n1,2024-01-01,"a "b" c"\n', 'a stray quote'],
-    [Buffer.from('id,at\ncafé,2024-01-01\n', 'latin1'), 'is not UTF-8'],
     ['\n', 'is empty'],
     ['id,at,price\n1,2024-01-01,1.5\n', 'write double(price) > 10', { where: 'price > 1' }],
     ['id,at\n1,2024-01-01\n', '`nowhere` cannot be resolved', { map: { note: 'nowhere' } }],

@@ -17,7 +17,7 @@ import { loadFiles } from '../../activities/load';
 import { historyOf, rollBack } from '../../activities/upkeep/history';
 import { maintainTable, tidyAfterRuns } from '../../activities/upkeep/maintain';
 import { resultOf } from '../../client/runs';
-import { inspectCsv } from '../../sparkutils/files/inspect';
+import { locate } from '../../sparkutils/files/locate';
 import { locationOf } from '../../sparkutils/tables/iceberg-catalog';
 import { stageWrite } from '../../sparkutils/tables/staging';
 import { temporalEnvironment, testRecords } from '../../testing/connections';
@@ -205,9 +205,8 @@ test('a rerun makes a write again that has been rolled back, also across a new c
 });
 
 test('after a rollback the table takes the undone files again, and not those that it has back', async () => {
-  const [first, second] = await Promise.all(
-    ['a', 'b'].map((who) => inspectCsv(scratchFile(`${who}.csv`, `who,day\n${who},20240101\n`))),
-  );
+  const paths = ['a', 'b'].map((who) => scratchFile(`${who}.csv`, `who,day\n${who},20240101\n`));
+  const [first, second] = (await locate(paths)).found;
   const load = async (files, replace = false) =>
     loadFiles(
       { table: visits, files, map: {}, where: undefined, replace },

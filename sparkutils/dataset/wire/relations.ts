@@ -38,9 +38,9 @@ const encoders: { [K in PlanKind]: (plan: Plan<K>) => Body } = {
     case: 'read',
     value: { readType: { case: 'namedTable', value: { unparsedIdentifier: identifier, options } } },
   }),
-  files: ({ format, paths, options }) => ({
+  files: ({ format, paths, schema, options }) => ({
     case: 'read',
-    value: { readType: { case: 'dataSource', value: { format, paths: [...paths], options } } },
+    value: { readType: { case: 'dataSource', value: { format, paths: [...paths], schema, options } } },
   }),
   local: ({ arrow }) => ({ case: 'localRelation', value: { data: arrow } }),
   sql({ text, args }) {

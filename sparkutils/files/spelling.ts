@@ -1,0 +1,109 @@
+// Learning how a file spells its numbers and dates, and spelling them as Spark does.
+import { type DataType, isNumeric } from '../dataset/data-type';
+import { dateReadings } from './dates';
+import { numberReadings } from './numbers';
+import type { FileOptions } from './options';
+
+/** A value for Spark to cast, or the reason why it cannot be told what the value is. */
+export type Respelt = string | null | { readonly doubt: string };
+
+type Readings = Partial<Record<string, string>>;
+
+/** How many values have made sense in just one way, by that way. */
+type Evidence = Map<string, number>;
+
+const NULLS = /^(na|n\/a|#n\/a|null|none|\\n)$/i;
+const ISO = /^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)?)?$/;
+const ADVICE = {
+  number: 'Say which with --decimal point or --decimal comma.',
+  date: 'Say which with --date-order dmy, mdy or ymd.',
+};
+
+/** The spelling of one file. It is shown all the values first, and then asked about each. */
+export class Spelling {
+  private readonly inFile = { number: new Map<string, number>(), date: new Map<string, number>() };
+  private readonly inColumn: Evidence[];
+
+  constructor(
+    private readonly types: readonly DataType[],
+    private readonly options: FileOptions,
+    private readonly separator: string,
+  ) {
+    this.inColumn = types.map(() => new Map<string, number>());
+  }
+
+  learn(column: number, value: string | null): void {
+    const { kind, readings = {} } = this.read(column, value?.trim() ?? '') ?? {};
+    const [way, ...others] = Object.keys(readings);
+    // A month that is named, or a year that comes first, says nothing of how other dates are written.
+    if (
+      !kind ||
+      way === undefined ||
+      others.length > 0 ||
+      (kind === 'date' && /^\d{4}|^\D|^\d+\W+[a-z]/i.test(value ?? ''))
+    )
+      return;
+    for (const evidence of [this.inFile[kind], this.inColumn[column]]) evidence?.set(way, (evidence.get(way) ?? 0) + 1);
+  }
+
+  respell(column: number, value: string | null): Respelt {
+    const type = this.types[column];
+    if (value === null || type?.kind === 'string') return value;
+    const text = value.trim();
+    if (NULLS.test(text)) return null;
+    const { kind, readings = {} } = this.read(column, text) ?? {};
+    if (!kind) return value;
+
+    const values = [...new Set(Object.values(readings))];
+    if (values.length === 0) {
+      const needsCentury = kind === 'date' && Object.keys(dateReadings(text, 1950)).length > 0;
+      return needsCentury
+        ? { doubt: 'whose century is not known. Give the first year that it can be, such as --first-year 1950.' }
+        : value;
+    }
+    const chosen = this.choose(kind, column, readings, text);
+    if (chosen === undefined) return { doubt: `which can be ${values.join(' or ')}. ${ADVICE[kind]}` };
+    const isWhole = type?.kind === 'int' || type?.kind === 'long';
+    return chosen === null ? unlike(value) : isWhole ? chosen.replace(/\.0+$/, '') : chosen;
+  }
+
+  /** Whether a value such as 1.234 will mean what Spark takes it for, wherever in the file it comes. */
+  get takesPoints(): boolean {
+    const { decimal } = this.options;
+    const hasFractions = this.types.some((type) => ['float', 'double', 'decimal'].includes(type.kind));
+    if (decimal) return decimal === 'point';
+    return this.separator !== ';' || !hasFractions || this.inFile.number.has('point');
+  }
+
+  /** Null if the value goes against how the rest are written, and undefined if nothing says what it means. */
+  private choose(kind: 'number' | 'date', column: number, readings: Readings, text: string): string | null | undefined {
+    const [first, ...others] = new Set(Object.values(readings));
+    const given = kind === 'number' ? this.options.decimal : this.options.dateOrder;
+    const own = this.inColumn[column];
+    const evidence = [...(own?.size ? own : this.inFile[kind])].sort((a, b) => b[1] - a[1]);
+    const way = given ?? evidence[0]?.[0];
+
+    if (others.length === 0) {
+      const speaksForItself = kind === 'date' && /^\d{4}\D|^\d{8}|[a-z]{3}\W*\d/i.test(text);
+      return way === undefined || speaksForItself ? first : (readings[way] ?? null);
+    }
+    if (way !== undefined && (given || evidence.length === 1)) return readings[way] ?? null;
+    if (kind === 'date' || evidence.length > 1) return undefined;
+    // Where commas separate the fields, a point is what it seems, and so is a comma in a whole number.
+    const isWhole = ['int', 'long'].includes(this.types[column]?.kind ?? '');
+    const isPlain = text.includes('.') ? this.separator !== ';' && !isWhole : this.separator === ',' && isWhole;
+    return isPlain ? readings.point : undefined;
+  }
+
+  private read(column: number, text: string): { kind: 'number' | 'date'; readings: Readings } | undefined {
+    const type = this.types[column];
+    if (!type || text === '') return undefined;
+    if (isNumeric(type))
+      return /^[+-]?\d+$/.test(text) ? undefined : { kind: 'number', readings: numberReadings(text) };
+    if ((type.kind !== 'date' && type.kind !== 'timestamp') || ISO.test(text)) return undefined;
+    return { kind: 'date', readings: dateReadings(text, this.options.firstYear) };
+  }
+}
+
+/** Text that no cast takes, so that the row is refused with its value as it was written. */
+const unlike = (value: string) => `?${value}`;

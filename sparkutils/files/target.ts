@@ -1,0 +1,66 @@
+import type { Field } from '../dataset/data-type';
+import { DataError, quoteAll } from '../errors';
+import type { Partitioning } from '../tables/table';
+import { placeOf } from './names';
+import type { FileOptions } from './options';
+
+export interface Mapping {
+  /** SQL over the file's columns, for each declared column that the file does not have as it is. */
+  readonly map?: Readonly<Record<string, string>>;
+  /** SQL over the file's columns that picks the rows to take. */
+  readonly where?: string | undefined;
+}
+
+/** The rows that files are to give. */
+export interface Target extends Mapping {
+  readonly fields: readonly Field[];
+  readonly partitionedBy?: Partitioning | undefined;
+  readonly options: FileOptions;
+  /** Whether a message may show values. */
+  readonly samples: boolean;
+}
+
+/** Where a declared column comes from: SQL, or a place in the header. Those of the second kind are numbered by `typed`. */
+export type Source = { readonly field: Field } & (
+  { readonly place: number; readonly typed: number } | { readonly sql: string }
+);
+
+const NAME = /`((?:[^`]|``)+)`|[\p{L}_][\p{L}\p{N}_]*/gu;
+
+/** Every word in a mapping's SQL that may be a column's name. */
+export function namesIn({ map = {}, where = '' }: Mapping): string[] {
+  const sql = [...Object.values(map), where].join(' ').replace(/'[^']*'/g, '');
+  return [...sql.matchAll(NAME)].map(([word, quoted]) => quoted?.replaceAll('``', '`') ?? word);
+}
+
+/** Columns match by name, in any order. `absent` are those that the file does not give, and which are therefore null. */
+export function matchColumns(
+  file: string,
+  header: readonly string[],
+  target: Target,
+): { sources: Source[]; absent: string[] } {
+  const { fields, map, partitionedBy } = target;
+  let typed = 0;
+  const sources = fields.flatMap((field): Source[] => {
+    const sql = map && Object.hasOwn(map, field.name) ? map[field.name]?.trim() : undefined;
+    // A column under another name is read like any other, in whatever way it is spelt.
+    const renamed =
+      sql?.replace(NAME, '\0') === '\0' && sql.toLowerCase() !== 'null' ? namesIn({ where: sql })[0] : undefined;
+    const place = sql === undefined || renamed !== undefined ? placeOf(file, header, renamed ?? field.name) : undefined;
+    if (place !== undefined) return [{ field, place, typed: typed++ }];
+    return sql === undefined ? [] : [{ field, sql }];
+  });
+
+  const derived = partitionedBy?.from === undefined ? undefined : partitionedBy.column;
+  const absent = fields.filter((field) => field.name !== derived && !sources.some((source) => source.field === field));
+  const needed = absent.filter(({ nullable }) => !nullable).map(({ name }) => name);
+  if (needed.length === 0 && sources.length > 0) return { sources, absent: absent.map(({ name }) => name) };
+  const found = target.samples
+    ? ` Its columns are ${quoteAll(header.slice(0, 30).map((name) => name.slice(0, 80)))}.`
+    : '';
+  throw new DataError(
+    `${file} has ${needed.length > 0 ? `no ${quoteAll(needed)}` : 'none of the declared columns'}.${found} ` +
+      (map ? `Say where a column comes from with --map ${needed[0] ?? 'column'}=SQL. ` : '') +
+      'If the header was not found, use --separator or --header-line.',
+  );
+}

@@ -4,7 +4,7 @@ import type { ReadStep, Step } from '../dag/steps';
 import type { CheckOutcome } from '../graph/results';
 import type { Handoff } from '../graph/run-plan';
 import { DataError } from '../sparkutils';
-import { type FoundFile, locate } from '../sparkutils/files/locate';
+import { type FoundFile, leftOutNotice, locate } from '../sparkutils/files/locate';
 import { type FileRequest, type FileRows, withFiles } from '../sparkutils/files/read';
 import { stageBadRows } from '../sparkutils/files/rejects';
 import { Rebuild } from './rebuild';
@@ -29,9 +29,11 @@ export async function withOpenFiles<Outcome extends { readonly checks?: readonly
 ): Promise<Outcome> {
   const { rebuild, platform, signal } = context;
   const wanted: (FileRequest & { step: Step; key: string })[] = [];
+  const leftOut: CheckOutcome[] = [];
   for (const step of from.flatMap((each) => readsBehind(each, rebuild))) {
     for (const [key, { path, fields, options }] of step.files) {
-      const { found } = await locate([path]);
+      const { found, ignored } = await locate([path]);
+      if (ignored.length > 0) leftOut.push(warning(step, path, [leftOutNotice(ignored)]));
       if (stampOf(found) !== rebuild.handoffOf(step)?.files?.[key]) {
         throw new DataError(`${path} has changed since this run began to read it. Start a new run.`);
       }
@@ -43,7 +45,7 @@ export async function withOpenFiles<Outcome extends { readonly checks?: readonly
 
   const use = async (read: FileRows[]) => {
     const open = new Map<Step, Map<string, FileRows>>();
-    const notices: CheckOutcome[] = [];
+    const notices = [...leftOut];
     for (const [index, rows] of read.entries()) {
       const { step, key } = requests[index] as (typeof requests)[number];
       open.set(step, (open.get(step) ?? new Map<string, FileRows>()).set(key, rows));
@@ -88,18 +90,13 @@ function readsBehind(step: Step, rebuild: Rebuild, seen = new Set<Step>()): Read
   return [...step.inputs.values()].flatMap((ref) => readsBehind(ref.step, rebuild, seen));
 }
 
-function asWarnings({ name: step }: Step, { notices }: FileRows): CheckOutcome[] {
-  return [...new Set(notices.map(({ file }) => file))].slice(0, 20).map((on) => {
-    const own = notices.filter(({ file }) => file === on);
-    return {
-      step,
-      name: 'reading',
-      on,
-      status: 'warned',
-      offenders: own.length,
-      message: own.map(({ text }) => text).join(' '),
-    };
-  });
+function asWarnings(step: Step, { notices }: FileRows): CheckOutcome[] {
+  const textsOn = (on: string) => notices.filter(({ file }) => file === on).map(({ text }) => text);
+  return [...new Set(notices.map(({ file }) => file))].slice(0, 20).map((on) => warning(step, on, textsOn(on)));
+}
+
+function warning({ name: step }: Step, on: string, texts: readonly string[]): CheckOutcome {
+  return { step, name: 'reading', on, status: 'warned', offenders: texts.length, message: texts.join(' ') };
 }
 
 function stampOf(files: readonly FoundFile[]): string {

@@ -125,7 +125,7 @@ async function countOf(table: string, platform: SparkPlatform): Promise<number> 
 
 /** Not by the options, so that a file that is loaded again with others is not doubled. */
 async function keyOf(file: FoundFile, { map = {}, where }: Mapping, signal: AbortSignal): Promise<string> {
-  const inPath = Object.keys(file.inPath).length > 0 ? [file.inPath] : [];
+  const inPath = /\.(parquet|avro)$/i.test(file.name) && Object.keys(file.inPath).length > 0 ? [file.inPath] : [];
   return hashOf([await sha256Of(file, signal), Object.entries(map).sort(), where ?? null, ...inPath]);
 }
 

@@ -55,8 +55,9 @@ export async function rehearse(
       tables.set(key, readVersion(platform, part.table, needed ? await versionOf(part.table) : null, part));
     }
 
-    for (const [key, files] of step.kind === 'read' ? step.files : [])
+    for (const [key, files] of step.kind === 'read' ? step.files : []) {
       tables.set(key, rowsOfFiles(files, platform.engine));
+    }
 
     const inputs = mapKeyed(inputsOf(step), rowsOf);
     const given = step.kind === 'transform' ? step.apply(inputs) : tables;

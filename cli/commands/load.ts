@@ -4,7 +4,7 @@ import { loadFiles, type LoadResult } from '../../activities/load';
 import { listParameters, parseParams } from '../../dag/params';
 import { type FileOptions, fileParams, quarantined, type Table } from '../../sparkutils';
 import { quoteAll } from '../../sparkutils/errors';
-import { locate } from '../../sparkutils/files/locate';
+import { leftOutNotice, locate } from '../../sparkutils/files/locate';
 import { parseTableName } from '../../sparkutils/tables/table-name';
 import { withServices } from '../../workers/services';
 import type { Context } from '../context';
@@ -39,8 +39,7 @@ export async function load(context: Context, words: readonly string[]): Promise<
   }
 
   const { found: files, ignored } = await locate(paths);
-  if (ignored.length > 0)
-    terminal.say(`Left out, since their names are not those of data files: ${ignored.slice(0, 20).join(', ')}`);
+  if (ignored.length > 0) terminal.say(leftOutNotice(ignored));
   const { where, replace } = flags;
   const result = await stack.using(['spark'], () =>
     withServices(settings, stack, ({ platform, records }) =>

@@ -10,7 +10,6 @@ import {
   lenient,
   sameType,
   showType,
-  STRING,
 } from '../dataset/data-type';
 import { call, type Expression } from '../dataset/expression';
 import { DataError } from '../errors';
@@ -48,7 +47,7 @@ export function convert(file: string, value: Expression, is: DataType, field: Fi
 
 /** Spark would take "10:30" for today, "1" for the year 1, "1.005" for 1.01 and "2d" for 2. */
 function spellingOf(type: DataType): string | undefined {
-  if (type.kind === 'timestamp' || type.kind === 'date') return String.raw`^\s*\d{4}-\d\d?-\d\d?`;
+  if (type.kind === 'timestamp' || type.kind === 'date') return String.raw`^\s*\d{4}-\d\d?-\d\d?(\s*$|[T ]\d)`;
   if (type.kind === 'decimal') return String.raw`^(?!.*\.\d{${type.scale}}0*[1-9]\d*\s*$)`;
   return type.kind === 'double' || type.kind === 'float'
     ? String.raw`(?i)^\s*[+-]?([\d.]+(e[+-]?\d+)?|nan|inf|infinity)\s*$`
@@ -61,19 +60,6 @@ function fromJson(value: Expression, type: DataType): Expression {
   const parsed = call('from_json', concat('{"value":', value, '}'), schema);
   const part = (name: string): Expression => ({ kind: 'field', input: parsed, name });
   return call('when', call('isnull', part('_corrupt_record')), part('value'));
-}
-
-/** Conditions and complaints, by turns. */
-export function notAPartition({ name, type }: Field, value: Expression): Expression[] {
-  const shown = tryCast(value, STRING);
-  const asDate = call('regexp_replace', shown, text(String.raw`^(\d{4})(\d\d)(\d\d)$|.+`), text('$1-$2-$3'));
-  const complaint = (what: string) => concat(`"${name}" is `, shown, `, which is no ${what}.`);
-  if (type.kind === 'int')
-    return [call('and', call('isnotnull', value), call('isnull', tryCast(asDate, DATE))), complaint('day as YYYYMMDD')];
-  // In some zones, hours start at a quarter or at half past those of UTC.
-  return type.kind === 'timestamp'
-    ? [call('not', call('rlike', shown, text(':(00|15|30|45):00$'))), complaint('start of an hour')]
-    : [];
 }
 
 export function partitionOf(time: Expression, { kind }: DataType): Expression {

@@ -1,22 +1,21 @@
 // From a file's own columns to declared rows.
 import { operand } from '../dataset/column';
-import { type DataType, showType, STRING } from '../dataset/data-type';
+import { type DataType, STRING } from '../dataset/data-type';
 import type { Engine } from '../dataset/engine';
 import { call, columnRef, type Expression, type Named } from '../dataset/expression';
 import type { Plan } from '../dataset/plan';
 import { rowAsJson } from '../dataset/row-json';
-import { convert, notAPartition, partitionOf } from './casts';
+import { convert, partitionOf } from './casts';
+import { type Cell, Complaints } from './complaints';
+import { COPIED, copied, LOOK_CLOSER, type Scan } from './scan';
+import { int, refusing, text } from './sql';
 import type { Source, Target } from './target';
-import { COPIED, LOOK_CLOSER, type Scan } from './scan';
-import { concat, int, refusing, text, tryCast } from './sql';
 
 export interface Conformed {
   readonly rows: Plan;
   /** The `reason` and the `record` of each row that does not fit, if those are to be quarantined and can be told. */
   readonly rejects: Plan | undefined;
 }
-
-const copied = (name: string): Expression => ({ kind: 'field', input: columnRef(COPIED), name });
 
 /** A value that does not fit raises an error that shows it, unless its row is to be quarantined. */
 export async function conform(
@@ -26,133 +25,87 @@ export async function conform(
   sources: readonly Source[],
   target: Target,
 ): Promise<Conformed> {
-  const { where, fields, samples } = target;
-  const isCopy = scan.kind === 'copy';
-  const place = isCopy ? concat(`${file}, line `, tryCast(copied('line'), STRING), ': ') : text(`${file}: `);
-  const shown = (value: Expression) =>
-    samples ? concat('"', call('left', tryCast(value, STRING), int(80)), '"') : text('a value');
+  const written = asWritten(scan, sources, target.where);
+  const types = await engine.schema(written);
+  const cells = sources.map((source, n) => cellOf(file, scan, source, n, types[n]?.type ?? STRING));
+  const converted = project(written, [
+    ...written.columns.map(({ name }) => kept(name)),
+    ...cells.map(({ column }) => column),
+  ]);
 
+  const complaints = new Complaints(file, scan, cells, target);
+  // What is ambiguous is no bad row: quarantining all such would only hide the question.
+  const doubt = complaints.doubt();
+  const certain = doubt ? refusing(converted, doubt) : converted;
+  const misfit = complaints.misfit();
+  const declared = (rows: Plan) => project(rows, declaredColumns(cells, target));
+
+  if (scan.kind === 'clean') {
+    return {
+      rows: declared(refusing(certain, call('when', call('isnotnull', misfit), text(LOOK_CLOSER)))),
+      rejects: undefined,
+    };
+  }
+  if (target.options.badRows !== 'quarantine') return { rows: declared(refusing(certain, misfit)), rejects: undefined };
+  const whereMisfit = (test: string): Plan => ({ kind: 'filter', input: certain, condition: call(test, misfit) });
+  return {
+    rows: declared(whereMisfit('isnull')),
+    rejects: project(whereMisfit('isnotnull'), [{ name: 'reason', value: misfit }, kept('record')]),
+  };
+}
+
+/** The rows that are wanted: each source's value as it is written, and the whole row for the quarantine. */
+function asWritten(scan: Scan, sources: readonly Source[], where: string | undefined): Plan<'project'> {
   // A row that cannot be split has no columns for SQL to see, so it passes the filter and is judged all the same.
-  const ifSplit = (value: Expression, otherwise?: Expression) =>
-    isCopy ? call('when', call('isnull', copied('problem')), value, ...(otherwise ? [otherwise] : [])) : value;
-  const chosen: Plan =
-    where === undefined
-      ? scan.plan
-      : { kind: 'filter', input: scan.plan, condition: ifSplit({ kind: 'sql', text: where }, operand(true).node) };
-  const record = rowAsJson({ plan: chosen, types: new Map(scan.columns.map(({ name, type }) => [name, type])) }).node;
-  const given = project(chosen, [
+  const ifSplit = (value: Expression, ...otherwise: Expression[]) =>
+    scan.kind === 'copy' ? call('when', call('isnull', copied('problem')), value, ...otherwise) : value;
+  const condition = where === undefined ? undefined : ifSplit({ kind: 'sql', text: where }, operand(true).node);
+  const input: Plan = condition ? { kind: 'filter', input: scan.plan, condition } : scan.plan;
+
+  const record = rowAsJson({ plan: input, types: new Map(scan.columns.map(({ name, type }) => [name, type])) }).node;
+  const unsplit = call('to_json', call('map', text('text'), call('get', copied('fields'), int(0))));
+  return project(input, [
     ...sources.map((source, n) => ({
-      name: `given${n}`,
+      name: `written${n}`,
       value:
         'sql' in source
           ? ifSplit({ kind: 'sql', text: source.sql })
           : columnRef(scan.columns[source.place]?.name ?? ''),
     })),
-    {
-      name: 'record',
-      value: ifSplit(record, call('to_json', call('map', text('text'), call('get', copied('fields'), int(0))))),
-    },
-    ...(isCopy ? [{ name: COPIED, value: columnRef(COPIED) }] : []),
+    { name: 'record', value: ifSplit(record, unsplit) },
+    ...(scan.kind === 'copy' ? [kept(COPIED)] : []),
   ]);
-  const types = (await engine.schema(given)).map(({ type }) => type);
-
-  const columns = sources.map((source, n) => {
-    const { field } = source;
-    const [written, is = STRING] = [columnRef(`given${n}`), types[n]];
-    const respelt = isCopy && 'typed' in source && field.type.kind !== 'string';
-    const value = respelt ? call('get', copied('values'), int(source.typed)) : written;
-    const parsed = is.kind === 'string' && field.type.kind !== 'string';
-    const missing = parsed
-      ? call('rlike', call('coalesce', value, text('')), text('^\\s*+\\z'))
-      : call('isnull', value);
-    return { source, written, missing, converted: convert(file, value, is, field, 'sql' in source), name: `value${n}` };
-  });
-  const converted = project(given, [
-    ...[...sources.map((_, n) => `given${n}`), 'record', ...(isCopy ? [COPIED] : [])].map((name) => ({
-      name,
-      value: columnRef(name),
-    })),
-    ...columns.map(({ name, missing, converted: value }) => ({
-      name,
-      value: call('when', call('not', missing), value),
-    })),
-  ]);
-
-  const { column: partition, from } = target.partitionedBy ?? {};
-  const complaints = columns.flatMap(({ source: { field }, written, missing, name }) => [
-    ...(field.nullable || (field.name === partition && from !== undefined)
-      ? []
-      : [missing, text(`it has no "${field.name}", which cannot be null.`)]),
-    call('and', call('not', missing), call('isnull', columnRef(name))),
-    concat(
-      `"${field.name}" is `,
-      shown(written),
-      `, which is no ${showType(field.type)}${EXAMPLES[field.type.kind] ?? ''}.`,
-    ),
-    ...(field.name === partition ? notAPartition(field, columnRef(name)) : []),
-  ]);
-  const broken = concat(
-    copied('problem'),
-    ...(samples ? [' It reads ', shown(call('get', copied('fields'), int(0))), '.'] : []),
-  );
-  const complaint = concat(
-    place,
-    call('when', ...(isCopy ? [call('isnotnull', copied('problem')), broken] : []), ...complaints),
-  );
-  // What is ambiguous is no bad row: quarantining all such would only hide the question.
-  const doubts = columns.flatMap(({ source, written }) =>
-    isCopy && 'typed' in source
-      ? [
-          call('=', copied('doubted'), int(source.typed)),
-          concat(
-            place,
-            `"${source.field.name}" is `,
-            shown(written),
-            ', ',
-            samples ? copied('doubt') : text('which is ambiguous.'),
-          ),
-        ]
-      : [],
-  );
-  const certain = doubts.length > 0 ? refusing(converted, call('when', ...doubts)) : converted;
-
-  const sifts = target.options.badRows === 'quarantine' && scan.kind !== 'clean';
-  const sifted = (test: string): Plan => ({ kind: 'filter', input: certain, condition: call(test, complaint) });
-  const fitting = sifts
-    ? sifted('isnull')
-    : refusing(
-        certain,
-        scan.kind === 'clean' ? call('when', call('isnotnull', complaint), text(LOOK_CLOSER)) : complaint,
-      );
-  const valueOf = (name: string | undefined) => {
-    const column = columns.find(({ source }) => source.field.name === name);
-    return column
-      ? columnRef(column.name)
-      : operand(null, fields.find((field) => field.name === name)?.type ?? STRING).node;
-  };
-  return {
-    rows: project(
-      fitting,
-      fields.map(({ name, type }) => ({
-        name,
-        value:
-          name === partition && from !== undefined
-            ? call('coalesce', valueOf(name), partitionOf(valueOf(from), type))
-            : valueOf(name),
-      })),
-    ),
-    rejects: sifts
-      ? project(sifted('isnotnull'), [
-          { name: 'reason', value: complaint },
-          { name: 'record', value: columnRef('record') },
-        ])
-      : undefined,
-  };
 }
 
-const project = (input: Plan, columns: readonly Named[]): Plan => ({ kind: 'project', input, columns });
+function cellOf(file: string, scan: Scan, source: Source, n: number, type: DataType): Cell {
+  const { field } = source;
+  const written = columnRef(`written${n}`);
+  const isParsed = type.kind === 'string' && field.type.kind !== 'string';
+  const value =
+    isParsed && scan.kind === 'copy' && 'typed' in source ? call('get', copied('values'), int(source.typed)) : written;
+  const missing = isParsed
+    ? call('rlike', call('coalesce', value, text('')), text('^\\s*+\\z'))
+    : call('isnull', value);
+  const converted = call('when', call('not', missing), convert(file, value, type, field, 'sql' in source));
+  return { source, written, missing, column: { name: `value${n}`, value: converted } };
+}
 
-const EXAMPLES: Partial<Record<DataType['kind'], string>> = {
-  timestamp: ' such as 2024-01-31 09:30:00',
-  date: ' such as 2024-01-31',
-};
+/** A column that the file does not give is null, but for the partition, which is derived. */
+function declaredColumns(cells: readonly Cell[], { fields, partitionedBy }: Target): Named[] {
+  const valueOf = (name: string, type: DataType) => {
+    const cell = cells.find(({ source }) => source.field.name === name);
+    return cell ? columnRef(cell.column.name) : operand(null, type).node;
+  };
+  return fields.map(({ name, type }) => {
+    const from = name === partitionedBy?.column ? partitionedBy.from : undefined;
+    const value = valueOf(name, type);
+    return {
+      name,
+      value: from === undefined ? value : call('coalesce', value, partitionOf(valueOf(from, STRING), type)),
+    };
+  });
+}
+
+const project = (input: Plan, columns: readonly Named[]): Plan<'project'> => ({ kind: 'project', input, columns });
+
+const kept = (name: string): Named => ({ name, value: columnRef(name) });

@@ -1,5 +1,5 @@
 // Telling from the first lines how a file of separated values is written.
-import { DataError } from '../errors';
+import { DataError, quoteAll } from '../errors';
 import { type Dialect, separatedBy } from './csv';
 import { loosely } from './names';
 import { type FileOptions, MAX_HEADER_LINE } from './options';
@@ -38,8 +38,9 @@ export async function findHeading(
     }
   }
   const [best] = candidates.sort((a, b) => b.matches - a.matches || b.width - a.width || a.row.line - b.row.line);
-  if (!best && headerLine === 0)
+  if (!best && headerLine === 0) {
     return { dialect: { separator: given ?? ',', quote, trim: false }, header: undefined, above: 0 };
+  }
   if (!best) {
     throw new DataError(
       headerLine
@@ -47,6 +48,13 @@ export async function findHeading(
         : head.isWhole
           ? `${file} is empty. It needs at least a header.`
           : `${file} has no header: its first line is too long for one.`,
+    );
+  }
+
+  const rival = candidates.find((other) => other.matches === best.matches && other.separator !== best.separator);
+  if (headerLine === 0 && rival && best.matches > 0 && wanted.length > 1) {
+    throw new DataError(
+      `${file} can be split at ${quoteAll([best.separator, rival.separator])} alike. Say which with --separator.`,
     );
   }
 

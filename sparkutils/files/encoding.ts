@@ -23,7 +23,7 @@ export async function detectEncoding(
   chunks: AsyncIterable<Buffer>,
 ): Promise<{ encoding: string; notice?: string }> {
   const foreign: string[] = [];
-  let [unicode, firstForeign, line, rest] = [false, 0, 1, ''];
+  let [unicode, balance, firstForeign, line, rest] = [false, 0, 0, 1, ''];
   const look = (text: string) => {
     const bytes = Buffer.from(text, 'latin1');
     if (isUtf8(bytes)) {
@@ -32,7 +32,10 @@ export async function detectEncoding(
       return;
     }
     for (const [index, each] of text.split('\n').entries()) {
-      if (!HIGH.test(each) || isUtf8(Buffer.from(each, 'latin1'))) continue;
+      if (!HIGH.test(each)) continue;
+      const isValid = isUtf8(Buffer.from(each, 'latin1'));
+      balance += isValid ? 1 : -1;
+      if (isValid) continue;
       firstForeign ||= line + index;
       if (foreign.length < 1000) foreign.push(each.slice(0, 1000));
     }
@@ -49,14 +52,15 @@ export async function detectEncoding(
   look(rest);
 
   if (foreign.length === 0) return { encoding: UTF_8 };
-  if (unicode) {
+  if (unicode || balance >= 0) {
     throw new DataError(
       `${name} is UTF-8 in part, but line ${firstForeign} is not. Save all of it in one encoding, or name one with --encoding.`,
     );
   }
   const encoding = codePageOf(foreign.join('\n'));
-  if (encoding)
+  if (encoding) {
     return { encoding, notice: `It is not Unicode, and was read as ${encoding}. For another, use --encoding.` };
+  }
   throw new DataError(
     `${name} is neither Unicode nor ${WESTERN}, as line ${firstForeign} shows. Name its encoding, such as --encoding windows-1251, gbk or shift_jis.`,
   );
@@ -66,7 +70,9 @@ const HIGH = /[\x80-\xff]/;
 
 /** `text` has one character for each byte. */
 function codePageOf(text: string): string | undefined {
-  const count = (pattern: RegExp) => (text.match(pattern) ?? []).join('').length;
+  // Rows of bullets or euro signs, and a letter in quotes, are no words.
+  const words = text.replace(/([\x80-\xff])\1+|(?<![\x80-\xff])[\x91\x93\xab][\xc0-\xff][\x92\x94\xbb]/g, '\x80');
+  const count = (pattern: RegExp) => (words.match(pattern) ?? []).join('').length;
   // In Western text an accent stands among plain letters. In other scripts whole words are made of such bytes.
   const otherScript = count(/[\x80-\xff]{3,}/g) * 2 > count(/[\x80-\xff]/g);
   // Windows-1252 has no letters here. Central European pages do, and in a word they are a sign.

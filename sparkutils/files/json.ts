@@ -10,14 +10,27 @@ export const JSON_OBJECTS: Layout = {
       const end = !final && between === text.length && text.endsWith('\r') ? between - 1 : between;
       return end > start ? { end } : undefined;
     }
-    const end = text[start] === '{' ? endOfValue(text, start) : start;
+    if (text[start] !== '{') {
+      const line = lineAt(text, start, final);
+      return line && broken(text, start, line.end);
+    }
+    const end = endOfValue(text, start);
+    if (typeof end === 'number') {
+      const fields = membersOf(text.slice(start, end));
+      return fields ? { end, record: { fields } } : broken(text, start, end);
+    }
     if (end === undefined && !final) return undefined;
-    const fields = end === undefined ? undefined : membersOf(text.slice(start, end));
-    if (end !== undefined && fields) return { end, record: { fields } };
-    const line = lineAt(text, start, final);
-    return line && { end: line.end, record: { fields: [line.content], problem: 'it is no valid JSON object.' } };
+    // Where its brackets do not say where it ends, the next object is the one that is indented as this one is.
+    const indent = /[ \t]*$/.exec(text.slice(Math.max(0, start - 100), start))?.[0] ?? '';
+    const next = text.indexOf(`\n${indent}{`, start);
+    return next < 0 && !final ? undefined : broken(text, start, next < 0 ? text.length : next + 1);
   },
 };
+
+const broken = (text: string, start: number, end: number) => ({
+  end,
+  record: { fields: [text.slice(start, end).trimEnd()], problem: 'it is no valid JSON object.' },
+});
 
 const BETWEEN = /[\s,[\]]*/y;
 
@@ -31,28 +44,31 @@ function membersOf(object: string): (string | null)[] | undefined {
   for (let at = 1; ;) {
     while (/[\s,:]/.test(object.charAt(at))) at++;
     if (object[at] === '}') return members;
-    const end = endOfValue(object, at) ?? object.length;
+    const end = endOfValue(object, at) as number;
     const value = object.slice(at, end);
     members.push(value.startsWith('"') ? (JSON.parse(value) as string) : value === 'null' ? null : value);
     at = end;
   }
 }
 
-/** Undefined if the text ends first. */
-function endOfValue(text: string, start: number): number | undefined {
-  let [depth, inString] = [0, false];
+/** Undefined if the text ends first. It gives up early on an object that is cut short, or that would swallow all later ones. */
+function endOfValue(text: string, start: number): number | 'broken' | undefined {
+  const open: string[] = [];
+  let [inString, previous] = [false, ':'];
   for (let at = start; at < text.length; at++) {
     const char = text.charAt(at);
     if (inString) {
-      // No string spans lines, so a broken one must not swallow the next.
-      if (char === '\n') return at;
+      if (char === '\n') return 'broken';
       if (char === '\\') at++;
       else if (char === '"') inString = false;
-      if (!inString && depth === 0) return at + 1;
+      if (!inString && open.length === 0) return at + 1;
     } else if (char === '"') inString = true;
-    else if (char === '{' || char === '[') depth++;
-    else if (depth === 0 && ',} \t\r\n'.includes(char)) return at;
-    else if ((char === '}' || char === ']') && --depth === 0) return at + 1;
+    else if (char === '{' || char === '[') {
+      if (previous !== ':' && !(open.at(-1) === '[' && '[,'.includes(previous))) return 'broken';
+      open.push(char);
+    } else if (open.length === 0 && ',} \t\r\n'.includes(char)) return at;
+    else if ((char === '}' || char === ']') && open.pop() && open.length === 0) return at + 1;
+    if (char > ' ') previous = char;
   }
   return undefined;
 }

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
-import { basename, join, resolve } from 'node:path';
+import { basename, dirname, join, relative, resolve } from 'node:path';
 import { glob, isDynamicPattern } from 'tinyglobby';
 import { DataError } from '../errors';
 
@@ -31,7 +31,7 @@ export async function locate(given: readonly string[]): Promise<{ found: FoundFi
     const listed = inFolder
       ? await glob('**', { cwd: name, ignore: ['**/_*', '**/_*/**'] })
       : !info && isDynamicPattern(name)
-        ? await glob(name, { expandDirectories: false, absolute: name.startsWith('/') })
+        ? await expand(name)
         : [name];
     const taken = listed.filter((file) => !inFolder || DATA.test(basename(file))).sort();
     if (taken.length === 0) throw new DataError(inFolder ? `${name} holds no data files.` : `No file matches ${name}.`);
@@ -42,6 +42,19 @@ export async function locate(given: readonly string[]): Promise<{ found: FoundFi
     for (const file of taken) found.push(await describe(inFolder ? join(name, file) : file, inFolder ? file : ''));
   }
   return { found, ignored };
+}
+
+export function leftOutNotice(ignored: readonly string[]): string {
+  const more = ignored.length > 10 ? ` and ${ignored.length - 10} more` : '';
+  return `Left out, since their names are not those of data files: ${ignored.slice(0, 10).join(', ')}${more}.`;
+}
+
+/** The folders that exist at the start of a pattern are taken as they are, whatever brackets their names have. */
+async function expand(pattern: string): Promise<string[]> {
+  let folder = dirname(pattern);
+  while (!(await stat(folder).catch(() => undefined))?.isDirectory()) folder = dirname(folder);
+  const matches = await glob(relative(folder, pattern), { cwd: folder, expandDirectories: false });
+  return matches.map((file) => join(folder, file));
 }
 
 export async function stampOf(name: string, path = name): Promise<string> {

@@ -12,8 +12,8 @@ import { conform, type Conformed } from './conform';
 import type { FoundFile } from './locate';
 import { LOOK_CLOSER, type Scan, scanClean, scanCopy } from './scan';
 import { text } from './sql';
-import { matchColumns, namesIn, type Source, type Target } from './target';
-import { sampleOf, wholeOf } from './text-file';
+import { matchColumns, missingFrom, namesIn, type Source, type Target } from './target';
+import { sampleOf, type TextFile, wholeOf } from './text-file';
 import { isClean, writeCopy } from './tidy';
 
 export interface FileRequest {
@@ -64,7 +64,10 @@ export async function withFiles<T>(
 
   try {
     return await attempt(false).catch((error: unknown) => {
-      if (told(error).includes(LOOK_CLOSER) || /\/\d+\.txt/.test(told(error))) return attempt(true);
+      const isUnreadable = /\/\d+\.txt/.test(told(error));
+      if (told(error).includes(LOOK_CLOSER) || isUnreadable || hasErrorClass(error, 'UNRESOLVED_COLUMN')) {
+        return attempt(true);
+      }
       throw error;
     });
   } catch (error) {
@@ -162,15 +165,20 @@ async function openText(file: FoundFile, head: Head, target: Target, { stem, clo
     );
 
   const sample = closely ? undefined : await sampleOf(reading);
-  // An object further down may have the key that all these lack.
-  const mayLackKeys =
-    sample?.format === 'json' &&
-    !head.isWhole &&
-    fields.some(({ name, nullable }) => !nullable && !sample.header.includes(name));
-  if (sample && !mayLackKeys && (await isClean(sample, typedIn(sample.header), options))) {
+  // An object further down may have a key that all these lack.
+  const lacksKeys = (found: TextFile) =>
+    found.format === 'json' && missingFrom(file.name, found.header, target).length > 0;
+  if (sample && !lacksKeys(sample) && (await isClean(sample, typedIn(sample.header), options))) {
+    const mentioned = new Set(reading.mentioned.map((name) => name.toLowerCase()));
+    const inSql = sample.header.flatMap((name, place) =>
+      mentioned.has(name.toLowerCase()) ? { place, type: STRING } : [],
+    );
     const link = `${stem}.txt${head.gzip ? '.gz' : ''}`;
     await symlink(file.path, link);
-    return { ...sample, scan: scanClean(`file://${link}`, sample, typedIn(sample.header), options.headerLine !== 0) };
+    return {
+      ...sample,
+      scan: scanClean(`file://${link}`, sample, [...typedIn(sample.header), ...inSql], options.headerLine !== 0),
+    };
   }
   const whole = await wholeOf(reading);
   await writeCopy(whole, typedIn(whole.header), options, `${stem}.json`);

@@ -22,6 +22,8 @@ export const LOOK_CLOSER = 'A file is not written as its first lines are.';
 /** The column of a copy's scan that has the whole of each row of the copy. */
 export const COPIED = '_headrace_row';
 
+export const copied = (name: string): Expression => ({ kind: 'field', input: columnRef(COPIED), name });
+
 const LINE = columnRef('value');
 const PARTS = columnRef('parts');
 
@@ -113,8 +115,9 @@ function keyed(header: readonly string[], typed: readonly Typed[]): Splitting {
 
 /** Only the CSV reader can skip a header. It replaces bytes that are not UTF-8, where the text reader keeps them. */
 function linesOf(uri: string, skipFirst: boolean): { plan: Plan; valid: Expression } {
-  if (!skipFirst)
+  if (!skipFirst) {
     return { plan: { kind: 'files', format: 'text', paths: [uri], options: {} }, valid: call('is_valid_utf8', LINE) };
+  }
   const options = { header: 'true', sep: '\u0001', quote: '', escape: '', mode: 'FAILFAST', columnPruning: 'false' };
   return {
     plan: { kind: 'files', format: 'csv', paths: [uri], schema: 'value string', options },

@@ -34,15 +34,15 @@ export class Spelling {
 
   learn(column: number, value: string | null): void {
     const { kind, readings = {} } = this.read(column, value?.trim() ?? '') ?? {};
-    const [way, ...others] = Object.keys(readings);
-    // A month that is named, or a year that comes first, says nothing of how other dates are written.
+    const [[way, reading = ''] = [], ...others] = Object.entries(readings);
+    if (!kind || way === undefined || others.length > 0) return;
+    // A month that is named, or a year that comes first, says nothing of how other dates are written. Nor does a number
+    // that is wrong for its column.
     if (
-      !kind ||
-      way === undefined ||
-      others.length > 0 ||
-      (kind === 'date' && /^\d{4}|^\D|^\d+\W+[a-z]/i.test(value ?? ''))
-    )
+      kind === 'date' ? /^\d{4}|^\D|^\d+\W+[a-z]/i.test(value ?? '') : this.isWhole(column) && /\.0*[1-9]/.test(reading)
+    ) {
       return;
+    }
     for (const evidence of [this.inFile[kind], this.inColumn[column]]) evidence?.set(way, (evidence.get(way) ?? 0) + 1);
   }
 
@@ -63,8 +63,7 @@ export class Spelling {
     }
     const chosen = this.choose(kind, column, readings, text);
     if (chosen === undefined) return { doubt: `which can be ${values.join(' or ')}. ${ADVICE[kind]}` };
-    const isWhole = type?.kind === 'int' || type?.kind === 'long';
-    return chosen === null ? unlike(value) : isWhole ? chosen.replace(/\.0+$/, '') : chosen;
+    return chosen === null ? unlike(value) : this.isWhole(column) ? chosen.replace(/\.0+$/, '') : chosen;
   }
 
   /** Whether a value such as 1.234 will mean what Spark takes it for, wherever in the file it comes. */
@@ -87,19 +86,28 @@ export class Spelling {
       const speaksForItself = kind === 'date' && /^\d{4}\D|^\d{8}|[a-z]{3}\W*\d/i.test(text);
       return way === undefined || speaksForItself ? first : (readings[way] ?? null);
     }
-    if (way !== undefined && (given || evidence.length === 1)) return readings[way] ?? null;
-    if (kind === 'date' || evidence.length > 1) return undefined;
-    // Where commas separate the fields, a point is what it seems, and so is a comma in a whole number.
-    const isWhole = ['int', 'long'].includes(this.types[column]?.kind ?? '');
-    const isPlain = text.includes('.') ? this.separator !== ';' && !isWhole : this.separator === ',' && isWhole;
-    return isPlain ? readings.point : undefined;
+    if (given) return readings[given] ?? null;
+    if (evidence.length > 1) return undefined;
+    // Where commas separate the fields, a point is what it seems, and so is a comma in a whole number. If other values
+    // go against that, they may be the ones that are wrong.
+    const isWhole = this.isWhole(column);
+    const isPlain =
+      kind === 'number' &&
+      (text.includes('.') ? this.separator !== ';' && !isWhole : this.separator === ',' && isWhole);
+    if (isPlain) return way === 'comma' ? undefined : readings.point;
+    return way === undefined ? undefined : (readings[way] ?? null);
+  }
+
+  private isWhole(column: number): boolean {
+    return ['int', 'long'].includes(this.types[column]?.kind ?? '');
   }
 
   private read(column: number, text: string): { kind: 'number' | 'date'; readings: Readings } | undefined {
     const type = this.types[column];
     if (!type || text === '') return undefined;
-    if (isNumeric(type))
+    if (isNumeric(type)) {
       return /^[+-]?\d+$/.test(text) ? undefined : { kind: 'number', readings: numberReadings(text) };
+    }
     if ((type.kind !== 'date' && type.kind !== 'timestamp') || ISO.test(text)) return undefined;
     return { kind: 'date', readings: dateReadings(text, this.options.firstYear) };
   }

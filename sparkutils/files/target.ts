@@ -33,28 +33,23 @@ export function namesIn({ map = {}, where = '' }: Mapping): string[] {
   return [...sql.matchAll(NAME)].map(([word, quoted]) => quoted?.replaceAll('``', '`') ?? word);
 }
 
+/** The columns that must be given, and that a file with this header does not give. */
+export function missingFrom(file: string, header: readonly string[], target: Target): string[] {
+  return absentFrom(sourcesIn(file, header, target), target).flatMap(({ name, nullable }) => (nullable ? [] : name));
+}
+
 /** Columns match by name, in any order. `absent` are those that the file does not give, and which are therefore null. */
 export function matchColumns(
   file: string,
   header: readonly string[],
   target: Target,
 ): { sources: Source[]; absent: string[] } {
-  const { fields, map, partitionedBy } = target;
-  let typed = 0;
-  const sources = fields.flatMap((field): Source[] => {
-    const sql = map && Object.hasOwn(map, field.name) ? map[field.name]?.trim() : undefined;
-    // A column under another name is read like any other, in whatever way it is spelt.
-    const renamed =
-      sql?.replace(NAME, '\0') === '\0' && sql.toLowerCase() !== 'null' ? namesIn({ where: sql })[0] : undefined;
-    const place = sql === undefined || renamed !== undefined ? placeOf(file, header, renamed ?? field.name) : undefined;
-    if (place !== undefined) return [{ field, place, typed: typed++ }];
-    return sql === undefined ? [] : [{ field, sql }];
-  });
-
-  const derived = partitionedBy?.from === undefined ? undefined : partitionedBy.column;
-  const absent = fields.filter((field) => field.name !== derived && !sources.some((source) => source.field === field));
-  const needed = absent.filter(({ nullable }) => !nullable).map(({ name }) => name);
-  if (needed.length === 0 && sources.length > 0) return { sources, absent: absent.map(({ name }) => name) };
+  const { map } = target;
+  const sources = sourcesIn(file, header, target);
+  const needed = missingFrom(file, header, target);
+  if (needed.length === 0 && sources.length > 0) {
+    return { sources, absent: absentFrom(sources, target).map(({ name }) => name) };
+  }
   const found = target.samples
     ? ` Its columns are ${quoteAll(header.slice(0, 30).map((name) => name.slice(0, 80)))}.`
     : '';
@@ -63,4 +58,22 @@ export function matchColumns(
       (map ? `Say where a column comes from with --map ${needed[0] ?? 'column'}=SQL. ` : '') +
       'If the header was not found, use --separator or --header-line.',
   );
+}
+
+function sourcesIn(file: string, header: readonly string[], { fields, map = {} }: Target): Source[] {
+  let typed = 0;
+  return fields.flatMap((field): Source[] => {
+    const sql = Object.hasOwn(map, field.name) ? map[field.name]?.trim() : undefined;
+    // A column under another name is read like any other, in whatever way it is spelt.
+    const renamed =
+      sql?.replace(NAME, '\0') === '\0' && sql.toLowerCase() !== 'null' ? namesIn({ where: sql })[0] : undefined;
+    const place = sql === undefined || renamed !== undefined ? placeOf(file, header, renamed ?? field.name) : undefined;
+    if (place !== undefined) return [{ field, place, typed: typed++ }];
+    return sql === undefined ? [] : [{ field, sql }];
+  });
+}
+
+function absentFrom(sources: readonly Source[], { fields, partitionedBy }: Target): Field[] {
+  const derived = partitionedBy?.from === undefined ? undefined : partitionedBy.column;
+  return fields.filter((field) => field.name !== derived && !sources.some((source) => source.field === field));
 }

@@ -10,7 +10,7 @@ import type { FoundFile } from './locate';
 import type { FileOptions } from './options';
 import { type FileRecord, LINES, MAX_COLUMNS, recordsIn } from './records';
 
-/** A text file's rows, each with a field for each name of the header, or else with a problem. */
+/** A text file's rows, each with a field for each named column, or else with a problem. */
 export interface TextFile {
   readonly format: 'csv' | 'json' | 'text';
   readonly header: readonly string[];
@@ -87,20 +87,22 @@ async function layOut(
       format,
       isPlain,
       notices,
-      ...(await byKeys(name, declared, () => recordsIn(name, chunks(), JSON_OBJECTS, toTheEnd))),
+      ...(await byKeys(name, declared, () =>
+        recordsIn(name, toTheEnd ? requireClosed(name, chunks()) : chunks(), JSON_OBJECTS, toTheEnd),
+      )),
     };
   }
 
   const wanted = options.headerLine === 0 ? declared : [...declared, ...mentioned];
   const { dialect, header: row, above } = await findHeading(name, { text, isWhole }, wanted, options);
-  const names = row?.fields.map((field) => field ?? '') ?? declared;
-  // A separator at the end of each line makes no column.
-  const header = names.slice(0, names.findLastIndex((each) => each.trim() !== '') + 1);
+  const header = row?.fields.map((field) => field ?? '') ?? declared;
+  const isData = ({ line }: FileRecord) => line > (row?.line ?? 0);
+  const widths = await widthsOf(header, recordsIn(name, [text], separatedBy(dialect), isWhole), isData);
   return {
     format: 'csv',
     header,
     dialect,
-    isPlain: (row?.line ?? 1) === 1 && header.length === names.length && !dialect.trim && !/[\r\n]/.test(header.join()),
+    isPlain: (row?.line ?? 1) === 1 && !dialect.trim && !/[\r\n]/.test(header.join()),
     notices:
       above > 0 && options.headerLine === undefined
         ? [
@@ -110,9 +112,7 @@ async function layOut(
         : notices,
     async *rows() {
       for await (const batch of recordsIn(name, chunks(), separatedBy(dialect), toTheEnd)) {
-        yield batch
-          .filter(({ line }) => line > (row?.line ?? 0))
-          .map((record) => fitted(record, header.length, dialect));
+        yield batch.filter(isData).map((record) => fitted(record, widths, dialect));
       }
     },
   };
@@ -123,13 +123,46 @@ function looksLikeJson(name: string, text: string): boolean {
   return !/\.(csv|tsv)(\.gz)?$/i.test(name) && /^\s*(\[\s*)?\{\s*"/.test(text);
 }
 
-function fitted(record: FileRecord, width: number, { separator }: Dialect): FileRecord {
+interface Widths {
+  /** Up to the last column that has a name. */
+  readonly named: number;
+  readonly all: number;
+  /** Whether rows end in a separator that the header lacks. If just a few do, those have a field too many. */
+  readonly trailing: boolean;
+}
+
+async function widthsOf(
+  header: readonly string[],
+  first: AsyncIterable<FileRecord[]>,
+  isData: (row: FileRecord) => boolean,
+): Promise<Widths> {
+  let balance = 0;
+  for await (const batch of first) {
+    for (const { fields } of batch.filter(isData)) balance += endsEmpty(fields, header.length) ? 1 : -1;
+  }
+  return { named: header.findLastIndex((name) => name.trim() !== '') + 1, all: header.length, trailing: balance > 0 };
+}
+
+const endsEmpty = (fields: FileRecord['fields'], width: number) =>
+  fields.length > width && fields.slice(width).every((field) => !field?.trim());
+
+function fitted(record: FileRecord, { named, all, trailing }: Widths, { separator }: Dialect): FileRecord {
   const { line, fields, problem } = record;
-  if (problem !== undefined || fields.length === width) return record;
-  if (fields.length > width && fields.slice(width).every((field) => !field?.trim()))
-    return { line, fields: fields.slice(0, width) };
+  if (problem !== undefined || (fields.length >= named && fields.length <= all)) return record;
+  if (trailing && endsEmpty(fields, all)) return { line, fields: fields.slice(0, all) };
   const count = fields.length === 1 ? '1 field' : `${fields.length} fields`;
-  return { line, fields: [fields.join(separator)], problem: `it has ${count}, and the header has ${width}.` };
+  return { line, fields: [fields.join(separator)], problem: `it has ${count}, and the header has ${named}.` };
+}
+
+/** Each object of a list is read by itself, so nothing else would notice that the list breaks off. */
+async function* requireClosed(name: string, chunks: AsyncIterable<string> | Iterable<string>): AsyncGenerator<string> {
+  let [first, last] = ['', ''];
+  for await (const chunk of chunks) {
+    first ||= chunk.trimStart().charAt(0);
+    last = chunk.trimEnd().at(-1) ?? last;
+    yield chunk;
+  }
+  if (first === '[' && last !== ']') throw new DataError(`${name} is a list that never ends. It may not be whole yet.`);
 }
 
 /** The header of JSON is every key that any of its objects has. With no objects, nothing is missing. */
@@ -153,8 +186,9 @@ async function byKeys(
   const placed = (record: FileRecord): FileRecord => {
     if (record.problem !== undefined) return record;
     const fields = header.map((): string | null => null);
-    for (let at = 0; at < record.fields.length; at += 2)
+    for (let at = 0; at < record.fields.length; at += 2) {
       fields[places.get(record.fields[at]) ?? 0] = record.fields[at + 1] ?? null;
+    }
     return { line: record.line, fields };
   };
   return {

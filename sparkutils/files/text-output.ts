@@ -53,8 +53,9 @@ export async function* textOf(
   const fields = await rows.schema();
   const separated = { ...options, separator: format === 'tsv' ? '\t' : ',' };
   const isJson = format === 'json' || format === 'jsonl';
-  if (!isJson)
+  if (!isJson) {
     yield `${options.forSpreadsheets ? '\uFEFF' : ''}${asSeparated([], fields, { ...separated, header: true })}\n`;
+  }
 
   let first = true;
   for await (const batch of rows.engine.batches(rows.relation.plan)) {

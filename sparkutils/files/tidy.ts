@@ -19,12 +19,14 @@ export async function isClean(sample: TextFile, typed: readonly Typed[], options
   const spelling = await learn(sample, typed, options);
   for await (const batch of sample.rows()) {
     for (const { fields, problem } of batch) {
-      if (problem !== undefined || (sample.format === 'csv' && fields.some((field) => /[\r\n]/.test(field ?? ''))))
+      if (problem !== undefined || (sample.format === 'csv' && fields.some((field) => /[\r\n]/.test(field ?? '')))) {
         return false;
+      }
       if (
         typed.some(({ place }, column) => spelling.respell(column, fields[place] ?? null) !== (fields[place] ?? null))
-      )
+      ) {
         return false;
+      }
     }
   }
   return spelling.takesPoints;
@@ -69,7 +71,7 @@ export async function writeCopy(
 
 async function learn(file: TextFile, typed: readonly Typed[], options: FileOptions): Promise<Spelling> {
   // JSON has but one way to write a number.
-  const given = file.format === 'json' ? { ...options, decimal: options.decimal ?? 'point' } : options;
+  const given = file.format === 'json' ? { ...options, decimal: 'point' as const } : options;
   const spelling = new Spelling(
     typed.map(({ type }) => type),
     given,
@@ -78,8 +80,9 @@ async function learn(file: TextFile, typed: readonly Typed[], options: FileOptio
   if (typed.every(({ type }) => type.kind === 'string')) return spelling;
   for await (const batch of file.rows()) {
     for (const { fields, problem } of batch) {
-      if (problem === undefined)
+      if (problem === undefined) {
         for (const [column, { place }] of typed.entries()) spelling.learn(column, fields[place] ?? null);
+      }
     }
   }
   return spelling;

@@ -7,7 +7,7 @@ import { pipeline } from 'node:stream/promises';
 import { hasErrorClass } from '../connect/spark-error';
 import type { DataFrame, Dataset } from '../dataset/dataset';
 import { DataError } from '../errors';
-import { type TextOptions, textOf } from './text-output';
+import { textOf, type TextOptions } from './text-output';
 
 export interface WriteFileOptions extends TextOptions {
   /** By default that of the path's ending, or with no known ending Parquet. */

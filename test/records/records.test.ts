@@ -1,7 +1,9 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Kysely, Migrator, sql, SqliteDialect } from 'kysely';
 import Sqlite from 'libsql';
 import { Records } from '../../records/records';
+import { MIGRATIONS, type Tables } from '../../records/schema';
 import { scratchFolder } from '../support/scratch';
 
 let file: string;
@@ -81,4 +83,19 @@ describe('loads', () => {
 test('records from a newer version are refused', async () => {
   new Sqlite(file).exec("INSERT INTO kysely_migration VALUES ('999', '2999-01-01T00:00:00.000Z')");
   await expect(Records.open(file)).rejects.toThrow('they are from a newer Headrace');
+});
+
+test('records of format 001 open with all that they hold', async () => {
+  const file = join(scratchFolder(), 'records.db');
+  const old = new Kysely<Tables>({ dialect: new SqliteDialect({ database: new Sqlite(file) }) });
+  await new Migrator({ db: old, provider: { getMigrations: () => Promise.resolve(MIGRATIONS) } }).migrateTo('001');
+  await sql`INSERT INTO loads VALUES ('db.t', 'key', 'a.csv', 'write', 0, 'loaded')`.execute(old);
+  await sql`INSERT INTO intervals VALUES ('p', 'db', '{}', 0, 1, 'done', 'run', 2, '[]', 'print', '[]')`.execute(old);
+  await old.destroy();
+
+  const records = await Records.open(file);
+  const span = { from: 0, to: 1 };
+  const recordOf = await records.intervals.within({ pipeline: 'p', database: 'db', variant: '{}' }, span);
+  expect([await records.loads.keysIn('db.t'), recordOf(span)?.done?.fingerprint]).toEqual([new Set(['key']), 'print']);
+  await records.close();
 });

@@ -137,8 +137,9 @@ test("the shop's ten days run through user-activity as a backfill, with the two 
 test('user-metrics takes paths from where it is run, and --useUdf true', async () => {
   const elsewhere = scratchFolder();
   await cli.ok('demo', 'user-metrics');
-  for (const name of ['events.csv', 'users.csv'])
+  for (const name of ['events.csv', 'users.csv']) {
     copyFileSync(join(folder, '.headrace/demo/user-metrics', name), join(elsewhere, name));
+  }
   const flags = ['--events', 'events.csv', '--users', 'users.csv', '--out', 'out', '--useUdf', 'true', '--single-file'];
   await cliIn(elsewhere, { HEADRACE_HOME: join(folder, '.headrace') }).ok('run', 'user-metrics', ...flags);
 

@@ -35,7 +35,7 @@ async function load(path: string, columns: Schema, options: FileOptions = {}) {
     { platform, records: await testRecords(platform) },
     new AbortController().signal,
   );
-  return (await (await readTableAsDataset(platform, into)).collect()) as Record<string, never>[];
+  return (await (await readTableAsDataset(platform, into)).collect()) as Record<string, string | number | null>[];
 }
 const count = <T>(rows: T[], test: (row: T) => unknown) => rows.filter(test).length;
 
@@ -134,13 +134,13 @@ test('ten days of an online shop, as a folder', async () => {
   expect({
     rows: rows.length,
     invoices: new Set(rows.map((row) => row.invoice_no)).size,
-    cancellations: count(rows, (row) => /^C/.test(row.invoice_no!)),
-    negative: count(rows, (row) => row.quantity! < 0),
+    cancellations: count(rows, (row) => String(row.invoice_no).startsWith('C')),
+    negative: count(rows, (row) => Number(row.quantity) < 0),
     free: count(rows, (row) => row.unit_price === '0.00'),
     anonymous: count(rows, (row) => row.customer_id === null),
     blank: count(rows, (row) => row.description === null),
-    commas: count(rows, (row) => /,/.test(row.description!)),
-    quotes: count(rows, (row) => /"/.test(row.description!)),
+    commas: count(rows, (row) => String(row.description).includes(',')),
+    quotes: count(rows, (row) => String(row.description).includes('"')),
   }).toEqual({
     rows: 26_732,
     invoices: 1230,

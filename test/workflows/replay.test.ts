@@ -1,5 +1,5 @@
 // Open runs must survive an upgrade, so histories from every release must keep replaying. Never change or remove one.
-// To store those of today's code under a new name: HEADRACE_RECORD_HISTORIES=v2 npx jest replay
+// To store those of today's code under a new name: HEADRACE_RECORD_HISTORIES=v3 npx jest replay
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { temporal } from '@temporalio/proto';
@@ -32,6 +32,7 @@ async function record(version: string): Promise<void> {
       'write',
       dag.transform('transform', rows, (all) => all.distinct()),
       words.named('copy'),
+      { mode: { merge: ['word'] } },
     );
     const way = dag.branch('branch', written, ['a', 'b'], () => 'a');
     const list = dag.task('list', {}, () => held.pass().then(() => [1, 2]), { after: [way.a], pool: pool('p', 1) });

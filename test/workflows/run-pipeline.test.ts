@@ -159,6 +159,27 @@ test('a retry sees the rows that the run began with, and a publish whose reply i
   expect(versions).toEqual([versions[0], versions[0]]);
 });
 
+test('a merge that another writer overtakes is staged again, so its key is there once', async () => {
+  const merging = pipeline('merging', {}, (dag) =>
+    dag.write(
+      'write',
+      dag.transform('once', dag.read('read', source), (rows) => rows.distinct()),
+      first,
+      { mode: { merge: ['word'] } },
+    ),
+  );
+  const plain = await seeded();
+  let publishes = 0;
+  const platform = watchStore(plain, 'publish', async (publish) => {
+    if (publishes++ === 0) {
+      await writeDatasetToTable(plain, plain.createDataset(first.columns, [{ word: 'a' }]), first, { mode: 'append' });
+    }
+    return publish();
+  });
+  await expect((await runPipeline(merging, { platform })).read(first)).toHaveRows([{ word: 'a' }]);
+  expect(publishes).toBe(2);
+});
+
 test('code that changes in mid-run fails the run, and says so', async () => {
   let word = 'before';
   const edited = pipeline('edited', {}, (dag) => {

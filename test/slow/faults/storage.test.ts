@@ -1,7 +1,8 @@
 // The warehouse is a small file system of its own, in a mount namespace that only this stack is in.
-import { mkdirSync, rmSync, statfsSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, rmSync, statfsSync, writeFileSync } from 'node:fs';
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
+import { SparkPlatform, writeToFile } from 'headrace';
 import { cliIn, ROOT, start } from '../../support/cli';
 import { beforeRemoval, scratchFile, scratchFolder } from '../../support/scratch';
 
@@ -86,4 +87,17 @@ test('so is a full disk, and once there is room the run goes through', async () 
 
   rmSync(filler);
   expect([(await run()).code, await users()]).toEqual([0, 20_003]);
+});
+
+// What this process puts in that folder, Spark does not see: just as if it were on another machine.
+test('a local path that Spark cannot see is refused with the reason, and CSV is written all the same', async () => {
+  const token = readFileSync(join(folder, '.headrace/spark-token'), 'utf8');
+  const platform = SparkPlatform.connect(`${(await cli.status()).spark}/;token=${token}`);
+  const rows = await platform.sql('SELECT 1 AS n');
+  await expect(writeToFile(rows, join(warehouse, 'out'))).rejects.toThrow('A Spark on another machine');
+  await writeToFile(rows, join(warehouse, 'out.csv')).finally(() => platform.close());
+  expect(readFileSync(join(warehouse, 'out.csv'), 'utf8')).toBe('n\n1\n');
+
+  const { stderr } = await cli.attempt('load', 'lookup_user', scratchFile('users.csv', 'user_id\nu1\n', warehouse));
+  expect(stderr).toMatch(/Spark cannot see .*users\.csv\. A Spark on another machine/);
 });

@@ -52,6 +52,13 @@ describe('what is ambiguous is asked about, and the option settles it', () => {
     expect(await valuesOf(content, { v }, options)).toEqual([value]);
   });
 
+  test.each([
+    ['k,v\na,2.125\nb,"1,5"\n', {}, '"v" is "2.125", which can be'],
+    ['a;1,5\nb;2,5\n', { headerLine: 0 }, 'Say which with --separator'],
+  ])('%j', async (content, options, message) => {
+    await expect(read(content, { k: string(), v: double() }, options)).rejects.toThrow(message);
+  });
+
   test('dates in both orders in one column', async () => {
     await expect(read('v\n13/01/2024\n14/01/2024\n01/15/2024\n', { v: date() })).rejects.toThrow(
       'line 4: "v" is "01/15/2024"',
@@ -63,8 +70,8 @@ describe('encodings', () => {
   const inPage = (text: string, page: string) => read(encode(`v\n${text}\n`, page), { v: string() });
 
   test('text that is not Unicode is Windows-1252, with a notice', async () => {
-    expect(await inPage('Müller’s café – 5 €', 'windows-1252')).toMatchObject({
-      rows: [{ v: 'Müller’s café – 5 €' }],
+    expect(await inPage('Müller’s café – €€€€', 'windows-1252')).toMatchObject({
+      rows: [{ v: 'Müller’s café – €€€€' }],
       notices: [expect.stringContaining('was read as windows-1252')],
     });
   });
@@ -80,7 +87,7 @@ describe('encodings', () => {
   });
 
   test('UTF-8 with a line that is not is refused', async () => {
-    const mixed = Buffer.concat([Buffer.from('v\ncafé\n'), encode('café\n', 'latin1')]);
+    const mixed = Buffer.concat([Buffer.from('v\nÉmile\n'), encode('café\n', 'latin1')]);
     await expect(read(mixed, { v: string() })).rejects.toThrow('is UTF-8 in part, but line 3 is not');
   });
 });
@@ -132,6 +139,20 @@ describe('beyond the head of a file', () => {
   });
 });
 
+test('a column with no name is ignored, but a stray separator that shifts one row is not', async () => {
+  const columns = { k: string(), v: string().nullable() };
+  expect(await valuesOf('k,v,\na,1,note\nb,2\n', columns)).toEqual(['1', '2']);
+  await expect(read('k,v\na,1\nSmith, John,\nb,2\n', columns)).rejects.toThrow('line 3: it has 3 fields');
+});
+
+test.each([
+  ['a list on one line', '[{"v":"a"},{"v":"x","n":NaN},{"v":"b"}]'],
+  ['an indented list', '[\n {"v":"a"},\n {\n  "n":NaN,\n  "items":[\n   {"v":"inner"}\n  ]\n },\n {"v":"b"}\n]'],
+  ['lines that are cut short', '{"v":"x",\n{"v":"a"}\n{"v":"x\n{"v":"x","l":[1,\n{"v":"b"}\n{"v":'],
+])('in %s, a broken object takes no good one with it and makes up none', async (_, content) => {
+  expect(await valuesOf(content, { v: string() }, { badRows: 'quarantine' }, 'a.json')).toEqual(['a', 'b']);
+});
+
 test('yes and no are booleans, NA is text in a text column, and more nulls can be named', async () => {
   const columns = { name: string().nullable(), v: boolean().nullable(), on: date().nullable() };
   expect((await read('name,v,on\nNA,Yes,NA\n?,NO,null\nc,?,\n', columns, { nullValues: '?' })).rows).toEqual([
@@ -145,8 +166,9 @@ test('JSON keeps all digits and nested values, and a part that does not fit is a
   const columns = { id: long(), d: decimal(20, 2), tags: array(int()), at: struct({ x: double() }).nullable() };
   const line = '{"id": 9007199254740993, "d": 123456789012345678.91, "tags": [1, 2], "at": {"x": 1.5}}';
   const row = { id: 9007199254740993n, d: '123456789012345678.91', tags: [1, 2], at: { x: 1.5 } };
-  for (const content of [line, `[\n${line}\n]`])
+  for (const content of [line, `[\n${line}\n]`]) {
     expect((await read(content, columns, {}, 'a.json')).rows).toEqual([row]);
+  }
   await expect(read(line.replace('2]', '"two"]'), columns, {}, 'a.json')).rejects.toThrow('line 1: "tags" is');
   await expect(read(`${line}\n{"id": 1,}\n`, columns, {}, 'a.json')).rejects.toThrow(
     'line 2: it is no valid JSON object',
@@ -168,7 +190,7 @@ test('a folder gives its data files at any depth, and a glob those that match', 
   const names = ['a.csv', 'deep/b.tsv', '_tmp.csv', '.hidden.csv', 'README.md'];
   for (const name of names) scratchFile(name, `v\n${name}\n`, folder);
   expect((await readFiles(folder, { v: string() })).rows).toEqual([{ v: 'a.csv' }, { v: 'deep/b.tsv' }]);
-  expect((await readFiles(join(folder, '../*/deep/*.tsv'), { v: string() })).rows).toEqual([{ v: 'deep/b.tsv' }]);
+  expect((await readFiles(join(folder, '*/*.tsv'), { v: string() })).rows).toEqual([{ v: 'deep/b.tsv' }]);
   await expect(readFiles(join(folder, '../*.json'), { v: string() })).rejects.toThrow('No file matches');
 });
 
@@ -176,9 +198,10 @@ test.each([
   ['over 16 million characters', `v\n"${'x'.repeat(17_000_000)}`],
   ['more than 10,000 columns', `v${',x'.repeat(10_000)}\n`],
   ['is a workbook or a zip archive', 'PK\x03\x04'],
+  ['a list that never ends', '[{"v":"a"},\n'],
   ['is not text', Buffer.from(Array.from({ length: 999 }, (_, n) => n % 7))],
 ])('a file is refused: %s', async (message, content) => {
-  await expect(read(content, { v: string() })).rejects.toThrow(message);
+  await expect(read(content, { v: string() }, {}, 'data')).rejects.toThrow(message);
 });
 
 test('random tables in random dialects are read back', async () => {

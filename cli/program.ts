@@ -81,7 +81,11 @@ export function createProgram(terminal: Terminal, args: readonly string[]): Comm
     .argument('[table and files...]')
     .allowUnknownOption()
     .helpOption(false)
-    .action(async (words: string[]) => (await import('./commands/load.js')).load(await context(), words));
+    .action(async (words: string[]) => {
+      // Commander drops a -- that comes before any flag, and the names after it may look like flags.
+      const literal = args.includes('--') && !words.includes('--');
+      return (await import('./commands/load.js')).load(await context(), literal ? ['--', ...words] : words);
+    });
 
   program
     .command('sql')

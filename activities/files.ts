@@ -7,12 +7,9 @@ import { DataError } from '../sparkutils';
 import { type FoundFile, leftOutNotice, locate } from '../sparkutils/files/locate';
 import { type FileRequest, type FileRows, withFiles } from '../sparkutils/files/read';
 import { stageBadRows } from '../sparkutils/files/rejects';
-import { Rebuild } from './rebuild';
+import { type OpenFiles, Rebuild } from './rebuild';
 import { originOf, publishRejects } from './step-checks';
 import type { StepContext } from './step-context';
-
-/** The rows of each read step's files, by their names there. */
-export type OpenFiles = ReadonlyMap<Step, ReadonlyMap<string, FileRows>>;
 
 /** Files cannot be pinned as a table's version can. So each later step makes sure that they are still the same. */
 export async function stampFiles({ files }: ReadStep): Promise<Pick<Handoff, 'files'>> {

@@ -4,13 +4,16 @@ import { type Step, tablesOf, type TransformStep } from '../dag/steps';
 import type { Handoff } from '../graph/run-plan';
 import { DataError, type Dataset, type Files, type SparkPlatform } from '../sparkutils';
 import { fingerprint } from '../sparkutils/dataset/fingerprint';
+import type { FileRows } from '../sparkutils/files/read';
 import { rowsOfFiles } from '../sparkutils/files/source';
 import { readVersion } from '../sparkutils/tables/read';
 import { readSince } from '../sparkutils/tables/watermark';
-import type { OpenFiles } from './files';
 import { readScratch } from './scratch';
 
 export type Datasets = Keyed<Dataset<unknown>>;
+
+/** The rows of each read step's files, by their names there. */
+export type OpenFiles = ReadonlyMap<Step, ReadonlyMap<string, FileRows>>;
 
 export function codeChanged(step: string): DataError {
   return new DataError(

@@ -87,7 +87,7 @@ test("a second run, from Temporal's own CLI, changes no row, and the Web UI show
 });
 
 test('check passes, and explain shows a plan that reads one day and broadcasts the profiles', async () => {
-  expect(await cli.ok('check')).toBe('user-activity: ok, 5 steps\n');
+  expect(await cli.ok('check')).toMatch(/^user-activity: ok, 5 steps\nuser-metrics: not checked/);
   expect(await cli.attempt('check', 'user-activity', '--users-table', 'purchases')).toMatchObject({
     code: 1,
     stdout: expect.stringContaining('"username" is missing'),

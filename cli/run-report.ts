@@ -37,10 +37,12 @@ function stepLines({ name, status, ms, read = [], written, value }: StepResult):
   const tables = [...read.map((rows) => line('read # of', rows)), ...(written ? [line('wrote # to', written)] : [])];
   const [
     first = [
-      `${status.replace('-', ' ')}${value === undefined || value === '' ? '' : `: ${JSON.stringify(value).slice(0, 60)}`}`,
+      `${status.replace('-', ' ')}${value === undefined || value === '' ? '' : `: ${shortened(JSON.stringify(value))}`}`,
       '',
     ],
     ...rest
   ] = tables;
   return [[name, ms === undefined ? '' : seconds(ms), ...first], ...rest.map((cells) => ['', '', ...cells])];
 }
+
+const shortened = (text: string) => (text.length > 60 ? `${text.slice(0, 59)}…` : text);

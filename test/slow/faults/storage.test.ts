@@ -98,6 +98,8 @@ test('a local path that Spark cannot see is refused with the reason, and CSV is 
   await writeToFile(rows, join(warehouse, 'out.csv')).finally(() => platform.close());
   expect(readFileSync(join(warehouse, 'out.csv'), 'utf8')).toBe('n\n1\n');
 
-  const { stderr } = await cli.attempt('load', 'lookup_user', scratchFile('users.csv', 'user_id\nu1\n', warehouse));
+  // Nor may it see a working copy of the file.
+  const blind = cliIn(folder, { ...env, TMPDIR: warehouse });
+  const { stderr } = await blind.attempt('load', 'lookup_user', scratchFile('users.csv', 'user_id\nu1\n', warehouse));
   expect(stderr).toMatch(/Spark cannot see .*users\.csv\. A Spark on another machine/);
 });

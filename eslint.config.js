@@ -18,10 +18,14 @@ const MAY_IMPORT = {
   client: ['graph', 'records', 'settings'],
   cli: [...SERVERS, 'workers', 'client', 'pipelines'],
   testing: [...SERVERS, 'workers', 'client'],
+  vault: [],
   pipelines: [],
 };
 
 const TYPES_ONLY = { workflows: ['activities'] };
+
+/** For the folders that are written as a user would: the paths that lead out of them. */
+const OUTSIDE = { pipelines: '^(\\.\\./){2,}', vault: '^\\.\\./' };
 
 function layer([folder, allowed]) {
   const others = Object.keys(MAY_IMPORT).filter((other) => other !== folder && !allowed.includes(other));
@@ -30,8 +34,8 @@ function layer([folder, allowed]) {
     allowTypeImports: TYPES_ONLY[folder]?.includes(other) ?? false,
     message: `${folder}/ may not import ${other}/.`,
   }));
-  // The shipped pipelines use the public exports, as a user's would. Nothing else does, or layers could be skipped.
-  const entries = folder === 'pipelines' ? '^(\\.\\./){2,}' : '^(headrace(/|$)|(\\.\\./)+(index|config)?$)';
+  // Those use the public exports. Nothing else does, or layers could be skipped.
+  const entries = OUTSIDE[folder] ?? '^(headrace(/|$)|(\\.\\./)+(index|config)?$)';
   return {
     files: [`${folder}/**/*.ts`],
     rules: { '@typescript-eslint/no-restricted-imports': ['error', { patterns: [...patterns, { regex: entries }] }] },

@@ -1,7 +1,7 @@
 export { maintenance } from './activities/upkeep/pipeline';
 export { type Config, defineConfig } from './config';
 export { type Alert, type AlertEvent, webhook } from './dag/alerts';
-export type { RunContext, TaskContext } from './dag/context';
+export type { RunContext, Target, TaskContext } from './dag/context';
 export type { Dag } from './dag/dag';
 export { type Pipeline, pipeline } from './dag/pipeline';
 export type { DatasetRef, TaskRef } from './dag/refs';

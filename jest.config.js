@@ -8,7 +8,7 @@ module.exports = {
   moduleNameMapper: {
     ...preset.moduleNameMapper,
     '^headrace$': '<rootDir>/index.ts',
-    '^headrace/(sparkutils|testing)$': '<rootDir>/$1/index.ts',
+    '^headrace/(sparkutils|testing|vault)$': '<rootDir>/$1/index.ts',
   },
   setupFilesAfterEnv: ['<rootDir>/testing/jest/each-file.ts'],
   maxWorkers: 2,

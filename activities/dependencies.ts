@@ -7,6 +7,8 @@ export interface Services {
   /** Called only when Spark is needed, which for a pipeline of tasks is never. */
   readonly platform: () => SparkPlatform;
   readonly records: Records;
+  /** For the address of a database, the password that the command line took out of it. */
+  readonly passwordFor?: (url: string) => string | undefined;
   /** For runs that name none. */
   readonly database: string;
 }

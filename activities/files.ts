@@ -92,7 +92,7 @@ function asWarnings(step: Step, { notices }: FileRows): CheckOutcome[] {
   return [...new Set(notices.map(({ file }) => file))].slice(0, 20).map((on) => warning(step, on, textsOn(on)));
 }
 
-function warning({ name: step }: Step, on: string, texts: readonly string[]): CheckOutcome {
+export function warning({ name: step }: Step, on: string, texts: readonly string[]): CheckOutcome {
   return { step, name: 'reading', on, status: 'warned', offenders: texts.length, message: texts.join(' ') };
 }
 

@@ -2,19 +2,24 @@
 import { writeFedBy } from '../dag/flow';
 import type { ReadStep, WriteStep } from '../dag/steps';
 import type { Increment, Mark } from '../graph/run-plan';
+import type { Table } from '../sparkutils';
 import { sinceMark } from '../sparkutils/tables/watermark';
 import { type StepContext, tablesFor } from './step-context';
 import { forgetIfDropped, forgetRolledBack, type Tables, underLease, wasPublished } from './table-records';
 
 /** For each table that a step reads by watermark, where it goes on from. Where it gets to is not known yet. */
-export async function beginIncrements(step: ReadStep, context: StepContext): Promise<Increment[]> {
+export async function beginIncrements(
+  step: ReadStep,
+  tables: readonly { key: string; table: Table }[],
+  context: StepContext,
+): Promise<Increment[]> {
   const { watermark } = step;
   if (!watermark) return [];
   const { column } = watermark;
   const { pipeline, variant } = context.series;
   const platform = context.platform();
   return Promise.all(
-    [...step.tables].map(async ([key, { table }]) => {
+    tables.map(async ({ key, table }) => {
       const source = platform.qualify(table.name);
       // Not by the step's name, or renaming it would read everything again.
       const reader = JSON.stringify([pipeline, variant, source, column]);

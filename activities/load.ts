@@ -1,13 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Records } from '../records/records';
-import {
-  DataError,
-  type FileOptions,
-  readTableAsDataFrame,
-  SparkError,
-  type SparkPlatform,
-  type Table,
-} from '../sparkutils';
+import { DataError, type FileOptions, SparkError, type SparkPlatform, type Table } from '../sparkutils';
 import { hasErrorClass } from '../sparkutils/connect/spark-error';
 import { type FoundFile, sha256Of, stampOf } from '../sparkutils/files/locate';
 import { type FileRows, withFiles } from '../sparkutils/files/read';
@@ -16,7 +9,7 @@ import type { Mapping } from '../sparkutils/files/target';
 import { readSource } from '../sparkutils/tables/read';
 import { stageWrite } from '../sparkutils/tables/staging';
 import { publish } from './publish';
-import { forgetIfDropped, forgetRolledBack, type Tables, underLease, wasPublished } from './table-records';
+import { loadedKeys } from './table-records';
 
 export interface Load extends Mapping {
   readonly table: Table;
@@ -105,22 +98,6 @@ function explain(error: unknown): Error {
   }
   const isBare = error instanceof DataError && !error.message.endsWith('Nothing was published.');
   return isBare ? new DataError(`${error.message} Nothing was loaded.`, { cause: error }) : (error as Error);
-}
-
-async function loadedKeys(table: string, tables: Tables): Promise<Set<string>> {
-  const { loads } = tables.records;
-  if (!(await forgetIfDropped(table, tables))) return new Set();
-  await underLease(table, tables, async (platform) => {
-    await loads.settle(table, (id) => wasPublished(table, id, platform));
-    await forgetRolledBack(table, { ...tables, platform });
-    // Nor has an emptied table the files that it once took.
-    if ((await countOf(table, platform)) === 0) await loads.forget(table);
-  });
-  return loads.keysIn(table);
-}
-
-async function countOf(table: string, platform: SparkPlatform): Promise<number> {
-  return (await readTableAsDataFrame(platform, table)).count();
 }
 
 /** Not by the options, so that a file that is loaded again with others is not doubled. */

@@ -20,6 +20,8 @@ export interface StepOutcome {
 export interface Publication extends StagedWrite {
   readonly rejects?: readonly StagedWrite[];
   readonly increments?: readonly Increment[];
+  /** The staged files that the table will then have taken. */
+  readonly files?: readonly { readonly key: string; readonly name: string }[];
   /** Of the run's parameters. */
   readonly variant?: string;
 }

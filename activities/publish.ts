@@ -8,8 +8,8 @@ import { forgetRolledBack, type Tables, underLease } from './table-records';
 
 /** Publishes under the table's lease. The signal can end the wait for the lease, but not a commit under way. */
 export async function publish(staged: Publication, tables: Tables, author?: Author): Promise<Version | null> {
-  const { table, id, change, rejects = [], increments = [] } = staged;
-  const { intervals, watermarks, writes } = tables.records;
+  const { table, id, change, rejects = [], increments = [], files = [] } = staged;
+  const { intervals, loads, watermarks, writes } = tables.records;
   // The quarantine does not stand for the run's interval.
   for (const rows of rejects) await publish(rows, tables, author && { ...author, span: undefined });
 
@@ -20,11 +20,13 @@ export async function publish(staged: Publication, tables: Tables, author?: Auth
       await requireUnmoved(staged, { ...tables, platform });
       await watermarks.intend(table, id, increments);
     }
+    if (files.length > 0) await loads.intend(table, id, files, { replaces: false });
     if (change.kind === 'replace-table') await intervals.forgetPublished(table);
 
     const version = await store.publish(engine, staged);
 
     if (increments.length > 0) await watermarks.confirm(table, id);
+    if (files.length > 0) await loads.confirm(table, id);
     const span = change.kind === 'replace-interval' ? spanOf(change.interval) : author?.span;
     if (span && change.kind !== 'replace-table') {
       // What is still to come cannot have been published. The minute allows for a clock that is behind Temporal's.

@@ -1,13 +1,15 @@
 import type { ReadStep, TablePart } from '../dag/steps';
 import type { CheckOutcome } from '../graph/results';
 import type { Handoff, Increment } from '../graph/run-plan';
-import { DataError, type SparkPlatform } from '../sparkutils';
+import { DataError, type Field, type SparkPlatform } from '../sparkutils';
 import { pinReferences } from '../sparkutils/quality/audit';
-import { pinTable } from '../sparkutils/tables/read';
+import { pinTable, undeclaredOf } from '../sparkutils/tables/read';
 import { markAfter } from '../sparkutils/tables/watermark';
 import { quarantineBadRows, stampFiles, withOpenFiles } from './files';
 import { beginIncrements } from './increments';
 import type { StepOutcome } from './messages';
+import { declaring } from './rebuild';
+import { readStaging } from './staged-files';
 import { inspect, settleNow } from './step-checks';
 import type { StepContext } from './step-context';
 import { thisRun } from './this-run';
@@ -16,6 +18,7 @@ interface Pinned extends TablePart {
   readonly key: string;
   readonly name: string;
   readonly version: string | null;
+  readonly undeclared: readonly Field[];
 }
 
 /** Pins and checks each table. Counting costs little: Iceberg answers for whole partitions from its metadata. */
@@ -25,14 +28,17 @@ export async function read(step: ReadStep, shared: StepContext): Promise<StepOut
   await shared.records.claims.keepVersions(thisRun(), Date.now());
   const pinned = await pinAll(step, platform);
   const references = await pinReferences(platform, [...step.checks.values()].flat());
-  const begun = await beginIncrements(step, shared);
+  const begun = await beginIncrements(step, pinned, shared);
   const handoff = {
     step: step.name,
     pins: pinned.map(({ name, version }) => ({ table: name, version })),
+    ...declaring(pinned.map(({ key, undeclared }) => [key, undeclared])),
     ...(await stampFiles(step)),
     ...(begun.length > 0 && { increments: begun }),
     ...(references.length > 0 && { references }),
   };
+
+  if (step.staging) return readStaging(step, step.staging, handoff, shared);
 
   return withOpenFiles({ ...shared, rebuild: shared.rebuild.and(handoff) }, [step], async (context, open) => {
     const sifted = await quarantineBadRows(step, context, open);
@@ -73,12 +79,12 @@ async function examine(
 }
 
 async function pinAll(step: ReadStep, platform: SparkPlatform): Promise<Pinned[]> {
-  const pinning = [...step.tables].map(async ([key, part]) => ({
-    ...part,
-    key,
-    name: platform.qualify(part.table.name),
-    version: await pinTable(platform, part.table, part),
-  }));
+  const pinning = [...step.tables].map(async ([key, part]) => {
+    const undeclared = await undeclaredOf(platform, part.table);
+    const table = part.table.with(undeclared);
+    const version = await pinTable(platform, table, part);
+    return { ...part, table, key, name: platform.qualify(table.name), version, undeclared };
+  });
   // Every table that is missing or wrong is named at once, and not one in each run.
   const problems = (await Promise.allSettled(pinning)).flatMap((pin): unknown[] =>
     pin.status === 'rejected' ? [pin.reason] : [],

@@ -1,9 +1,10 @@
-import { type Keyed, mapKeyed } from '../dag/keyed';
+import { type Keyed, mapKeyed, ONLY } from '../dag/keyed';
 import { DatasetRef, type Ref } from '../dag/refs';
-import { type Step, tablesOf, type TransformStep } from '../dag/steps';
+import { filesOf, type Step, tablesOf, type TransformStep, type WriteStep } from '../dag/steps';
 import type { Handoff } from '../graph/run-plan';
-import { DataError, type Dataset, type Files, type SparkPlatform } from '../sparkutils';
+import { DataError, type Dataset, type Field, type SparkPlatform } from '../sparkutils';
 import { fingerprint } from '../sparkutils/dataset/fingerprint';
+import type { Plan } from '../sparkutils/dataset/plan';
 import type { FileRows } from '../sparkutils/files/read';
 import { rowsOfFiles } from '../sparkutils/files/source';
 import { readVersion } from '../sparkutils/tables/read';
@@ -14,6 +15,17 @@ export type Datasets = Keyed<Dataset<unknown>>;
 
 /** The rows of each read step's files, by their names there. */
 export type OpenFiles = ReadonlyMap<Step, ReadonlyMap<string, FileRows>>;
+
+export function undeclaredBy(handoff: Handoff | undefined, key: string): readonly Field[] {
+  const undeclared = handoff?.undeclared ?? {};
+  return (Object.hasOwn(undeclared, key) ? undeclared[key] : []) as readonly Field[];
+}
+
+/** The part of a handoff that says so. */
+export function declaring(byKey: Iterable<readonly [string, readonly Field[]]>): Pick<Handoff, 'undeclared'> {
+  const some = [...byKey].filter(([, fields]) => fields.length > 0);
+  return some.length > 0 ? { undeclared: Object.fromEntries(some) } : {};
+}
 
 export function codeChanged(step: string): DataError {
   return new DataError(
@@ -46,6 +58,12 @@ export class Rebuild {
     return new Rebuild(this.platform, [...this.handoffs, handoff], this.open);
   }
 
+  /** With a staging folder's files open too. */
+  opening(step: Step, rows: Plan): Rebuild {
+    const opened = new Map([[ONLY, { rows, rejects: undefined, notices: [] }]]);
+    return new Rebuild(this.platform, this.handoffs, new Map([...this.open, [step, opened]]));
+  }
+
   /** The same steps, with their results changed between them. */
   through(passage: Passage): Rebuild {
     return new Rebuild(this.platform, this.handoffs, this.open, passage);
@@ -63,7 +81,7 @@ export class Rebuild {
     return handoff && (ref instanceof DatasetRef ? this.rows(ref) : handoff.value);
   }
 
-  inputsOf(step: TransformStep): Datasets {
+  inputsOf(step: TransformStep | WriteStep): Datasets {
     return mapKeyed(step.inputs, (ref) => this.rows(ref));
   }
 
@@ -87,7 +105,9 @@ export class Rebuild {
     if (step.kind === 'transform') {
       const { scratch } = found(handoff);
       if (scratch) {
-        const stored = mapKeyed(step.outlines, (outline, key) => readScratch(platform, outline, found(scratch[key])));
+        const stored = mapKeyed(step.outlines, (outline, key) =>
+          readScratch(platform, outline, found(scratch[key]), undeclaredBy(handoff, key)),
+        );
         // What came before it is settled, and so does not go through the passage again.
         return (
           this.passage?.(step, stored, new Rebuild(this.platform, this.handoffs, this.open).inputsOf(step)) ?? stored
@@ -99,7 +119,8 @@ export class Rebuild {
       if (fingerprintOf(results) !== handoff?.fingerprint) throw codeChanged(step.name);
       return results;
     }
-    const tables = mapKeyed(tablesOf(step), ({ table, interval }, key) => {
+    const tables = mapKeyed(tablesOf(step), ({ table: declared, interval }, key) => {
+      const table = declared.with(undeclaredBy(handoff, key));
       const { version } = found(handoff?.pins?.find((known) => known.table === platform.qualify(table.name)));
       const increment = handoff?.increments?.find((known) => known.key === key);
       const watermark = step.kind === 'read' ? step.watermark : undefined;
@@ -107,7 +128,7 @@ export class Rebuild {
         ? readSince(platform, table, version, found(watermark), found(increment).from)
         : readVersion(platform, table, version, { interval });
     });
-    const files = mapKeyed(step.kind === 'read' ? step.files : new Map<string, Files>(), (source, key) =>
+    const files = mapKeyed(filesOf(step, undeclaredBy(handoff, ONLY)), (source, key) =>
       rowsOfFiles(source, platform.engine, this.open.get(step)?.get(key)?.rows),
     );
     const results = new Map([...tables, ...files]);

@@ -1,7 +1,7 @@
 import type { Pipeline } from '../dag/pipeline';
-import { type Keyed, mapKeyed } from '../dag/keyed';
+import { type Keyed, mapKeyed, ONLY } from '../dag/keyed';
 import type { DatasetRef } from '../dag/refs';
-import { checksOf, inputsOf, type Step, tablesOf } from '../dag/steps';
+import { checksOf, filesOf, firstRowsOf, inputsOf, type Step, tablesOf } from '../dag/steps';
 import type { Run } from '../graph/run-plan';
 import { DataError, type Dataset, SparkError, type SparkPlatform, type Table } from '../sparkutils';
 import { rowsOfFiles } from '../sparkutils/files/source';
@@ -55,14 +55,15 @@ export async function rehearse(
       tables.set(key, readVersion(platform, part.table, needed ? await versionOf(part.table) : null, part));
     }
 
-    for (const [key, files] of step.kind === 'read' ? step.files : []) {
+    for (const [key, files] of filesOf(step)) {
       tables.set(key, rowsOfFiles(files, platform.engine));
     }
 
     const inputs = mapKeyed(inputsOf(step), rowsOf);
     const given = step.kind === 'transform' ? step.apply(inputs) : tables;
     if (step.kind === 'transform') for (const rows of given.values()) await analyse(rows);
-    if (step.kind === 'write') await attempt(requireFit(platform, rowsOf(step.input), step.table));
+    const written = step.kind === 'write' && firstRowsOf(step, inputs, readVersion(platform, step.table, null, {}));
+    if (written) await attempt(requireFit(platform, written, step.table));
     const checks = checksOf(step, inputs);
     const subject = {
       name: step.name,
@@ -82,7 +83,7 @@ export async function rehearse(
     const earlier = new Set(rehearsed.flatMap((other) => other.problems));
     rehearsed.push({
       step,
-      plans: step.kind === 'write' ? inputs : given,
+      plans: written ? new Map([[ONLY, written]]) : given,
       problems: [...new Set(problems)].filter((problem) => !earlier.has(problem)),
     });
   }

@@ -1,3 +1,4 @@
+import { ONLY } from '../dag/keyed';
 import { findPipeline } from '../dag/pipeline';
 import { type Step, usedBy } from '../dag/steps';
 import { Overtaken } from '../sparkutils/tables/store';
@@ -8,7 +9,7 @@ import { withOpenFiles } from './files';
 import type { Reply, Request, StepOutcome } from './messages';
 import { publish } from './publish';
 import { read } from './read';
-import { codeChanged, Rebuild } from './rebuild';
+import { codeChanged, declaring, Rebuild } from './rebuild';
 import { authorOf, type StepContext } from './step-context';
 import { runTask, sense, taskContext } from './task';
 import { thisRun } from './this-run';
@@ -19,7 +20,7 @@ import { stage } from './write';
 const CACHED_GRAPHS = 64;
 
 /** The actions that run a pipeline's steps. */
-export function createStepRunner({ pipelines, platform: shared, records }: Dependencies) {
+export function createStepRunner({ pipelines, platform: shared, records, passwordFor }: Dependencies) {
   const graphs = new Map<string, ReadonlyMap<string, Step>>();
 
   function prepare<Kind extends Step['kind']>(
@@ -42,7 +43,7 @@ export function createStepRunner({ pipelines, platform: shared, records }: Depen
     return {
       step: step as Step & { kind: Kind },
       context,
-      forTask: () => taskContext(pipeline.contextOf(run), attempt, { platform, records, pipelines }),
+      forTask: () => taskContext(pipeline.contextOf(run), attempt, { platform, records, pipelines, passwordFor }),
     };
   }
 
@@ -60,12 +61,13 @@ export function createStepRunner({ pipelines, platform: shared, records }: Depen
       return warned(await withOpenFiles(context, usedBy(step), (opened) => stage(step, opened)), attempt);
     },
     async publish({ step, staged, run }: Request<'publish'>, { signal, tracking }: Attempt): Promise<Reply<'publish'>> {
-      const { table, rows, variant = '{}' } = staged;
+      const { table, rows, undeclared = [], variant = '{}' } = staged;
       const { pipeline, database } = run;
       const tables = { platform: shared().with({ database, ...tracking }), records, signal };
       try {
         const version = await publish(staged, tables, authorOf(step, { pipeline, database, variant }, run));
-        return { handoff: { step, pins: [{ table, version }] }, written: { table, rows, snapshot: version } };
+        const handoff = { step, pins: [{ table, version }], ...declaring([[ONLY, undeclared]]) };
+        return { handoff, written: { table, rows, snapshot: version } };
       } catch (error) {
         if (!(error instanceof Overtaken)) throw error;
         await records.watermarks.forget(table, staged.id);

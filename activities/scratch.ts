@@ -2,8 +2,9 @@
 import { randomBytes } from 'node:crypto';
 import type { Pin } from '../graph/run-plan';
 import type { Field, SparkPlatform } from '../sparkutils';
-import { ColumnType } from '../sparkutils/dataset/column-type';
+import { schemaOf } from '../sparkutils/dataset/column-type';
 import { Dataset } from '../sparkutils/dataset/dataset';
+import { relationOf } from '../sparkutils/dataset/relation';
 import { Table } from '../sparkutils/tables/table';
 
 const PREFIX = 'headrace_scratch_';
@@ -12,8 +13,7 @@ const spelt = (runId: string) => runId.replaceAll('-', '');
 
 /** Each attempt has tables of its own, so that one that was given up cannot touch what later steps read. */
 export function scratchTable(runId: string, fields: readonly Field[]): Table {
-  const columns = Object.fromEntries(fields.map(({ name, type, nullable }) => [name, new ColumnType(type, nullable)]));
-  return new Table(`${PREFIX}${spelt(runId)}_${randomBytes(4).toString('hex')}`, { columns });
+  return new Table(`${PREFIX}${spelt(runId)}_${randomBytes(4).toString('hex')}`, { columns: schemaOf(fields) });
 }
 
 /** The rows get the types of the step's outline, so that later plans are the same as without materialising. */
@@ -21,10 +21,12 @@ export function readScratch(
   platform: SparkPlatform,
   outline: Dataset<unknown>,
   { table, version }: Pin,
+  undeclared: readonly Field[] = [],
 ): Dataset<unknown> {
   if (version === null) throw new Error(`${table} was never written.`);
   const plan = { kind: 'table', name: 'scratch', source: platform.store.scan(table, version) } as const;
-  return new Dataset({ plan, types: outline.relation.types }, platform.engine);
+  const types = new Map([...outline.relation.types, ...relationOf(plan, undeclared).types]);
+  return new Dataset({ plan, types }, platform.engine);
 }
 
 export function isScratch(table: string): boolean {

@@ -66,7 +66,7 @@ export function inspect(
     const rows = results.get(key);
     if (!rows) continue;
     const table = step.kind === 'read' ? step.tables.get(key)?.table : undefined;
-    const path = step.kind === 'read' ? step.files.get(key)?.path : undefined;
+    const path = step.kind === 'read' ? (step.files.get(key) ?? step.staging?.folder)?.path : undefined;
     const name = table ? platform.qualify(table.name) : (path ?? `${key || 'the result'} of step ${step.name}`);
     const subject = {
       ...subjectOf(context, step, name),
@@ -108,7 +108,7 @@ export const countedOver = ({ interval }: Run, now: number): Span =>
 /** Another run sees the same rows again, unless a watermark picks them, or it has no interval and adds to a table. */
 export function originOf({ run, series, steps }: StepContext, step: Step): Origin {
   const sources = sourcesOf<Step>(step, steps).map((name) => steps.get(name));
-  const incremental = sources.some((source) => source?.kind === 'read' && source.watermark);
+  const incremental = sources.some((source) => source?.kind === 'read' && (source.watermark ?? source.staging));
   const adds = (step.kind === 'write' ? [step] : consumersOf(step, steps)).some(
     (each) => each.kind === 'write' && addsToTable(each.mode),
   );

@@ -1,6 +1,6 @@
 // Keeping the records of a table true to what has become of it.
 import type { Records } from '../records/records';
-import type { SparkPlatform } from '../sparkutils';
+import { readTableAsDataFrame, type SparkPlatform } from '../sparkutils';
 import type { Snapshot } from '../sparkutils/tables/upkeep';
 
 export interface Tables {
@@ -57,4 +57,20 @@ export async function forgetRolledBack(table: string, { platform, records }: Tab
 export async function wasPublished(table: string, id: string, { store, engine }: SparkPlatform): Promise<boolean> {
   await store.discard(engine, table, id);
   return (await store.findPublished(engine, table, id)) !== undefined;
+}
+
+/** The files that a table has, once its records are brought into line with it. */
+export async function loadedKeys(table: string, tables: Tables): Promise<Set<string>> {
+  const { loads } = tables.records;
+  if (!(await forgetIfDropped(table, tables))) return new Set();
+  await underLease(table, tables, async (platform) => {
+    await loads.settle(table, (id) => wasPublished(table, id, platform));
+    const current = (await forgetRolledBack(table, { ...tables, platform })).findLast(
+      ({ state }) => state === 'published',
+    );
+    const rows = current?.rows ?? (await (await readTableAsDataFrame(platform, table)).count());
+    // Nor has an emptied table the files that it once took.
+    if (rows === 0) await loads.forget(table);
+  });
+  return loads.keysIn(table);
 }

@@ -21,7 +21,7 @@ const MAX_REPORT = 4000;
 class Skip extends Error {}
 
 /** What Headrace's own tasks may use of the worker that runs them. */
-export type Worker = Pick<Dependencies, 'platform' | 'records' | 'pipelines'>;
+export type Worker = Pick<Dependencies, 'platform' | 'records' | 'pipelines' | 'passwordFor'>;
 
 type OwnContext = TaskContext<never> & { readonly reported: readonly string[] };
 

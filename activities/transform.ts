@@ -7,7 +7,7 @@ import { showField } from '../sparkutils/dataset/data-type';
 import { pinReferences, stageAudited } from '../sparkutils/quality/audit';
 import { withOpenFiles } from './files';
 import type { StepOutcome } from './messages';
-import { codeChanged, fingerprintOf } from './rebuild';
+import { codeChanged, declaring, fingerprintOf } from './rebuild';
 import { scratchTable } from './scratch';
 import { guardedRows, inspect, originOf, publishRejects, settleNow, subjectOf } from './step-checks';
 import type { StepContext } from './step-context';
@@ -64,7 +64,10 @@ async function materialize(
     scratch.push([key, { table: audit.staged.table, version }]);
   }
 
-  const handoff = { ...lazy, scratch: Object.fromEntries(scratch) };
+  const undeclared = mapKeyed(fields, (columns, key) =>
+    columns.filter(({ name }) => !step.outlines.get(key)?.columns.includes(name)),
+  );
+  const handoff = { ...lazy, scratch: Object.fromEntries(scratch), ...declaring(undeclared) };
   const stored = { ...context, rebuild: context.rebuild.and(handoff) };
   const own = inspect(stored, step, stored.rebuild.resultsOf(step), stored.rebuild.inputsOf(step), 'now');
   return { handoff, checks: [...checks, ...(await settleNow(stored, step, [...own.values()]))] };

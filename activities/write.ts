@@ -1,25 +1,79 @@
+import { randomUUID } from 'node:crypto';
+import { ONLY } from '../dag/keyed';
 import type { WriteStep } from '../dag/steps';
+import { type Column, type Dataset, fn, type SparkPlatform, type Timestamp } from '../sparkutils';
+import { columnOf } from '../sparkutils/dataset/relation';
 import { stageAudited } from '../sparkutils/quality/audit';
+import { pinForWriting } from '../sparkutils/tables/layout';
 import type { StageOutcome } from './messages';
+import { codeChanged, type Rebuild } from './rebuild';
+import { filesFor, withStagedFiles } from './staged-files';
 import { guardedRows, originOf, outcomesOf, subjectOf } from './step-checks';
 import { type StepContext, tablesFor } from './step-context';
 import { forgetIfDropped } from './table-records';
+import { thisRun } from './this-run';
 
 /** Runs the whole plan as one query into a staged write, and settles every check that the write must wait for. */
 export async function stage(step: WriteStep, context: StepContext): Promise<StageOutcome> {
-  const platform = context.platform();
-  const name = platform.qualify(step.table.name);
-  await forgetIfDropped(name, tablesFor(context));
+  await forgetIfDropped(context.platform().qualify(step.table.name), tablesFor(context));
+  const folders = filesFor(step, context);
+  const hasNoFiles = folders.length > 0 && folders.every(({ files }) => files.length === 0);
+  const { staged, checks } = hasNoFiles
+    ? await nothingFor(step, context.platform())
+    : await withStagedFiles(folders, context, (opened) =>
+        step.update
+          ? stageUpdate(step, step.update, opened)
+          : stageRows(step, opened, (rebuild) => rebuild.inputsOf(step).get(ONLY)),
+      );
 
-  const { table, mode, checks } = step;
-  const audit = await stageAudited(
-    platform,
-    guardedRows(context, (rebuild) => rebuild.rows(step.input)),
-    { table, mode, checks, subject: subjectOf(context, step, name), origin: originOf(context, step) },
-  );
   const increments = context.rebuild.handoffs.flatMap((handoff) => handoff.increments ?? []);
-  return {
-    staged: { ...audit.staged, rejects: audit.rejects, increments, variant: context.series.variant },
-    checks: outcomesOf(step, audit.checks),
-  };
+  const files = folders.flatMap(({ lacking }) => lacking.map(({ key, name }) => ({ key, name })));
+  return { staged: { ...staged, increments, files, variant: context.series.variant }, checks };
+}
+
+async function stageRows(
+  step: WriteStep,
+  context: StepContext,
+  build: (rebuild: Rebuild) => Dataset<unknown> | undefined,
+): Promise<StageOutcome> {
+  const platform = context.platform();
+  const { table, mode, checks } = step;
+  const source = guardedRows(context, (rebuild) => {
+    const rows = build(rebuild);
+    if (rows) return rows;
+    throw codeChanged(step.name);
+  });
+  const about = { subject: subjectOf(context, step, platform.qualify(table.name)), origin: originOf(context, step) };
+  const audit = await stageAudited(platform, source, { table, mode, checks, ...about });
+  return { staged: { ...audit.staged, rejects: audit.rejects }, checks: outcomesOf(step, audit.checks) };
+}
+
+/** The write is tied to the version that it read: if any other is current by the time it is published, it is staged again. */
+async function stageUpdate(
+  step: WriteStep,
+  update: NonNullable<WriteStep['update']>,
+  context: StepContext,
+): Promise<StageOutcome> {
+  const { version, rows } = await pinForWriting(context.platform(), step.table, step.mode);
+  const latest = version !== null && update.latest !== undefined ? await greatest(rows, update.latest) : null;
+  const target = { rows, latest, runId: thisRun().workflowId };
+  const build = (rebuild: Rebuild) => update.derive(rebuild.inputsOf(step), target);
+  if (!build(context.rebuild)) return nothingFor(step, context.platform());
+
+  const { staged, checks } = await stageRows(step, context, build);
+  return { staged: { ...staged, dependent: true, base: version }, checks };
+}
+
+async function greatest(rows: Dataset<unknown>, column: string): Promise<Timestamp | null> {
+  const [found] = await rows
+    .agg(() => ({ top: fn.max(columnOf(rows.relation, column) as Column<Timestamp>) }))
+    .collect();
+  return found?.top ?? null;
+}
+
+/** A write that changes no row. Later steps still need its table to be there. */
+async function nothingFor({ table, mode }: WriteStep, platform: SparkPlatform): Promise<StageOutcome> {
+  const { undeclared } = await pinForWriting(platform, table, mode);
+  const write = { table: platform.qualify(table.name), id: randomUUID(), change: { kind: 'append' } } as const;
+  return { staged: { ...write, rows: 0, version: null, filled: [], undeclared }, checks: [] };
 }

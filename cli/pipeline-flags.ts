@@ -4,6 +4,7 @@ import type { Parameter } from '../dag/params';
 import { findPipeline, type Pipeline } from '../dag/pipeline';
 import { readRunInput, type RunInput } from '../graph/run-input';
 import type { RunPlan } from '../graph/run-plan';
+import { parsePostgresUrl } from '../sparkutils/capture/postgres-url';
 import { configure, parsePairs, repeatable } from './flags';
 import { UsageError } from './usage-error';
 
@@ -26,7 +27,7 @@ export function parsePipelineFlags(
   { name: verb, description, extend }: PipelineCommand,
   pipelines: readonly Pipeline[],
   words: readonly string[],
-): { pipeline: Pipeline; input: RunInput; command: Command } {
+): { pipeline: Pipeline; command: Command } & ReturnType<typeof withoutPasswords> {
   const [name, ...rest] = words;
   if (name === undefined || name.startsWith('-')) {
     if (name === '--help' || name === '-h') listPipelines(verb, description, pipelines);
@@ -65,8 +66,21 @@ export function parsePipelineFlags(
   return {
     pipeline,
     command,
-    input: { date, start, end, params, conf: parsePairs('--conf', 'key=value', conf) },
+    ...withoutPasswords(pipeline, { date, start, end, params, conf: parsePairs('--conf', 'key=value', conf) }),
   };
+}
+
+/** An input stays in Temporal's history. So passwords are taken out of it, each under the address that is left. */
+export function withoutPasswords({ parameters }: Pipeline, input: RunInput) {
+  const params = { ...input.params };
+  const passwords = new Map<string, string>();
+  for (const { name } of parameters.filter(({ isPostgresUrl }) => isPostgresUrl)) {
+    const address = parsePostgresUrl(String(params[name]));
+    if (address?.password === undefined) continue;
+    params[name] = address.url;
+    passwords.set(address.url, address.password);
+  }
+  return { input: { ...input, params }, passwords };
 }
 
 /**

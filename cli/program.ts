@@ -99,6 +99,7 @@ export function createProgram(terminal: Terminal, args: readonly string[]): Comm
     );
 
   addUpkeepCommands(program, context);
+  addBankCommands(program, context);
 
   program
     .command('worker')
@@ -203,4 +204,36 @@ function addScheduleCommands(program: Command, context: () => Promise<Context>):
       .argument('<pipeline>')
       .action(async (name: string) => (await load()).steer(await context(), name, action));
   }
+}
+
+function addBankCommands(program: Command, context: () => Promise<Context>): void {
+  const load = () => import('./commands/bank.js');
+  const bank = program.command('bank').description('for bank-vault: make a bank, change it, and time the queries');
+  const source = () =>
+    new Option('--source-url <url>', 'postgres://user:password@host/database').env('BANK_SOURCE_URL');
+  bank
+    .command('seed')
+    .description("create the bank's tables in a database that has none of them, and fill them")
+    .addOption(source())
+    .option('--transactions <n>', 'how many', '10000')
+    .action(async (flags: { transactions: string }) => (await load()).seed(await context(), flags));
+  bank
+    .command('change')
+    .description('change some transactions and customers of a seeded bank, and add some transactions')
+    .addOption(source())
+    .option('--percent <n>', 'how many of each to change', '1')
+    .option('--add-loyalty-tier', 'also add that column to customer')
+    .action(async (flags: { percent: string }) => (await load()).change(await context(), flags));
+  bank
+    .command('queries')
+    .description('time the five queries on the star schema')
+    .option('--concurrency <n>', 'also time so many copies of each at once', '1')
+    .option('--runs <n>', 'how often to run each', '3')
+    .option('--at <time>', 'for the balances at a point in time (default: now)')
+    .option('--customer <id>', 'for the history', '1')
+    .option('--show', 'print the first rows of each answer')
+    .option('--json', 'print the times as JSON')
+    .action(async (flags: Record<'concurrency' | 'runs' | 'customer', string>) =>
+      (await load()).queries(await context(), flags),
+    );
 }

@@ -1,10 +1,20 @@
 import type { Interval } from '../graph/time/interval';
+import type { Dataset, Timestamp } from '../sparkutils';
 
 /** What a transform may know of its run. */
 export interface RunContext<Params> {
   /** The pipeline needs a date to use it. */
   readonly interval: Interval;
   readonly params: Params;
+}
+
+/** What an update knows of the table that it writes, as that is when the attempt begins. */
+export interface Target<R> {
+  readonly rows: Dataset<R>;
+  /** The greatest value in the column that the option `latest` names; null if there are no rows. */
+  readonly latest: Timestamp | null;
+  /** The id of the run that is writing. */
+  readonly runId: string;
 }
 
 /** What a task may know of its run, and do to it. */

@@ -1,16 +1,17 @@
 import { milliseconds } from '../graph/time/duration';
 import type { Schedule } from '../graph/time/schedule';
 import type { TriggerRule } from '../graph/trigger-rules';
+import { type Staged, STAGED_AT, StagingFolder } from '../sparkutils/capture/staging-folder';
 import { Dataset } from '../sparkutils/dataset/dataset';
 import { Files, rowsOfFiles } from '../sparkutils/files/source';
 import { type WriteFileOptions, writeToFile } from '../sparkutils/files/write';
-import type { Check } from '../sparkutils/quality/check';
 import { rowsIn } from '../sparkutils/tables/partitions';
 import { outlineOf } from '../sparkutils/tables/read';
 import { Table } from '../sparkutils/tables/table';
 import type { FitsTable } from '../sparkutils/tables/write';
 import { changeOf } from '../sparkutils/tables/write-mode';
-import type { RunContext, TaskContext } from './context';
+import { captureWork, type PostgresSource } from './capture';
+import type { RunContext, Target, TaskContext } from './context';
 import { DefinitionError } from './definition-error';
 import { type Keyed, keyed, keyedChecks, mapKeyed, ONLY, unkeyed } from './keyed';
 import { DatasetRef, type Ref, TaskRef } from './refs';
@@ -22,10 +23,12 @@ import type {
   OneOrNamed,
   ReadOptions,
   RefsTo,
+  StagingOptions,
   TransformOptions,
+  UpdateOptions,
   WriteOptions,
 } from './step-types';
-import type { SensorStep, Step, TaskStep } from './steps';
+import type { SensorStep, Step, TaskStep, WriteStep } from './steps';
 import { intervalOf, watermarkOf, type Window } from './window';
 
 /** Adds steps to a pipeline. The edges between them follow from the values that they are given. */
@@ -138,15 +141,77 @@ export class Dag<Params> {
     if (!(rows instanceof DatasetRef) || !(table instanceof Table)) {
       throw new DefinitionError(`Step "${name}" must be given the rows of one earlier step, and then a table.`);
     }
-    const chosen = options.mode ?? (table.insertOnly ? 'append' : undefined);
-    const interval = table.partitionedBy && chosen === undefined ? this.run.interval : undefined;
-    const mode = chosen ?? (interval ? { replace: interval } : 'replace');
-    // An hourly pipeline cannot replace part of a day, and this says so before any run.
-    changeOf(table, mode);
-    const checks = (options.checks ?? []) as readonly Check<unknown>[];
+    return this.addWrite(name, new Map([[ONLY, rows]]), table, options as WriteOptions<unknown>);
+  }
+
+  /**
+   * A write whose rows depend on what its table holds. Each attempt hands `derive` the table as it is then, and the rows
+   * are published only on top of that. With nothing to write, `derive` may return undefined.
+   *
+   * @example dag.update('add-new', ids, seen, (rows, target) => rows.join(target.rows, ['id'], 'anti'), { mode: 'append' })
+   */
+  update<Inputs extends OneOrNamed<DatasetRef>, Rows, R>(
+    name: string,
+    inputs: Inputs,
+    table: Table<R>,
+    derive: (
+      inputs: Given<Inputs>,
+      target: Target<R>,
+      run: RunContext<Params>,
+    ) => (Dataset<Rows> & NoInfer<FitsTable<Rows, R>>) | undefined,
+    options: NoInfer<UpdateOptions<R>> = {},
+  ): DatasetRef<R> {
+    const demand = `Step "${name}" must take {}, the rows of an earlier step`;
+    const refs = keyed<DatasetRef>(inputs, [DatasetRef], demand, { orNone: true });
+    if (!(table instanceof Table)) throw new DefinitionError(`Step "${name}" must be given a table.`);
+    return this.addWrite(name, refs, table, options as WriteOptions<unknown>, {
+      latest: options.latest,
+      derive: (given, target) => {
+        const rows = derive(unkeyed(given), target as Target<R>, this.run);
+        if (rows === undefined || rows instanceof Dataset) return rows;
+        throw new DefinitionError(`Step "${name}" must return, without await, a dataset or undefined.`);
+      },
+    });
+  }
+
+  /**
+   * Copies what is new in a table of PostgreSQL into a staging folder, as Avro. A row can be staged more than once.
+   *
+   * @example dag.capture('capture', { url, table: 'orders', watermark: 'updated_at', overlap: '10 minutes' }, folder)
+   */
+  capture<R>(
+    name: string,
+    source: NoInfer<PostgresSource<R>>,
+    folder: StagingFolder<R>,
+    options: StepOptions = {},
+  ): TaskRef<{ rows: number; files: number }> {
+    const work = captureWork(name, source as PostgresSource<Record<string, unknown>>, folder);
+    return new TaskRef(this.addTask(name, {}, options, { kind: 'task', usesSpark: true, work }));
+  }
+
+  /**
+   * The valid records of a staging folder; the others go to the quarantine. Each write that they feed gets the files
+   * that its table has not taken yet, and does nothing if there are none.
+   */
+  readStaging<R>(
+    name: string,
+    folder: StagingFolder<R>,
+    options: NoInfer<StagingOptions<Staged<R>>> = {},
+  ): DatasetRef<Staged<R>> {
+    if (!(folder instanceof StagingFolder)) throw new DefinitionError(`Step "${name}" must read a stagingFolder().`);
+    const outlines = new Map([[ONLY, rowsOfFiles({ fields: [...folder.fields, STAGED_AT] })]]);
     return this.giving(
-      { ...this.list.basics(name, [rows], options), kind: 'write', input: rows, table, interval, mode, checks },
-      new Map([[ONLY, outlineOf(table)]]),
+      {
+        ...this.list.basics(name, [], options),
+        kind: 'read',
+        tables: new Map(),
+        files: new Map(),
+        staging: { folder, again: options.again ?? false },
+        window: 'all',
+        watermark: undefined,
+        checks: keyedChecks(name, options.checks, outlines),
+      },
+      outlines,
     );
   }
 
@@ -258,6 +323,26 @@ export class Dag<Params> {
       { orNone: true },
     );
     return this.list.add({ ...this.list.basics(name, refs.values(), options), inputs: refs, ...rest });
+  }
+
+  /** @internal */
+  private addWrite(
+    name: string,
+    inputs: Keyed<DatasetRef>,
+    table: Table,
+    options: WriteOptions<unknown>,
+    update?: WriteStep['update'],
+  ): never {
+    const chosen = options.mode ?? (table.insertOnly ? 'append' : undefined);
+    const interval = table.partitionedBy && chosen === undefined ? this.run.interval : undefined;
+    const mode = chosen ?? (interval ? { replace: interval } : 'replace');
+    // An hourly pipeline cannot replace part of a day, and this says so before any run.
+    changeOf(table, mode);
+    const basics = this.list.basics(name, inputs.values(), options);
+    return this.giving(
+      { ...basics, kind: 'write', inputs, update, table, interval, mode, checks: options.checks ?? [] },
+      new Map([[ONLY, outlineOf(table)]]),
+    );
   }
 
   /** @internal */

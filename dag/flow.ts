@@ -28,9 +28,20 @@ export function writeFedBy(read: ReadStep, steps: Steps): WriteStep {
   );
 }
 
+/** The writes that each keep track of the staged files that they have taken. */
+export function writesTaking(read: ReadStep, steps: Steps): WriteStep[] {
+  const consumers = consumersOf(read, steps);
+  const writes = consumers.filter((step): step is WriteStep => step.kind === 'write' && addsToTable(step.mode));
+  if (writes.length > 0 && new Set(writes.map(({ table }) => table.name)).size === consumers.length) return writes;
+  throw new DefinitionError(
+    `Step "${read.name}" gives each table the files that it has not taken, so it must feed writes that append or merge, each to a table of its own, and no task or materialised step.`,
+  );
+}
+
 export function requireSoundFlow(steps: Steps): void {
   const followed = new Set<string>();
   for (const step of steps.values()) {
+    if (step.kind === 'read' && step.staging) writesTaking(step, steps);
     if (step.kind === 'read' && step.watermark) {
       const target = writeFedBy(step, steps).table.name;
       for (const { table } of step.tables.values()) {

@@ -5,9 +5,10 @@ import type { StepNode } from '../graph/run-plan';
 import type { Dataset } from '../sparkutils';
 import { fingerprint } from '../sparkutils/dataset/fingerprint';
 import { dependsOnTable } from '../sparkutils/quality/audit';
+import { outlineOf } from '../sparkutils/tables/read';
 import { qualify } from '../sparkutils/tables/table-name';
-import { type Keyed, mapKeyed } from './keyed';
-import { checksOf, inputsOf, type Step, tablesOf } from './steps';
+import { type Keyed, mapKeyed, ONLY } from './keyed';
+import { checksOf, firstRowsOf, inputsOf, type Step, tablesOf } from './steps';
 
 export function nodeOf(step: Step, database: string): StepNode {
   const { name, kind, after, uses, policy } = step;
@@ -20,7 +21,9 @@ export function nodeOf(step: Step, database: string): StepNode {
     summary: summarize(step),
     concurrency: step.kind === 'fan-out' ? step.concurrency : undefined,
     exclusive:
-      step.kind === 'write' && dependsOnTable(step.mode, step.checks) ? qualify(step.table.name, database) : undefined,
+      step.kind === 'write' && (step.update || dependsOnTable(step.mode, step.checks))
+        ? qualify(step.table.name, database)
+        : undefined,
     materialize: (step.kind === 'transform' && step.materialize) || undefined,
   };
 }
@@ -44,7 +47,8 @@ function computedBy(step: Step, inputs: Keyed<Dataset<unknown>>): string[] {
     return [...tables, ...[...step.files.values()].map(({ options }) => options)].map((part) => JSON.stringify(part));
   }
   if (step.kind !== 'write' && !('work' in step)) return [];
-  const plans = fingerprint(mapKeyed(inputs, ({ relation }) => relation.plan));
+  const results = step.kind === 'write' ? new Map([[ONLY, firstRowsOf(step, inputs, outlineOf(step.table))]]) : inputs;
+  const plans = fingerprint(mapKeyed(results, ({ relation }) => relation.plan));
   if (step.kind !== 'write') return [`${plans} ${step.work.toString().replace(/\s+/g, '')}`];
   const usualMode = step.interval !== undefined || (step.mode === 'replace' && !step.table.partitionedBy);
   return [`${plans} ${step.table.name}${usualMode ? '' : ` ${JSON.stringify(step.mode)}`}`];
@@ -62,7 +66,8 @@ function summarize(step: Step): string {
         ? `for ${step.awaited.file}`
         : '';
   }
-  const paths = step.kind === 'read' ? [...step.files.values()].map(({ path }) => basename(path)) : [];
+  const files = step.kind === 'read' ? [...step.files.values(), ...(step.staging ? [step.staging.folder] : [])] : [];
+  const paths = files.map(({ path }) => basename(path));
   const names = [...[...tablesOf(step).values()].map(({ table }) => table.name), ...paths];
   return names.length === 0 ? '' : `${step.kind === 'read' ? 'from' : 'to'} ${names.join(', ')}`;
 }

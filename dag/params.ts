@@ -20,6 +20,10 @@ export interface Parameter {
   readonly isPath: boolean;
   /** The environment variable that gives it where no flag does. */
   readonly env: string | undefined;
+  /** Whether it leaves the results as they are, so that runs which differ in it share their records. */
+  readonly isIncidental: boolean;
+  /** Whether it is the address of a database, and so may come with a password. */
+  readonly isPostgresUrl: boolean;
 }
 
 /** @internal Every run has these flags, so no parameter can. */
@@ -43,6 +47,8 @@ export function listParameters(schema: z.ZodObject): Parameter[] {
       enum: choices,
       path,
       env,
+      incidental,
+      postgresUrl,
     } = typeof property === 'object' ? property : {};
     return {
       name,
@@ -53,6 +59,8 @@ export function listParameters(schema: z.ZodObject): Parameter[] {
       default: fallback,
       choices,
       isPath: path === true,
+      isIncidental: incidental === true,
+      isPostgresUrl: postgresUrl === true,
       env: typeof env === 'string' ? env : undefined,
     };
   });

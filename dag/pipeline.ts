@@ -21,6 +21,8 @@ export interface PipelineOptions<Params = unknown> extends StepDefaults {
   readonly description?: string;
   /** Without one, intervals are the days of UTC, and nothing starts a run by itself. */
   readonly schedule?: Schedule;
+  /** A run that is given no date takes the interval that is under way, in place of being refused. */
+  readonly defaultsToNow?: boolean;
   /** Each becomes a flag of `headrace run`: `eventsTable` is `--events-table`. */
   readonly params?: ParamsSchema<Params>;
   /** Run each interval when these tables have it, and again when it changes in them, in place of by the clock. */
@@ -122,8 +124,8 @@ export class Pipeline {
       run,
       steps: steps.map((step) => nodeOf(step, run.database)),
       fingerprint: fingerprintOf(steps),
-      // Two runs that began from the same watermark would read the same rows.
-      maxActiveRuns: steps.some((step) => step.kind === 'read' && step.watermark) ? 1 : maxActiveRuns,
+      // Two runs that began from the same watermark, or with the same new files, would read the same rows.
+      maxActiveRuns: steps.some((step) => step.kind === 'read' && (step.watermark ?? step.staging)) ? 1 : maxActiveRuns,
       alerts: this.alerts(),
       deadlineMs: alerts.onMissedDeadline && milliseconds(alerts.onMissedDeadline.after),
     };
@@ -147,7 +149,8 @@ export class Pipeline {
   /** @internal The parameters that differ from their defaults, so that adding one later does not orphan the records. */
   variantOf(params: Run['params']): string {
     const own = this.parameters.filter(
-      ({ name, default: usual }) => params[name] !== undefined && !isDeepStrictEqual(params[name], usual),
+      ({ name, default: usual, isIncidental }) =>
+        !isIncidental && params[name] !== undefined && !isDeepStrictEqual(params[name], usual),
     );
     return JSON.stringify(
       Object.fromEntries(

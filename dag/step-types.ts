@@ -62,6 +62,17 @@ export interface WriteOptions<R> extends StepOptions {
   readonly checks?: readonly Check<R>[];
 }
 
+export interface UpdateOptions<R> extends WriteOptions<R> {
+  /** A column whose greatest value the function is told, to pick out what is newer. */
+  readonly latest?: NamesOfType<R, Timestamp>;
+}
+
+export interface StagingOptions<R> extends StepOptions {
+  /** Also the files that are loaded already. */
+  readonly again?: boolean;
+  readonly checks?: readonly Check<R>[];
+}
+
 export interface FanOutOptions extends Omit<StepOptions, 'when'> {
   /** How many items run at once. The default is 16. */
   readonly concurrency?: number;

@@ -1,11 +1,12 @@
 // A pipeline's steps for one run, with the user's code in them. `graph/` has the same as plain data.
 import type { Edge, StepPolicy } from '../graph/run-plan';
 import type { Interval } from '../graph/time/interval';
-import type { Check, Dataset, Files, Table } from '../sparkutils';
+import type { Check, Dataset, Field, Files, StagingFolder, Table } from '../sparkutils';
+import { STAGED_AT } from '../sparkutils/capture/staging-folder';
 import { referencedBy } from '../sparkutils/quality/check';
 import type { Watermark } from '../sparkutils/tables/watermark';
 import type { AnyWriteMode } from '../sparkutils/tables/write-mode';
-import type { TaskContext } from './context';
+import type { Target, TaskContext } from './context';
 import { type Checks, type Keyed, mapKeyed, ONLY } from './keyed';
 import { DatasetRef, type Ref } from './refs';
 
@@ -28,6 +29,8 @@ export interface ReadStep extends StepBasics {
   readonly kind: 'read';
   readonly tables: Keyed<TablePart>;
   readonly files: Keyed<Files>;
+  /** With `again`, also the files that are loaded already. */
+  readonly staging?: { readonly folder: StagingFolder; readonly again: boolean };
   /** As it was declared, without dates. */
   readonly window: unknown;
   readonly watermark: Watermark | undefined;
@@ -47,7 +50,12 @@ export interface TransformStep extends StepBasics {
 
 export interface WriteStep extends StepBasics, TablePart {
   readonly kind: 'write';
-  readonly input: DatasetRef;
+  readonly inputs: Keyed<DatasetRef>;
+  /** Of an update, whose rows depend on what its table holds. */
+  readonly update?: {
+    readonly derive: (inputs: Keyed<Dataset<unknown>>, target: Target<unknown>) => Dataset<unknown> | undefined;
+    readonly latest: string | undefined;
+  };
   readonly mode: AnyWriteMode;
   readonly checks: readonly Check<unknown>[];
 }
@@ -80,6 +88,13 @@ export function tablesOf(step: Step): Keyed<TablePart> {
   return new Map(step.kind === 'write' ? [[ONLY, step]] : []);
 }
 
+/** The columns of each result that comes from files. */
+export function filesOf(step: Step, undeclared: readonly Field[] = []): Keyed<Pick<Files, 'fields'>> {
+  if (step.kind !== 'read') return new Map();
+  const { files, staging } = step;
+  return staging ? new Map([[ONLY, { fields: [...staging.folder.fields, ...undeclared, STAGED_AT] }]]) : files;
+}
+
 /** The table that a step waits for, or those that its checks refer to. */
 export function tablesConsulted(step: Step): Table[] {
   if (step.kind === 'sensor') return 'table' in step.awaited ? [step.awaited.table] : [];
@@ -94,9 +109,19 @@ export function checksOf(step: Step, inputs: Keyed<Dataset<unknown>>): Checks {
   return new Map(step.kind === 'write' ? [[ONLY, step.checks]] : []);
 }
 
+/** What a write would write, given its inputs. An update is taken to find its table empty. */
+export function firstRowsOf(
+  step: WriteStep,
+  inputs: Keyed<Dataset<unknown>>,
+  empty: Dataset<unknown>,
+): Dataset<unknown> {
+  return (
+    (step.update ? step.update.derive(inputs, { rows: empty, latest: null, runId: '' }) : inputs.get(ONLY)) ?? empty
+  );
+}
+
 /** The datasets that a step takes. */
 export function inputsOf(step: Step): Keyed<DatasetRef> {
-  if (step.kind === 'write') return new Map([[ONLY, step.input]]);
   const all = 'inputs' in step ? [...step.inputs] : [];
   return new Map(all.filter((entry): entry is [string, DatasetRef] => entry[1] instanceof DatasetRef));
 }

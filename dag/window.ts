@@ -23,7 +23,11 @@ export function intervalOf(
   return grid.intervalOf(grid.lookBack(spanOf(run.interval), lookback));
 }
 
-export function watermarkOf(step: string, window: Window, tables: Iterable<Table>): Watermark | undefined {
+export function watermarkOf(
+  step: string,
+  window: Window,
+  tables: Iterable<Pick<Table, 'name' | 'fields'>>,
+): Watermark | undefined {
   if (typeof window !== 'object' || !('watermark' in window)) return undefined;
   const { watermark: column, overlap = 0 } = window;
   for (const table of tables) {

@@ -41,7 +41,11 @@ export type RunInput = z.input<typeof runInput>;
 export type RerunInput = z.input<typeof rerunInput>;
 
 export interface RunOrigin {
-  readonly pipeline: { readonly name: string; readonly schedule: Schedule };
+  readonly pipeline: {
+    readonly name: string;
+    readonly schedule: Schedule;
+    readonly options?: { readonly defaultsToNow?: boolean };
+  };
   /** The nominal time of the schedule's tick, if one started the run. */
   readonly tick?: string | undefined;
   readonly defaultDatabase: string;
@@ -51,9 +55,10 @@ export interface RunOrigin {
 export function readRunInput(input: unknown, { pipeline, tick, defaultDatabase }: RunOrigin): Run {
   const given = parseInput(runInput, input);
   const { params = {}, database = defaultDatabase, conf = {} } = given;
+  const fallback = pipeline.options?.defaultsToNow ? underWay(pipeline.schedule) : undefined;
   return {
     pipeline: pipeline.name,
-    ...describeSpan(pipeline.schedule, spanIn(given, pipeline.schedule, tick)),
+    ...describeSpan(pipeline.schedule, spanIn(given, pipeline.schedule, tick) ?? fallback),
     params,
     database,
     conf,
@@ -62,6 +67,11 @@ export function readRunInput(input: unknown, { pipeline, tick, defaultDatabase }
 
 export function readRerunInput(input: unknown): RerunInput | undefined {
   return typeof input === 'object' && input !== null && 'rerunOf' in input ? parseInput(rerunInput, input) : undefined;
+}
+
+function underWay({ grid }: Schedule): Span {
+  const from = grid.closedBy(Date.now()).to;
+  return { from, to: grid.next(from) };
 }
 
 function describeSpan({ grid }: Schedule, span: Span | undefined): Pick<Run, 'interval' | 'intervalName'> {

@@ -79,6 +79,19 @@ export interface Increment {
   readonly to: Mark | null;
 }
 
+/** A staged file that a run reads. */
+export interface NewFile {
+  readonly name: string;
+  /** A hash of its bytes. */
+  readonly key: string;
+  /** It differs once the file has been changed. */
+  readonly stamp: string;
+  /** The same number for files with the same schema. */
+  readonly schema: number;
+  /** The tables that have it already. */
+  readonly takenBy: readonly string[];
+}
+
 /** What later steps need of a step's result. For rows it holds references, never the rows. */
 export interface Handoff {
   readonly step: string;
@@ -86,6 +99,10 @@ export interface Handoff {
   readonly pins?: readonly Pin[];
   /** Of a read: for each name that stands for files, a hash of their paths, sizes and times. */
   readonly files?: Readonly<Record<string, string>>;
+  /** Of a read of a staging folder. */
+  readonly staged?: readonly NewFile[];
+  /** For each result with an open schema, by its name: the columns that it has beyond those that are declared. */
+  readonly undeclared?: Readonly<Record<string, readonly object[]>>;
   /** Of a read by watermark. */
   readonly increments?: readonly Increment[];
   /** Of a read or a transform: the tables that its checks refer to. */

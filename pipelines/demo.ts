@@ -1,14 +1,21 @@
 import type { Pipeline, SparkPlatform } from 'headrace';
 
-/** What `headrace demo` needs to show a pipeline. Its files go in `folder`. */
+/** What `headrace demo` offers to a demo. */
+export interface Playground {
+  readonly platform: SparkPlatform;
+  /** For its files. */
+  readonly folder: string;
+  readonly say: (progress: string) => void;
+  /** Runs the pipeline and prints its report. */
+  readonly run: (input: { start?: string; end?: string; params?: Record<string, unknown> }) => Promise<void>;
+  /** Starts an empty PostgreSQL that lasts as long as `work`. */
+  readonly withPostgres: (work: (url: string) => Promise<void>) => Promise<void>;
+}
+
 export interface Demo {
   readonly pipeline: Pipeline;
-  /** Writes a sample, and returns the input of a run on it. */
-  prepare(
-    platform: SparkPlatform,
-    folder: string,
-  ): Promise<{ start?: string; end?: string; params?: Record<string, unknown> }>;
-  show(platform: SparkPlatform, folder: string): Promise<void>;
+  /** Makes a sample, runs the pipeline on it and shows the result. */
+  play(playground: Playground): Promise<void>;
   tryNext(folder: string): string[];
 }
 

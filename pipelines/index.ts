@@ -1,10 +1,11 @@
 import { daily, maintenance } from 'headrace';
+import { bankVaultDemo } from './bank-vault/demo';
 import { listeningSessionsDemo } from './listening-sessions/demo';
 import { userActivityDemo } from './user-activity/demo';
 import { userMetricsDemo } from './user-metrics/demo';
 
 /** What `headrace demo` can show. */
-export const demos = [userActivityDemo, userMetricsDemo, listeningSessionsDemo];
+export const demos = [userActivityDemo, userMetricsDemo, listeningSessionsDemo, bankVaultDemo];
 
 /** The pipelines that ship with Headrace. */
 export const shipped = [

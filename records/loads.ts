@@ -21,9 +21,19 @@ export class Loads {
     { replaces }: { replaces: boolean },
   ): Promise<void> {
     const common = { table_name: table, write_id: writeId, replaces: replaces ? 1 : 0, state: 'intended' } as const;
+    const rows = files.map(({ key, name }) => ({ ...common, file_key: key, file_name: name }));
     await this.database
       .insertInto('loads')
-      .values(files.map(({ key, name }) => ({ ...common, file_key: key, file_name: name })))
+      .values(rows)
+      .onConflict((conflict) => conflict.doNothing())
+      .execute();
+  }
+
+  async confirm(table: string, writeId: string): Promise<void> {
+    await this.database
+      .updateTable('loads')
+      .set({ state: 'loaded' })
+      .where((where) => where.and({ table_name: table, write_id: writeId }))
       .execute();
   }
 
@@ -45,7 +55,7 @@ export class Loads {
       const all = this.database.updateTable('loads').where('table_name', '=', table);
       const earlier = all.where('write_id', '!=', write_id).where('replaced_by', 'is', null);
       if (replaces) await earlier.set({ replaced_by: write_id }).execute();
-      await all.set({ state: 'loaded' }).where('write_id', '=', write_id).execute();
+      await this.confirm(table, write_id);
     }
   }
 

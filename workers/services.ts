@@ -2,6 +2,7 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Services } from '../activities/dependencies';
 import { Records } from '../records/records';
+import { keptPassword } from '../settings/passwords';
 import type { Settings } from '../settings/settings';
 import { SparkPlatform } from '../sparkutils';
 
@@ -25,7 +26,7 @@ export async function withServices<T>(
   if (!inMemory) mkdirSync(home, { recursive: true, mode: 0o700 });
   const records = await Records.open(inMemory ? ':memory:' : join(home, 'records.db'));
   try {
-    return await work({ platform, records, database });
+    return await work({ platform, records, database, passwordFor: (url) => keptPassword(home, url) });
   } finally {
     await Promise.all([records.close(), connected?.close()]);
   }

@@ -4,6 +4,7 @@ import { startBackfill } from '../../client/runs';
 import { type BackfillInput, readBackfillInput } from '../../graph/backfill';
 import type { BackfillReport } from '../../graph/results';
 import { withServices } from '../../workers/services';
+import { keepPasswords } from '../../settings/passwords';
 import type { Context } from '../context';
 import { followBackfill } from '../follow';
 import { linkTo, withSomeWorker } from '../servers';
@@ -37,7 +38,7 @@ const BACKFILL: PipelineCommand = {
 
 export async function backfill(context: Context, words: readonly string[]): Promise<void> {
   const { settings, stack, terminal } = context;
-  const { pipeline, input: given, command } = parsePipelineFlags(BACKFILL, await context.pipelines(), words);
+  const { pipeline, input: given, passwords, command } = parsePipelineFlags(BACKFILL, await context.pipelines(), words);
   const { concurrency, onlyMissing, onlyFailed, onlyStale, reverse, batch, singleRun, dryRun, detach, json } =
     command.opts<BackfillInput & { detach?: boolean; json?: boolean }>();
   const { start, end, params, conf } = given;
@@ -77,6 +78,7 @@ export async function backfill(context: Context, words: readonly string[]): Prom
     throw new UsageError('--detach needs a worker that stays, with this code. Start one: headrace up --detach');
   }
 
+  keepPasswords(context.settings.home, passwords);
   const report = await withSomeWorker(context, { spark, shared: detach }, async (client, taskQueue) => {
     terminal.signal.throwIfAborted();
     const handle = await startBackfill(client, input, taskQueue);

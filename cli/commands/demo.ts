@@ -2,10 +2,12 @@ import { mkdir } from 'node:fs/promises';
 import { join, relative } from 'node:path';
 import { withClient } from '../../client/connect';
 import { demos } from '../../pipelines';
+import { keepPasswords } from '../../settings/passwords';
 import { shellWord } from '../../sparkutils/errors';
+import { withPostgres } from '../../stack/postgres';
 import type { Context } from '../context';
 import { ownTaskQueue, withOwnWorker } from '../servers';
-import { planRun } from '../pipeline-flags';
+import { planRun, withoutPasswords } from '../pipeline-flags';
 import { UsageError } from '../usage-error';
 import { execute, report } from './run';
 
@@ -29,16 +31,23 @@ export async function demo(context: Context, name: string): Promise<void> {
       const platform = services.platform().with({ database, signal: terminal.signal });
       terminal.say(`Writing a generated sample for ${name}`);
       await mkdir(folder, { recursive: true });
-      const input = { ...(await chosen.prepare(platform, folder)), database };
       for (const table of pipeline.tables) await services.records.loads.forget(platform.qualify(table.name));
-
-      const ended = await withClient(stack.temporal(), (client) =>
-        execute(context, client, planRun(pipeline, input).run, input, taskQueue),
-      );
-      terminal.say('');
-      await report(context, ended, false);
-      await terminal.print('');
-      await chosen.show(platform, folder);
+      await chosen.play({
+        platform,
+        folder,
+        say: (progress) => terminal.say(progress),
+        withPostgres: (work) => withPostgres(context.settings, terminal, work),
+        async run(given) {
+          const { input, passwords } = withoutPasswords(pipeline, { ...given, database });
+          keepPasswords(context.settings.home, passwords);
+          const ended = await withClient(stack.temporal(), (client) =>
+            execute(context, client, planRun(pipeline, input).run, input, taskQueue),
+          );
+          terminal.say('');
+          await report(context, ended, false);
+          await terminal.print('');
+        },
+      });
     }),
   );
 

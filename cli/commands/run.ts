@@ -6,6 +6,7 @@ import type { RunResult } from '../../graph/results';
 import type { RerunInput, RunInput } from '../../graph/run-input';
 import { type Run, runName } from '../../graph/run-plan';
 import { shellWord } from '../../sparkutils/errors';
+import { keepPasswords } from '../../settings/passwords';
 import type { Context } from '../context';
 import { followRun } from '../follow';
 import { linkTo, withSomeWorker, withTemporal } from '../servers';
@@ -20,13 +21,14 @@ const RUN: PipelineCommand = {
 };
 
 export async function run(context: Context, words: readonly string[]): Promise<void> {
-  const { pipeline, input: given, command } = parsePipelineFlags(RUN, await context.pipelines(), words);
+  const { pipeline, input: given, passwords, command } = parsePipelineFlags(RUN, await context.pipelines(), words);
   // The worker may have other settings than this command, so the input says everything.
   const input = { ...given, database: context.settings.database };
   const planned = planRun(pipeline, input).run;
   if (planned.interval && Date.parse(planned.interval.end) > Date.now()) {
     context.terminal.say('An interval that is not over yet runs, but is not recorded as done.');
   }
+  keepPasswords(context.settings.home, passwords);
   const ended = await withSomeWorker(context, { spark: pipeline.needsSpark(planned) }, (client, taskQueue) =>
     execute(context, client, planned, input, taskQueue),
   );

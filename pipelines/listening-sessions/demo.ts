@@ -30,13 +30,11 @@ function samplePlays(): string[] {
 export const listeningSessionsDemo: Demo = {
   pipeline: listeningSessions,
 
-  async prepare(_, folder) {
+  async play({ platform, folder, run }) {
     const params = { input: join(folder, 'plays.tsv'), out: join(folder, 'out') };
     await writeText(params.input, `${samplePlays().join('\n')}\n`);
-    return { params };
-  },
+    await run({ params });
 
-  async show(platform, folder) {
     console.log(`top_songs.tsv and the reports are in ${join(folder, 'out')}. The longest sessions:\n`);
     const sessions = await readTableAsDataset(platform, goldTopSessions);
     await sessions.sort('rank').limit(5).select('rank', 'session_id', 'start_time', 'track_count').show();

@@ -1,4 +1,4 @@
-import { decimal, fn, readTableAsDataset, type RowInput, type SparkPlatform, writeDatasetToTable } from 'headrace';
+import { decimal, fn, readTableAsDataset, type RowInput, writeDatasetToTable } from 'headrace';
 import { type Demo, seededRandom } from '../demo';
 import { userActivity } from './pipeline';
 import {
@@ -58,7 +58,7 @@ export function sampleWeek() {
 export const userActivityDemo: Demo = {
   pipeline: userActivity,
 
-  async prepare(platform: SparkPlatform) {
+  async play({ platform, run }) {
     const sample = sampleWeek();
     const mode = 'replace';
     await Promise.all([
@@ -66,10 +66,8 @@ export const userActivityDemo: Demo = {
       writeDatasetToTable(platform, platform.createDataset(purchases.columns, sample.purchases), purchases, { mode }),
       writeDatasetToTable(platform, platform.createDataset(lookupUser.columns, sample.users), lookupUser, { mode }),
     ]);
-    return { start: '2024-01-01', end: '2024-01-07' };
-  },
+    await run({ start: '2024-01-01', end: '2024-01-07' });
 
-  async show(platform: SparkPlatform): Promise<void> {
     const summary = await readTableAsDataset(platform, userActivitySummary);
     console.log('The five best days of single users, from demo.user_activity_summary:\n');
     await summary

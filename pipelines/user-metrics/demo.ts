@@ -8,7 +8,7 @@ const USERS = 40;
 export const userMetricsDemo: Demo = {
   pipeline: userMetrics,
 
-  async prepare(_, folder) {
+  async play({ platform, folder, run }) {
     const random = seededRandom();
     const below = (limit: number) => Math.floor(random() * limit);
     const events = Array.from({ length: 600 }, () => {
@@ -28,10 +28,8 @@ export const userMetricsDemo: Demo = {
     const params = { events: join(folder, 'events.csv'), users: join(folder, 'users.csv'), out: join(folder, 'out') };
     await writeText(params.events, ['user_id,event_type,score,amount,ts', ...events, ''].join('\n'));
     await writeText(params.users, ['user_id,country', ...users, ''].join('\n'));
-    return { params };
-  },
+    await run({ params });
 
-  async show(platform, folder) {
     console.log(`The two best users of each country, from ${join(folder, 'out')}:\n`);
     const dataset = `parquet.\`${join(folder, 'out')
       .replace(/[\\*?[\]{}]/g, '\\$&')

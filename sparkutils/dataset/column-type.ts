@@ -94,6 +94,12 @@ export function fieldsOf(schema: object): Field[] {
 }
 
 /** @internal */
+export function schemaOf(fields: readonly Field[]): Schema {
+  requireDistinct(fields.map(({ name }) => name));
+  return Object.fromEntries(fields.map(({ name, type, nullable }) => [name, new ColumnType(type, nullable)]));
+}
+
+/** @internal */
 export function requireDistinct(names: readonly string[]): void {
   if (names.length === 0) throw new DataError('There must be at least one column.');
   const seen = new Map<string, string>();

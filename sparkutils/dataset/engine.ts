@@ -120,6 +120,20 @@ export class Engine {
     return batches.flat();
   }
 
+  /** Runs a plan for its figures: its rows, and the sum of the most memory that each of its sorts, joins and aggregates held. */
+  async measure(plan: Plan): Promise<{ rows: number; peakBytes: number }> {
+    let [rows, fields] = [0, [] as readonly Field[]];
+    const peaks = new Map<bigint, number>();
+    for await (const { schema, responseType, metrics } of this.client.execute(root(plan), this.optionsFor(plan))) {
+      if (schema) fields = decodeFields(schema);
+      if (responseType.case === 'arrowBatch') rows += fromArrow(responseType.value.data, fields).length;
+      for (const { planId, executionMetrics } of metrics?.metrics ?? []) {
+        peaks.set(planId, Math.max(0, Number(executionMetrics.peakMemory?.value ?? 0)));
+      }
+    }
+    return { rows, peakBytes: [...peaks.values()].reduce((sum, bytes) => sum + bytes, 0) };
+  }
+
   /** Runs a statement of our own. Each `:name` in it is a parameter, never part of the text. */
   sql(text: string, values: Readonly<Record<string, string>> = {}): Promise<AnyRow[]> {
     const args = Object.entries(values).map(

@@ -63,7 +63,10 @@ export async function stampOf(name: string, path = name): Promise<string> {
   return `${info.size} ${info.mtimeMs}`;
 }
 
-export async function sha256Of({ name, path }: FoundFile, signal?: AbortSignal): Promise<string> {
+export async function sha256Of(
+  { name, path }: Pick<FoundFile, 'name' | 'path'>,
+  signal?: AbortSignal,
+): Promise<string> {
   const hash = createHash('sha256');
   try {
     for await (const chunk of createReadStream(path, { signal, highWaterMark: 2 ** 20 })) hash.update(chunk as Buffer);

@@ -5,11 +5,12 @@ import { hasErrorClass, SparkError } from '../connect/spark-error';
 import { STRING } from '../dataset/data-type';
 import type { Engine } from '../dataset/engine';
 import { columnRef } from '../dataset/expression';
-import type { Plan } from '../dataset/plan';
+import { type Plan, unionOf } from '../dataset/plan';
 import { DataError } from '../errors';
 import { type Head, headOf } from './bytes';
 import { conform, type Conformed } from './conform';
 import type { FoundFile } from './locate';
+import { explain, linkBehind, told } from './read-errors';
 import { LOOK_CLOSER, type Scan, scanClean, scanCopy } from './scan';
 import { text } from './sql';
 import { matchColumns, missingFrom, namesIn, type Source, type Target } from './target';
@@ -60,7 +61,6 @@ export async function withFiles<T>(
     }
     return use(results);
   };
-  const told = (error: unknown) => (error instanceof SparkError ? `${error.message} ${String(error.cause)}` : '');
 
   try {
     return await attempt(false).catch((error: unknown) => {
@@ -72,8 +72,7 @@ export async function withFiles<T>(
     });
   } catch (error) {
     if (!(error instanceof SparkError)) throw error;
-    const [, link = ''] = told(error).split(`${folder}/`);
-    throw explain(error, opened[Number.parseInt(link)]?.name);
+    throw explain(error, opened[Number.parseInt(linkBehind(error, folder))]?.name);
   } finally {
     await rm(folder, { recursive: true, force: true });
   }
@@ -183,26 +182,4 @@ async function openText(file: FoundFile, head: Head, target: Target, { stem, clo
   const whole = await wholeOf(reading);
   await writeCopy(whole, typedIn(whole.header), options, `${stem}.json`);
   return { ...whole, scan: scanCopy(`file://${stem}.json`, whole.header) };
-}
-
-/** As a balanced tree: a chain of a thousand unions would be too deep for Spark. */
-function unionOf(plans: readonly Plan[]): Plan {
-  const [first] = plans;
-  if (first && plans.length === 1) return first;
-  const [left, right] = [unionOf(plans.slice(0, plans.length >> 1)), unionOf(plans.slice(plans.length >> 1))];
-  return { kind: 'combine', left, right, how: 'union', all: true };
-}
-
-function explain(error: SparkError, name: string | undefined): Error {
-  const refuse = (problem: string) => new DataError(problem, { cause: error });
-  if (hasErrorClass(error, 'USER_RAISED_EXCEPTION')) return refuse(error.message.replace(/^\[\w+\] /, ''));
-  if (name === undefined) return error;
-  if (hasErrorClass(error, 'PATH_NOT_FOUND', 'FAILED_READ_FILE.FILE_NOT_EXIST')) {
-    return refuse(`Spark cannot see ${name}. A Spark on another machine cannot read local files.`);
-  }
-  const reason = error.message
-    .split('\n')[0]
-    ?.replace(/^\[[\w.]+\] /, '')
-    .replace(/file:\S+\/headrace-\S+/g, name);
-  return refuse(`${name} cannot be read. It may be damaged, or not yet whole. Spark said: ${reason}`);
 }

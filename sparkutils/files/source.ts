@@ -40,7 +40,7 @@ export function files<S extends Schema>(
 }
 
 /** @internal The rows that a plan reads of them, which is no part of a fingerprint. With no plan, there are none. */
-export function rowsOfFiles({ fields }: Files, engine?: Engine, plan?: Plan): Dataset<unknown> {
+export function rowsOfFiles({ fields }: Pick<Files, 'fields'>, engine?: Engine, plan?: Plan): Dataset<unknown> {
   const source = plan ?? (engine && { kind: 'local', arrow: toArrow([], fields) });
   return new Dataset(relationOf({ kind: 'table', name: 'files', source }, fields), engine);
 }

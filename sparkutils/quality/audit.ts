@@ -3,7 +3,7 @@ import type { Dataset } from '../dataset/dataset';
 import { DataError } from '../errors';
 import type { SparkPlatform } from '../platform';
 import { describeDeclared, readVersion } from '../tables/read';
-import { alignVersion, readyForWriting } from '../tables/layout';
+import { pinForWriting } from '../tables/layout';
 import { stage } from '../tables/staging';
 import type { StagedWrite, Version } from '../tables/store';
 import type { Table } from '../tables/table';
@@ -49,7 +49,7 @@ export async function stageAudited(
     ...given,
     name,
     referenced: referencedAt(platform, await pinReferences(platform, checks)),
-    existing: sortsAgainstTable ? await rowsOf(platform, table) : undefined,
+    existing: sortsAgainstTable ? (await pinForWriting(platform, table, mode)).rows : undefined,
   };
   const own = new Inspection(checks, source.rows, subject);
 
@@ -116,10 +116,4 @@ export function referencedAt(platform: SparkPlatform, pins: readonly Pinned[]): 
     if (pin) return readVersion(platform, table, pin.version, {});
     throw new DataError(`A check that refers to ${table.name} was added in mid-run. Start a new run.`);
   };
-}
-
-async function rowsOf(platform: SparkPlatform, table: Table): Promise<Dataset<unknown>> {
-  await readyForWriting(platform, table, 'append');
-  await alignVersion(platform, platform.qualify(table.name));
-  return readVersion(platform, table, (await describeDeclared(platform, table)).version, {});
 }

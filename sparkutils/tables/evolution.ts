@@ -69,7 +69,7 @@ function alteredSlot<S extends Slot>(slot: S, alteration: Alteration): S {
   return type.kind === 'struct' ? { ...slot, type: { ...type, fields: altered(type.fields, alteration) } } : slot;
 }
 
-function isWider(wide: DataType, narrow: DataType): boolean {
+export function isWider(wide: DataType, narrow: DataType): boolean {
   if (wide.kind === 'decimal' && narrow.kind === 'decimal') {
     return wide.scale === narrow.scale && (wide.precision ?? 0) > (narrow.precision ?? Infinity);
   }

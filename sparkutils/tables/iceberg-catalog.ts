@@ -142,15 +142,17 @@ async function createOnce(create: () => Promise<unknown>, exists: () => Promise<
   }
 }
 
-function createTable(table: string, { fields, partitionedBy, insertOnly }: Layout): string {
+function createTable(table: string, { fields, partitionedBy, insertOnly, storage = {} }: Layout): string {
   const column = ({ name, type, nullable }: Field) =>
     `${quoteName(name)} ${showType(type)}${nullable ? '' : ' NOT NULL'}`;
-  const properties = Object.entries({ ...PROPERTIES, ...(insertOnly && { [INSERT_ONLY]: 'true' }) }).map(
-    ([key, value]) => `'${key}' = '${value}'`,
-  );
+  const text = (value: string) => `'${value.replace(/['\\]/g, '\\$&')}'`;
+  const properties = { ...storage.properties, ...PROPERTIES, ...(insertOnly && { [INSERT_ONLY]: 'true' }) };
+  const partitions = storage.byDaysOf ? [`days(${quoteName(storage.byDaysOf)})`] : partitionedBy.map(quoteName);
   return [
     `CREATE TABLE ${table} (${fields.map(column).join(', ')}) USING iceberg`,
-    partitionedBy.length > 0 ? `PARTITIONED BY (${partitionedBy.map(quoteName).join(', ')})` : '',
-    `TBLPROPERTIES (${properties.join(', ')})`,
+    partitions.length > 0 ? `PARTITIONED BY (${partitions.join(', ')})` : '',
+    `TBLPROPERTIES (${Object.entries(properties)
+      .map((pair) => pair.map(text).join(' = '))
+      .join(', ')})`,
   ].join(' ');
 }

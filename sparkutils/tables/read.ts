@@ -7,6 +7,7 @@ import type { Interval } from '../dataset/time';
 import { toArrow } from '../dataset/wire/to-arrow';
 import { DataError, shellWord } from '../errors';
 import type { SparkPlatform } from '../platform';
+import { undeclaredIn } from './open-schema';
 import { rowsIn } from './partitions';
 import type { StoredTable, Version } from './store';
 import type { Table } from './table';
@@ -31,7 +32,14 @@ export async function readTableAsDataset<R>(
   table: Table<R>,
   options: ReadOptions = {},
 ): Promise<Dataset<R>> {
-  return readVersion(platform, table, await pinTable(platform, table, options), options);
+  const whole = table.with(await undeclaredOf(platform, table));
+  return readVersion(platform, whole, await pinTable(platform, whole, options), options);
+}
+
+/** @internal The other columns that an open table has now. */
+export async function undeclaredOf(platform: SparkPlatform, table: Table): Promise<Field[]> {
+  const stored = table.open ? await platform.store.describe(platform.engine, platform.qualify(table.name)) : undefined;
+  return undeclaredIn(stored?.fields ?? [], table.fields);
 }
 
 /** @internal Checks a table against its declaration, and returns the version that passed. */

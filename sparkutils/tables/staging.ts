@@ -2,11 +2,12 @@ import { randomUUID } from 'node:crypto';
 import { hasErrorClass } from '../connect/spark-error';
 import { operand } from '../dataset/column';
 import { forbiddenNulls } from '../dataset/conformance';
+import type { Field } from '../dataset/data-type';
 import { Dataset } from '../dataset/dataset';
 import type { Metrics } from '../dataset/engine';
 import { call, columnRef, type Named } from '../dataset/expression';
 import { filter, type Plan } from '../dataset/plan';
-import { pick, relationOf, select } from '../dataset/relation';
+import { columnOf, type Relation, relationOf, select } from '../dataset/relation';
 import { DataError } from '../errors';
 import type { SparkPlatform } from '../platform';
 import { Check, requirePassed } from '../quality/check';
@@ -41,14 +42,15 @@ interface StageOptions {
 export async function stage(
   platform: SparkPlatform,
   rows: Dataset<unknown>,
-  table: Table,
+  declared: Table,
   mode: AnyWriteMode,
   { observing, subject }: StageOptions = {},
 ): Promise<Staged> {
   const { engine, store } = platform;
-  const name = platform.qualify(table.name);
-  const change = changeOf(table, mode);
-  await requireFit(platform, rows, table);
+  const name = platform.qualify(declared.name);
+  const change = changeOf(declared, mode);
+  const undeclared = await requireFit(platform, rows, declared);
+  const table = declared.with(undeclared);
   const { fields } = await readyForWriting(platform, table, mode);
 
   const demand = async (checks: Check<never>[], given: Dataset<unknown>) => {
@@ -59,15 +61,9 @@ export async function stage(
   const nonNull = table.fields.flatMap((field) => (field.nullable ? [] : notNull(field.name)));
 
   // A merge reads its source several times. So that is staged first, as if it replaced the table, and never published.
-  const first = { table: name, id: randomUUID(), change: change.kind === 'merge' ? REPLACE_TABLE : change };
-  const { relation } = observing ?? rows;
-  const { plan } = select(
-    relation,
-    pick(
-      relation,
-      fields.map((field) => field.name),
-    ),
-  );
+  const common = { table: name, ...(undeclared.length > 0 && { undeclared }) };
+  const first = { ...common, id: randomUUID(), change: change.kind === 'merge' ? REPLACE_TABLE : change };
+  const plan = inOrderOf(fields, (observing ?? rows).relation);
   const { write, metrics } = await stageObserved(platform, first, plan, observing !== undefined).catch(
     async (error: unknown) => {
       // The store has stopped at the first null. The check says how many there are, and shows some.
@@ -85,7 +81,7 @@ export async function stage(
 
   const { name: keys, rule } = unique(...(change.keys as [string]));
   await demand([new Check(`${keys} of the rows to merge`, rule)], added);
-  const merge = { table: name, id: randomUUID(), change };
+  const merge = { ...common, id: randomUUID(), change };
   const staging =
     write.version === null || write.rows === 0
       ? { version: null }
@@ -112,6 +108,15 @@ export function stagedRows<R>(
   const rows = readVersion(platform, table, version, {});
   if (change.kind !== 'replace-interval') return rows;
   return new Dataset(relationOf(filter(rows.relation.plan, inAnyOf(change, filled)), table.fields), platform.engine);
+}
+
+/** An undeclared column that the rows lack is null. */
+function inOrderOf(fields: readonly Field[], rows: Relation): Plan {
+  const column = ({ name, type }: Field) => (rows.types.has(name) ? columnOf(rows, name) : operand(null, type));
+  return select(
+    rows,
+    fields.map((field) => [field.name, column(field)]),
+  ).plan;
 }
 
 function appendedRows(platform: SparkPlatform, table: Table, { table: name, version, ...rest }: StagedWrite) {

@@ -3,6 +3,7 @@ import type { Engine, Metrics } from '../dataset/engine';
 import type { Plan } from '../dataset/plan';
 import type { Alteration } from './evolution';
 import type { Partition, Partitions } from './partitions';
+import type { Storage } from './table';
 import type { Upkeep } from './upkeep';
 
 /** One state of a table, for good. On Iceberg it is a snapshot id. A table that was never written has none. */
@@ -18,6 +19,8 @@ export interface Layout {
   /** Each is a column's name, or a transform such as `bucket(8, id)`. */
   readonly partitionedBy: readonly string[];
   readonly insertOnly: boolean;
+  /** Only of a table that is to be created. */
+  readonly storage?: Storage;
 }
 
 export type Change =
@@ -49,6 +52,8 @@ export interface StagedWrite extends Write, Staging {
   readonly filled: readonly Partition[];
   /** Whether its rows or its checks depend on what the table held, so that it is right only on top of its base. */
   readonly dependent?: boolean;
+  /** The other columns of an open table. */
+  readonly undeclared?: readonly Field[];
 }
 
 /** A dependent write's table has changed since it was staged. It can never be published now: stage it again. */

@@ -1,4 +1,4 @@
-import { fieldsOf, type RowOf, type rowType, type Schema, type SchemaFor } from '../dataset/column-type';
+import { fieldsOf, type RowOf, schemaOf, type rowType, type Schema, type SchemaFor } from '../dataset/column-type';
 import type { Field } from '../dataset/data-type';
 import type { Int, LocalDate, NamesOfType, Timestamp } from '../dataset/value-types';
 import { DataError } from '../errors';
@@ -15,6 +15,14 @@ type PartitioningOf<R> =
   | Partitioning<NamesOfType<R, Int | LocalDate>, NamesOfType<R, Timestamp | LocalDate>, 'day'>
   | Partitioning<NamesOfType<R, Timestamp>, NamesOfType<R, Timestamp>, 'hour'>;
 
+/** How a table's files are kept, which changes no row. It takes effect when the table is created. */
+export interface Storage<Column extends string = string> {
+  /** Iceberg's hidden partition `days(column)`. It prunes reads, and unlike `partitionedBy` gives the table no intervals. */
+  readonly byDaysOf?: Column;
+  /** Iceberg's table properties, such as `write.merge.mode`. */
+  readonly properties?: Readonly<Record<string, string>>;
+}
+
 /** What a table is declared to hold. Made by `table`. */
 export class Table<out R = unknown> {
   declare readonly [rowType]: R;
@@ -23,6 +31,9 @@ export class Table<out R = unknown> {
   readonly columns: SchemaFor<R>;
   readonly partitionedBy: Partitioning | undefined;
   readonly insertOnly: boolean;
+  readonly open: boolean;
+  /** @internal */
+  readonly storage: Storage;
   /** @internal */
   readonly fields: readonly Field[];
   /** @internal The name that it had before `named`. */
@@ -31,7 +42,8 @@ export class Table<out R = unknown> {
   /** @internal */
   constructor(
     name: string,
-    definition: Pick<Table<R>, 'columns'> & Partial<Pick<Table<R>, 'partitionedBy' | 'insertOnly'>>,
+    definition: Pick<Table<R>, 'columns'> &
+      Partial<Pick<Table<R>, 'partitionedBy' | 'insertOnly' | 'open' | 'storage'>>,
     declaredName = name,
   ) {
     parseTableName(name);
@@ -39,6 +51,8 @@ export class Table<out R = unknown> {
     this.columns = definition.columns;
     this.partitionedBy = definition.partitionedBy;
     this.insertOnly = definition.insertOnly ?? false;
+    this.open = definition.open ?? false;
+    this.storage = definition.storage ?? {};
     this.fields = fieldsOf(this.columns);
     this.declaredName = declaredName;
   }
@@ -46,6 +60,14 @@ export class Table<out R = unknown> {
   /** The same declaration for a table of another name. */
   named(name: string): Table<R> {
     return new Table<R>(name, this, this.declaredName);
+  }
+
+  /** @internal The declaration of an open table, with the other columns that it has been found to have. */
+  with(undeclared: readonly Field[] = []): Table<R> {
+    if (undeclared.length === 0) return this;
+    const { name, partitionedBy, insertOnly, open, storage, declaredName } = this;
+    const columns = schemaOf([...this.fields, ...undeclared]) as SchemaFor<R>;
+    return new Table<R>(name, { columns, partitionedBy, insertOnly, open, storage }, declaredName);
   }
 }
 
@@ -61,6 +83,9 @@ export function table<S extends Schema>(
     readonly partitionedBy?: NoInfer<PartitioningOf<RowOf<S>>>;
     /** Rows can be appended, and never replaced, merged or rolled back. */
     readonly insertOnly?: boolean;
+    /** Columns that are not declared are carried along: a read gives them, and a write adds them as nullable. */
+    readonly open?: boolean;
+    readonly storage?: NoInfer<Storage<NamesOfType<RowOf<S>, Timestamp>>>;
   },
 ): Table<RowOf<S>> {
   const declared = new Table<RowOf<S>>(name, { ...definition, columns: definition.columns as SchemaFor<RowOf<S>> });
@@ -76,6 +101,13 @@ export function table<S extends Schema>(
   };
   demand(column, by === 'hour' ? ['timestamp'] : ['int', 'date']);
   demand(from, ['timestamp', 'date']);
+  const { byDaysOf } = declared.storage;
+  if (
+    byDaysOf !== undefined &&
+    (by || !declared.fields.some((f) => f.name === byDaysOf && f.type.kind === 'timestamp'))
+  ) {
+    throw new DataError(`To be stored by days, ${name} needs a timestamp column "${byDaysOf}", and no partitionedBy.`);
+  }
   return declared;
 }
 

@@ -41,7 +41,10 @@ export interface Since extends Mark {
 const DAY_MS = 86_400_000;
 
 /** Refuses a column that cannot carry a watermark, and says whether its overlap is a time. */
-export function requireWatermarkable({ name, fields }: Table, column: string): { isTime: boolean } {
+export function requireWatermarkable(
+  { name, fields }: Pick<Table, 'name' | 'fields'>,
+  column: string,
+): { isTime: boolean } {
   const { type, nullable } = fields.find((field) => field.name === column) ?? {};
   if (type && !nullable && ['timestamp', 'date', 'int', 'long'].includes(type.kind)) {
     return { isTime: type.kind === 'timestamp' || type.kind === 'date' };
@@ -149,7 +152,7 @@ function without(rows: DataFrame, seen: DataFrame): DataFrame {
   return numbered(rows).join(numbered(seen), [json, copy], 'anti').drop(json, copy);
 }
 
-function lowered(value: string, type: DataType, by: number): Expression {
+export function lowered(value: string, type: DataType, by: number): Expression {
   if (type.kind === 'date') return operand(formatDate((parseDate(value) ?? 0) - Math.ceil(by / DAY_MS)), DATE).node;
   if (type.kind !== 'timestamp') return operand(BigInt(value) - BigInt(by), LONG).node;
   return operand(formatTimestamp((parseTimestamp(value) ?? 0n) - BigInt(by) * 1000n), TIMESTAMP).node;

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { ColumnType } from '../dataset/column-type';
+import { schemaOf } from '../dataset/column-type';
 import type { DataFrame, Dataset } from '../dataset/dataset';
 import type { Misfits, Refuse } from '../dataset/value-types';
 import type { SparkPlatform } from '../platform';
@@ -68,7 +68,7 @@ export async function writeDataFrameToTable(
 ): Promise<WriteResult> {
   const stored = await platform.store.describe(platform.engine, platform.qualify(name));
   const fields = stored?.fields ?? (await rows.schema()).map((field) => ({ ...field, nullable: true }));
-  const columns = Object.fromEntries(fields.map(({ name, type, nullable }) => [name, new ColumnType(type, nullable)]));
-  const staged = await stageWrite(platform, rows, new Table(name, { columns }), mode);
+
+  const staged = await stageWrite(platform, rows, new Table(name, { columns: schemaOf(fields) }), mode);
   return { rows: staged.rows, snapshot: await platform.store.publish(platform.engine, staged), checks: [] };
 }

@@ -1,9 +1,9 @@
-import { createHash } from 'node:crypto';
-import { readdir, readFile, writeFile } from 'node:fs/promises';
+import { readdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { StackError } from '../stack-error';
 import type { JarPin } from './pins';
 import { lastLines, runProgram } from './program';
+import { requireSha256 } from './sha256';
 import { trustStoreOptions } from './trust-store';
 
 export interface Ivy {
@@ -49,14 +49,7 @@ export async function fetchJar(
     );
   }
 
-  const hash = createHash('sha256')
-    .update(await readFile(jar))
-    .digest('hex');
-  if (hash !== pin.sha256) {
-    throw new StackError(
-      `The download of ${pin.title} has the SHA-256 ${hash}, not the pinned ${pin.sha256}. It was not installed.`,
-    );
-  }
+  await requireSha256(jar, pin.title, pin.sha256);
   return target;
 }
 

@@ -1,0 +1,118 @@
+// The tools that go with bank-vault: its seeder, and the runner of its queries.
+import { millisecondsOf, instant } from '../../pipelines/instant';
+import { bankQueries } from '../../pipelines/bank-vault/queries';
+import { addLoyaltyTier, changeBank, seedBank } from '../../pipelines/bank-vault/seeder';
+import { type QueryEngine, timeQueries, type Timing } from '../../pipelines/bank-vault/timing';
+import type { SparkPlatform } from '../../sparkutils';
+import { requirePostgresUrl } from '../../sparkutils/capture/postgres-url';
+import { alignColumns } from '../../sparkutils/dataset/text-table';
+import { withServices } from '../../workers/services';
+import type { Context } from '../context';
+import { UsageError } from '../usage-error';
+import { inMemory } from './stack';
+
+export async function seed({ terminal }: Context, flags: { sourceUrl?: string; transactions: string }): Promise<void> {
+  const size = numberIn('--transactions', flags.transactions, 1, 1e9);
+  const made = await inBank(flags.sourceUrl, (url) => seedBank(url, size));
+  const [customers, accounts, transactions, items] = Object.values(made).map((count) => count.toLocaleString('en'));
+  await terminal.print(
+    `Seeded ${customers} customers, ${accounts} accounts and ${transactions} transactions with ${items} items.`,
+  );
+}
+
+export async function change(
+  { terminal }: Context,
+  flags: { sourceUrl?: string; percent: string; addLoyaltyTier?: boolean },
+): Promise<void> {
+  const share = numberIn('--percent', flags.percent, 0, 100, { whole: false }) / 100;
+  await inBank(flags.sourceUrl, async (url) => {
+    const { changedTransactions, changedCustomers, newTransactions } = await changeBank(url, share);
+    await terminal.print(
+      `Transactions: ${changedTransactions} changed, ${newTransactions} new. Customers: ${changedCustomers} changed.`,
+    );
+    if (!flags.addLoyaltyTier) return;
+    await addLoyaltyTier(url);
+    await terminal.print('Every other customer has a loyalty_tier.');
+  });
+}
+
+async function inBank<T>(given: string | undefined, work: (url: string) => Promise<T>): Promise<T> {
+  if (!given) throw new UsageError('Name the database with --source-url postgres://user:password@host/database.');
+  let shown: string;
+  try {
+    shown = requirePostgresUrl(given).url;
+  } catch (error) {
+    throw new UsageError((error as Error).message);
+  }
+  return work(given.replace(/^jdbc:/, '')).catch((error: unknown) => {
+    // With no cause, since that may hold the address as it was given.
+    throw new Error(`In ${shown}: ${(error as Error).message || (error as NodeJS.ErrnoException).code}.`);
+  });
+}
+
+interface QueryFlags {
+  readonly concurrency: string;
+  readonly runs: string;
+  readonly customer: string;
+  readonly at?: string;
+  readonly show?: boolean;
+  readonly json?: boolean;
+}
+
+export async function queries({ settings, stack, terminal }: Context, flags: QueryFlags): Promise<void> {
+  if (settings.sparkMode === 'local') throw inMemory('bank queries');
+  const concurrency = numberIn('--concurrency', flags.concurrency, 1, 64);
+  const runs = numberIn('--runs', flags.runs, 1, 100);
+  const customerId = numberIn('--customer', flags.customer, -(2 ** 31), 2 ** 31);
+  const { error } = instant().optional().safeParse(flags.at);
+  if (error) throw new UsageError(`--at is not valid: ${error.issues[0]?.message}.`);
+  const at = new Date(flags.at === undefined ? Date.now() : millisecondsOf(flags.at));
+
+  await stack.using(['spark'], () =>
+    withServices(settings, stack, async (services) => {
+      const platform = services.platform().with({ signal: terminal.signal });
+      const customers = await platform.store.describe(platform.engine, platform.qualify('dim_customer'));
+      if (!customers)
+        throw new Error(
+          `The database ${platform.database} has no dim_customer. Load it first: headrace run bank-vault`,
+        );
+      const all = bankQueries({
+        at,
+        customerId,
+        hasLoyaltyTier: customers.fields.some(({ name }) => name === 'loyalty_tier'),
+      });
+
+      for (const [name, text] of flags.show && !flags.json ? Object.entries(all) : []) {
+        await terminal.print(`${name}\n`);
+        await (await platform.sql(text)).show(10);
+        await terminal.print('');
+      }
+      const timings = await timeQueries(sparkSql(platform), all, { runs, concurrency });
+      await terminal.print(flags.json ? JSON.stringify(timings, null, 2) : describe(timings));
+    }),
+  );
+}
+
+function sparkSql({ engine, database }: SparkPlatform): QueryEngine {
+  return { name: 'Spark SQL', run: (text) => engine.measure({ kind: 'sql', text, args: {}, database }) };
+}
+
+function describe(timings: readonly Timing[]): string {
+  const lines = timings.map(({ engine, query, concurrency, rows, medianMs, slowestMs, peakBytes }) => [
+    engine,
+    query,
+    ...[concurrency, rows, medianMs, slowestMs].map((count) => count.toLocaleString('en')),
+    peakBytes === null ? '' : (peakBytes / 2 ** 20).toFixed(1),
+  ]);
+  const header = ['engine', 'query', 'at once', 'rows', 'median ms', 'slowest ms', 'peak MB'];
+  return alignColumns([header, ...lines], [false, false, true, true, true, true, true]).join('\n');
+}
+
+function numberIn(flag: string, text: string, least: number, most: number, { whole = true } = {}): number {
+  const value = text.trim() === '' ? NaN : Number(text);
+  if (value >= least && value <= most && (!whole || Number.isInteger(value))) return value;
+  const [from, to] = [least, most].map((end) => end.toLocaleString('en'));
+  throw new UsageError(
+    `${flag} takes a ${whole ? 'whole ' : ''}number from ${from} to ${to}, not ${JSON.stringify(text)}.`,
+  );
+}

@@ -9,7 +9,7 @@ import type { Mapping } from '../sparkutils/files/target';
 import { readSource } from '../sparkutils/tables/read';
 import { stageWrite } from '../sparkutils/tables/staging';
 import { publish } from './publish';
-import { loadedKeys } from './table-records';
+import { forgetIfDropped, loadedKeys } from './table-records';
 
 export interface Load extends Mapping {
   readonly table: Table;
@@ -41,6 +41,7 @@ export async function loadFiles(
 
   return records.leases.hold(`load ${table}`, { signal }, async (lost) => {
     const spark = platform.with({ signal }).with({ signal: lost });
+    await forgetIfDropped(table, { platform: spark, records, signal });
     const known = await loadedKeys(table, { platform: spark, records, signal });
     const seen = replace ? new Set<string>() : known;
     const fresh = keyed.filter(({ key }) => !seen.has(key) && seen.add(key));

@@ -37,10 +37,9 @@ export async function rehearse(
     const platform = shared.with({ database: run.database, conf: { ...step.spark, ...run.conf } });
     const problems: string[] = [];
     const attempt = <T>(work: Promise<T>) => work.catch((error: unknown) => void problems.push(problemIn(error)));
-    const exists = async (table: Table) =>
-      (await attempt(platform.store.describe(platform.engine, platform.qualify(table.name)))) !== undefined;
+    const describe = (table: Table) => attempt(platform.store.describe(platform.engine, platform.qualify(table.name)));
     const versionOf = async (table: Table) =>
-      producedElsewhere.has(platform.qualify(table.name)) && !(await exists(table))
+      producedElsewhere.has(platform.qualify(table.name)) && !(await describe(table))
         ? null
         : ((await attempt(describeDeclared(platform, table)))?.version ?? null);
     const analyse = (rows: Dataset<unknown>) => attempt(platform.engine.schema(rows.relation.plan));
@@ -48,10 +47,9 @@ export async function rehearse(
     const tables = new Map<string, Dataset<unknown>>();
     for (const [key, part] of tablesOf(step)) {
       // The run itself would alter a table that it writes, so that one need only allow for the declaration.
+      const stored = step.kind === 'write' && (await describe(part.table));
       const needed =
-        step.kind !== 'write' ||
-        ((await exists(part.table)) &&
-          (await attempt(requireWritable(platform, step.table, step.mode)))?.alterations.length === 0);
+        step.kind !== 'write' || (stored && (await attempt(requireWritable(platform, step, stored)))?.length === 0);
       tables.set(key, readVersion(platform, part.table, needed ? await versionOf(part.table) : null, part));
     }
 

@@ -62,7 +62,7 @@ export async function wasPublished(table: string, id: string, { store, engine }:
 /** The files that a table has, once its records are brought into line with it. */
 export async function loadedKeys(table: string, tables: Tables): Promise<Set<string>> {
   const { loads } = tables.records;
-  if (!(await forgetIfDropped(table, tables))) return new Set();
+  if (!(await loads.hasAny(table)) || !(await forgetIfDropped(table, tables))) return new Set();
   await underLease(table, tables, async (platform) => {
     await loads.settle(table, (id) => wasPublished(table, id, platform));
     const current = (await forgetRolledBack(table, { ...tables, platform })).findLast(

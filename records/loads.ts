@@ -81,6 +81,12 @@ export class Loads {
     return files;
   }
 
+  /** Whether any is on record, in whatever state. */
+  async hasAny(table: string): Promise<boolean> {
+    const any = this.database.selectFrom('loads').select('file_key').where('table_name', '=', table).limit(1);
+    return (await any.executeTakeFirst()) !== undefined;
+  }
+
   async keysIn(table: string): Promise<Set<string>> {
     const rows = await this.database
       .selectFrom('loads')

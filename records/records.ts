@@ -44,6 +44,8 @@ export class Records {
       await migrate(database);
       // Commits are many and small. Two processes that switch at once may collide; it is enough that one succeeds.
       await sql`PRAGMA journal_mode = WAL`.execute(database).catch(() => undefined);
+      // As with the tables' own files, a commit then outlasts any process, but perhaps not a loss of power.
+      await sql`PRAGMA synchronous = NORMAL`.execute(database);
     } catch (cause) {
       await database.destroy();
       const { message } = cause as Error;

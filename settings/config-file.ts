@@ -19,6 +19,7 @@ export async function loadConfigFile(folder: string): Promise<ConfigFile | undef
   // Users' pipelines get the very copy of Headrace that runs them, whatever else is installed near them.
   const alias = {
     'headrace/sparkutils': require.resolve('../sparkutils'),
+    'headrace/vault': require.resolve('../vault'),
     headrace: require.resolve('../index'),
   };
   const before = new Set(Object.keys(require.cache));

@@ -25,7 +25,23 @@ const JVM_OPTIONS = [
   '-Xss16m',
 ];
 
-const SERVER = 'org.apache.spark.sql.connect.service.SparkConnectServer';
+/** Spark's own launcher overrules the option on artifacts below. Janino, which Spark ships, runs this one as source. */
+const LAUNCHER = `
+import org.apache.spark.sql.classic.SparkSession;
+import org.apache.spark.sql.connect.service.SparkConnectService;
+
+public class Server {
+  public static void main(String[] args) throws Exception {
+    try {
+      SparkConnectService.start(((SparkSession) SparkSession.builder().getOrCreate()).sparkContext());
+    } catch (Throwable failure) {
+      failure.printStackTrace();
+      System.exit(1);
+    }
+    System.out.println("Spark Connect server started");
+    Thread.currentThread().join();
+  }
+}`;
 
 const LOGGING = `rootLogger.level = warn
 rootLogger.appenderRef.out.ref = out
@@ -33,8 +49,6 @@ appender.out.type = Console
 appender.out.name = out
 appender.out.layout.type = PatternLayout
 appender.out.layout.pattern = %d{ISO8601} %p %c{1}: %m%n%ex{12}
-logger.server.name = ${SERVER}
-logger.server.level = info
 `;
 
 /** The bearer token of a home's Spark. It lasts as long as the home, so workers get through after a restart. */
@@ -59,12 +73,16 @@ export async function sparkService(settings: Settings, progress: Progress): Prom
       rmSync(scratch, { recursive: true, force: true });
       mkdirSync(scratch, { recursive: true });
       writeFileSync(join(scratch, 'log4j2.properties'), LOGGING);
+      writeFileSync(join(scratch, 'Server.java'), LAUNCHER);
 
       const options = { ...defaults(settings, scratch), ...settings.spark, ...confinement(String(grpc)) };
+      const own = settings.spark['spark.driver.extraJavaOptions']?.match(/\S+/g) ?? [];
       const args = [
         ...JVM_OPTIONS,
         `-Xmx${settings.sparkMemory}`,
-        ...(settings.spark['spark.driver.extraJavaOptions']?.match(/\S+/g) ?? []),
+        // Batch work wants throughput more than short pauses. Java refuses to start if it is given two collectors.
+        ...(own.some((option) => /^-XX:\+Use\w+GC$/.test(option)) ? [] : ['-XX:+UseParallelGC']),
+        ...own,
         `-Djava.io.tmpdir=${scratch}`,
         `-Dlog4j2.configurationFile=${pathToFileURL(join(scratch, 'log4j2.properties')).href}`,
         ...Object.entries(options).map(([key, value]) => `-D${key}=${value}`),
@@ -74,7 +92,14 @@ export async function sparkService(settings: Settings, progress: Progress): Prom
 
       return {
         program: java,
-        args: [`@${join(scratch, 'java.args')}`, '-cp', classPath.join(delimiter), SERVER],
+        args: [
+          `@${join(scratch, 'java.args')}`,
+          '-cp',
+          classPath.join(delimiter),
+          'org.codehaus.janino.SimpleCompiler',
+          'Server.java',
+          'Server',
+        ],
         cwd: scratch,
         env: {
           ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith('SPARK_'))),
@@ -97,6 +122,17 @@ function defaults({ home, sparkWarehouse, sparkCores }: Settings, scratch: strin
     // With it, each session compiles its own copy of the same generated code. We upload no artifacts to keep apart.
     'spark.sql.artifact.isolation.enabled': 'false',
     'spark.sql.shuffle.partitions': String(sparkCores * 16),
+    // Spark keeps 100, and a run with more distinct queries than that would compile each anew every time.
+    'spark.sql.codegen.cache.maxEntries': '2000',
+    // With its UI off, nobody reads the plans that it describes, nor the jobs that it remembers.
+    'spark.sql.ui.explainMode': 'simple',
+    'spark.sql.ui.retainedExecutions': '50',
+    'spark.ui.retainedJobs': '50',
+    'spark.ui.retainedStages': '50',
+    // By default every sort and every aggregate begins by clearing 64 MB, however few its rows.
+    'spark.buffer.pageSize': '2m',
+    // Otherwise each task opens a file for every partition of a shuffle.
+    'spark.shuffle.sort.bypassMergeThreshold': '0',
     // Each starts a thread for every query, up to 1,024, and keeps it for a minute even while others are idle.
     'spark.sql.shuffleExchange.maxThreadThreshold': '128',
     'spark.sql.resultQueryStage.maxThreadThreshold': '128',

@@ -50,7 +50,7 @@ export async function rollBack(name: string, version: string, tables: Tables): P
   return records.leases.hold(`load ${table}`, { signal }, () =>
     underLease(table, tables, async (platform) => {
       const { engine, store } = platform;
-      if ((await store.layoutOf(engine, table)).insertOnly) throw insertOnly(table);
+      if ((await store.describe(engine, table))?.insertOnly) throw insertOnly(table);
       const versions = await historyOf(table, { ...tables, platform });
       const place = versions.findIndex((each) => each.version === version && each.state !== 'rolled-back');
       if (place < 0) {
@@ -61,7 +61,7 @@ export async function rollBack(name: string, version: string, tables: Tables): P
       await records.loads.settle(table, (id) => wasPublished(table, id, platform));
       if (place > 0) await upkeepOf(platform).rollBack(engine, table, version);
       await forgetRolledBack(table, { ...tables, platform });
-      await alignVersion(platform, table);
+      await alignVersion(platform, table, await store.describe(engine, table));
       return versions.slice(0, place);
     }),
   );

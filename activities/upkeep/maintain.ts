@@ -129,7 +129,7 @@ async function prepareRecords(
   await records.watermarks.prune(table, new Set(published.slice(oldestKept + 1).map(({ writeId }) => writeId)));
 
   // With several partition columns, nothing here says which one readers go by. Then every change counts for all.
-  const { partitionedBy } = await store.layoutOf(engine, table);
+  const partitionedBy = await store.partitioningOf(engine, table);
   const column = partitionedBy.length === 1 && !partitionedBy[0]?.endsWith(')') ? partitionedBy[0] : undefined;
   const gone = new Set(published.slice(0, oldestKept).map(({ version }) => version));
   const revisions = gone.size > 0 ? await store.revisionsOf(engine, table, column) : [];

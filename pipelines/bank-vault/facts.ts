@@ -7,13 +7,18 @@ import { money, transactionHeader, transactionItem } from './sources';
 const keys = { date_key: int(), account_key: string(), customer_key: string() };
 const { item_amount: amount, ...itemColumns } = transactionItem.columns;
 
+// Changes are few and scattered. Rewriting each file that has one would rewrite them all.
+const storage = { properties: { 'write.merge.mode': 'merge-on-read' } };
+
 const transactions = table('fact_transaction', {
   open: true,
+  storage,
   columns: { ...transactionHeader.columns, customer_id: int().nullable(), ...keys, load_timestamp: timestamp() },
 });
 
 const items = table('fact_transaction_item', {
   open: true,
+  storage,
   columns: { ...itemColumns, amount, ...keys, load_timestamp: timestamp() },
 });
 

@@ -14,7 +14,7 @@ import { rowAsJson } from '../dataset/row-json';
 import type { Int, Text } from '../dataset/value-types';
 import { convert } from '../files/casts';
 import { explain, linkBehind } from '../files/read-errors';
-import { concat, int, text, tryCast } from '../files/sql';
+import { concat, int, OPAQUE_TRUE, text, tryCast } from '../files/sql';
 import { namesake, requireCompatible } from './drift';
 import { STAGED_AT, type StagingFolder } from './staging-folder';
 
@@ -96,20 +96,25 @@ function judge(input: Plan, has: readonly Field[], wanted: readonly Field[], sam
     const found = namesake(has, field.name);
     const source = found?.type.kind === 'void' ? undefined : found;
     const written = source ? columnRef(source.name) : operand(null, field.type).node;
-    return { field, written, value: source ? convert('', written, source.type, field, false) : written };
+    const fits = !source || showType(source.type) === showType(field.type);
+    return { field, written, value: fits ? written : convert('', written, source.type, field, false) };
   });
   const complaints = cells.flatMap(({ field: { name, type, nullable }, written, value }) => {
     const shown = samples ? concat('"', call('left', tryCast(written, STRING), int(80)), '"') : text('a value');
     return [
       ...(nullable ? [] : [call('isnull', written), text(`it has no "${name}", which cannot be null.`)]),
-      call('and', call('isnotnull', written), call('isnull', value)),
-      concat(`"${name}" is `, shown, `, which is no ${showType(type)}.`),
+      ...(value === written
+        ? []
+        : [
+            call('and', call('isnotnull', written), call('isnull', value)),
+            concat(`"${name}" is `, shown, `, which is no ${showType(type)}.`),
+          ]),
     ];
   });
-  const reason = call('when', ...complaints);
+  const reason = complaints.length > 0 ? call('when', ...complaints) : text(null);
   const rows: Plan = {
     kind: 'project',
-    input: { kind: 'filter', input, condition: call('isnull', reason) },
+    input: { kind: 'filter', input, condition: call('when', call('isnull', reason), OPAQUE_TRUE) },
     columns: [
       ...cells.map(({ field, value }) => ({ name: field.name, value })),
       { name: STAGED_AT.name, value: ofFile('file_modification_time') },

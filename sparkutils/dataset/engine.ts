@@ -136,21 +136,28 @@ export class Engine {
 
   /** Runs a statement of our own. Each `:name` in it is a parameter, never part of the text. */
   sql(text: string, values: Readonly<Record<string, string>> = {}): Promise<AnyRow[]> {
-    const args = Object.entries(values).map(
-      ([name, value]) => [name, { kind: 'literal', type: STRING, value }] as const,
+    return this.rows(statement(text, values));
+  }
+
+  /** The same for a SHOW or a DESCRIBE with these columns of text. As a command, it is answered without a job. */
+  async show(text: string, values: Readonly<Record<string, string>>, columns: readonly string[]): Promise<AnyRow[]> {
+    const answer = await this.submit(statement(text, values));
+    if (answer.kind !== 'local') return this.rows(answer);
+    return fromArrow(
+      answer.arrow,
+      columns.map((name) => ({ name, type: STRING, nullable: true })),
     );
-    return this.rows({ kind: 'sql', text, args: Object.fromEntries(args) });
   }
 
   /** Takes a user's statement. A command runs now, and its result is returned as a plan; a query is its own plan. */
-  async submit(statement: Plan<'sql'>): Promise<Plan> {
-    const command = { commandType: { case: 'sqlCommand', value: { input: encodePlan(statement) } } } as const;
+  async submit(sql: Plan<'sql'>): Promise<Plan> {
+    const command = { commandType: { case: 'sqlCommand', value: { input: encodePlan(sql) } } } as const;
     const spoilsSession = /^(set|reset|use|declare|create\s+(or\s+replace\s+)?temp)/i.test(
-      statement.text.replace(/--.*|\/\*.*?\*\//g, '').trim(),
+      sql.text.replace(/--.*|\/\*.*?\*\//g, '').trim(),
     );
 
-    let plan: Plan = statement;
-    const options = { ...this.optionsFor(statement), spoilsSession };
+    let plan: Plan = sql;
+    const options = { ...this.optionsFor(sql), spoilsSession };
     for await (const { responseType } of this.client.execute(
       { opType: { case: 'command', value: command } },
       options,
@@ -211,6 +218,11 @@ export class Engine {
     visit(plan);
     return { ...this.options, prepare };
   }
+}
+
+function statement(text: string, values: Readonly<Record<string, string>>): Plan<'sql'> {
+  const args = Object.entries(values).map(([name, value]) => [name, { kind: 'literal', type: STRING, value }] as const);
+  return { kind: 'sql', text, args: Object.fromEntries(args) };
 }
 
 function root(plan: Plan): PlanMessage {

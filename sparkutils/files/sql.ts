@@ -14,14 +14,13 @@ export const concat = (...parts: (Expression | string)[]) =>
   call('concat', ...parts.map((part) => (typeof part === 'string' ? text(part) : part)));
 
 /**
- * The same rows, but an error at the first that has a complaint. Spark moves no later filter below a condition that is
- * not deterministic, so no row can be dropped before it has been looked at.
+ * True, but not deterministic in Spark's eyes. So it moves no later filter below a condition that has it, and does not
+ * carry that condition through the plan as a constraint, which for one over many columns takes exponential time.
  */
+export const OPAQUE_TRUE = call('>=', call('spark_partition_id'), int(0));
+
+/** The same rows, but an error at the first that has a complaint. No row can be dropped before it has been looked at. */
 export function refusing(input: Plan, complaint: Expression): Plan {
-  const always = call('>=', call('spark_partition_id'), int(0));
-  return {
-    kind: 'filter',
-    input,
-    condition: call('when', call('isnull', complaint), always, call('raise_error', complaint)),
-  };
+  const condition = call('when', call('isnull', complaint), OPAQUE_TRUE, call('raise_error', complaint));
+  return { kind: 'filter', input, condition };
 }

@@ -1,5 +1,10 @@
 // Settling checks before anything that they guard is published.
+import { Column } from '../dataset/column';
+import { BOOLEAN } from '../dataset/data-type';
 import type { Dataset } from '../dataset/dataset';
+import { allOf, call } from '../dataset/expression';
+import { join } from '../dataset/join';
+import { columnOf } from '../dataset/relation';
 import { DataError } from '../errors';
 import type { SparkPlatform } from '../platform';
 import { describeDeclared, readVersion } from '../tables/read';
@@ -12,7 +17,7 @@ import { type Check, type CheckResult, referencedBy, requirePassed } from './che
 import { type Evidence, Inspection } from './inspection';
 import { observedOnce } from './observation';
 import { type Origin, stageRejects } from './quarantine';
-import type { Subject } from './rule';
+import type { QueryRule, Subject } from './rule';
 
 /** Rows, and the checks on the way to them that are not settled yet. */
 export interface Guarded {
@@ -60,13 +65,25 @@ export async function stageAudited(
     observing: reliable.size > 0 ? observing(({ id }) => reliable.has(id)) : undefined,
   });
 
+  // The rows that an insert-only table has were checked when they came, so a few new ones need only meet their like.
+  const isFew = table.insertOnly && write.rows <= FEW_ROWS;
+  const together = ({ within }: QueryRule) => (isFew && within ? alike(touched, added, within) : touched);
   const audit = await settle(platform, [...source.inspections, own], origin, (inspection) => ({
     metrics,
     // Reading back what was staged is far cheaper than computing it again.
     ...(inspection.kept === own.kept && { staged: added }),
-    ...(inspection === own && addsToTable(mode) && { table: touched }),
+    ...(inspection === own && addsToTable(mode) && { table: together }),
   }));
   return { ...audit, staged: { ...write, dependent: dependsOnTable(mode, checks) } };
+}
+
+/** So many keys can be broadcast. */
+const FEW_ROWS = 100_000;
+
+function alike(stored: Dataset<unknown>, added: Dataset<unknown>, keys: readonly string[]): Dataset<unknown> {
+  const [left, right] = [stored.relation, added.hint('broadcast').relation];
+  const equal = keys.map((key) => call('<=>', columnOf(left, key, 'left').node, columnOf(right, key, 'right').node));
+  return stored.derive(join(left, right, () => new Column(allOf(equal), BOOLEAN), 'semi'));
 }
 
 /** Whether a write's rows or its checks hold only as long as the table does not change. */

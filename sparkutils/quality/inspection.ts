@@ -16,8 +16,8 @@ export interface Evidence {
   readonly metrics?: Metrics;
   /** The rows that were kept, as they are staged. */
   readonly staged?: Dataset<unknown>;
-  /** Those together with the rows that they join in the table. */
-  readonly table?: Dataset<unknown>;
+  /** Those together with the rows of the table that matter to a rule. */
+  readonly table?: (rule: QueryRule) => Dataset<unknown>;
 }
 
 /** Some rows with the verdict of each check that quarantines. */
@@ -90,11 +90,11 @@ export class Inspection {
         const { rule } = check;
         if (rule.kind !== 'query') return this.judge(check, await measured, staged);
         if (check.otherwise !== 'quarantined') {
-          return this.ask(check, rule, rule.wholeTable ? (table ?? staged) : staged);
+          return this.ask(check, rule, rule.wholeTable ? (table?.(rule) ?? staged) : staged);
         }
         // A clash with a stored row that the sorting could not see must still keep the write from readers.
         const [together, sorted] = await Promise.all([
-          rule.wholeTable && table ? this.ask(check, rule, table, 'failed') : undefined,
+          rule.wholeTable && table ? this.ask(check, rule, table(rule), 'failed') : undefined,
           Promise.resolve(measured).then((measures) => this.judge(check, measures, staged)),
         ]);
         return together?.status === 'failed' ? together : sorted;

@@ -22,6 +22,7 @@ export function unique<const K extends string>(...keys: [K, ...K[]]): Check<Reco
   return new Check(`unique(${list})`, {
     kind: 'query',
     wholeTable: true,
+    within: keys,
     offenders(rows) {
       const counter = freeName('rows', rows.relation);
       const counted = aggregate(rows.relation, pick(rows.relation, keys), [[counter, count()]]);

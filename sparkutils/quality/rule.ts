@@ -60,6 +60,8 @@ export interface QueryRule {
   /** Whether an append or a merge must keep the rule together with the rows that the table has. */
   readonly wholeTable: boolean;
   readonly references?: Table | undefined;
+  /** If it has any, rows can break the rule together only where they are equal in these columns. */
+  readonly within?: readonly string[];
 }
 
 export type Rule = RowRule | TotalRule | QueryRule;

@@ -25,13 +25,13 @@ const PROPERTIES = {
   'write.metadata.delete-after-commit.enabled': 'true',
 };
 
-type Properties = ReadonlyMap<string, string>;
+export type Properties = ReadonlyMap<string, string>;
 
 /** Undefined if there is no such table. */
 export async function propertiesOf(engine: Engine, table: string): Promise<Properties | undefined> {
   let properties: Properties;
   try {
-    const rows = await engine.sql('SHOW TBLPROPERTIES IDENTIFIER(:table)', { table });
+    const rows = await engine.show('SHOW TBLPROPERTIES IDENTIFIER(:table)', { table }, ['key', 'value']);
     properties = new Map(rows.map(({ key, value }) => [String(key), String(value)]));
   } catch (error) {
     if (hasErrorClass(error, 'TABLE_OR_VIEW_NOT_FOUND', 'SCHEMA_NOT_FOUND')) return undefined;
@@ -44,7 +44,7 @@ export async function propertiesOf(engine: Engine, table: string): Promise<Prope
   return properties;
 }
 
-export async function ensureTable(engine: Engine, table: string, layout: Layout): Promise<void> {
+export async function ensureTable(engine: Engine, table: string, layout: Layout): Promise<Properties> {
   const properties = await propertiesOf(engine, table);
   if (!properties) {
     await ensureDatabase(engine, parseTableName(table).slice(0, -1));
@@ -52,12 +52,14 @@ export async function ensureTable(engine: Engine, table: string, layout: Layout)
       () => engine.sql(createTable(table, layout)),
       () => propertiesOf(engine, table),
     );
-    return;
+    return ensureTable(engine, table, layout);
   }
-  for (const key of layout.insertOnly ? [STAGING, INSERT_ONLY] : [STAGING]) {
-    if (properties.get(key) === 'true') continue;
+  const unset = (layout.insertOnly ? [STAGING, INSERT_ONLY] : [STAGING]).filter(
+    (key) => properties.get(key) !== 'true',
+  );
+  for (const key of unset)
     await engine.sql(`ALTER TABLE IDENTIFIER(:table) SET TBLPROPERTIES ('${key}' = 'true')`, { table });
-  }
+  return new Map([...properties, ...unset.map((key) => [key, 'true'] as const)]);
 }
 
 export async function alterTable(engine: Engine, table: string, alteration: Alteration): Promise<void> {
@@ -115,7 +117,7 @@ export async function ensureDatabase(engine: Engine, parts: readonly string[]): 
 }
 
 export async function partitioningOf(engine: Engine, table: string): Promise<string[]> {
-  const rows = await engine.sql('DESCRIBE TABLE IDENTIFIER(:table)', { table });
+  const rows = await engine.show('DESCRIBE TABLE IDENTIFIER(:table)', { table }, ['col_name', 'data_type']);
   const section = (title: string) => {
     const start = rows.findIndex((row) => row.col_name === title && row.data_type === '');
     return start < 0 ? [] : rows.slice(start + 1);

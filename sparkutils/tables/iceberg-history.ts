@@ -39,25 +39,36 @@ export async function revisionsOf(engine: Engine, table: string, column: string 
   return revisions.reverse();
 }
 
-// A version that a rollback has made current again is in the history twice.
+// One scan of each and no join, which would cost several times as much. A snapshot that was fast-forwarded keeps its
+// write's id; one that was replayed on a newer state names it as published.
 const SNAPSHOTS = `
-  SELECT snapshot_id, parent_id, operation, made_current_at IS NOT NULL AS was_current,
-    coalesce(made_current_at, committed_at) AS at, unix_millis(now()) - unix_millis(at) AS age,
-    coalesce(summary['published-wap-id'], summary['wap.id']) AS wap_id, summary['total-records'] AS total,
-    snapshot_id IN (SELECT snapshot_id FROM IDENTIFIER(:refs) WHERE name != 'main') AS named
+  SELECT 'made' AS fact, snapshot_id, committed_at AS at, now() AS now, parent_id, operation,
+    coalesce(summary['published-wap-id'], summary['wap.id']) AS wap_id, summary['total-records'] AS total
   FROM IDENTIFIER(:snapshots)
-  LEFT JOIN (SELECT snapshot_id, max(made_current_at) AS made_current_at FROM IDENTIFIER(:history) GROUP BY ALL)
-    USING (snapshot_id)
-  ORDER BY at`;
+  UNION ALL SELECT 'current', snapshot_id, made_current_at, NULL, NULL, NULL, NULL, NULL FROM IDENTIFIER(:history)
+  UNION ALL SELECT 'named', snapshot_id, NULL, NULL, NULL, NULL, NULL, NULL FROM IDENTIFIER(:refs) WHERE name != 'main'`;
 
 export async function snapshotsOf(engine: Engine, table: string): Promise<Snapshot[]> {
   const [snapshots, history, refs] = [`${table}.snapshots`, `${table}.history`, `${table}.refs`];
-  const rows = await engine.sql(SNAPSHOTS, { snapshots, history, refs });
+  const facts = await engine.sql(SNAPSHOTS, { snapshots, history, refs });
+  const inOrder = (a: AnyRow, b: AnyRow) => Date.parse(String(a.at)) - Date.parse(String(b.at));
+  const known = (fact: string) => facts.filter((row) => row.fact === fact);
+  // A version that a rollback has made current again is in the history twice, and the later time counts.
+  const madeCurrent = new Map(
+    known('current')
+      .sort(inOrder)
+      .map((row) => [row.snapshot_id, row.at]),
+  );
+  const tagged = new Set(known('named').map((row) => row.snapshot_id));
+  const rows = known('made')
+    .map((row): AnyRow => ({ ...row, at: madeCurrent.get(row.snapshot_id) ?? row.at }))
+    .sort(inOrder);
   const byId = new Map(rows.map((row) => [row.snapshot_id, row]));
   const line = new Set<AnyRow>();
   // From the same rows, since a second question could be answered after another commit.
-  for (let row = rows.findLast((each) => each.was_current); row; row = byId.get(row.parent_id)) line.add(row);
-  const named = new Set(rows.filter((row) => row.named));
+  for (let row = rows.findLast((each) => madeCurrent.has(each.snapshot_id)); row; row = byId.get(row.parent_id))
+    line.add(row);
+  const named = new Set(rows.filter((row) => tagged.has(row.snapshot_id)));
   for (const row of named) {
     const parent = byId.get(row.parent_id);
     if (parent && !line.has(parent)) named.add(parent);
@@ -65,9 +76,9 @@ export async function snapshotsOf(engine: Engine, table: string): Promise<Snapsh
 
   return [...[...line].reverse(), ...rows.filter((row) => !line.has(row))].map((row) => ({
     version: String(row.snapshot_id),
-    state: line.has(row) ? 'published' : row.was_current ? 'rolled-back' : 'staged',
+    state: line.has(row) ? 'published' : madeCurrent.has(row.snapshot_id) ? 'rolled-back' : 'staged',
     at: String(row.at),
-    ageMs: Number(row.age),
+    ageMs: Date.parse(String(row.now)) - Date.parse(String(row.at)),
     operation: row.operation === 'replace' ? 'compaction' : String(row.operation),
     writeId: /^[\da-f-]{36}(?=\.|$)/.exec(String(row.wap_id))?.[0] ?? null,
     rows: Number(row.total),

@@ -5,35 +5,33 @@ import { call } from '../dataset/expression';
 import { filter } from '../dataset/plan';
 import { DataError } from '../errors';
 import { isConflict } from './iceberg-catalog';
+import { snapshotsOf } from './iceberg-history';
 import { at, current, currentVersion, findStaged, nothingOf, replacedBy, stagingAs } from './iceberg-staging';
 import { icebergUpkeep } from './iceberg-upkeep';
 import { inAnyOf, inInterval, listPartitions } from './partitions';
 import { Overtaken, type StagedWrite, type Version } from './store';
 
-// A snapshot that was fast-forwarded keeps its id; one that was replayed on a newer state names it as published.
-const PUBLISHED = `
-  SELECT snapshot_id FROM IDENTIFIER(:snapshots)
-  WHERE startswith(coalesce(summary['published-wap-id'], summary['wap.id']), :id)
-    AND snapshot_id IN (SELECT snapshot_id FROM IDENTIFIER(:history) WHERE is_current_ancestor)`;
-
 /** How often a publish starts over because another writer got in first. Under the table's lease, hardly any does. */
 const MAX_ROUNDS = 8;
 
 export async function findPublished(engine: Engine, table: string, id: string): Promise<Version | undefined> {
-  const [row] = await engine.sql(PUBLISHED, { snapshots: `${table}.snapshots`, history: `${table}.history`, id });
-  return row && String(row.snapshot_id);
+  const snapshots = await snapshotsOf(engine, table);
+  return snapshots.find(({ state, writeId }) => state === 'published' && writeId === id)?.version;
 }
 
 export async function publish(engine: Engine, staged: StagedWrite): Promise<Version | null> {
   const { table, id, change } = staged;
   for (let round = 0; ; round++) {
-    const published = await findPublished(engine, table, id);
+    const now = (await currentVersion(engine, table)) ?? null;
+    // A table that is still as the write found it cannot have the write, which spares the usual publish a query.
+    const isUntouched = round === 0 && staged.version !== null && now === staged.base;
+    const leftNoTrace = staged.version === null && !change.kind.startsWith('replace');
+    const published = isUntouched || leftNoTrace ? undefined : await findPublished(engine, table, id);
     if (published !== undefined) return published;
-
     // A dynamic overwrite never empties a day. And nothing but an append can be replayed over a change to its rows.
     const restage = change.kind.startsWith('replace') && (round > 0 || (await mustEmpty(engine, staged)));
-    if (!restage && staged.version === null) return (await currentVersion(engine, table)) ?? null;
-    if (staged.dependent && (await currentVersion(engine, table)) !== staged.base) return giveUp(engine, staged);
+    if (!restage && staged.version === null) return now;
+    if (staged.dependent && now !== staged.base) return giveUp(engine, staged);
     try {
       const wapId = restage ? await copyOnTop(engine, staged) : id;
       // Iceberg refuses an id that it has published, but a copy has a new one. If this attempt has stalled and another

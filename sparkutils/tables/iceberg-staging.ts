@@ -4,7 +4,7 @@ import { STRING } from '../dataset/data-type';
 import type { Engine, TableWrite } from '../dataset/engine';
 import { columnRef, type Expression } from '../dataset/expression';
 import type { Plan } from '../dataset/plan';
-import { propertiesOf } from './iceberg-catalog';
+import { type Properties, propertiesOf } from './iceberg-catalog';
 import { versionIn } from './iceberg-history';
 import { inInterval } from './partitions';
 import type { Change, Staging, Version, Write } from './store';
@@ -21,7 +21,12 @@ export const nothingOf = (table: string): Plan => ({ kind: 'limit', input: curre
 
 /** Undefined if there is no such table. */
 export async function currentVersion(engine: Engine, table: string): Promise<Version | null | undefined> {
-  const snapshot = (await propertiesOf(engine, table))?.get('current-snapshot-id');
+  const properties = await propertiesOf(engine, table);
+  return properties && versionBy(properties);
+}
+
+export function versionBy(properties: Properties): Version | null {
+  const snapshot = properties.get('current-snapshot-id') ?? 'none';
   return snapshot === 'none' ? null : snapshot;
 }
 

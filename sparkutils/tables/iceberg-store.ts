@@ -8,12 +8,13 @@ import {
   ensureTable,
   INSERT_ONLY,
   partitioningOf,
+  type Properties,
   propertiesOf,
   tablesIn,
 } from './iceberg-catalog';
 import { partitionsOf, revisionsOf } from './iceberg-history';
 import { discard, findPublished, publish } from './iceberg-publish';
-import { at, current, currentVersion, findStaged, howToStage, nothingOf, stagingAs } from './iceberg-staging';
+import { at, current, findStaged, howToStage, nothingOf, stagingAs, versionBy } from './iceberg-staging';
 import { icebergUpkeep } from './iceberg-upkeep';
 import type { Partition } from './partitions';
 import type { Layout, Revision, StagedWrite, Staging, StoredTable, TableStore, Version, Write } from './store';
@@ -26,20 +27,16 @@ export class IcebergStore implements TableStore {
   private readonly publishing = new Map<string, Promise<unknown>>();
 
   async describe(engine: Engine, table: string): Promise<StoredTable | undefined> {
-    const version = await currentVersion(engine, table);
-    return version === undefined ? undefined : { fields: await engine.schema(current(table)), version };
+    const properties = await propertiesOf(engine, table);
+    return properties && described(engine, table, properties);
   }
 
-  openForWriting(engine: Engine, table: string, layout: Layout): Promise<void> {
-    return ensureTable(engine, table, layout);
+  async openForWriting(engine: Engine, table: string, layout: Layout): Promise<StoredTable> {
+    return described(engine, table, await ensureTable(engine, table, layout));
   }
 
-  async layoutOf(engine: Engine, table: string): Promise<Layout> {
-    return {
-      fields: await engine.schema(current(table)),
-      partitionedBy: await partitioningOf(engine, table),
-      insertOnly: (await propertiesOf(engine, table))?.get(INSERT_ONLY) === 'true',
-    };
+  partitioningOf(engine: Engine, table: string): Promise<string[]> {
+    return partitioningOf(engine, table);
   }
 
   async alter(engine: Engine, table: string, alterations: readonly Alteration[]): Promise<void> {
@@ -110,4 +107,9 @@ export class IcebergStore implements TableStore {
     await ensureDatabase(engine, [database]);
     return true;
   }
+}
+
+async function described(engine: Engine, table: string, properties: Properties): Promise<StoredTable> {
+  const fields = await engine.schema(current(table));
+  return { fields, version: versionBy(properties), insertOnly: properties.get(INSERT_ONLY) === 'true' };
 }

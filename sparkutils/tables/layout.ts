@@ -6,75 +6,90 @@ import { DataError, inWords, quoteAll } from '../errors';
 import type { SparkPlatform } from '../platform';
 import { type Alteration, evolve } from './evolution';
 import { undeclaredIn, unite } from './open-schema';
-import { readVersion, requireNone, undeclaredOf } from './read';
-import type { Layout, StoredTable } from './store';
+import { readVersion, requireNone } from './read';
+import type { StoredTable } from './store';
 import type { Table } from './table';
 import { type AnyWriteMode, changeOf, insertOnly } from './write-mode';
 
-/** Creates the table, or alters it as far as is safe, so that it is as declared. */
-export async function readyForWriting(platform: SparkPlatform, table: Table, mode: AnyWriteMode): Promise<Layout> {
-  const { engine, store } = platform;
-  const name = platform.qualify(table.name);
-  await store.openForWriting(engine, name, declaredLayout(table));
-  const { layout, alterations } = await requireWritable(platform, table, mode);
-  if (alterations.length === 0) return layout;
-  await store.alter(engine, name, alterations);
-  return store.layoutOf(engine, name);
-}
-
-/** After a rollback, or a crash in mid-alteration, the current version has other columns than its table. */
-export async function alignVersion({ engine, store }: SparkPlatform, table: string): Promise<StoredTable | undefined> {
-  const stored = await store.describe(engine, table);
-  if (!stored?.version) return stored;
-  const has = await engine.schema(store.scan(table, stored.version));
-  if (differences(has, stored.fields, { exact: true }).length === 0) return stored;
-  await store.alter(engine, table, []);
-  return store.describe(engine, table);
-}
-
-/** Refuses a table that exists unless it is as declared, or can be made so. */
-export async function requireWritable(
+/** Creates the table, or alters it as far as is safe, so that it is as declared and has the columns that are `arriving`. */
+export async function readyForWriting(
   platform: SparkPlatform,
   table: Table,
   mode: AnyWriteMode,
-): Promise<{ layout: Layout; alterations: readonly Alteration[] }> {
+  arriving: readonly Field[] = [],
+): Promise<StoredTable> {
+  const { engine, store } = platform;
   const name = platform.qualify(table.name);
-  const layout = await platform.store.layoutOf(platform.engine, name);
-  if (layout.insertOnly && mode !== 'append') throw insertOnly(name);
-
-  const others = table.open ? undeclaredIn(layout.fields, table.fields) : [];
-  const { alterations, problems } = evolve(layout.fields, [...table.fields, ...others]);
-  const { partitionedBy } = declaredLayout(table);
-  // With other partitions, replacing a day would replace more than that day, or less.
-  const misplaced =
-    changeOf(table, mode).kind === 'replace-interval' && String(layout.partitionedBy) !== String(partitionedBy)
-      ? [`it is partitioned by ${inWords(layout.partitionedBy) || 'nothing'}, not by ${quoteAll(partitionedBy)}`]
-      : [];
-  requireNone(name, [...problems, ...misplaced]);
-  return { layout, alterations };
+  const { fields, insertOnly, storage } = table.with(arriving);
+  const layout = { fields, partitionedBy: partitionColumns(table), insertOnly, storage };
+  const stored = await store.openForWriting(engine, name, layout);
+  const alterations = await requireWritable(platform, { table, mode, arriving }, stored);
+  if (alterations.length === 0) return stored;
+  await store.alter(engine, name, alterations);
+  return store.openForWriting(engine, name, layout);
 }
 
-/**
- * Has Spark analyse the rows, and refuses them unless they have exactly the table's columns. An open table takes others
- * too, and those that it would then have are returned.
- */
-export async function requireFit(platform: SparkPlatform, rows: Dataset<unknown>, table: Table): Promise<Field[]> {
+/** The table as it is before a write, in the columns that it is declared with. It is created or altered if need be. */
+export async function pinForWriting(platform: SparkPlatform, table: Table, mode: AnyWriteMode) {
+  let stored = await readyForWriting(platform, table, mode);
+  if (await alignVersion(platform, platform.qualify(table.name), stored))
+    stored = await readyForWriting(platform, table, mode);
+  const undeclared = undeclaredIn(stored.fields, table.fields);
+  return {
+    version: stored.version,
+    undeclared,
+    rows: readVersion(platform, table.with(undeclared), stored.version, {}),
+  };
+}
+
+/** After a rollback, or a crash in mid-alteration, the current version has other columns than its table. Says if it had. */
+export async function alignVersion(
+  { engine, store }: SparkPlatform,
+  table: string,
+  stored: StoredTable | undefined,
+): Promise<boolean> {
+  if (!stored?.version) return false;
+  const has = await engine.schema(store.scan(table, stored.version));
+  if (differences(has, stored.fields, { exact: true }).length === 0) return false;
+  await store.alter(engine, table, []);
+  return true;
+}
+
+/** Refuses a table that exists unless it is as declared, or can be made so by the alterations that are returned. */
+export async function requireWritable(
+  platform: SparkPlatform,
+  {
+    table,
+    mode,
+    arriving = [],
+  }: { readonly table: Table; readonly mode: AnyWriteMode; readonly arriving?: readonly Field[] },
+  stored: StoredTable,
+): Promise<readonly Alteration[]> {
   const name = platform.qualify(table.name);
+  if (stored.insertOnly && mode !== 'append') throw insertOnly(name);
+
+  const others = table.open ? unite(undeclaredIn(stored.fields, table.fields), arriving) : [];
+  const { alterations, problems } = evolve(stored.fields, table.with(others).fields);
+  const should = partitionColumns(table);
+  // With other partitions, replacing a day would replace more than that day, or less.
+  const is =
+    changeOf(table, mode).kind === 'replace-interval'
+      ? await platform.store.partitioningOf(platform.engine, name)
+      : should;
+  const misplaced =
+    String(is) === String(should)
+      ? []
+      : [`it is partitioned by ${inWords(is) || 'nothing'}, not by ${quoteAll(should)}`];
+  requireNone(name, [...problems, ...misplaced]);
+  return alterations;
+}
+
+/** Has Spark analyse the rows, and refuses them unless they have the table's columns. It returns any others, which only an open table takes. */
+export async function requireFit(platform: SparkPlatform, rows: Dataset<unknown>, table: Table): Promise<Field[]> {
   const given = await platform.engine.schema(rows.relation.plan);
   const problems = differences(given, table.fields, { exact: !table.open });
-  if (problems.length > 0) throw new DataError(`The rows do not fit ${name}: ${problems.join('; ')}.`);
-  return table.open ? unite(await undeclaredOf(platform, table), undeclaredIn(given, table.fields)) : [];
+  if (problems.length === 0) return undeclaredIn(given, table.fields);
+  throw new DataError(`The rows do not fit ${platform.qualify(table.name)}: ${problems.join('; ')}.`);
 }
 
-/** The table as it is before a write, in the columns that it has after. It is created or altered if need be. */
-export async function pinForWriting(platform: SparkPlatform, table: Table, mode: AnyWriteMode) {
-  const name = platform.qualify(table.name);
-  await readyForWriting(platform, table, mode);
-  const { version = null, fields = [] } = (await alignVersion(platform, name)) ?? {};
-  const undeclared = table.open ? undeclaredIn(fields, table.fields) : [];
-  return { version, undeclared, rows: readVersion(platform, table.with(undeclared), version, {}) };
-}
-
-function declaredLayout({ fields, partitionedBy, insertOnly, storage }: Table): Layout {
-  return { fields, partitionedBy: partitionedBy ? [partitionedBy.column] : [], insertOnly, storage };
-}
+const partitionColumns = ({ partitionedBy }: Table) => (partitionedBy ? [partitionedBy.column] : []);

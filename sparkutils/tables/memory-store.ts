@@ -43,17 +43,18 @@ export class MemoryStore implements TableStore {
 
   async describe(_: Engine, table: string): Promise<StoredTable | undefined> {
     const found = this.tables.get(table);
-    return found && { fields: found.layout.fields, version: found.version };
+    return found && { fields: found.layout.fields, insertOnly: found.layout.insertOnly, version: found.version };
   }
 
-  async openForWriting(_: Engine, table: string, layout: Layout): Promise<void> {
+  async openForWriting(_: Engine, table: string, layout: Layout): Promise<StoredTable> {
     const found = this.tables.get(table);
     if (!found) this.tables.set(table, { layout, version: null, staged: new Map(), published: new Map(), past: [] });
     else if (layout.insertOnly) found.layout = { ...found.layout, insertOnly: true };
+    return { ...this.get(table).layout, version: this.get(table).version };
   }
 
-  async layoutOf(_: Engine, table: string): Promise<Layout> {
-    return this.get(table).layout;
+  async partitioningOf(_: Engine, table: string): Promise<readonly string[]> {
+    return this.get(table).layout.partitionedBy;
   }
 
   async alter(_: Engine, table: string, alterations: readonly Alteration[]): Promise<void> {

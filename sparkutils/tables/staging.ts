@@ -16,6 +16,7 @@ import { unique } from '../quality/query-checks';
 import { notNull } from '../quality/row-checks';
 import type { Subject } from '../quality/rule';
 import { readyForWriting, requireFit } from './layout';
+import { undeclaredIn } from './open-schema';
 import { inAnyOf, listPartitions, type Partition, type Partitions } from './partitions';
 import { outlineOf, readSource, readVersion, requireNone } from './read';
 import type { StagedWrite, Write } from './store';
@@ -49,9 +50,9 @@ export async function stage(
   const { engine, store } = platform;
   const name = platform.qualify(declared.name);
   const change = changeOf(declared, mode);
-  const undeclared = await requireFit(platform, rows, declared);
+  const { fields } = await readyForWriting(platform, declared, mode, await requireFit(platform, rows, declared));
+  const undeclared = undeclaredIn(fields, declared.fields);
   const table = declared.with(undeclared);
-  const { fields } = await readyForWriting(platform, table, mode);
 
   const demand = async (checks: Check<never>[], given: Dataset<unknown>) => {
     const about = subject ?? { name, samples: true, referenced: outlineOf };

@@ -12,14 +12,15 @@ export type Version = string;
 export interface StoredTable {
   readonly fields: readonly Field[];
   readonly version: Version | null;
+  readonly insertOnly: boolean;
 }
 
+/** How a table is to be created. */
 export interface Layout {
   readonly fields: readonly Field[];
-  /** Each is a column's name, or a transform such as `bucket(8, id)`. */
   readonly partitionedBy: readonly string[];
   readonly insertOnly: boolean;
-  /** Only of a table that is to be created. */
+
   readonly storage?: Storage;
 }
 
@@ -76,11 +77,11 @@ export interface Revision {
 export interface TableStore {
   describe(engine: Engine, table: string): Promise<StoredTable | undefined>;
 
-  /** How a table that exists is laid out. */
-  layoutOf(engine: Engine, table: string): Promise<Layout>;
+  /** Of a table that exists. Each is a column's name, or a transform such as `bucket(8, id)`. */
+  partitioningOf(engine: Engine, table: string): Promise<readonly string[]>;
 
   /** Creates the table if it is missing, and readies it for staging. */
-  openForWriting(engine: Engine, table: string, layout: Layout): Promise<void>;
+  openForWriting(engine: Engine, table: string, layout: Layout): Promise<StoredTable>;
 
   /** Changes the columns of a table, and of the version that readers then get. */
   alter(engine: Engine, table: string, alterations: readonly Alteration[]): Promise<void>;

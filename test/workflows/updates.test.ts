@@ -10,6 +10,7 @@ import {
   writeDatasetToTable,
 } from 'headrace';
 import { runPipeline, testPlatform } from 'headrace/testing';
+import { watchStore } from '../support/watched-store';
 
 const ids = table('ids', { columns: { id: int() } });
 const seen = ids.named('seen');
@@ -25,18 +26,15 @@ test.each(['memory', 'iceberg'] as const)(
     });
 
     // The other write lands after the update has read its table, and before it stages.
-    const stage = platform.store.stage.bind(platform.store);
     let overtaken = false;
-    const spy = jest.spyOn(platform.store, 'stage').mockImplementation(async (engine, write, rows) => {
+    const watched = watchStore(platform, 'stage', async (proceed, write) => {
       if (write.table.endsWith('.seen') && !overtaken) {
         overtaken = true;
         await writeDatasetToTable(platform, platform.createDataset(ids.columns, [{ id: 2 }]), seen, { mode: 'append' });
       }
-      return stage(engine, write, rows);
+      return proceed();
     });
-    const tables = await runPipeline(addNew, { platform, given: { ids: [{ id: 1 }, { id: 2 }] } }).finally(() =>
-      spy.mockRestore(),
-    );
+    const tables = await runPipeline(addNew, { platform: watched, given: { ids: [{ id: 1 }, { id: 2 }] } });
 
     expect(tables.result.steps.at(-1)?.written?.rows).toBe(1);
     await expect(tables.read(seen)).toHaveRows([{ id: 1 }, { id: 2 }]);

@@ -8,6 +8,7 @@ import { DataError } from '../errors';
 import { type Field, quoteName, STRING } from './data-type';
 import { type Expression, walk } from './expression';
 import { expressionsOf, inputsOf, type Plan } from './plan';
+import { tune } from './tuning/tune';
 import type { AnyRow } from './value-types';
 import { encodeExpression } from './wire/expressions';
 import { fromArrow } from './wire/from-arrow';
@@ -76,9 +77,10 @@ export class Engine {
     return decodeFields(result.case === 'schema' ? result.value.schema : undefined);
   }
 
-  async explain(plan: Plan, detail: keyof typeof EXPLAIN_MODES): Promise<string> {
+  async explain(given: Plan, detail: keyof typeof EXPLAIN_MODES): Promise<string> {
+    const { plan, options } = await this.tuned(given);
     const value = { plan: root(plan), explainMode: EXPLAIN_MODES[detail] };
-    const result = await this.client.analyze({ case: 'explain', value }, this.optionsFor(plan));
+    const result = await this.client.analyze({ case: 'explain', value }, options);
     return result.case === 'explain' ? result.value.explainString : '';
   }
 
@@ -106,9 +108,10 @@ export class Engine {
   }
 
   /** The plan's rows, a batch at a time. Stopping early stops the query. */
-  async *batches(plan: Plan): AsyncGenerator<AnyRow[]> {
+  async *batches(given: Plan): AsyncGenerator<AnyRow[]> {
+    const { plan, options } = await this.tuned(given);
     let fields: readonly Field[] = [];
-    for await (const { schema, responseType } of this.client.execute(root(plan), this.optionsFor(plan))) {
+    for await (const { schema, responseType } of this.client.execute(root(plan), options)) {
       if (schema) fields = decodeFields(schema);
       if (responseType.case === 'arrowBatch') yield fromArrow(responseType.value.data, fields);
     }
@@ -168,7 +171,8 @@ export class Engine {
     return plan;
   }
 
-  async write(plan: Plan, write: TableWrite): Promise<Metrics> {
+  async write(given: Plan, write: TableWrite): Promise<Metrics> {
+    const { plan, options } = await this.tuned(given);
     const value = {
       input: encodePlan(plan),
       tableName: write.identifier,
@@ -180,7 +184,7 @@ export class Engine {
     const metrics: Record<string, unknown> = {};
     for await (const { observedMetrics } of this.client.execute(
       { opType: { case: 'command', value: command } },
-      this.optionsFor(plan),
+      options,
     )) {
       for (const { keys, values } of observedMetrics) {
         for (const [position, key] of keys.entries()) {
@@ -193,16 +197,19 @@ export class Engine {
   }
 
   /** Into a folder that does not exist yet. */
-  async writeFiles(plan: Plan, source: string, path: string): Promise<void> {
+  async writeFiles(given: Plan, source: string, path: string): Promise<void> {
+    // Spark's default for timestamps is an old format of Impala's, which other readers take for local time.
+    const modern = this.with({ conf: { 'spark.sql.parquet.outputTimestampType': 'TIMESTAMP_MICROS' } });
+    const { plan, options } = await modern.tuned(given);
     const value = { input: encodePlan(plan), source, saveType: { case: 'path', value: path } } as const;
     const command = { commandType: { case: 'writeOperation', value } } as const;
-    // Spark's default for timestamps is an old format of Impala's, which other readers take for local time.
-    const { client, options } = this.with({ conf: { 'spark.sql.parquet.outputTimestampType': 'TIMESTAMP_MICROS' } });
-    const responses = client.execute(
-      { opType: { case: 'command', value: command } },
-      { ...this.optionsFor(plan), conf: options.conf },
-    );
+    const responses = this.client.execute({ opType: { case: 'command', value: command } }, options);
     while (!(await responses.next()).done);
+  }
+
+  private async tuned(given: Plan): Promise<{ plan: Plan; options: CallOptions }> {
+    const { plan, conf } = await tune(this, given);
+    return { plan, options: { ...this.optionsFor(plan), conf: { ...conf, ...this.options.conf } } };
   }
 
   /** A plan says what it needs of its session, so any pooled session can run it. */

@@ -63,10 +63,14 @@ export function mapColumns(
   expression: Expression,
   replace: (column: Expression & { kind: 'column' }) => Expression,
 ): Expression {
-  const map = (child: Expression) => mapColumns(child, replace);
+  if (expression.kind === 'column') return replace(expression);
+  return mapParts(expression, (part) => mapColumns(part, replace));
+}
+
+/** The expression with each one that is directly inside it replaced. */
+export function mapParts(expression: Expression, map: (part: Expression) => Expression): Expression {
   switch (expression.kind) {
     case 'column':
-      return replace(expression);
     case 'literal':
     case 'variable':
     case 'sql':

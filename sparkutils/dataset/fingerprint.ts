@@ -15,11 +15,11 @@ function feed(hash: Hash, value: unknown): void {
   else if (typeof value !== 'object' || value === null) hash.update(`${String(value)};`);
   else {
     const node = value as { kind?: string; perRun?: boolean };
-    const skipped = node.kind === 'table' ? 'source' : node.perRun ? 'value' : undefined;
+    const skipped = node.kind === 'table' ? ['source', 'partitionedBy'] : node.perRun ? ['value'] : [];
     const entries: [unknown, unknown][] = types.isMap(value) ? [...value] : Object.entries(value);
     hash.update('{');
     for (const [key, inner] of entries) {
-      if (key === skipped || inner === undefined) continue;
+      if (skipped.includes(key as string) || inner === undefined) continue;
       feed(hash, key);
       feed(hash, inner);
     }

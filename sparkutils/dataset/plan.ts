@@ -6,7 +6,7 @@ type Options = Readonly<Record<string, string>>;
 
 interface Nodes {
   /** A table by its name, whichever version `source` reads. A plan that is only outlined has no source. */
-  table: { name: string; source: Plan | undefined };
+  table: { name: string; source: Plan | undefined; partitionedBy?: string | undefined };
   catalog: { identifier: string; options: Options };
   files: { format: string; paths: readonly string[]; schema?: string; options: Options };
   /** Rows in Arrow's stream format. */
@@ -23,7 +23,7 @@ interface Nodes {
   /** Both sides have the same columns in the same order. */
   combine: { left: Plan; right: Plan; how: 'union' | 'intersect' | 'except'; all: boolean };
   distinct: { input: Plan };
-  sort: { input: Plan; keys: readonly SortNode[] };
+  sort: { input: Plan; keys: readonly SortNode[]; withinPartitions?: true };
   limit: { input: Plan; rows: number };
   sample: { input: Plan; fraction: number; seed: number };
   repartition: { input: Plan; partitions: number | undefined; by: readonly Expression[] };
@@ -42,6 +42,15 @@ export function inputsOf(plan: Plan): Plan[] {
   if ('left' in plan) return [plan.left, plan.right];
   if ('input' in plan) return [plan.input];
   return plan.kind === 'table' && plan.source ? [plan.source] : [];
+}
+
+/** The node on other inputs, in the order of `inputsOf`. If they are the same, so is the node. */
+export function withInputs(plan: Plan, inputs: readonly Plan[]): Plan {
+  if (inputsOf(plan).every((input, index) => input === inputs[index])) return plan;
+  const [first, second] = inputs as [Plan, Plan];
+  if ('left' in plan) return { ...plan, left: first, right: second };
+  if ('input' in plan) return { ...plan, input: first };
+  return plan.kind === 'table' ? { ...plan, source: first } : plan;
 }
 
 /** The expressions of this node itself, and not of its inputs. */

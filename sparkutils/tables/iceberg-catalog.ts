@@ -25,6 +25,9 @@ const PROPERTIES = {
   'write.metadata.delete-after-commit.enabled': 'true',
 };
 
+/** Against Iceberg's own, these write text with many different values in two thirds of the time, in files 4% larger. */
+const UNLESS_DECLARED = { 'write.parquet.compression-level': '1', 'write.parquet.dict-size-bytes': '131072' };
+
 export type Properties = ReadonlyMap<string, string>;
 
 /** Undefined if there is no such table. */
@@ -148,7 +151,12 @@ function createTable(table: string, { fields, partitionedBy, insertOnly, storage
   const column = ({ name, type, nullable }: Field) =>
     `${quoteName(name)} ${showType(type)}${nullable ? '' : ' NOT NULL'}`;
   const text = (value: string) => `'${value.replace(/['\\]/g, '\\$&')}'`;
-  const properties = { ...storage.properties, ...PROPERTIES, ...(insertOnly && { [INSERT_ONLY]: 'true' }) };
+  const properties = {
+    ...UNLESS_DECLARED,
+    ...storage.properties,
+    ...PROPERTIES,
+    ...(insertOnly && { [INSERT_ONLY]: 'true' }),
+  };
   const partitions = storage.byDaysOf ? [`days(${quoteName(storage.byDaysOf)})`] : partitionedBy.map(quoteName);
   return [
     `CREATE TABLE ${table} (${fields.map(column).join(', ')}) USING iceberg`,

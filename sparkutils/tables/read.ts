@@ -97,7 +97,7 @@ export function requireNone(table: string, problems: readonly string[]): void {
 }
 
 function declaredRows(table: Table, name: string, source: Plan | undefined, interval: Interval | undefined): Relation {
-  const plan: Plan = { kind: 'table', name, source };
+  const plan: Plan = { kind: 'table', name, source, partitionedBy: table.partitionedBy?.column };
   const relation = relationOf(interval ? filter(plan, rowsIn(table, interval)) : plan, table.fields);
   return select(relation, pick(relation));
 }

@@ -84,9 +84,9 @@ const encoders: { [K in PlanKind]: (plan: Plan<K>) => Body } = {
     value: { leftInput: encodePlan(left), rightInput: encodePlan(right), setOpType: COMBINATIONS[how], isAll: all },
   }),
   distinct: ({ input }) => ({ case: 'deduplicate', value: { input: encodePlan(input), allColumnsAsKeys: true } }),
-  sort: ({ input, keys }) => ({
+  sort: ({ input, keys, withinPartitions }) => ({
     case: 'sort',
-    value: { input: encodePlan(input), order: keys.map(encodeSort), isGlobal: true },
+    value: { input: encodePlan(input), order: keys.map(encodeSort), isGlobal: !withinPartitions },
   }),
   limit: ({ input, rows }) => ({ case: 'limit', value: { input: encodePlan(input), limit: rows } }),
   sample: ({ input, fraction, seed }) => ({

@@ -13,7 +13,7 @@ const MAY_IMPORT = {
   workflows: ['graph'],
   activities: ['dag', 'records', 'graph', 'sparkutils'],
   settings: [],
-  stack: ['settings'],
+  stack: ['settings', 'sparkutils'],
   workers: SERVERS,
   client: ['graph', 'records', 'settings'],
   cli: [...SERVERS, 'workers', 'client', 'pipelines'],

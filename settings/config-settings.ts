@@ -16,6 +16,8 @@ export interface ConfigSettings {
   /** The embedded Spark's heap, such as `8g`. */
   readonly sparkMemory?: string;
   readonly sparkCores?: number;
+  /** Whether to make an archive of Spark's classes when it is installed. The default is true. */
+  readonly fastStart?: boolean;
   /** Spark options, such as `{ 'spark.sql.shuffle.partitions': 32 }`. */
   readonly spark?: Readonly<Record<string, string | number | boolean>>;
   /** Your own `temporal` program. */

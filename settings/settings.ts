@@ -25,6 +25,7 @@ const definitions = {
     'HEADRACE_SPARK_CORES',
     z.coerce.number<number>(countError).int(countError).min(1, countError).max(1024, countError),
   ],
+  fastStart: ['HEADRACE_FAST_START', z.union([z.boolean(), z.stringbool()], 'must be true or false')],
   temporalCli: ['HEADRACE_TEMPORAL_CLI', text],
   ivySettings: ['HEADRACE_IVY_SETTINGS', text],
 } as const satisfies { [N in Exclude<keyof ConfigSettings, 'spark'>]: [string, z.ZodType<ConfigSettings[N]>] };
@@ -42,6 +43,7 @@ export interface Settings {
   readonly sparkWarehouse: string;
   readonly sparkMemory: string;
   readonly sparkCores: number;
+  readonly fastStart: boolean;
   readonly spark: Readonly<Record<string, string>>;
   readonly temporalCli: string | undefined;
   readonly temporalRemote: TemporalSettings | undefined;
@@ -93,6 +95,7 @@ export function readSettings({ flags = {}, env, config = {}, cwd }: Sources): Se
     sparkWarehouse: /^[a-z][a-z0-9]*:\//i.test(warehouse) ? warehouse : resolve(cwd, warehouse),
     sparkMemory: setting('sparkMemory') ?? defaultHeap(),
     sparkCores: setting('sparkCores') ?? availableParallelism(),
+    fastStart: setting('fastStart') ?? true,
     spark: validate(sparkOptions, `spark in ${CONFIG_FILE}`, config.spark ?? {}),
     temporalCli: temporalCli?.includes('/') ? path(temporalCli) : temporalCli,
     temporalRemote: outsideTemporal(env),

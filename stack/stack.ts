@@ -7,7 +7,7 @@ import { choosePort, LOOPBACK } from './ports';
 import { identify, isAlive, stop } from './process';
 import type { Progress } from './progress';
 import { awaitReady, launch, logFile, type Ports, type Service, TITLES } from './service';
-import { sparkService, sparkToken } from './spark';
+import { BRIEF, sparkService, sparkToken } from './spark';
 import { StackError } from './stack-error';
 import { readServices, type ServiceName, type Services, SERVICES, type ServiceState, writeServices } from './state';
 import { temporalService } from './temporal';
@@ -35,11 +35,17 @@ export class Stack {
   private readonly self = identify(process.pid);
   /** Calls of `using` may be nested, and only the outermost leaves. */
   private depth = 0;
+  private brief = false;
 
   constructor(
     private readonly settings: Settings,
     private readonly progress: Progress,
   ) {}
+
+  /** If this command has to start Spark, it is then started to be quick at once, and not as fast in the long run. */
+  expectLittleWork(): void {
+    this.brief = true;
+  }
 
   /** Runs `work` with the servers running, and afterwards stops those that nobody else needs. */
   async using<T>(servers: readonly Server[], work: () => Promise<T>): Promise<T> {
@@ -74,6 +80,11 @@ export class Stack {
           .map(({ ports }) => ports.grpc)
           .join();
       const before = addresses();
+      if (this.running().spark?.code === BRIEF) {
+        const stopped = await this.stopWhere(({ users }, name) => name === 'spark' && !users.some(isAlive));
+        const advice = 'Another command has started Spark for a small run. Before a large one: headrace down, and up';
+        if (stopped.length === 0) this.progress.say(advice);
+      }
       await this.enter(['temporal', 'spark']);
       // A server whose old port was taken has moved, and the worker would go on calling the old one.
       const moved = addresses() !== before;
@@ -138,7 +149,8 @@ export class Stack {
     return {
       ...(servers.includes('temporal') &&
         !settings.temporalRemote && { temporal: await temporalService(settings, progress) }),
-      ...(servers.includes('spark') && !settings.sparkRemote && { spark: await sparkService(settings, progress) }),
+      ...(servers.includes('spark') &&
+        !settings.sparkRemote && { spark: await sparkService(settings, progress, this.brief) }),
     };
   }
 

@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { readSettings } from '../settings/settings';
 import { identify, isAlive } from '../stack/process';
+import { QUICK_COMPILER } from '../stack/spark';
 import { Stack } from '../stack/stack';
 
 export interface TestStack {
@@ -20,7 +21,7 @@ export const SPARK_OPTIONS = {
   // A query over a few rows spends most of its time being compiled, first by Spark and then by Java.
   'spark.sql.codegen.wholeStage': false,
   'spark.sql.codegen.factoryMode': 'NO_CODEGEN',
-  'spark.driver.extraJavaOptions': '-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m',
+  'spark.driver.extraJavaOptions': QUICK_COMPILER.join(' '),
 };
 
 export function testStack(): TestStack {
@@ -67,7 +68,9 @@ export async function startTestStack(): Promise<() => Promise<void>> {
 function stackIn(home: string, signal?: AbortSignal): Stack {
   const { HEADRACE_CACHE, HEADRACE_IVY_SETTINGS, HEADRACE_TEMPORAL_CLI, XDG_CACHE_HOME } = process.env;
   const env = { HEADRACE_CACHE, HEADRACE_IVY_SETTINGS, HEADRACE_TEMPORAL_CLI, XDG_CACHE_HOME };
-  const settings = readSettings({ env, config: { home, sparkMemory: '2g', spark: SPARK_OPTIONS }, cwd: process.cwd() });
+  // An archive of classes is used if it is there. Making one takes longer than it saves in one start.
+  const config = { home, sparkMemory: '2g', fastStart: false, spark: SPARK_OPTIONS };
+  const settings = readSettings({ env, config, cwd: process.cwd() });
   const say = (message: string) => {
     if (!message.startsWith('Starting')) process.stderr.write(`${message}\n`);
   };

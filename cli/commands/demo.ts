@@ -25,6 +25,7 @@ export async function demo(context: Context, name: string): Promise<void> {
   const folder = join(context.settings.home, 'demo', name);
   const taskQueue = ownTaskQueue();
 
+  stack.expectLittleWork();
   // Always with its own worker: one that is running may not have the shipped pipelines.
   await stack.using(['temporal', 'spark'], () =>
     withOwnWorker(context, { taskQueue, pipelines: [pipeline] }, async (services) => {

@@ -12,6 +12,7 @@ import { followRun } from '../follow';
 import { linkTo, withSomeWorker, withTemporal } from '../servers';
 import { parsePipelineFlags, type PipelineCommand, planRun } from '../pipeline-flags';
 import { runReport } from '../run-report';
+import { readsLittle } from '../small-run';
 import { UsageError } from '../usage-error';
 
 const RUN: PipelineCommand = {
@@ -29,6 +30,7 @@ export async function run(context: Context, words: readonly string[]): Promise<v
     context.terminal.say('An interval that is not over yet runs, but is not recorded as done.');
   }
   keepPasswords(context.settings.home, passwords);
+  if (readsLittle([...pipeline.steps(planned).values()], context.settings)) context.stack.expectLittleWork();
   const ended = await withSomeWorker(context, { spark: pipeline.needsSpark(planned) }, (client, taskQueue) =>
     execute(context, client, planned, input, taskQueue),
   );

@@ -11,6 +11,8 @@ export interface Download {
   readonly megabytes: number;
 }
 
+export const folderOf = (cache: string, { name, version }: Download) => join(cache, `${name}-${version}`);
+
 /**
  * The cache's folder for a download. If it is missing, `fetch` makes it inside a scratch folder and returns its path.
  *
@@ -22,7 +24,7 @@ export async function cached(
   progress: Progress,
   fetch: (scratch: string) => Promise<string>,
 ): Promise<string> {
-  const folder = join(cache, `${download.name}-${download.version}`);
+  const folder = folderOf(cache, download);
   if (existsSync(folder)) return folder;
 
   await mkdir(cache, { recursive: true });

@@ -1,5 +1,5 @@
 import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { readSettings } from '../../settings/settings';
 import { cached } from '../../stack/install/cache';
@@ -44,7 +44,7 @@ test("a jar from the user's mirror is refused if it is not the pinned one", asyn
   );
   const { java, classPath } = await installSpark(readSettings({ env: cleanEnv(), cwd: ROOT }), quiet);
 
-  const ivy = { java, sparkJars: classPath[0]!.slice(0, -2), settingsFile };
+  const ivy = { java, sparkJars: dirname(classPath[0]!), settingsFile };
   await expect(
     fetchJar(ivy, { ...thing, group: 'g', sha256: '0'.repeat(64) }, scratchFolder(), undefined),
   ).rejects.toThrow('not the pinned');

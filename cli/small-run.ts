@@ -1,0 +1,28 @@
+import { readdirSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Step } from '../dag/steps';
+import type { Settings } from '../settings/settings';
+
+const [MOST_BYTES, MOST_FILES] = [32 * 2 ** 20, 5000];
+
+/** Whether all that a run can read is little: the whole warehouse, and its files. In doubt, it is not. */
+export function readsLittle(steps: readonly Step[], { sparkWarehouse, spark }: Settings): boolean {
+  const readsElsewhere = (step: Step) => (step.kind === 'read' ? step.staging : 'usesSpark' in step && step.usesSpark);
+  if (steps.some(readsElsewhere) || Object.keys(spark).some((key) => /catalog/i.test(key))) return false;
+
+  const files = steps.flatMap((step) => (step.kind === 'read' ? [...step.files.values()].map(({ path }) => path) : []));
+  const paths = [...files, sparkWarehouse];
+  let bytes = 0;
+  try {
+    for (const path of paths) {
+      const info = statSync(path);
+      if (info.isDirectory()) paths.push(...readdirSync(path).map((name) => join(path, name)));
+      else bytes += info.size;
+      if (bytes > MOST_BYTES || paths.length > MOST_FILES) return false;
+    }
+    return true;
+  } catch {
+    // A glob, a URL, or a path that the run will complain of.
+    return false;
+  }
+}

@@ -49,6 +49,7 @@ test('npm start alone installs everything, Java too, runs the job, prints the su
     stderr: expect.stringMatching(/Installing Spark[^]*Installing Java[^]*Installing Iceberg/),
   });
   expect(stdout).toMatch(/wrote \d+ rows to demo\.user_activity_summary[^]*20240107[^]*Try next/);
+  expect(stderr).toMatch(/Installing an archive of Spark's classes(?![^]*could not be made)/);
   expect(processesIn(clone)).toEqual([]);
 }, 900_000);
 

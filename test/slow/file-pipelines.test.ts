@@ -8,15 +8,7 @@ import { sharedData } from '../support/shared-data';
 const folder = scratchFolder();
 const cli = cliIn(folder);
 beforeRemoval(() => cli.ok('down'));
-beforeAll(() => {
-  // These runs are too short for Java's second compiler to earn what it costs.
-  scratchFile(
-    'headrace.config.ts',
-    "export default { spark: { 'spark.driver.extraJavaOptions': '-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m' } };",
-    folder,
-  );
-  return cli.ok('up', '--detach');
-});
+beforeAll(() => cli.ok('up', '--detach'));
 
 const saved = (name: string) => readFileSync(join(folder, name), 'utf8');
 

@@ -1,7 +1,7 @@
 // A project of a user's own, made from the examples in the docs, that depends on this checkout by its path.
 import { mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { ROOT, start } from '../support/cli';
+import { cliIn, ROOT, start } from '../support/cli';
 import { scratchFile, scratchFolder } from '../support/scratch';
 
 const project = scratchFolder();
@@ -29,6 +29,15 @@ beforeAll(() => {
 
 test('it type-checks', async () => {
   expect(await tool('typescript/bin/tsc')).toMatchObject({ code: 0, stdout: '' });
+});
+
+test('the command line loads its config, which can import every export', async () => {
+  const other = scratchFolder();
+  const config = `import { hub } from 'headrace/vault';
+    import { int, table } from 'headrace/sparkutils';
+    export default { home: hub('shop', table('shop', { columns: { id: int() } }), ['id']).table.name };`;
+  scratchFile('headrace.config.ts', config, other);
+  expect(await cliIn(other).ok('status')).toContain('hub_shop');
 });
 
 test('its test passes with no set-up, and ignores the servers that the environment names', async () => {

@@ -1,13 +1,16 @@
 import { spawn } from 'node:child_process';
 import { join } from 'node:path';
+import { QUICK_COMPILER } from '../../stack/spark';
 
 export const ROOT = join(__dirname, '../..');
 
-/** The environment without anything that could point Headrace at a real home or server. */
+/** The environment without anything that could point Headrace at a real home or server, for runs that are short. */
 export function cleanEnv(): NodeJS.ProcessEnv {
   const kept = /^HEADRACE_(CACHE|IVY_SETTINGS|TEMPORAL_CLI)$/;
   const inherited = Object.entries(process.env);
-  return Object.fromEntries(inherited.filter(([name]) => kept.test(name) || !/^(HEADRACE|SPARK|TEMPORAL)_/.test(name)));
+  const harmless = inherited.filter(([name]) => kept.test(name) || !/^(HEADRACE|SPARK|TEMPORAL)_/.test(name));
+  const JAVA_TOOL_OPTIONS = [process.env.JAVA_TOOL_OPTIONS ?? [], QUICK_COMPILER].flat().join(' ');
+  return { ...Object.fromEntries(harmless), JAVA_TOOL_OPTIONS };
 }
 
 /** Starts a program, and collects its output as it comes. */

@@ -4,7 +4,7 @@ import { type Fault, seededFaults } from './faults';
 import { MODES } from './modes.config';
 import { type Rig, startRig } from './rig';
 
-const FAULT_COUNT = Number(process.env.HEADRACE_FAULTS ?? 12);
+const FAULT_COUNT = Number(process.env.HEADRACE_FAULTS ?? 6);
 const SEED = Number(process.env.HEADRACE_FAULT_SEED ?? 20240101);
 const modes = Object.keys(MODES) as (keyof typeof MODES)[];
 

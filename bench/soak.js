@@ -49,7 +49,8 @@ function held(pid) {
 function sparkHeapMb(pid) {
   const jcmd = (command) => execFileSync('jcmd', [String(pid), command], { encoding: 'utf8' });
   jcmd('GC.run');
-  return Math.round(Number(/used (\d+)K/.exec(jcmd('GC.heap_info'))[1]) / 1024);
+  const generations = [...jcmd('GC.heap_info').matchAll(/total \d+K, used (\d+)K/g)];
+  return Math.round(generations.reduce((kb, [, used]) => kb + Number(used), 0) / 1024);
 }
 
 function workerHeapMb(pid) {

@@ -1,0 +1,71 @@
+// Runs Headrace and its peers side by side on the same data. docs/performance.md has the method.
+const { Argument, Command, InvalidArgumentError } = require('commander');
+const { machine } = require('./support/project.js');
+const activity = require('./cases/activity.js');
+const { alignColumns } = require('../dist/sparkutils/dataset/text-table.js');
+
+const CASES = {
+  chain: require('./cases/chain.js'),
+  'activity-month': activity.month,
+  'activity-day': activity.day,
+  listens: require('./cases/listens.js'),
+  'cold-start': activity.coldStart,
+};
+
+/** Our time over theirs, at most. */
+const TARGETS = {
+  'chain/airflow': 0.025,
+  'chain/prefect': 0.5,
+  'activity-month/pyspark': 0.6,
+  'activity-day/pyspark': 0.7,
+  'listens/pyspark': 0.9,
+  'cold-start/pyspark': 1,
+};
+
+async function compare(names, { scale, rounds, json }) {
+  const cases = {};
+  for (const name of names.length > 0 ? names : Object.keys(CASES)) {
+    cases[name] = await CASES[name](name, { scale, rounds });
+  }
+  const ratios = Object.fromEntries(
+    Object.entries(cases).flatMap(([name, { headrace, ...peers }]) =>
+      Object.entries(peers).map(([peer, { seconds }]) => [`${name}/${peer}`, headrace.seconds / seconds]),
+    ),
+  );
+  const report = { machine: machine(), scale, rounds, ratios, cases };
+  console.log(json ? JSON.stringify(report, null, 2) : describe(report));
+}
+
+function describe({ machine, scale, rounds, ratios, cases }) {
+  const lines = Object.entries(cases).flatMap(([name, runners]) =>
+    Object.entries(runners).map(([runner, { seconds, peakMb, workerMb }]) => {
+      const key = `${name}/${runner}`;
+      const figures = [seconds.toFixed(2), peakMb, workerMb, ratios[key]?.toPrecision(2), TARGETS[key]];
+      return [name, runner, ...figures.map((figure) => String(figure ?? ''))];
+    }),
+  );
+  const header = ['case', 'runner', 'seconds', 'peak MB', 'worker MB', 'ours / theirs', 'target'];
+  const numeric = header.map((_, column) => column > 1);
+  return [`${machine}; scale ${scale}; medians of ${rounds}`, '', ...alignColumns([header, ...lines], numeric)].join(
+    '\n',
+  );
+}
+
+const numberWhere = (isValid, demand) => (text) => {
+  if (isValid(Number(text))) return Number(text);
+  throw new InvalidArgumentError(`It must be ${demand}.`);
+};
+const scale = numberWhere((n) => n >= 0.0001 && n <= 10, 'from 0.0001 to 10');
+const rounds = numberWhere((n) => Number.isInteger(n) && n >= 1 && n <= 100, 'a whole number from 1 to 100');
+
+new Command('npm run bench --')
+  .addArgument(new Argument('[case...]', 'by default all').choices(Object.keys(CASES)))
+  .option('--scale <n>', 'the share of the full data', scale, 1)
+  .option('--rounds <n>', 'how often each is timed', rounds, 3)
+  .option('--json', 'print one object')
+  .action(compare)
+  .parseAsync()
+  .catch((error) => {
+    console.error(error.message);
+    process.exitCode = 1;
+  });

@@ -49,7 +49,9 @@ module.exports = defineConfig(
     files: ['**/*.js'],
     languageOptions: {
       sourceType: 'commonjs',
-      globals: { __dirname: 'readonly', console: 'readonly', process: 'readonly' },
+      globals: Object.fromEntries(
+        ['__dirname', 'AbortController', 'console', 'performance', 'process'].map((name) => [name, 'readonly']),
+      ),
     },
   },
   {

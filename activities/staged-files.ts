@@ -153,8 +153,9 @@ export async function withStagedFiles<T>(
     );
     for (const { name, stamp } of first.files) {
       const path = join(first.folder.path, name);
-      if ((await stampOf(path)) !== stamp)
+      if ((await stampOf(path)) !== stamp) {
         throw new DataError(`${path} has changed since this run began to read it. Start a new run.`);
+      }
     }
     return result;
   });

@@ -1,23 +1,13 @@
 // Runs a small pipeline for many days on one stack, and prints what Spark and the worker hold as it goes.
 // It needs Linux and a JDK's jcmd. Usage: node bench/soak.js [runs]
 const { execFileSync } = require('node:child_process');
-const { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } = require('node:fs');
-const { tmpdir } = require('node:os');
+const { readdirSync, readFileSync, writeFileSync } = require('node:fs');
 const { join } = require('node:path');
+const { withProject } = require('./support/project.js');
 
 const RUNS = Number(process.argv[2] ?? 1000);
 const STRETCH = Math.ceil(RUNS / 10);
 
-const folder = mkdtempSync(join(tmpdir(), 'headrace-soak-'));
-const outside = /^(HEADRACE_(HOME|DATABASE)|SPARK_|TEMPORAL_)/;
-const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !outside.test(name)));
-const headrace = (...args) =>
-  execFileSync(process.execPath, [join(__dirname, '../bin/headrace.js'), ...args], {
-    cwd: folder,
-    env,
-    encoding: 'utf8',
-    stdio: 'pipe',
-  });
 const dayOf = (index) => new Date(Date.UTC(2020, 0, 1 + index)).toISOString().slice(0, 10);
 
 const CONFIG = `
@@ -53,30 +43,28 @@ function sparkHeapMb(pid) {
   return Math.round(generations.reduce((kb, [, used]) => kb + Number(used), 0) / 1024);
 }
 
-function workerHeapMb(pid) {
+function workerHeapMb(pid, folder) {
   process.kill(pid, 'SIGUSR2');
   execFileSync('sleep', ['2']);
   return readFileSync(join(folder, 'worker-heap'), 'utf8');
 }
 
-try {
+async function soak({ folder, headrace, up }) {
   const visits = Array.from(
     { length: RUNS * 20 },
     (_, n) => `u${n % 7},${dayOf(Math.floor(n / 20)).replaceAll('-', '')}`,
   );
   writeFileSync(join(folder, 'visits.csv'), ['who,day', ...visits].join('\n'));
-  writeFileSync(join(folder, 'headrace.config.ts'), CONFIG);
-  headrace('up', '--detach');
-  headrace('load', 'visits', 'visits.csv');
+  const { pids } = await up();
+  await headrace('load', 'visits', 'visits.csv');
 
-  const { pids } = JSON.parse(headrace('status', '--json'));
   console.log(
     'runs\tseconds\tSpark: files\tthreads\tresident MB\theap MB\tworker: files\tthreads\tresident MB\theap MB',
   );
   for (let done = 0; done < RUNS;) {
     const [first, started] = [done, Date.now()];
     done = Math.min(RUNS, done + STRETCH);
-    headrace('backfill', 'count', '--start', dayOf(first), '--end', dayOf(done - 1));
+    await headrace('backfill', 'count', '--start', dayOf(first), '--end', dayOf(done - 1));
     const seconds = Math.round((Date.now() - started) / 1000);
     console.log(
       [
@@ -85,11 +73,10 @@ try {
         ...held(pids.spark),
         sparkHeapMb(pids.spark),
         ...held(pids.worker),
-        workerHeapMb(pids.worker),
+        workerHeapMb(pids.worker, folder),
       ].join('\t'),
     );
   }
-} finally {
-  headrace('down');
-  rmSync(folder, { recursive: true, force: true });
 }
+
+void withProject(soak, CONFIG);

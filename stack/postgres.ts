@@ -51,7 +51,9 @@ export async function startPostgres(
     });
     const ended = once(server, 'exit');
     // SIGINT has it drop its clients, where SIGTERM would wait for them.
-    halt = async () => void (server.kill('SIGINT') && (await ended));
+    halt = async () => {
+      if (server.kill('SIGINT')) await ended;
+    };
     await output.close();
 
     for (let said = ''; !said.includes('ready to accept connections'); said = await readFile(log, 'utf8')) {

@@ -20,8 +20,9 @@ export function bridge<const Links extends Names<Link>>(name: string, links: Lin
 
   function extended(path: DataFrame, next: DataFrame, link: Link): DataFrame {
     const shared = link.hubs.filter((hub) => path.columns.includes(hub.hashKey)).map((hub) => hub.hashKey);
-    if (shared.length === 0)
+    if (shared.length === 0) {
       throw new Error(`In ${paths.name}, ${link.table.name} shares no hub with the links before it.`);
+    }
     const added = next.select(
       ...keysOf(link).filter((key) => shared.includes(key as never) || !path.columns.includes(key)),
       (row) => ({

@@ -90,7 +90,7 @@ export function satellite<Name extends string, Of, Key extends string, Source ex
     untyped(versions)
       .latestBy(key, [changedAt, 'load_timestamp'])
       .drop(hub.hashKey, ...BOOKKEEPING) as Dataset<Source>;
-  return { ...(part as Part<never>), hub: hub as Hub<Name, unknown, Key>, source, changedAt, current };
+  return { ...(part as Part<never>), hub: hub, source, changedAt, current };
 }
 
 interface Order {

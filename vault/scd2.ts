@@ -83,7 +83,7 @@ export function scd2<
         dimension.name,
         load.rowsOf(satellite.table as Table<AnyRow>),
         dimension,
-        (versions) => withUnknown(history(versions, satellite, own).rename(names) as DataFrame, [own, hub.hashKey]),
+        (versions) => withUnknown(history(versions, satellite, own).rename(names), [own, hub.hashKey]),
         { checks: rules(hub.key) },
       ),
   };

@@ -8,13 +8,13 @@ const { SparkPlatform } = require('../../dist/sparkutils');
 const sparkAddress = (folder, { spark }) =>
   `${spark.replace('127.0.0.1', 'localhost')}/;token=${readFileSync(join(folder, '.headrace/spark-token'), 'utf8')}`;
 
-const parquet = (path) => `spark_catalog.parquet.\`${path.replaceAll('`', '``')}\``;
+const parquet = (path) => `parquet.\`${path.replaceAll('`', '``')}\``;
 
 /** Each is a query. They must give some rows, and the same ones in any order. */
 async function requireSameRows(address, ours, theirs) {
   const platform = SparkPlatform.connect(address);
   const digest = async (query) => {
-    const sums = `SELECT count(*) AS rows, sum(decimal(xxhash64(to_json(array(*))) >> 32)) AS digest FROM (${query})`;
+    const sums = `SELECT count(*) AS rows, sum(xxhash64(to_json(array(*))) % 1000000007) AS digest FROM (${query})`;
     return (await (await platform.sql(sums)).collect())[0];
   };
   try {

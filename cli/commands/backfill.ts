@@ -62,7 +62,7 @@ export async function backfill(context: Context, words: readonly string[]): Prom
   const candidates = candidatesOf(pipeline, options);
   const spark = candidates
     .slice(0, 1)
-    .some((span) => pipeline.needsSpark({ interval: pipeline.schedule.grid.intervalOf(span), params: params ?? {} }));
+    .some((span) => pipeline.needsSpark({ interval: pipeline.schedule.grid.intervalOf(span), params }));
 
   if (dryRun) {
     const runs = await stack.using(spark && onlyStale ? ['spark'] : [], () =>

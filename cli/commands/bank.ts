@@ -1,5 +1,5 @@
 // The tools that go with bank-vault: its seeder, and the runner of its queries.
-import { millisecondsOf, instant } from '../../pipelines/instant';
+import { instant, millisecondsOf } from '../../pipelines/instant';
 import { bankQueries } from '../../pipelines/bank-vault/queries';
 import { addLoyaltyTier, changeBank, seedBank } from '../../pipelines/bank-vault/seeder';
 import { type QueryEngine, timeQueries, type Timing } from '../../pipelines/bank-vault/timing';
@@ -72,10 +72,11 @@ export async function queries({ settings, stack, terminal }: Context, flags: Que
     withServices(settings, stack, async (services) => {
       const platform = services.platform().with({ signal: terminal.signal });
       const customers = await platform.store.describe(platform.engine, platform.qualify('dim_customer'));
-      if (!customers)
+      if (!customers) {
         throw new Error(
           `The database ${platform.database} has no dim_customer. Load it first: headrace run bank-vault`,
         );
+      }
       const all = bankQueries({
         at,
         customerId,

@@ -140,8 +140,9 @@ async function stageFiles(engine: Engine, rows: Plan, folder: string): Promise<n
   try {
     await engine.writeFiles(rows, 'avro', `file:${draft}`);
     const parts = (await readdir(draft).catch(() => [])).filter((name) => name.endsWith('.avro'));
-    if (parts.length === 0)
+    if (parts.length === 0) {
       throw new DataError(`Spark cannot see ${folder}. Its machine and the worker's must share it.`);
+    }
     for (const [index, part] of parts.entries()) {
       const file = await open(join(draft, part));
       await file.sync().finally(() => file.close());

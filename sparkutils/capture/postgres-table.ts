@@ -55,8 +55,9 @@ export class PostgresTable {
     const [, said] = /PSQLException: (.*)/.exec(told) ?? [];
     if (said === undefined) return error;
     const message = `${this.name} cannot be read. ${said}`;
-    if (!/password|permission denied|does not exist|pg_hba/i.test(said))
+    if (!/password|permission denied|does not exist|pg_hba/i.test(said)) {
       return new SparkError(message, { retryable: true });
+    }
     const advice =
       this.address.password === undefined && /password/i.test(said)
         ? ' Give one in the address, or to the worker as PGPASSWORD.'

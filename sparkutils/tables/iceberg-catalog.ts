@@ -60,8 +60,9 @@ export async function ensureTable(engine: Engine, table: string, layout: Layout)
   const unset = (layout.insertOnly ? [STAGING, INSERT_ONLY] : [STAGING]).filter(
     (key) => properties.get(key) !== 'true',
   );
-  for (const key of unset)
+  for (const key of unset) {
     await engine.sql(`ALTER TABLE IDENTIFIER(:table) SET TBLPROPERTIES ('${key}' = 'true')`, { table });
+  }
   return new Map([...properties, ...unset.map((key) => [key, 'true'] as const)]);
 }
 

@@ -66,8 +66,9 @@ export async function snapshotsOf(engine: Engine, table: string): Promise<Snapsh
   const byId = new Map(rows.map((row) => [row.snapshot_id, row]));
   const line = new Set<AnyRow>();
   // From the same rows, since a second question could be answered after another commit.
-  for (let row = rows.findLast((each) => madeCurrent.has(each.snapshot_id)); row; row = byId.get(row.parent_id))
+  for (let row = rows.findLast((each) => madeCurrent.has(each.snapshot_id)); row; row = byId.get(row.parent_id)) {
     line.add(row);
+  }
   const named = new Set(rows.filter((row) => tagged.has(row.snapshot_id)));
   for (const row of named) {
     const parent = byId.get(row.parent_id);

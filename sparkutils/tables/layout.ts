@@ -32,8 +32,9 @@ export async function readyForWriting(
 /** The table as it is before a write, in the columns that it is declared with. It is created or altered if need be. */
 export async function pinForWriting(platform: SparkPlatform, table: Table, mode: AnyWriteMode) {
   let stored = await readyForWriting(platform, table, mode);
-  if (await alignVersion(platform, platform.qualify(table.name), stored))
+  if (await alignVersion(platform, platform.qualify(table.name), stored)) {
     stored = await readyForWriting(platform, table, mode);
+  }
   const undeclared = undeclaredIn(stored.fields, table.fields);
   return {
     version: stored.version,

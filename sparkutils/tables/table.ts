@@ -1,4 +1,4 @@
-import { fieldsOf, type RowOf, schemaOf, type rowType, type Schema, type SchemaFor } from '../dataset/column-type';
+import { fieldsOf, type RowOf, type rowType, type Schema, type SchemaFor, schemaOf } from '../dataset/column-type';
 import type { Field } from '../dataset/data-type';
 import type { Int, LocalDate, NamesOfType, Timestamp } from '../dataset/value-types';
 import { DataError } from '../errors';

@@ -21,7 +21,14 @@ const LIMIT_MS = 600_000;
 function downloadFor({ javaVersion, classPath }: SparkInstall) {
   const made = JSON.stringify([javaVersion, classPath.map((jar) => [jar, statSync(jar).mtimeMs])]);
   const version = createHash('sha256').update(made).digest('hex').slice(0, 12);
-  return { title: "an archive of Spark's classes, for a faster start", name: 'class-archive', version, megabytes: 230 };
+  const status = 'this takes a minute or two, once';
+  return {
+    status,
+    title: "an archive of Spark's classes, for a faster start",
+    name: 'class-archive',
+    version,
+    megabytes: 230,
+  };
 }
 
 export function archiveOptions(cache: string, install: SparkInstall): string[] {

@@ -1,6 +1,7 @@
 // Real files through the real command line.
 import { copyFileSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { SPARK_OPTIONS } from '../../testing/test-stack';
 import { cliIn } from '../support/cli';
 import { beforeRemoval, scratchFile, scratchFolder } from '../support/scratch';
 import { sharedData } from '../support/shared-data';
@@ -8,7 +9,10 @@ import { sharedData } from '../support/shared-data';
 const folder = scratchFolder();
 const cli = cliIn(folder);
 beforeRemoval(() => cli.ok('down'));
-beforeAll(() => cli.ok('up', '--detach'));
+beforeAll(() => {
+  scratchFile('headrace.config.ts', `export default ${JSON.stringify({ spark: SPARK_OPTIONS })};`, folder);
+  return cli.ok('up', '--detach');
+});
 
 const saved = (name: string) => readFileSync(join(folder, name), 'utf8');
 

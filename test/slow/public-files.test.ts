@@ -159,7 +159,10 @@ test("Last.fm's profiles, with a # in the header and months by name", async () =
   expect([rows.length, rows[0]]).toEqual([992, { id: 'user_000001', registered: '2006-08-13' }]);
 });
 
-test.concurrent.each(FORMS)('user-metrics reads %s', async (...[, content, name = 'data.csv', options]) => {
+// The quick tests have every form, through the same reader.
+const SOME_FORMS = FORMS.filter(([, , , options], index) => options !== undefined || index % 6 === 0);
+
+test.concurrent.each(SOME_FORMS)('user-metrics reads %s', async (...[, content, name = 'data.csv', options]) => {
   const [events, out] = [scratchFile(name, content), join(scratchFolder(), 'out')];
   const users = scratchFile('users.csv', `${options?.headerLine === 0 ? '' : 'user_id,country\n'}007,GB\n`);
   // Only if its time is read right does each event fall within the range, and the last one just at its end.

@@ -1,4 +1,5 @@
 // The first 5,019 events of October 2019 in a real shop, from the REES46 Open CDP data set by Michael Kechinov.
+import { readFileSync } from 'node:fs';
 import { withPage } from '../support/browser';
 import { cliIn } from '../support/cli';
 import { listeningAddresses, LOOPBACK_IN_PROC, processesIn } from '../support/processes';
@@ -116,6 +117,12 @@ test('sql prints any result, in each format', async () => {
     stdout: '',
     stderr: expect.stringContaining('PARSE_SYNTAX_ERROR'),
   });
+});
+
+test('Spark has started from the archive of its classes', async () => {
+  expect(readFileSync(`/proc/${(await cli.status()).pids.spark}/maps`, 'utf8')).toMatch(
+    /class-archive-\w+\/classes\.jsa/,
+  );
 });
 
 test('every server listens on loopback alone', async () => {

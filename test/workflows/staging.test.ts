@@ -48,8 +48,9 @@ test('each table takes each whole file once, and invalid records are in the quar
   copyFileSync(first, join(folder, 'the same again.avro'));
   const { read, result } = await run('early', 'late');
   expect(result.steps.flatMap(({ written }) => written?.rows ?? [])).toEqual([1, 2]);
-  for (const name of ['early', 'late'])
+  for (const name of ['early', 'late']) {
     await expect((await read(orders.named(name))).select('id')).toHaveRows([{ id: 1 }, { id: 3 }]);
+  }
   await expect((await read(quarantined)).select('reason')).toHaveRows([
     { reason: 'a.avro: it has no "id", which cannot be null.' },
     { reason: 'a.avro: "total" is "0.005", which is no decimal(15,2).' },

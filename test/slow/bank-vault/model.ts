@@ -3,6 +3,7 @@
 import fc from 'fast-check';
 import type { Client } from 'pg';
 
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- rows of several tables, from PostgreSQL and from Spark
 export type Values = Record<string, any>;
 
 const KEYS = {
@@ -27,9 +28,9 @@ export const money = (amount: bigint) =>
 
 const keyOf = (entity: Entity, row: Values) => KEYS[entity].map((name) => row[name]).join();
 const changedAt = (row: Values): string => row.updated_at ?? row.created_at;
-const described = ({ updated_at: _, ...rest }: Values) =>
+const described = (row: Values) =>
   JSON.stringify(
-    Object.entries(rest)
+    Object.entries({ ...row, updated_at: null })
       .filter(([, value]) => value !== null)
       .sort(),
   );
@@ -59,8 +60,9 @@ export class Model {
     for (const [entity, rows] of this.source) {
       for (const [key, row] of rows) {
         const versions = this.seen.get(`${entity} ${key}`) ?? [];
-        if (versions.length === 0 || described(versions.at(-1)!) !== described(row))
+        if (versions.length === 0 || described(versions.at(-1)!) !== described(row)) {
           this.seen.set(`${entity} ${key}`, [...versions, row]);
+        }
       }
     }
   }

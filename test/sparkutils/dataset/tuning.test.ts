@@ -1,22 +1,24 @@
 // The plans that make Headrace fast, and that they change no row.
 import {
+  type Dataset,
   day,
   days,
   fn,
   int,
   readTableAsDataset,
-  string,
-  type Table,
-  table,
-  writeDatasetToTable,
-  type Dataset,
   type RowOf,
+  string,
+  table,
+  type Table,
+  writeDatasetToTable,
 } from 'headrace';
 import { testPlatform } from 'headrace/testing';
 import { lookupUser, purchases, userEvents } from '../../../pipelines/user-activity/tables';
 import * as activity from '../../../pipelines/user-activity/transforms';
 
-const platform = testPlatform({ store: 'iceberg' });
+// With it, a plan shows one side of a join twice.
+const conf = { 'spark.sql.optimizer.dynamicPartitionPruning.enabled': 'false' };
+const platform = testPlatform({ store: 'iceberg' }).with({ conf });
 const shuffles = async (rows: Dataset<unknown>) => (await rows.explain()).match(/ Exchange /g)?.length;
 
 async function stored<R>(into: Table<R>, rows: object[]): Promise<Dataset<R>> {

@@ -56,7 +56,7 @@ async function stageUpdate(
 ): Promise<StageOutcome> {
   const { version, rows } = await pinForWriting(context.platform(), step.table, step.mode);
   const latest = version !== null && update.latest !== undefined ? await greatest(rows, update.latest) : null;
-  const target = { rows, latest, runId: thisRun().workflowId };
+  const target = { rows, isNew: version === null, latest, runId: thisRun().workflowId };
   const build = (rebuild: Rebuild) => update.derive(rebuild.inputsOf(step), target);
   if (!build(context.rebuild)) return nothingFor(step, context.platform());
 

@@ -11,6 +11,8 @@ export interface RunContext<Params> {
 /** What an update knows of the table that it writes, as that is when the attempt begins. */
 export interface Target<R> {
   readonly rows: Dataset<R>;
+  /** Whether nothing has ever been written to it. Unlike `latest`, this costs no query. */
+  readonly isNew: boolean;
   /** The greatest value in the column that the option `latest` names; null if there are no rows. */
   readonly latest: Timestamp | null;
   /** The id of the run that is writing. */

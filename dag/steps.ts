@@ -116,7 +116,9 @@ export function firstRowsOf(
   empty: Dataset<unknown>,
 ): Dataset<unknown> {
   return (
-    (step.update ? step.update.derive(inputs, { rows: empty, latest: null, runId: '' }) : inputs.get(ONLY)) ?? empty
+    (step.update
+      ? step.update.derive(inputs, { rows: empty, isNew: true, latest: null, runId: '' })
+      : inputs.get(ONLY)) ?? empty
   );
 }
 

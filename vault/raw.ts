@@ -56,9 +56,9 @@ export function addKeys(load: VaultLoad, { source, table: target, key, hashKey, 
     target,
     (rows, stored) => {
       const keys = (rows as DataFrame).select(...key).distinct();
-      const fresh = stored.latest === null ? keys : keys.join(withKeysOf(stored.rows, rows, key), key, 'anti');
+      const fresh = stored.isNew ? keys : keys.join(withKeysOf(stored.rows, rows, key), key, 'anti');
       return stamped(hashed(fresh), load, stored);
     },
-    { latest: 'load_timestamp', checks: [unique(hashKey)] },
+    { checks: [unique(hashKey)] },
   );
 }

@@ -67,24 +67,18 @@ export function satellite<Name extends string, Of, Key extends string, Source ex
     table,
     sources: [source],
     addTo: (load) =>
-      load.dag.update(
-        name,
-        load.staged(source as Table<AnyRow>),
-        table,
-        (staged, stored) => {
-          const rows = untyped(staged);
-          const described = rows.columns.filter((each) => ![...key, changedAt, 'staged_at'].includes(each));
-          const arrived = rows.select(...rows.columns, (row) => ({ hash_diff: hashDiff(row, described) }));
-          const known = stored.latest === null ? undefined : withKeysOf(stored.rows, rows, key);
-          const versions = newVersions(arrived, known, order);
-          return stamped(
-            versions.select(...arrived.columns, (row) => ({ [hub.hashKey]: hashKey(row, key) })),
-            load,
-            stored,
-          );
-        },
-        { latest: 'load_timestamp' },
-      ),
+      load.dag.update(name, load.staged(source as Table<AnyRow>), table, (staged, stored) => {
+        const rows = untyped(staged);
+        const described = rows.columns.filter((each) => ![...key, changedAt, 'staged_at'].includes(each));
+        const arrived = rows.select(...rows.columns, (row) => ({ hash_diff: hashDiff(row, described) }));
+        const known = stored.isNew ? undefined : withKeysOf(stored.rows, rows, key);
+        const versions = newVersions(arrived, known, order);
+        return stamped(
+          versions.select(...arrived.columns, (row) => ({ [hub.hashKey]: hashKey(row, key) })),
+          load,
+          stored,
+        );
+      }),
   };
   const current = (versions: Dataset<unknown>) =>
     untyped(versions)

@@ -30,8 +30,8 @@ const keyOf = (entity: Entity, row: Values) => KEYS[entity].map((name) => row[na
 const changedAt = (row: Values): string => row.updated_at ?? row.created_at;
 const described = (row: Values) =>
   JSON.stringify(
-    Object.entries({ ...row, updated_at: null })
-      .filter(([, value]) => value !== null)
+    Object.entries(row)
+      .filter(([name, value]) => name !== 'updated_at' && value !== null)
       .sort(),
   );
 

@@ -4,13 +4,17 @@ const { machine } = require('./support/project.js');
 const activity = require('./cases/activity.js');
 const { alignColumns } = require('../dist/sparkutils/dataset/text-table.js');
 
-const CASES = {
-  chain: require('./cases/chain.js'),
-  'activity-month': activity.month,
-  'activity-day': activity.day,
-  listens: require('./cases/listens.js'),
-  'cold-start': activity.coldStart,
-};
+const alone =
+  (measure) =>
+  async ([name], options) => ({ [name]: await measure(name, options) });
+
+/** The cases of one group share their servers and their tables. */
+const GROUPS = [
+  [['chain'], alone(require('./cases/chain.js'))],
+  [['activity-month', 'activity-day'], activity.warm],
+  [['listens'], alone(require('./cases/listens.js'))],
+  [['cold-start'], alone(activity.coldStart)],
+];
 
 /** Our time over theirs, at most. */
 const TARGETS = {
@@ -24,8 +28,9 @@ const TARGETS = {
 
 async function compare(names, { scale, rounds, json }) {
   const cases = {};
-  for (const name of names.length > 0 ? names : Object.keys(CASES)) {
-    cases[name] = await CASES[name](name, { scale, rounds });
+  for (const [group, measure] of GROUPS) {
+    const wanted = group.filter((name) => names.length === 0 || names.includes(name));
+    if (wanted.length > 0) Object.assign(cases, await measure(wanted, { scale, rounds }));
   }
   const ratios = Object.fromEntries(
     Object.entries(cases).flatMap(([name, { headrace, ...peers }]) =>
@@ -59,7 +64,7 @@ const scale = numberWhere((n) => n >= 0.0001 && n <= 10, 'from 0.0001 to 10');
 const rounds = numberWhere((n) => Number.isInteger(n) && n >= 1 && n <= 100, 'a whole number from 1 to 100');
 
 new Command('npm run bench --')
-  .addArgument(new Argument('[case...]', 'by default all').choices(Object.keys(CASES)))
+  .addArgument(new Argument('[case...]', 'by default all').choices(GROUPS.flatMap(([group]) => group)))
   .option('--scale <n>', 'the share of the full data', scale, 1)
   .option('--rounds <n>', 'how often each is timed', rounds, 3)
   .option('--json', 'print one object')

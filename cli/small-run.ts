@@ -1,5 +1,5 @@
-import { readdirSync, statSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, readdirSync, statSync } from 'node:fs';
+import { isAbsolute, join } from 'node:path';
 import type { Step } from '../dag/steps';
 import type { Settings } from '../settings/settings';
 
@@ -11,7 +11,8 @@ export function readsLittle(steps: readonly Step[], { sparkWarehouse, spark }: S
   if (steps.some(readsElsewhere) || Object.keys(spark).some((key) => /catalog/i.test(key))) return false;
 
   const files = steps.flatMap((step) => (step.kind === 'read' ? [...step.files.values()].map(({ path }) => path) : []));
-  const paths = [...files, sparkWarehouse];
+  const isYetToBeMade = isAbsolute(sparkWarehouse) && !existsSync(sparkWarehouse);
+  const paths = isYetToBeMade ? files : [...files, sparkWarehouse];
   let bytes = 0;
   try {
     for (const path of paths) {

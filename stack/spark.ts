@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { delimiter, join } from 'node:path';
 import type { Settings } from '../settings/settings';
 import { archiveOptions, installArchive } from './install/class-archive';
 import { installSpark } from './install/install';
@@ -30,12 +30,14 @@ export async function sparkService(settings: Settings, progress: Progress, brief
   const { home, cache, spark: own } = settings;
   const install = await installSpark(settings, progress);
   if (settings.fastStart) await installArchive(cache, install, progress);
+  // After ours, since the class archive fits any class path that begins as its own did.
+  const classPath = [...install.classPath, ...(own['spark.driver.extraClassPath']?.split(delimiter) ?? [])];
   return {
     usualPorts: { grpc: 15002 },
     ...(brief && { code: BRIEF }),
     readyLine: SPARK_READY,
     command: ({ grpc = 0 }) =>
-      sparkCommand(install, {
+      sparkCommand({ ...install, classPath }, {
         scratch: join(home, 'spark-scratch'),
         port: grpc,
         token: sparkToken(home),

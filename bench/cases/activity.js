@@ -26,41 +26,47 @@ async function load({ headrace }, data) {
   }
 }
 
-const agree = (address, columns, theirs) =>
-  requireSameRows(address, asText(columns, 'user_activity_summary'), [asText(columns, theirs)]);
+const agree = (address, columns, theirs, ours = 'user_activity_summary') =>
+  requireSameRows(address, asText(columns, ours), [asText(columns, theirs)]);
+
+const RANGES = { 'activity-month': MONTH, 'activity-day': DAY };
 
 /** Both read the same Iceberg tables and write one, on the same server. */
-const warm =
-  (days) =>
-  async (name, { scale, rounds }) => {
-    const [data, pyspark, duckdb] = [
-      await generated('activity', scale),
-      await python('pyspark-client'),
-      await python('duckdb'),
-    ];
-    return withProject(async (project) => {
-      const stack = await project.up();
-      const SPARK_REMOTE = sparkAddress(project.folder, stack);
-      await load(project, data);
-      const args = ['activity', data, project.folder];
-      const ours = ([start, end]) => stack.timeRun('user-activity', { start, end });
-      const theirs = (range) => pyspark('spark_jobs.py', [...args, ...range], { SPARK_REMOTE });
-      // Until Java has compiled what it runs most, whoever goes first would pay for both.
-      for (let round = 0; round < Math.min(3, Math.ceil(3 * scale)); round++) {
-        for (const run of [ours, theirs]) await run(DAY);
-      }
+async function warm(names, { scale, rounds }) {
+  const [data, pyspark, duckdb] = [
+    await generated('activity', scale),
+    await python('pyspark-client'),
+    await python('duckdb'),
+  ];
+  return withProject(async (project) => {
+    const stack = await project.up();
+    const SPARK_REMOTE = sparkAddress(project.folder, stack);
+    await load(project, data);
+    const args = ['activity', data, project.folder];
+    const ours = ([start, end]) => stack.timeRun('user-activity', { start, end });
+    const theirs = (range) => pyspark('spark_jobs.py', [...args, ...range], { SPARK_REMOTE });
+    // Until Java has compiled what it runs most, whoever goes first would pay for both.
+    for (let round = 0; round < Math.min(3, Math.ceil(3 * scale)); round++) {
+      for (const run of [ours, theirs]) await run(DAY);
+    }
 
+    const results = {};
+    for (const name of names) {
+      const days = RANGES[name];
       const runners = {
         headrace: { time: () => ours(days), pids: stack.pids },
         pyspark: { time: () => theirs(days), pids: { spark: stack.pids.spark } },
         duckdb: { time: () => duckdb('duckdb_jobs.py', [...args, ...days]) },
       };
-      const results = await race(name, runners, rounds);
-      await agree(SPARK_REMOTE, [...COLUMNS, ...MODES], 'pyspark_summary');
-      await agree(SPARK_REMOTE, COLUMNS, parquet(join(project.folder, 'summary')));
-      return results;
-    });
-  };
+      results[name] = await race(name, runners, rounds);
+      const within = (table) => `${table} WHERE partition_date BETWEEN ${days.join(' AND ')}`;
+      const ourRows = within('user_activity_summary');
+      await agree(SPARK_REMOTE, [...COLUMNS, ...MODES], within('pyspark_summary'), ourRows);
+      await agree(SPARK_REMOTE, COLUMNS, parquet(join(project.folder, 'summary')), ourRows);
+    }
+    return results;
+  });
+}
 
 /** 4,000 events, whatever the scale. Each is timed from the start of its process to the end. */
 async function coldStart(name, { rounds }) {
@@ -82,4 +88,4 @@ async function coldStart(name, { rounds }) {
   });
 }
 
-module.exports = { coldStart, day: warm(DAY), load, month: warm(MONTH) };
+module.exports = { coldStart, load, warm };

@@ -9,7 +9,7 @@ import { pick, type Relation, select } from '../dataset/relation';
 import { rowAsJson } from '../dataset/row-json';
 import type { Check, CheckResult } from './check';
 import type { QueryRule, Subject } from './rule';
-import { describeRows } from './samples';
+import { countAndSample, describeRows } from './samples';
 
 /** What a write has found out on the way, which saves the checks from computing it again. */
 export interface Evidence {
@@ -123,14 +123,17 @@ export class Inspection {
     const about = [...walk(breaks)].flatMap((part) =>
       part.kind === 'column' && this.rows.relation.types.has(part.name) ? part.name : [],
     );
-    return this.result(check, Number(value), await describeRows(offenders, Number(value), this.subject, about));
+    const count = Number(value);
+    return this.result(check, count, await describeRows({ rows: offenders, count }, this.subject, about));
   }
 
   private async ask(check: Check<unknown>, rule: QueryRule, rows: Dataset<unknown>, otherwise = check.otherwise) {
-    const offenders = rule.offenders(rows, this.subject);
-    const count = await offenders.count();
-    if (count === 0) return this.result(check, 0);
-    return { ...this.result(check, count, await rule.describe(offenders, count, this.subject)), status: otherwise };
+    const query = rule.offenders(rows, this.subject);
+    // A warning may well have offenders in every run. A count alone reads fewer columns, so it suits the rest.
+    const expectsSome = otherwise === 'warned' && this.subject.samples;
+    const found = expectsSome ? await countAndSample(query) : { rows: query, count: await query.count() };
+    if (found.count === 0) return this.result(check, 0);
+    return { ...this.result(check, found.count, await rule.describe(found, this.subject)), status: otherwise };
   }
 
   private result({ name, otherwise }: Check<unknown>, offenders: number, message?: string): CheckResult {

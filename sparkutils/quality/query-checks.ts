@@ -28,8 +28,8 @@ export function unique<const K extends string>(...keys: [K, ...K[]]): Check<Reco
       const counted = aggregate(rows.relation, pick(rows.relation, keys), [[counter, count()]]);
       return rows.derive<AnyRow>(counted).filter(() => repeats(counted, counter));
     },
-    async describe(offenders, found, subject) {
-      const samples = await suchAs((offenders as DataFrame).sort(...keys), subject, (row) => {
+    async describe({ rows: offenders, count: found }, subject) {
+      const samples = await suchAs({ rows: (offenders as DataFrame).sort(...keys) }, subject, (row) => {
         const values = keys.map((key) => showValue(row[key])).join(', ');
         return `${keys.length > 1 ? `(${values})` : values} (${showValue(row[offenders.columns.at(-1) ?? ''])} rows)`;
       });
@@ -84,7 +84,7 @@ export function references<
       const { relation, breaks } = mark(rows.relation, subject);
       return rows.derive(select({ ...relation, plan: filter(relation.plan, breaks) }, pick(rows.relation)));
     },
-    describe: (offenders, found, subject) => describeRows(offenders, found, subject, own),
+    describe: (offenders, subject) => describeRows(offenders, subject, own),
   });
 }
 

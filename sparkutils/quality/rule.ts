@@ -3,6 +3,7 @@ import type { Dataset } from '../dataset/dataset';
 import type { Expression } from '../dataset/expression';
 import type { Relation } from '../dataset/relation';
 import type { Interval } from '../dataset/time';
+import type { AnyRow } from '../dataset/value-types';
 import type { Table } from '../tables/table';
 
 /** What a check runs on, and what else it may need to know. */
@@ -27,6 +28,13 @@ export interface Subject {
 export interface Marked {
   readonly relation: Relation;
   readonly breaks: Expression;
+}
+
+/** The rows that break a rule, and perhaps `some` of them, fetched already. */
+export interface Offenders {
+  readonly rows: Dataset<unknown>;
+  readonly count: number;
+  readonly some?: readonly AnyRow[];
 }
 
 /** Each row can be judged by itself, so offenders are counted in passing. */
@@ -54,7 +62,7 @@ export interface QueryRule {
   readonly kind: 'query';
   readonly offenders: (rows: Dataset<unknown>, subject: Subject) => Dataset<unknown>;
   /** What is wrong, in words. It is called only if there are offenders. */
-  readonly describe: (offenders: Dataset<unknown>, count: number, subject: Subject) => Promise<string>;
+  readonly describe: (offenders: Offenders, subject: Subject) => Promise<string>;
   /** Without it, nothing says which rows to quarantine. */
   readonly mark?: (rows: Relation, subject: Subject) => Marked;
   /** Whether an append or a merge must keep the rule together with the rows that the table has. */

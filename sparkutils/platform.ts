@@ -12,11 +12,14 @@ import { fillTemplate, parameter } from './dataset/template';
 import type { RowInput } from './dataset/value-types';
 import { toRow } from './dataset/values';
 import { toArrow } from './dataset/wire/to-arrow';
+import { DeltaStore } from './tables/delta-store';
 import { IcebergStore } from './tables/iceberg-store';
 import { MemoryStore } from './tables/memory-store';
 import type { TableStore } from './tables/store';
 import { Table } from './tables/table';
 import { qualify } from './tables/table-name';
+
+const STORES = { iceberg: IcebergStore, delta: DeltaStore, memory: MemoryStore };
 
 export interface PlatformOptions {
   /** Where plain table names live. The default is `default`. */
@@ -53,14 +56,13 @@ export class SparkPlatform {
     this.database = database;
   }
 
-  /** Nothing is sent until the first query. Tables are in Spark's Iceberg catalog, or with `memory` in this process. */
+  /** Nothing is sent until the first query. Tables are in Spark's Iceberg catalog, in `delta`, or in this process's `memory`. */
   static connect(
     address: string,
-    { store = 'iceberg', ...options }: PlatformOptions & { readonly store?: 'iceberg' | 'memory' } = {},
+    { store = 'iceberg', ...options }: PlatformOptions & { readonly store?: 'iceberg' | 'delta' | 'memory' } = {},
   ): SparkPlatform {
     const client = new SparkClient(address);
-    const tables = store === 'memory' ? new MemoryStore() : new IcebergStore();
-    return new SparkPlatform(client, new Engine(client), tables, 'default').with(options);
+    return new SparkPlatform(client, new Engine(client), new STORES[store](), 'default').with(options);
   }
 
   /** The same connection and tables, with other options. */

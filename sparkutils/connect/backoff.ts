@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { UNREACHABLE } from './failure';
+import { UNREACHABLE } from './connection-failure';
 import { hasErrorClass } from './spark-error';
 
 /** Brief, because a step that fails is retried by Temporal. */

@@ -7,8 +7,11 @@ import {
   type MessageShape,
   toBinary,
 } from '@bufbuild/protobuf';
-import { Client, credentials, Metadata } from '@grpc/grpc-js';
+import { Client, connectivityState, credentials, Metadata } from '@grpc/grpc-js';
 import type { Address } from './address';
+import { silence } from './connection-failure';
+
+const CONNECT_MS = 8000;
 
 export interface Method<I extends DescMessage, O extends DescMessage> extends Pick<DescMethod, 'name' | 'parent'> {
   readonly input: I;
@@ -32,6 +35,17 @@ export class Channel {
       'grpc.keepalive_time_ms': 6 * 60_000,
       'grpc.enable_http_proxy': address.loopback ? 0 : 1,
     });
+  }
+
+  /** Waits until a connection is made or refused. Where a firewall drops its packets, gRPC would wait for minutes. */
+  async settle(): Promise<void> {
+    const [channel, deadline] = [this.client.getChannel(), Date.now() + CONNECT_MS];
+    const pending = [connectivityState.IDLE, connectivityState.CONNECTING];
+    for (let state; pending.includes((state = channel.getConnectivityState(true)));) {
+      const before = state;
+      const isLate = await new Promise((resolve) => channel.watchConnectivityState(before, deadline, resolve));
+      if (isLate) throw silence(this.address.target, CONNECT_MS);
+    }
   }
 
   async call<I extends DescMessage, O extends DescMessage>(

@@ -1,6 +1,7 @@
 import { fromBinary } from '@bufbuild/protobuf';
 import { anyUnpack } from '@bufbuild/protobuf/wkt';
 import { type ServiceError, status } from '@grpc/grpc-js';
+import { connectionFailure } from './connection-failure';
 import { ErrorInfoSchema, StatusSchema } from './proto/rpc_status_pb';
 import type { FetchErrorDetailsResponse } from './proto/service_pb';
 import { SparkError } from './spark-error';
@@ -18,8 +19,6 @@ const MISTAKE_STATE = /^(0A|2[123]|42|54|P0)/;
 const MISTAKE_CLASS =
   /\.(AnalysisException|InvalidPlanInput|IllegalArgumentException|BadRecordException|TextParsingException)$/;
 
-export const UNREACHABLE = 'UNREACHABLE';
-
 export function isServiceError(error: unknown): error is ServiceError {
   return typeof error === 'object' && error !== null && 'code' in error && 'details' in error && 'metadata' in error;
 }
@@ -30,20 +29,8 @@ export async function toSparkError(
   target: string,
   fetchDetails: (errorId: string) => Promise<FetchErrorDetailsResponse>,
 ): Promise<SparkError> {
-  if (error.code === status.UNAVAILABLE) {
-    return new SparkError(`Spark does not answer at ${target}.`, {
-      retryable: true,
-      errorClass: UNREACHABLE,
-      cause: error,
-    });
-  }
-  if (error.code === status.UNAUTHENTICATED || error.code === status.PERMISSION_DENIED) {
-    return new SparkError(`Spark at ${target} refused the token. It goes in the address: sc://host:port/;token=...`, {
-      retryable: false,
-      errorClass: status[error.code],
-      cause: error,
-    });
-  }
+  const refused = connectionFailure(error, target);
+  if (refused) return refused;
 
   const info = errorInfo(error);
   const { errorId, errorClass, sqlState, classes = '[]' } = info?.metadata ?? {};

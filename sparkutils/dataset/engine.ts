@@ -34,10 +34,13 @@ const EXPLAIN_MODES = { simple: ExplainMode.SIMPLE, formatted: ExplainMode.FORMA
 export type Metrics = Readonly<Partial<Record<string, unknown>>>;
 
 export type TableWrite = { readonly identifier: string } & (
-  { readonly mode: 'append' | 'overwrite-partitions' } | { readonly mode: 'overwrite'; readonly where: Expression }
+  | { readonly mode: 'append' | 'overwrite-partitions' }
+  | { readonly mode: 'overwrite'; readonly where: Expression }
+  | { readonly mode: 'create'; readonly provider: string }
 );
 
 const WRITE_MODES = {
+  create: WriteMode.CREATE,
   append: WriteMode.APPEND,
   overwrite: WriteMode.OVERWRITE,
   'overwrite-partitions': WriteMode.OVERWRITE_PARTITIONS,
@@ -176,6 +179,7 @@ export class Engine {
     const value = {
       input: encodePlan(plan),
       tableName: write.identifier,
+      provider: write.mode === 'create' ? write.provider : undefined,
       mode: WRITE_MODES[write.mode],
       overwriteCondition: write.mode === 'overwrite' ? encodeExpression(write.where) : undefined,
     };

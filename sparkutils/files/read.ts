@@ -146,7 +146,9 @@ async function openBinary(engine: Engine, file: FoundFile, format: string, { ste
   await symlink(file.path, `${stem}.${format}`);
   const plan: Plan = { kind: 'files', format, paths: [`file://${stem}.${format}`], options: {} };
   const columns = await engine.schema(plan).catch((error: unknown) => {
-    throw error instanceof SparkError && !hasErrorClass(error, 'UNREACHABLE') ? explain(error, file.name) : error;
+    throw error instanceof SparkError && !hasErrorClass(error, 'UNREACHABLE', 'SILENT', 'TLS')
+      ? explain(error, file.name)
+      : error;
   });
   return {
     scan: { kind: 'typed', plan, columns } satisfies Scan,

@@ -2,7 +2,8 @@
 import { quoteName } from '../dataset/data-type';
 import type { Engine } from '../dataset/engine';
 import type { AnyRow } from '../dataset/value-types';
-import { partitioningOf, propertiesOf } from './iceberg-catalog';
+import { partitioningOf } from './catalog';
+import { propertiesOf } from './iceberg-catalog';
 import type { Partition } from './partitions';
 import type { Revision } from './store';
 import type { Snapshot } from './upkeep';

@@ -3,13 +3,13 @@ import { randomUUID } from 'node:crypto';
 import type { Engine } from '../dataset/engine';
 import { call } from '../dataset/expression';
 import { filter } from '../dataset/plan';
-import { DataError } from '../errors';
-import { isConflict } from './iceberg-catalog';
+import { at, current, isConflict } from './catalog';
 import { snapshotsOf } from './iceberg-history';
-import { at, current, currentVersion, findStaged, nothingOf, replacedBy, stagingAs } from './iceberg-staging';
+import { currentVersion, findStaged, nothingOf, stagingAs } from './iceberg-staging';
 import { icebergUpkeep } from './iceberg-upkeep';
 import { inAnyOf, inInterval, listPartitions } from './partitions';
-import { Overtaken, type StagedWrite, type Version } from './store';
+import { replacedBy } from './replaced-rows';
+import { expired, Overtaken, type StagedWrite, type Version } from './store';
 
 /** How often a publish starts over because another writer got in first. Under the table's lease, hardly any does. */
 const MAX_ROUNDS = 8;
@@ -43,9 +43,7 @@ export async function publish(engine: Engine, staged: StagedWrite): Promise<Vers
       if (round >= MAX_ROUNDS || !isConflict(error)) throw error;
       if (staged.version === null || (await findStaged(engine, table, id)).version !== null) continue;
       if (staged.dependent) return giveUp(engine, staged);
-      throw new DataError(`What was staged for ${table} has been expired since. Nothing was published.`, {
-        cause: error,
-      });
+      throw expired(table, error);
     }
   }
 }

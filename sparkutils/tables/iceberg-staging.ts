@@ -1,21 +1,11 @@
 // Writing to Iceberg snapshots that no reader sees.
-import { Column, operand } from '../dataset/column';
-import { STRING } from '../dataset/data-type';
 import type { Engine, TableWrite } from '../dataset/engine';
-import { columnRef, type Expression } from '../dataset/expression';
 import type { Plan } from '../dataset/plan';
-import { type Properties, propertiesOf } from './iceberg-catalog';
+import { current, type Properties } from './catalog';
+import { propertiesOf } from './iceberg-catalog';
 import { versionIn } from './iceberg-history';
-import { inInterval } from './partitions';
-import type { Change, Staging, Version, Write } from './store';
-
-export const current = (table: string): Plan => ({ kind: 'catalog', identifier: table, options: {} });
-
-export const at = (table: string, version: Version): Plan => ({
-  kind: 'catalog',
-  identifier: table,
-  options: { versionAsOf: version },
-});
+import { replacedBy } from './replaced-rows';
+import type { Staging, Version, Write } from './store';
 
 export const nothingOf = (table: string): Plan => ({ kind: 'limit', input: current(table), rows: 0 });
 
@@ -39,15 +29,6 @@ export function howToStage({ table: identifier, change }: Write): TableWrite {
   // The one kind of overwrite that can be published after other days have changed.
   if (change.kind === 'replace-interval') return { identifier, mode: 'overwrite-partitions' };
   return { identifier, mode: 'overwrite', where: replacedBy(change) };
-}
-
-/** The condition for the rows that a replacement removes. */
-export function replacedBy(change: Change): Expression {
-  if (change.kind === 'replace-interval') return inInterval(change);
-  if (change.kind === 'replace-partitions') {
-    return new Column<string>(columnRef(change.column), STRING).isIn(change.values).node;
-  }
-  return operand(change.kind === 'replace-table').node;
 }
 
 const STAGED = `

@@ -1,30 +1,37 @@
-import { quoteName } from '../dataset/data-type';
 import type { Engine } from '../dataset/engine';
 import type { Plan } from '../dataset/plan';
-import type { Alteration } from './evolution';
 import {
   alterTable,
+  at,
+  current,
   ensureDatabase,
   ensureTable,
   INSERT_ONLY,
   partitioningOf,
   type Properties,
-  propertiesOf,
+  requireProvider,
   tablesIn,
-} from './iceberg-catalog';
+} from './catalog';
+import type { Alteration } from './evolution';
+import { ICEBERG, propertiesOf } from './iceberg-catalog';
 import { partitionsOf, revisionsOf } from './iceberg-history';
 import { discard, findPublished, publish } from './iceberg-publish';
-import { at, current, findStaged, howToStage, nothingOf, stagingAs, versionBy } from './iceberg-staging';
+import { findStaged, howToStage, nothingOf, stagingAs, versionBy } from './iceberg-staging';
 import { icebergUpkeep } from './iceberg-upkeep';
 import type { Partition } from './partitions';
+import { mergeInto } from './replaced-rows';
 import type { Layout, Revision, StagedWrite, Staging, StoredTable, TableStore, Version, Write } from './store';
+import { Turns } from './turns';
 
 /** Tables in Spark's Iceberg catalog, written with Iceberg's write-audit-publish. */
 export class IcebergStore implements TableStore {
   readonly upkeep = icebergUpkeep;
 
-  /** The last publish to each table that this process has under way. */
-  private readonly publishing = new Map<string, Promise<unknown>>();
+  private readonly turns = new Turns();
+
+  requireSupport(engine: Engine): Promise<void> {
+    return requireProvider(engine, ICEBERG);
+  }
 
   async describe(engine: Engine, table: string): Promise<StoredTable | undefined> {
     const properties = await propertiesOf(engine, table);
@@ -32,7 +39,7 @@ export class IcebergStore implements TableStore {
   }
 
   async openForWriting(engine: Engine, table: string, layout: Layout): Promise<StoredTable> {
-    return described(engine, table, await ensureTable(engine, table, layout));
+    return described(engine, table, await ensureTable(engine, table, layout, ICEBERG));
   }
 
   partitioningOf(engine: Engine, table: string): Promise<string[]> {
@@ -68,10 +75,9 @@ export class IcebergStore implements TableStore {
   }
 
   async stageMerge(engine: Engine, { table, id }: Write, keys: readonly string[], source: Version): Promise<Staging> {
-    const matches = keys.map(quoteName).map((key) => `old.${key} <=> new.${key}`);
-    await stagingAs(id, engine).sql(`
-      MERGE INTO ${table} old USING (SELECT * FROM ${table} VERSION AS OF '${BigInt(source)}') new
-      ON ${matches.join(' AND ')} WHEN MATCHED THEN UPDATE SET * WHEN NOT MATCHED THEN INSERT *`);
+    await stagingAs(id, engine).sql(
+      mergeInto(table, `(SELECT * FROM ${table} VERSION AS OF '${BigInt(source)}')`, keys),
+    );
     return findStaged(engine, table, id);
   }
 
@@ -79,16 +85,8 @@ export class IcebergStore implements TableStore {
     return discard(engine, table, id);
   }
 
-  /** Writers outside a pipeline hold no lease, so at least those of one process take turns. */
-  async publish(engine: Engine, staged: StagedWrite): Promise<Version | null> {
-    const go = () => publish(engine, staged);
-    const own = this.publishing.get(staged.table)?.then(go, go) ?? go();
-    this.publishing.set(staged.table, own);
-    try {
-      return await own;
-    } finally {
-      if (this.publishing.get(staged.table) === own) this.publishing.delete(staged.table);
-    }
+  publish(engine: Engine, staged: StagedWrite): Promise<Version | null> {
+    return this.turns.take(staged.table, () => publish(engine, staged));
   }
 
   findPublished(engine: Engine, table: string, id: string): Promise<Version | undefined> {

@@ -1,6 +1,7 @@
 import type { Engine } from '../dataset/engine';
 import { DataError } from '../errors';
-import { databasesIn, FORMAT_PROPERTY, isConflict, locationOf, propertiesOf, tablesIn } from './iceberg-catalog';
+import { databasesIn, FORMAT_PROPERTY, isConflict, locationOf, tablesIn } from './catalog';
+import { propertiesOf } from './iceberg-catalog';
 import { snapshotsOf } from './iceberg-history';
 import type { Version } from './store';
 import { parseTableName } from './table-name';
@@ -44,8 +45,10 @@ export const icebergUpkeep: Upkeep = {
 
   async removeOrphans(engine, table, { ageMs, dryRun }) {
     const before = new Date(Date.now() - ageMs).toISOString();
+    // Iceberg lists a folder through Hadoop unless it is told otherwise, and Hadoop does not know s3://.
+    const byPrefix = (await locationOf(engine, table)).startsWith('s3://') ? ', prefix_listing => true' : '';
     const remove = async (onlyLook: boolean) => {
-      const text = `CALL system.remove_orphan_files(table => :table, older_than => TIMESTAMP '${before}', dry_run => ${onlyLook})`;
+      const text = `CALL system.remove_orphan_files(table => :table, older_than => TIMESTAMP '${before}', dry_run => ${onlyLook}${byPrefix})`;
       return (await engine.sql(text, { table })).length;
     };
     const found = await remove(true);

@@ -41,6 +41,10 @@ export class MemoryStore implements TableStore {
   private readonly tables = new Map<string, MemoryTable>();
   private readonly versions = new Map<Version, { readonly arrow: Uint8Array; readonly fields: readonly Field[] }>();
 
+  async requireSupport(engine: Engine): Promise<void> {
+    await engine.schema({ kind: 'sql', text: 'SELECT 1', args: {} });
+  }
+
   async describe(_: Engine, table: string): Promise<StoredTable | undefined> {
     const found = this.tables.get(table);
     return found && { fields: found.layout.fields, insertOnly: found.layout.insertOnly, version: found.version };

@@ -1,6 +1,7 @@
 import type { Field } from '../dataset/data-type';
 import type { Engine, Metrics } from '../dataset/engine';
 import type { Plan } from '../dataset/plan';
+import { DataError } from '../errors';
 import type { Alteration } from './evolution';
 import type { Partition, Partitions } from './partitions';
 import type { Storage } from './table';
@@ -66,6 +67,10 @@ export class Overtaken extends Error {
   }
 }
 
+export function expired(table: string, cause: unknown): DataError {
+  return new DataError(`What was staged for ${table} has been expired since. Nothing was published.`, { cause });
+}
+
 /** One version in a table's past, and the partitions whose rows it changed. Compaction changes none. */
 export interface Revision {
   readonly version: Version;
@@ -75,6 +80,9 @@ export interface Revision {
 
 /** Where tables live. Names are qualified. One suite of tests holds every store to this contract. */
 export interface TableStore {
+  /** Throws, in words that say what to do, unless this Spark can keep such tables. */
+  requireSupport(engine: Engine): Promise<void>;
+
   describe(engine: Engine, table: string): Promise<StoredTable | undefined>;
 
   /** Of a table that exists. Each is a column's name, or a transform such as `bucket(8, id)`. */
@@ -124,6 +132,6 @@ export interface TableStore {
   /** Readies a database for SQL, and says whether SQL can see this store's tables at all. */
   openForSql(engine: Engine, database: string): Promise<boolean>;
 
-  /** A store that does not outlive its process has none. */
+  /** Only Iceberg has it. */
   readonly upkeep?: Upkeep;
 }

@@ -10,6 +10,7 @@ import { finish } from './finish';
 import type { Action, Reply, Request } from './messages';
 import { plan } from './plan';
 import { createStepRunner } from './run-step';
+import { searchability } from './search-attributes';
 import { thisRun } from './this-run';
 
 type Handlers = { [A in Action]: (request: Request<A>, attempt: Attempt) => Promise<Reply<A>> };
@@ -20,10 +21,15 @@ type Handlers = { [A in Action]: (request: Request<A>, attempt: Attempt) => Prom
  */
 export function createActivities(dependencies: Dependencies) {
   const { pipelines, records } = dependencies;
+  const isSearchable = searchability();
+  const labelled = async <Plan>(planned: Plan) => ({
+    ...planned,
+    searchable: await isSearchable(Context.current().client),
+  });
   const handlers: Handlers = {
     ...createStepRunner(dependencies),
-    plan: (request) => plan(request, dependencies),
-    'plan-backfill': (request, { signal }) => planBackfillPage(request, dependencies, signal),
+    plan: (request) => plan(request, dependencies).then(labelled),
+    'plan-backfill': (request, { signal }) => planBackfillPage(request, dependencies, signal).then(labelled),
     admit: (request) => admit(request, dependencies),
     claim: (request) => claimSlot(request, records),
     release: ({ part }) => records.claims.release(thisRun().runId, part).then(() => null),

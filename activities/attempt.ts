@@ -15,6 +15,8 @@ export interface Attempt {
   readonly signal: AbortSignal;
   /** The options that make a platform's queries this attempt's own. */
   readonly tracking: PlatformOptions;
+  /** What it has sent to Spark so far. */
+  readonly sent: readonly Operation[];
 }
 
 /** Spark reports progress only while tasks run, so the heartbeat has a timer of its own. */
@@ -69,7 +71,7 @@ export async function attempt<T>(
   log[level]('started');
   try {
     if (context.info.attempt > 1 && !isLocal) await stopLeftovers(dependencies, thisRun().runId, activityId);
-    const outcome = await Promise.race([work({ log, signal, tracking }), givenUp()]);
+    const outcome = await Promise.race([work({ log, signal, tracking, sent }), givenUp()]);
     await records.operations.forget(thisRun().runId, sent);
     log[level]({ ms: Date.now() - started }, 'finished');
     return outcome;

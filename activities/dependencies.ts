@@ -1,5 +1,7 @@
 import type { Logger } from 'pino';
 import type { Pipeline } from '../dag/pipeline';
+import type { RunResult } from '../graph/results';
+import type { Run } from '../graph/run-plan';
 import type { Records } from '../records/records';
 import type { SparkPlatform } from '../sparkutils';
 
@@ -13,7 +15,23 @@ export interface Services {
   readonly database: string;
 }
 
+/** One run, for those who watch runs from outside. */
+export interface Observed {
+  readonly pipeline: Pipeline;
+  readonly run: Run;
+  readonly runId: string;
+  /** The backfill that has started it. */
+  readonly parentRunId: string | undefined;
+}
+
+/** If it throws, that is logged and changes nothing. It may hear of the same thing twice. */
+export interface Observer {
+  started?(observed: Observed): void | Promise<void>;
+  ended(observed: Observed, result: RunResult): void | Promise<void>;
+}
+
 export interface Dependencies extends Services {
+  readonly observers?: readonly Observer[];
   readonly pipelines: readonly Pipeline[];
   readonly logger: Logger;
 }

@@ -9,13 +9,14 @@ import { seriesOf } from './admission';
 import type { Dependencies } from './dependencies';
 import { stopLeftovers } from './leftovers';
 import type { Ending, Request } from './messages';
+import { observe } from './observe';
 import { dropScratch } from './scratch';
 import { countedAs, countedOver } from './step-checks';
 import { thisRun } from './this-run';
 
 /** Tidies up after a run, records how its intervals ended, gives up its claims, and wakes the pipelines that it triggers. */
 export async function finish(
-  { run, result, began, fingerprint, read, triggers, scratch }: Request<'finish'>,
+  { run, result, began, fingerprint, read, triggers, scratch, parentRunId }: Request<'finish'>,
   dependencies: Dependencies,
   log: Logger,
 ): Promise<Ending> {
@@ -59,6 +60,8 @@ export async function finish(
   await wakeTriggered(Context.current().client, pipelines, written, run.database).catch((error: unknown) => {
     log.warn({ err: error }, 'a triggered pipeline was not woken, and will see the new rows at its next look');
   });
+
+  await observe(dependencies, run, parentRunId, result);
 
   const settled = result.steps.filter(
     ({ kind, status }) => status === 'skipped' || (kind === 'fan-out' && status === 'done'),

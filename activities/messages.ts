@@ -1,10 +1,10 @@
 // What workflows and activities say to each other. It is stored in Temporal's history: add fields, never change them.
-import type { BackfillRun, CheckOutcome, RunResult, TableRows } from '../graph/results';
+import type { BackfillRun, CheckOutcome, RunResult, StepResult, TableRows } from '../graph/results';
 import type { RunInput } from '../graph/run-input';
 import type { AlertKind, Handoff, Increment, Pin, Pool, Run, RunPlan } from '../graph/run-plan';
 import type { StagedWrite } from '../sparkutils/tables/store';
 
-export interface StepOutcome {
+export interface StepOutcome extends Pick<StepResult, 'spark' | 'metrics'> {
   /** There is none if the step has skipped itself. */
   readonly handoff?: Handoff;
   readonly skipped?: string;
@@ -26,7 +26,7 @@ export interface Publication extends StagedWrite {
   readonly variant?: string;
 }
 
-export interface StageOutcome {
+export interface StageOutcome extends Pick<StepResult, 'spark'> {
   readonly staged: Publication;
   readonly checks: readonly CheckOutcome[];
 }
@@ -44,6 +44,7 @@ export interface BackfillPage {
   /** How many intervals are left, these included. */
   readonly remaining: number;
   readonly dryRun?: readonly string[];
+  readonly searchable?: boolean;
 }
 
 interface OfStep {
@@ -57,7 +58,7 @@ interface WithSources extends OfStep {
 
 /** Each action, with its request and its reply. */
 export interface Actions {
-  plan: [{ pipeline: string; input: unknown; tick: string | undefined }, RunPlan];
+  plan: [{ pipeline: string; input: unknown; tick: string | undefined; parentRunId?: string | undefined }, RunPlan];
   admit: [{ run: Run; maxActiveRuns: number | undefined; patient?: true }, Look<{ triggers: readonly Pin[] }>];
   claim: [{ pool: Pool; part: string; patient?: true }, Look<object>];
   release: [{ part: string }, null];
@@ -77,6 +78,7 @@ export interface Actions {
       triggers: readonly Pin[] | undefined;
       /** Whether it may have made scratch tables. */
       scratch?: boolean;
+      parentRunId?: string | undefined;
     },
     Ending,
   ];

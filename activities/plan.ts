@@ -9,15 +9,17 @@ import type { Records } from '../records/records';
 import type { Dependencies } from './dependencies';
 import { toFailure } from './failure';
 import type { Ending, Request, StepOutcome } from './messages';
+import { observe } from './observe';
 import { thisRun } from './this-run';
 
 /** Temporal takes 2 MB in one payload. */
 const MAX_PLAN_BYTES = 1_900_000;
 
 export async function plan(
-  { pipeline: name, input, tick }: Request<'plan'>,
-  { pipelines, database, records }: Dependencies,
+  { pipeline: name, input, tick, parentRunId }: Request<'plan'>,
+  dependencies: Dependencies,
 ): Promise<RunPlan> {
+  const { pipelines, database, records } = dependencies;
   const pipeline = findPipeline(pipelines, name);
   const rerun = readRerunInput(input);
   const past = rerun && (await lessRolledBack(await historyOf(rerun.rerunOf, name), records));
@@ -30,6 +32,7 @@ export async function plan(
     if (planned.steps.some(({ kind }) => kind === 'read')) {
       await records.claims.keepVersions(thisRun(), planned.reused?.sinceMs ?? Date.now());
     }
+    await observe(dependencies, planned.run, parentRunId);
     return planned;
   }
   throw new InvalidRunError(

@@ -2,6 +2,7 @@ import { ONLY } from '../dag/keyed';
 import { findPipeline } from '../dag/pipeline';
 import { type Step, usedBy } from '../dag/steps';
 import { Overtaken } from '../sparkutils/tables/store';
+import { usageOf } from '../sparkutils/usage';
 import { seriesOf } from './admission';
 import type { Attempt } from './attempt';
 import type { Dependencies } from './dependencies';
@@ -47,18 +48,33 @@ export function createStepRunner({ pipelines, platform: shared, records, passwor
     };
   }
 
+  /** Warns of the checks, and adds what the step has cost Spark. A figure that cannot be had is left out. */
+  async function concluded<Outcome extends Pick<StepOutcome, 'checks'>>(
+    outcome: Outcome,
+    { log, sent, signal }: Attempt,
+  ) {
+    for (const check of outcome.checks ?? []) {
+      if (check.status === 'warned') log.warn({ check }, `check ${check.name} warns`);
+      if (check.status === 'quarantined') log.warn({ check }, `check ${check.name} quarantines rows`);
+    }
+    if (sent.length === 0) return outcome;
+    const ids = sent.map(({ operationId }) => operationId);
+    const spark = await usageOf(shared().with({ signal }).engine, ids).catch(() => undefined);
+    return { ...outcome, spark };
+  }
+
   return {
     async read(request: Request<'read'>, attempt: Attempt) {
       const { step, context } = prepare(request, attempt, 'read');
-      return warned(await read(step, context), attempt);
+      return concluded(await read(step, context), attempt);
     },
     async transform(request: Request<'transform'>, attempt: Attempt) {
       const { step, context } = prepare(request, attempt, 'transform');
-      return warned(await transform(step, context), attempt);
+      return concluded(await transform(step, context), attempt);
     },
     async stage(request: Request<'stage'>, attempt: Attempt) {
       const { step, context } = prepare(request, attempt, 'write');
-      return warned(await withOpenFiles(context, usedBy(step), (opened) => stage(step, opened)), attempt);
+      return concluded(await withOpenFiles(context, usedBy(step), (opened) => stage(step, opened)), attempt);
     },
     async publish({ step, staged, run }: Request<'publish'>, { signal, tracking }: Attempt): Promise<Reply<'publish'>> {
       const { table, rows, undeclared = [], variant = '{}' } = staged;
@@ -76,7 +92,7 @@ export function createStepRunner({ pipelines, platform: shared, records, passwor
     },
     async task(request: Request<'task'>, attempt: Attempt) {
       const { step, context, forTask } = prepare(request, attempt, 'task', 'branch', 'fan-out');
-      return warned(
+      return concluded(
         await withOpenFiles(context, usedBy(step), (opened) => runTask(step, opened, request.item, forTask())),
         attempt,
       );
@@ -86,12 +102,4 @@ export function createStepRunner({ pipelines, platform: shared, records, passwor
       return sense(step, context, forTask());
     },
   };
-}
-
-function warned<Outcome extends Pick<StepOutcome, 'checks'>>(outcome: Outcome, { log }: Attempt): Outcome {
-  for (const check of outcome.checks ?? []) {
-    if (check.status === 'warned') log.warn({ check }, `check ${check.name} warns`);
-    if (check.status === 'quarantined') log.warn({ check }, `check ${check.name} quarantines rows`);
-  }
-  return outcome;
 }

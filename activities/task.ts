@@ -17,16 +17,21 @@ import { thisRun } from './this-run';
 
 const MAX_RESULT_KB = 256;
 const MAX_REPORT = 4000;
+const MAX_METRICS = 50;
 
 class Skip extends Error {}
 
 /** What Headrace's own tasks may use of the worker that runs them. */
 export type Worker = Pick<Dependencies, 'platform' | 'records' | 'pipelines' | 'passwordFor'>;
 
-type OwnContext = TaskContext<never> & { readonly reported: readonly string[] };
+type OwnContext = TaskContext<never> & {
+  readonly reported: readonly string[];
+  readonly metrics: ReadonlyMap<string, number>;
+};
 
 export function taskContext(run: RunContext<unknown>, { log, signal }: Attempt, worker: Worker): OwnContext {
   const reported: string[] = [];
+  const metrics = new Map<string, number>();
   const at = (level: keyof TaskContext<never>['log']) => (message: string, fields?: object) =>
     log[level]({ ...fields }, message);
   return {
@@ -41,6 +46,16 @@ export function taskContext(run: RunContext<unknown>, { log, signal }: Attempt, 
     log: { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') },
     reported,
     report: (text) => void reported.push(text),
+    metrics,
+    metric(name, value) {
+      if (!/^[^\p{Cc}]{1,100}$/u.test(name) || !Number.isFinite(value)) {
+        throw new FinalError(
+          `A metric is a name of 1 to 100 characters and a finite number, not ${showValue(name)} and ${showValue(value)}.`,
+        );
+      }
+      if (metrics.set(name, value).size > MAX_METRICS)
+        throw new FinalError(`A step can have up to ${MAX_METRICS} metrics.`);
+    },
     skip(reason = '') {
       throw new Skip(reason);
     },
@@ -64,9 +79,10 @@ export async function runTask(
     const value: unknown = await step.work(given, run);
     return step.choices ? chosen(step.choices, value) : value;
   });
-  if (!item) return { ...outcome, checks, report: run.reported.join('\n').slice(0, MAX_REPORT) || undefined };
+  const metrics = run.metrics.size > 0 ? Object.fromEntries(run.metrics) : undefined;
+  if (!item) return { ...outcome, checks, metrics, report: run.reported.join('\n').slice(0, MAX_REPORT) || undefined };
   // An item that skips itself has no result, and the others go on.
-  return { handoff: { step: step.name, item: item.index, value: outcome.handoff?.value } };
+  return { metrics, handoff: { step: step.name, item: item.index, value: outcome.handoff?.value } };
 }
 
 export function sense(

@@ -15,6 +15,8 @@ export interface Context {
   readonly stack: Stack;
   /** Tells this command's code from a worker's that was started before an edit or a rebuild. */
   readonly code: string;
+  /** The config, and the project's files that it imports. */
+  readonly files: readonly string[];
   readonly pipelines: () => Promise<readonly Pipeline[]>;
 }
 
@@ -38,6 +40,7 @@ export async function createContext(
     settings,
     stack: new Stack(settings, terminal),
     code: `${file?.code ?? 'shipped'} ${statSync(__filename).mtimeMs}`,
+    files: file?.files ?? [],
     pipelines: async () => own ?? (await import('../pipelines/index.js')).shipped,
   };
 }

@@ -30,3 +30,10 @@ export function parsePairs(flag: string, shape: string, given: readonly string[]
   }
   return Object.fromEntries(pairs);
 }
+
+/** `host:port`, or a port of loopback. */
+export function parseListen(text: string): { host: string; port: number } {
+  const [, host = '127.0.0.1', port] = /^(?:([\w.-]+|\[[\da-f:]+\]):)?(\d{1,5})$/i.exec(text) ?? [];
+  if (Number(port) <= 65535) return { host: host.replace(/[[\]]/g, ''), port: Number(port) };
+  throw new UsageError(`--listen takes a port, or host:port, not ${JSON.stringify(text)}.`);
+}

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from '@temporalio/client';
 import { type Attempt, type Progress, resultOf, type RunHandle, watch } from '../client/runs';
 import type { BackfillReport, RunResult } from '../graph/results';
-import { seconds } from './run-report';
+import { seconds } from '../graph/figures';
 import type { Terminal } from './terminal';
 
 /** How long Ctrl-C waits for the run to confirm that it has stopped. */

@@ -1,11 +1,8 @@
+import { megabytes, rowCount, seconds } from '../graph/figures';
 import type { RunResult, StepResult, TableRows } from '../graph/results';
 import { runName } from '../graph/run-plan';
 import { alignColumns } from '../sparkutils/dataset/text-table';
 import { harmless } from './terminal';
-
-export const seconds = (ms: number) => `${(ms / 1000).toFixed(1)} s`;
-
-export const rowCount = (rows: number) => `${rows.toLocaleString('en')} ${rows === 1 ? 'row' : 'rows'}`;
 
 /** A run's steps, tables and checks, for people. */
 export function runReport(result: RunResult): string {
@@ -20,13 +17,27 @@ export function runReport(result: RunResult): string {
       `${status}  ${name} on ${on}${status === 'warned' || status === 'quarantined' ? `: ${message}` : ''}`,
   );
   const reports = result.steps.map(({ report }) => (report === undefined ? [] : [report]));
-  const blocks = [[`${runName(result)}: ${result.status} in ${seconds(result.ms)}`], steps, checks, ...reports];
+  const blocks = [
+    [`${runName(result)}: ${result.status} in ${seconds(result.ms)}`],
+    steps,
+    checks,
+    result.steps.flatMap(figuresOf),
+    ...reports,
+  ];
   return harmless(
     blocks
       .filter((lines) => lines.length > 0)
       .map((lines) => lines.join('\n'))
       .join('\n\n'),
   );
+}
+
+function figuresOf({ name, metrics = {}, warning, spark }: StepResult): string[] {
+  return [
+    ...Object.entries(metrics).map(([metric, value]) => `${name}: ${metric} = ${value}`),
+    ...(warning === undefined ? [] : [`${name} is slow: ${warning}.`]),
+    ...(spark?.spilledBytes ? [`${name}: Spark spilled ${megabytes(spark.spilledBytes)} to disk.`] : []),
+  ];
 }
 
 function stepLines({ name, status, ms, read = [], written, value }: StepResult): string[][] {

@@ -1,11 +1,14 @@
 import type { Client } from '@temporalio/client';
 import type { Services } from '../activities/dependencies';
-import { withClient } from '../client/connect';
+import { requireTemporal, withClient } from '../client/connect';
+import { pageOfRun } from '../client/past-runs';
 import { countOpenRuns, endAbandonedRuns, hasWorker } from '../client/task-queues';
 import type { Pipeline } from '../dag/pipeline';
 import { TASK_QUEUE } from '../graph/run-plan';
+import { SparkPlatform } from '../sparkutils';
 import { identify, isAlive } from '../stack/process';
 import { logFile } from '../stack/service';
+import type { ListenAddress } from '../workers/serve';
 import { withServices } from '../workers/services';
 import type { Context } from './context';
 
@@ -35,28 +38,50 @@ interface OwnWorker {
   readonly pipelines: readonly Pipeline[];
   /** Whether the log is the command's output, and not a file beside it. */
   readonly logToTerminal?: boolean;
+  readonly drainMs?: number;
+  readonly listen?: ListenAddress | undefined;
 }
 
 /** Runs `work` while a worker runs in this process. The servers must be running. */
 export async function withOwnWorker<T>(
   { settings, stack, verbose }: Context,
-  { taskQueue, pipelines, logToTerminal = verbose }: OwnWorker,
+  { logToTerminal = verbose, ...options }: OwnWorker,
   work: (services: Services) => Promise<T>,
 ): Promise<T> {
   const { runWorker } = await import('../workers/run-worker.js');
   const log = { level: settings.logLevel, file: logToTerminal ? undefined : logFile(settings.home, 'commands') };
+  const observers = settings.openLineage
+    ? [new (await import('../workers/open-lineage.js')).OpenLineage(settings.openLineage)]
+    : [];
   return withServices(settings, stack, (services) =>
-    runWorker({ ...services, temporal: stack.temporal(), taskQueue, pipelines, log }, () => work(services)),
+    runWorker({ ...services, ...options, temporal: stack.temporal(), log, observers }, () => work(services)),
   );
 }
 
+/** A run would go on trying for minutes before it said that an outside Spark is wrong. */
+export async function requireOutsideSpark(
+  { settings, terminal }: Context,
+  pipelines: readonly Pipeline[],
+): Promise<void> {
+  if (settings.sparkRemote === undefined) return;
+  const hasTables = settings.sparkMode === 'production' && pipelines.some(({ tables }) => tables.length > 0);
+  const options = {
+    store: hasTables ? settings.store : 'memory',
+    conf: settings.spark,
+    signal: terminal.signal,
+  } as const;
+  const platform = SparkPlatform.connect(settings.sparkRemote, options);
+  await platform.store.requireSupport(platform.engine).finally(() => platform.close());
+}
+
 /** Runs `work` with a client of Temporal, which is started for it if need be. */
-export function withTemporal<T>(
+export async function withTemporal<T>(
   context: Context,
   work: (client: Client) => Promise<T>,
   { spark = false } = {},
 ): Promise<T> {
-  const { stack } = context;
+  const { settings, stack } = context;
+  if (settings.temporalRemote) await requireTemporal(settings.temporalRemote);
   return stack.using(spark ? ['temporal', 'spark'] : ['temporal'], () =>
     withClient(stack.temporal(), async (client) => {
       await endRunsOfKilledCommands(context, client);
@@ -68,7 +93,7 @@ export function withTemporal<T>(
 /** The same, with a task queue that a worker serves: the shared one if it has a worker, else this command's own. */
 export function withSomeWorker<T>(
   context: Context,
-  { spark, shared = false }: { spark: boolean; shared?: boolean | undefined },
+  { spark, shared = false, uses }: { spark: boolean; shared?: boolean | undefined; uses?: readonly Pipeline[] },
   work: (client: Client, taskQueue: string) => Promise<T>,
 ): Promise<T> {
   const { settings, stack, pipelines } = context;
@@ -85,6 +110,7 @@ export function withSomeWorker<T>(
         'Earlier runs are still open and have no worker. If this one waits for them, start one: headrace up --detach',
       );
     }
+    if (spark) await requireOutsideSpark(context, uses ?? (await pipelines()));
     const taskQueue = ownTaskQueue();
     return withOwnWorker(context, { taskQueue, pipelines: await pipelines() }, () => work(client, taskQueue));
   };
@@ -92,9 +118,8 @@ export function withSomeWorker<T>(
 }
 
 /** A run's id, with its page in the Web UI if that will still be there afterwards. */
-export function linkTo({ stack }: Context, id: string): string {
+export function linkTo({ settings, stack }: Context, id: string): string {
   const { temporalUi, pids } = stack.status();
-  return temporalUi !== null && pids.worker !== null
-    ? `${id}: ${temporalUi}/namespaces/default/workflows/${encodeURIComponent(id)}`
-    : id;
+  const lasts = pids.worker !== null || settings.temporalRemote;
+  return temporalUi !== null && lasts ? `${id}: ${pageOfRun(temporalUi, stack.temporal().namespace, id)}` : id;
 }

@@ -1,6 +1,6 @@
 import { type Client, type WorkflowExecutionInfo, WorkflowNotFoundError } from '@temporalio/client';
 import { InvalidRunError } from '../graph/invalid-run';
-import { LOOK_PREFIX } from './schedules';
+import { LOOK_PREFIX } from '../graph/labels';
 
 const STATUSES = {
   running: 'Running',
@@ -85,4 +85,20 @@ function summarize({
     started: startTime.toISOString(),
     ms: closeTime ? closeTime.getTime() - startTime.getTime() : null,
   };
+}
+
+/** In the Temporal Web UI. */
+export function pageOfRun(ui: string, namespace: string, id: string, runId?: string): string {
+  const page = `${ui}/namespaces/${encodeURIComponent(namespace)}/workflows/${encodeURIComponent(id)}`;
+  return runId === undefined ? page : `${page}/${runId}/timeline`;
+}
+
+/** The run ids of a pipeline's open runs, up to a thousand. */
+export async function openRunsOf(client: Client, pipeline: string): Promise<Set<string>> {
+  const { executions } = await client.workflowService.listWorkflowExecutions({
+    namespace: client.options.namespace,
+    query: `WorkflowType = '${pipeline}' AND ExecutionStatus = 'Running'`,
+    pageSize: 1000,
+  });
+  return new Set(executions.map(({ execution }) => execution?.runId ?? ''));
 }

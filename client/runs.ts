@@ -10,6 +10,7 @@ import {
 } from '@temporalio/client';
 import type { BackfillInput } from '../graph/backfill';
 import { InvalidRunError } from '../graph/invalid-run';
+import { asMarkdown } from '../graph/markdown';
 import { type BackfillReport, PROGRESS_QUERY, type RunResult } from '../graph/results';
 import type { RerunInput, RunInput } from '../graph/run-input';
 import { type Run, runName } from '../graph/run-plan';
@@ -40,7 +41,13 @@ export function startRun(
   input: RunInput | RerunInput,
   taskQueue: string,
 ): Promise<RunHandle> {
-  return client.workflow.start(run.pipeline, { workflowId: uniqueId(runName(run)), taskQueue, args: [input] });
+  const name = runName(run);
+  return client.workflow.start(run.pipeline, {
+    workflowId: uniqueId(name),
+    staticSummary: asMarkdown(name),
+    taskQueue,
+    args: [input],
+  });
 }
 
 export function startBackfill(
@@ -50,6 +57,7 @@ export function startBackfill(
 ): Promise<RunHandle<BackfillReport>> {
   return client.workflow.start('backfill', {
     workflowId: uniqueId(`backfill ${input.pipeline}`),
+    staticSummary: asMarkdown(`${input.pipeline} from ${input.start ?? 'its start'} to ${input.end ?? 'now'}`),
     taskQueue,
     args: [input],
   });

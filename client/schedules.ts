@@ -5,6 +5,7 @@ import {
   ScheduleNotFoundError,
 } from '@temporalio/client';
 import type { BackfillInput } from '../graph/backfill';
+import { LOOK_PREFIX } from '../graph/labels';
 import { MINUTE, showDuration } from '../graph/time/duration';
 import type { Schedule } from '../graph/time/schedule';
 import { type TickSpec, tickSpec } from '../graph/time/tick-spec';
@@ -27,9 +28,6 @@ export interface ScheduleChange {
   readonly change: 'created' | 'updated' | 'unchanged' | 'deleted';
   readonly detail: string;
 }
-
-/** The workflow ids of a triggered pipeline's looks start with this. */
-export const LOOK_PREFIX = 'when-ready:';
 
 /** A write by Headrace brings on a look at once. This is for rows that others write. */
 const LOOKS: TickSpec = { timeZone: 'UTC', calendars: [], skip: [], intervals: [{ every: 5 * MINUTE, offset: 0 }] };

@@ -31,6 +31,8 @@ export interface TaskContext<Params> extends RunContext<Params> {
   readonly log: Readonly<Record<'debug' | 'info' | 'warn' | 'error', (message: string, fields?: object) => void>>;
   /** Adds to what `headrace run` prints at the end, up to 4,000 characters for a step. */
   report(text: string): void;
+  /** Adds a figure to the step's result, the dashboard and the worker's metrics. A step can have 50; the last value counts. */
+  metric(name: string, value: number): void;
   /** Ends the step as skipped, and with it the steps that need it. */
   skip(reason?: string): never;
   /** Ends the step as failed, with no further attempt. */

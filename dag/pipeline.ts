@@ -66,7 +66,7 @@ export class Pipeline {
     requireSound(this);
 
     // Built once now, so that a mistake shows where the pipeline is defined and not at two in the morning.
-    const steps = this.params.safeParse({}).success ? this.sampleSteps() : [];
+    const steps = this.sampleSteps();
     this.tables = [
       ...steps.flatMap((step) => [...tablesOf(step).values()].map(({ table }) => table)),
       ...steps.flatMap(tablesConsulted),
@@ -78,8 +78,9 @@ export class Pipeline {
     if (loop) throw new DefinitionError(`${name} writes ${loop.name}, which triggers it: that is a cycle.`);
   }
 
-  /** @internal */
-  private sampleSteps(): Step[] {
+  /** @internal With the default parameters. If one has no default, there are none. */
+  sampleSteps(): Step[] {
+    if (!this.params.safeParse({}).success) return [];
     const { grid } = this.schedule;
     try {
       return [...this.steps({ interval: grid.intervalOf(grid.closedBy(Date.UTC(2024, 0, 15))), params: {} }).values()];

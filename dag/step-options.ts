@@ -10,6 +10,8 @@ export interface StepDefaults {
   readonly retry?: { readonly attempts?: number; readonly delay?: Duration; readonly maxDelay?: Duration };
   /** For each attempt. */
   readonly timeout?: Duration;
+  /** A step that takes longer, its waits and retries included, gets a warning and goes on. */
+  readonly warnAfter?: Duration;
   /** Spark options that can be set for a session. */
   readonly spark?: Readonly<Record<string, string | number | boolean>>;
   /** Whether the messages of checks may show values. Turn it off for private data. */
@@ -24,7 +26,7 @@ export interface StepOptions<When extends TriggerRule = TriggerRule> extends Ste
   readonly pool?: Pool;
 }
 
-export interface SensorOptions extends Pick<StepOptions, 'after' | 'when'> {
+export interface SensorOptions extends Pick<StepOptions, 'after' | 'when' | 'warnAfter'> {
   /** How often to look. */
   readonly every?: Duration;
   /** When to give up, and fail. */
@@ -55,7 +57,7 @@ export function requireWhole(what: string, count: number, most: number): number 
 /** @internal */
 export function policyOf(step: string, defaults: StepDefaults, own: StepOptions): StepPolicy {
   const { attempts, delay, maxDelay } = { ...DEFAULT_RETRY, ...defaults.retry, ...own.retry };
-  const { when = 'all-success', timeout = defaults.timeout ?? '1 day' } = own;
+  const { when = 'all-success', timeout = defaults.timeout ?? '1 day', warnAfter = defaults.warnAfter } = own;
   if (!TRIGGER_RULES.includes(when)) {
     throw new DefinitionError(`"when" of step "${step}" must be one of ${TRIGGER_RULES.join(', ')}.`);
   }
@@ -68,6 +70,7 @@ export function policyOf(step: string, defaults: StepDefaults, own: StepOptions)
       maxDelayMs: Math.max(delayMs, milliseconds(maxDelay)),
     },
     timeoutMs: milliseconds(timeout),
+    warnAfterMs: warnAfter && milliseconds(warnAfter),
     pool: own.pool,
   };
 }

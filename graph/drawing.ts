@@ -19,11 +19,14 @@ export function asText(steps: readonly Drawn[]): string {
     .join('\n');
 }
 
-/** A Mermaid flowchart. Names appear only as quoted labels, with all but the plainest characters as entities. */
+/** Names appear only as quoted labels, with all but the plainest characters as entities. */
+const escape = (text: string) =>
+  text.replace(/[^\p{L}\p{N} ,._-]|(?<![\p{L}\p{N}])_/gu, (char) => `#${char.codePointAt(0)};`);
+
+const flowchart = (lines: readonly string[]) => ['flowchart LR', ...lines.map((line) => `  ${line}`)].join('\n');
+
 export function asMermaid(steps: readonly Drawn[]): string {
   const ids = new Map(steps.map(({ name }, index) => [name, `s${index}`]));
-  const escape = (text: string) =>
-    text.replace(/[^\p{L}\p{N} ,._-]|(?<![\p{L}\p{N}])_/gu, (char) => `#${char.codePointAt(0)};`);
   const nodes = steps.map(({ name, kind, summary }) =>
     kind !== 'read' && kind !== 'write'
       ? `${ids.get(name)}["${escape(name)}"]`
@@ -35,5 +38,13 @@ export function asMermaid(steps: readonly Drawn[]): string {
         `${ids.get(step)} -->${choice === undefined ? '' : `|"${escape(choice)}"|`} ${ids.get(name)}`,
     ),
   );
-  return ['flowchart LR', ...[...nodes, ...edges].map((line) => `  ${line}`)].join('\n');
+  return flowchart([...nodes, ...edges]);
+}
+
+export function linksAsMermaid(alone: readonly string[], links: readonly (readonly string[])[]): string {
+  const names = [...new Set([...alone, ...links.flat()])];
+  return flowchart([
+    ...names.map((name, index) => `n${index}["${escape(name)}"]`),
+    ...links.map((ends) => ends.map((name) => `n${names.indexOf(name)}`).join(' --> ')),
+  ]);
 }

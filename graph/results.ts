@@ -29,6 +29,12 @@ export interface StepResult {
   readonly ms?: number;
   readonly read?: readonly TableRows[];
   readonly written?: TableRows;
+  /** The most memory that one of Spark's tasks held for it, and what all of them spilled to disk. */
+  readonly spark?: { readonly peakMemoryBytes: number; readonly spilledBytes: number };
+  /** What a task has given to `run.metric`. */
+  readonly metrics?: Readonly<Record<string, number>>;
+  /** That it has taken longer than its `warnAfter`. */
+  readonly warning?: string;
   /** What a task returned, if its JSON has up to 1,000 characters; or why it skipped itself. */
   readonly value?: unknown;
   /** What a task has said for people to read. */

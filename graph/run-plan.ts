@@ -29,6 +29,7 @@ export interface StepPolicy {
   readonly retry: { readonly attempts: number; readonly delayMs: number; readonly maxDelayMs: number };
   /** For one attempt; for a sensor, for all its waiting. */
   readonly timeoutMs: number;
+  readonly warnAfterMs?: number | undefined;
   readonly pool?: Pool | undefined;
 }
 
@@ -128,6 +129,8 @@ export interface RunPlan {
   readonly maxActiveRuns?: number | undefined;
   readonly alerts: readonly AlertKind[];
   readonly deadlineMs?: number | undefined;
+  /** Whether Temporal knows our search attributes. */
+  readonly searchable?: boolean;
   /** Of a rerun: what the earlier run finished, and the versions of the tables that this was made from. */
   readonly reused?: {
     readonly handoffs: readonly Handoff[];

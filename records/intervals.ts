@@ -18,6 +18,8 @@ export interface Provenance {
 export interface IntervalRecord {
   /** Whether the last run failed. An earlier one may still have been done. */
   readonly failed: boolean;
+  /** The last run's id. */
+  readonly workflowId: string;
   readonly done: Provenance | undefined;
   readonly triggers: readonly Pin[];
 }
@@ -77,8 +79,30 @@ export class Intervals {
         row.fingerprint === null
           ? undefined
           : { fingerprint: row.fingerprint, inputs: JSON.parse(row.inputs ?? '[]') as Pin[] };
-      return { failed: row.status === 'failed', done, triggers: JSON.parse(row.triggers) as Pin[] };
+      return {
+        failed: row.status === 'failed',
+        workflowId: row.run_id,
+        done,
+        triggers: JSON.parse(row.triggers) as Pin[],
+      };
     };
+  }
+
+  /** Every interval that has a record, in order. */
+  outline(series: Series): Promise<(Span & { status: 'done' | 'failed' })[]> {
+    return this.database
+      .selectFrom('intervals')
+      .select(['start_ms as from', 'end_ms as to', 'status'])
+      .where((where) => where.and({ ...series }))
+      .orderBy('start_ms')
+      .execute();
+  }
+
+  /** The databases and parameters with which a pipeline has run. */
+  seriesOf(pipeline: string): Promise<Series[]> {
+    const from = (table: 'intervals' | 'runs') =>
+      this.database.selectFrom(table).select(['pipeline', 'database', 'variant']).where('pipeline', '=', pipeline);
+    return from('intervals').union(from('runs')).orderBy('database').orderBy('variant').limit(50).execute();
   }
 
   /** What was written for a span has been taken back, so its intervals are missing again. */

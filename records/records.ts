@@ -1,5 +1,3 @@
-import { Kysely, Migrator, sql, SqliteDialect } from 'kysely';
-import Sqlite from 'libsql';
 import { Claims } from './claims';
 import { Intervals } from './intervals';
 import { Leases } from './leases';
@@ -7,7 +5,8 @@ import { Loads } from './loads';
 import { Operations } from './operations';
 import { Revisions } from './revisions';
 import { RowCounts } from './row-counts';
-import { type Database, MIGRATIONS } from './schema';
+import { Runs } from './runs';
+import type { Database } from './schema';
 import { Watermarks } from './watermarks';
 import { Writes } from './writes';
 
@@ -16,6 +15,7 @@ export class Records {
   readonly leases: Leases;
   readonly loads: Loads;
   readonly intervals: Intervals;
+  readonly runs: Runs;
   readonly claims: Claims;
   readonly writes: Writes;
   readonly watermarks: Watermarks;
@@ -27,6 +27,7 @@ export class Records {
     this.leases = new Leases(database);
     this.loads = new Loads(database);
     this.intervals = new Intervals(database);
+    this.runs = new Runs(database);
     this.claims = new Claims(database);
     this.writes = new Writes(database);
     this.watermarks = new Watermarks(database);
@@ -35,38 +36,29 @@ export class Records {
     this.operations = new Operations(database);
   }
 
-  /** Opens a SQLite file, or with `:memory:` records for this process alone, and brings them up to this version. */
-  static async open(file: string): Promise<Records> {
-    const sqlite = new Sqlite(file);
-    sqlite.exec('PRAGMA busy_timeout = 30000');
-    const database: Database = new Kysely({ dialect: new SqliteDialect({ database: sqlite }) });
+  /** Opens a SQLite file or a `postgres://` database, or with `:memory:` records for this process alone, and brings them up to this version. */
+  static async open(place: string): Promise<Records> {
+    const isPostgres = /^postgres(ql)?:/.test(place);
+    const { connect, prepare } = await (isPostgres ? import('./postgres.js') : import('./sqlite.js'));
+    const database = connect(place);
     try {
-      await migrate(database);
-      // Commits are many and small. Two processes that switch at once may collide; it is enough that one succeeds.
-      await sql`PRAGMA journal_mode = WAL`.execute(database).catch(() => undefined);
-      // As with the tables' own files, a commit then outlasts any process, but perhaps not a loss of power.
-      await sql`PRAGMA synchronous = NORMAL`.execute(database);
+      await prepare(database);
     } catch (cause) {
       await database.destroy();
-      const { message } = cause as Error;
-      const problem = message.includes('corrupted migrations') ? 'they are from a newer Headrace' : message;
-      throw new Error(`The records in ${file} cannot be opened: ${problem}.`, { cause });
+      const { message, code } = cause as NodeJS.ErrnoException;
+      const problem = message.includes('corrupted migrations') ? 'they are from a newer Headrace' : message || code;
+      const shown = isPostgres ? `PostgreSQL at ${new URL(place).host}` : place;
+      throw new Error(`The records in ${shown} cannot be opened: ${problem}.`, { cause });
     }
     return new Records(database);
+  }
+
+  /** Throws if the database does not answer. */
+  async ping(): Promise<void> {
+    await this.database.selectFrom('leases').select('name').limit(1).execute();
   }
 
   close(): Promise<void> {
     return this.database.destroy();
   }
-}
-
-async function migrate(database: Database): Promise<void> {
-  // Kysely takes no lock on SQLite, and uses no transaction. This one keeps out other processes and survives a crash.
-  await sql`BEGIN IMMEDIATE`.execute(database);
-  const { error } = await new Migrator({
-    db: database,
-    provider: { getMigrations: () => Promise.resolve(MIGRATIONS) },
-  }).migrateToLatest();
-  await (error ? sql`ROLLBACK` : sql`COMMIT`).execute(database);
-  if (error) throw error as Error;
 }

@@ -1,4 +1,4 @@
-import type { ColumnDefinitionBuilder, CreateTableBuilder, Generated, Kysely, Migration } from 'kysely';
+import type { Generated, Kysely } from 'kysely';
 
 export interface Tables {
   leases: { name: string; holder: string; expires_at: number };
@@ -85,6 +85,20 @@ export interface Tables {
     end_ms: number;
     row_count: number;
   };
+  /** One row for each run that got as far as a plan. One that was terminated never gets a result: only Temporal knows. */
+  runs: {
+    run_id: string;
+    workflow_id: string;
+    pipeline: string;
+    database: string;
+    variant: string;
+    /** Of its interval, if it has one. */
+    start_ms: number | null;
+    end_ms: number | null;
+    began_ms: number;
+    /** JSON: its result, which has a version of its own. Null until it has ended. */
+    result: string | null;
+  };
   /** What attempts have sent to Spark, until it is known to have ended. */
   operations: {
     workflow_id: string;
@@ -96,96 +110,3 @@ export interface Tables {
 }
 
 export type Database = Kysely<Tables>;
-
-const required = (column: ColumnDefinitionBuilder) => column.notNull();
-
-/** The format's versions, in order. One that has been released is never edited: add the next. */
-export const MIGRATIONS: Record<string, Migration> = {
-  '001': {
-    async up({ schema }) {
-      await schema
-        .createTable('leases')
-        .addColumn('name', 'text', (column) => column.primaryKey())
-        .addColumn('holder', 'text', required)
-        .addColumn('expires_at', 'bigint', required)
-        .execute();
-      await schema
-        .createTable('loads')
-        .addColumn('table_name', 'text', required)
-        .addColumn('file_key', 'text', required)
-        .addColumn('file_name', 'text', required)
-        .addColumn('write_id', 'text', required)
-        .addColumn('replaces', 'integer', required)
-        .addColumn('state', 'text', required)
-        .addPrimaryKeyConstraint('loads_key', ['table_name', 'file_key', 'write_id'])
-        .execute();
-      await schema
-        .createTable('intervals')
-        .addColumn('pipeline', 'text', required)
-        .addColumn('database', 'text', required)
-        .addColumn('variant', 'text', required)
-        .addColumn('start_ms', 'bigint', required)
-        .addColumn('end_ms', 'bigint', required)
-        .addColumn('status', 'text', required)
-        .addColumn('run_id', 'text', required)
-        .addColumn('ended_ms', 'bigint', required)
-        .addColumn('triggers', 'text', required)
-        .addColumn('fingerprint', 'text')
-        .addColumn('inputs', 'text')
-        .addPrimaryKeyConstraint('intervals_key', ['pipeline', 'database', 'variant', 'start_ms', 'end_ms'])
-        .execute();
-      await schema
-        .createTable('published')
-        .addColumn('table_name', 'text', required)
-        .addColumn('start_ms', 'bigint', required)
-        .addColumn('end_ms', 'bigint', required)
-        .addPrimaryKeyConstraint('published_key', ['table_name', 'start_ms', 'end_ms'])
-        .execute();
-      await schema
-        .createTable('claims')
-        .addColumn('id', 'integer', (column) => column.primaryKey().autoIncrement())
-        .addColumn('resource', 'text', required)
-        .addColumn('workflow_id', 'text', required)
-        .addColumn('run_id', 'text', required)
-        .addColumn('part', 'text', required)
-        .addColumn('start_ms', 'bigint', required)
-        .addColumn('end_ms', 'bigint', required)
-        .addUniqueConstraint('claims_key', ['resource', 'run_id', 'part'])
-        .execute();
-    },
-  },
-  '002': {
-    async up({ schema }) {
-      const withText = (name: string, columns: string[]) =>
-        columns.reduce<CreateTableBuilder<string, string>>(
-          (table, column) => table.addColumn(column, 'text', required),
-          schema.createTable(name),
-        );
-      await schema.alterTable('loads').addColumn('replaced_by', 'text').execute();
-      await withText('writes', ['table_name', 'write_id', 'run_id', 'step', 'pipeline', 'database', 'variant'])
-        .addColumn('start_ms', 'bigint')
-        .addColumn('end_ms', 'bigint')
-        .addColumn('undone_version', 'text')
-        .addPrimaryKeyConstraint('writes_key', ['table_name', 'write_id'])
-        .execute();
-      await withText('watermarks', ['table_name', 'reader', 'write_id', 'state', 'value', 'source_table'])
-        .addColumn('source_version', 'text')
-        .addColumn('id', 'integer', (column) => column.primaryKey().autoIncrement())
-        .addUniqueConstraint('watermarks_key', ['table_name', 'reader', 'write_id'])
-        .execute();
-      await withText('revisions', ['table_name', 'version', 'changed'])
-        .addColumn('parent', 'text')
-        .addPrimaryKeyConstraint('revisions_key', ['table_name', 'version'])
-        .execute();
-      await withText('row_counts', ['pipeline', 'database', 'variant', 'subject'])
-        .addColumn('start_ms', 'bigint', required)
-        .addColumn('end_ms', 'bigint', required)
-        .addColumn('row_count', 'bigint', required)
-        .addPrimaryKeyConstraint('row_counts_key', ['pipeline', 'database', 'variant', 'subject', 'end_ms', 'start_ms'])
-        .execute();
-      await withText('operations', ['workflow_id', 'run_id', 'activity_id', 'session_id', 'operation_id'])
-        .addPrimaryKeyConstraint('operations_key', ['run_id', 'activity_id', 'operation_id'])
-        .execute();
-    },
-  },
-};

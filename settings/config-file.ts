@@ -8,6 +8,8 @@ export interface ConfigFile {
   readonly config: Record<string, unknown>;
   /** A hash of it and of the project's files that it imports. */
   readonly code: string;
+  /** Those files. */
+  readonly files: readonly string[];
 }
 
 /** The default export of the folder's `headrace.config.ts`, if it has one. TypeScript loads with no build step. */
@@ -35,9 +37,9 @@ export async function loadConfigFile(folder: string): Promise<ConfigFile | undef
   }
   const ours = dirname(__dirname);
   const files = Object.keys(require.cache).filter(
-    (file) => !before.has(file) && !file.includes('/node_modules/') && !file.startsWith(ours),
+    (file) => !before.has(file) && !file.includes('/node_modules/') && !file.startsWith(`${ours}/`),
   );
   const hash = createHash('sha256');
   for (const file of [path, ...files.sort()]) hash.update(readFileSync(file));
-  return { config: { ...config }, code: hash.digest('hex').slice(0, 16) };
+  return { config: { ...config }, code: hash.digest('hex').slice(0, 16), files };
 }

@@ -11,6 +11,16 @@ export interface ConfigSettings {
   readonly sparkMode?: 'production' | 'local';
   /** An outside Spark Connect server: `sc://host:port`. */
   readonly sparkRemote?: string;
+  /** The format of the tables. The default is `iceberg`. */
+  readonly store?: 'iceberg' | 'delta';
+  /** PostgreSQL for the records, which workers on several machines need. */
+  readonly recordsUrl?: string;
+  /** The catalog of a Spark that Headrace starts: `postgres://`, a Hive Metastore's `thrift://`, or a REST catalog's `https://`. */
+  readonly catalogUrl?: string;
+  /** The Web UI of an outside Temporal, for links to runs. */
+  readonly temporalUi?: string;
+  /** A collector that gets an OpenLineage event when a run starts and when it ends. */
+  readonly openLineageUrl?: string;
   /** Where the embedded Spark puts new tables. */
   readonly sparkWarehouse?: string;
   /** The embedded Spark's heap, such as `8g`. */

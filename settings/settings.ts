@@ -2,10 +2,12 @@ import { availableParallelism, homedir, totalmem } from 'node:os';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
 import type { ConfigSettings } from './config-settings';
+import { type Collector, collectorAt } from './open-lineage';
 import { SettingsError } from './settings-error';
 import { outsideTemporal, type TemporalSettings } from './temporal';
 
 const text = z.string({ error: 'must be text' }).min(1, 'must not be empty');
+const url = (protocol: RegExp, form: string) => z.url({ protocol, hostname: /./, error: `must look like ${form}` });
 const countError = { error: 'must be a whole number from 1 to 1024' };
 
 /** Each setting that holds one value, with the environment variable that sets it. */
@@ -16,6 +18,14 @@ const definitions = {
   logLevel: ['HEADRACE_LOG_LEVEL', z.enum(['debug', 'info', 'warn', 'error'], 'must be debug, info, warn or error')],
   sparkMode: ['SPARK_MODE', z.enum(['production', 'local'], 'must be production or local')],
   sparkRemote: ['SPARK_REMOTE', text.regex(/^sc:\/\/[^/;]/, 'must look like sc://host:15002')],
+  store: ['HEADRACE_STORE', z.enum(['iceberg', 'delta'], 'must be iceberg or delta')],
+  recordsUrl: ['HEADRACE_RECORDS_URL', url(/^postgres(ql)?$/, 'postgres://user:password@host/database')],
+  catalogUrl: [
+    'HEADRACE_CATALOG_URL',
+    url(/^(postgres(ql)?|thrift|https?)$/, 'postgres://..., thrift://... or https://...'),
+  ],
+  temporalUi: ['HEADRACE_TEMPORAL_UI', url(/^https?$/, 'https://temporal.example.com')],
+  openLineageUrl: ['OPENLINEAGE_URL', url(/^https?$/, 'http://host:5000')],
   sparkWarehouse: ['SPARK_WAREHOUSE', text],
   sparkMemory: [
     'HEADRACE_SPARK_MEMORY',
@@ -40,6 +50,11 @@ export interface Settings {
   readonly logLevel: Value<'logLevel'>;
   readonly sparkMode: Value<'sparkMode'>;
   readonly sparkRemote: string | undefined;
+  readonly store: Value<'store'>;
+  readonly recordsUrl: string | undefined;
+  readonly catalogUrl: string | undefined;
+  readonly temporalUi: string | undefined;
+  readonly openLineage: Collector | undefined;
   readonly sparkWarehouse: string;
   readonly sparkMemory: string;
   readonly sparkCores: number;
@@ -66,9 +81,6 @@ export function readSettings({ flags = {}, env, config = {}, cwd }: Sources): Se
     const known = ['pipelines', 'spark', ...Object.keys(definitions)].join(', ');
     throw new SettingsError(`${CONFIG_FILE} has no setting "${unknown}". It takes: ${known}.`);
   }
-  if (env.HEADRACE_RECORDS_URL) {
-    throw new SettingsError('HEADRACE_RECORDS_URL is set, but this version keeps records only in the home. Unset it.');
-  }
 
   function setting<N extends Name>(name: N): Value<N> | undefined {
     const [variable, schema] = definitions[name];
@@ -92,6 +104,11 @@ export function readSettings({ flags = {}, env, config = {}, cwd }: Sources): Se
     logLevel: setting('logLevel') ?? 'info',
     sparkMode: setting('sparkMode') ?? 'production',
     sparkRemote: setting('sparkRemote'),
+    store: setting('store') ?? 'iceberg',
+    recordsUrl: setting('recordsUrl'),
+    catalogUrl: setting('catalogUrl'),
+    temporalUi: setting('temporalUi')?.replace(/\/+$/, ''),
+    openLineage: collectorAt(setting('openLineageUrl'), env),
     sparkWarehouse: /^[a-z][a-z0-9]*:\//i.test(warehouse) ? warehouse : resolve(cwd, warehouse),
     sparkMemory: setting('sparkMemory') ?? defaultHeap(),
     sparkCores: setting('sparkCores') ?? availableParallelism(),

@@ -1,11 +1,18 @@
+// Where a Spark that Headrace starts keeps its tables.
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import Database from 'libsql';
+import type { Settings } from '../settings/settings';
+import { SettingsError } from '../settings/settings-error';
+import { parsePostgresUrl } from '../sparkutils/capture/postgres-url';
+import { AWS_JARS, DELTA_JARS, type JarPin } from './install/pins';
+import { StackError } from './stack-error';
+
+export type CatalogSettings = Pick<Settings, 'home' | 'sparkWarehouse' | 'catalogUrl' | 'store'>;
+
+type Options = Record<string, string>;
 
 /** The tables of Iceberg's JDBC catalog, in its schema version V1. */
 const TABLES = `
-  PRAGMA busy_timeout = 30000;
-  PRAGMA journal_mode = WAL;
   CREATE TABLE IF NOT EXISTS iceberg_tables (
     catalog_name VARCHAR(255) NOT NULL, table_namespace VARCHAR(255) NOT NULL, table_name VARCHAR(255) NOT NULL,
     metadata_location VARCHAR(1000), previous_metadata_location VARCHAR(1000), iceberg_type VARCHAR(5),
@@ -15,24 +22,97 @@ const TABLES = `
     property_key VARCHAR(255), property_value VARCHAR(1000),
     PRIMARY KEY (catalog_name, namespace, property_key));`;
 
-/** Makes a home's Iceberg catalog if it has none, and returns the Spark options that make it the default one. */
-export function openCatalog(home: string, warehouse: string): Record<string, string> {
-  const file = join(home, 'catalog.db');
-  // Iceberg would make these itself, but in every session, and sessions that start together collide.
-  const database = new Database(file);
-  database.exec(TABLES);
-  database.close();
+const fileIn = (home: string) => join(home, 'catalog.db');
 
-  // Iceberg's SQL extensions stay off: they break SQL functions, and nothing here needs them.
-  const catalog = 'spark.sql.catalog.headrace';
-  return {
-    'spark.sql.defaultCatalog': 'headrace',
-    [catalog]: 'org.apache.iceberg.spark.SparkCatalog',
-    [`${catalog}.type`]: 'jdbc',
-    [`${catalog}.uri`]: `jdbc:sqlite:${pathToFileURL(file).href}?journal_mode=WAL&busy_timeout=30000`,
-    [`${catalog}.jdbc.schema-version`]: 'V1',
+const kindOf = (url: string | undefined) =>
+  url === undefined ? 'sqlite' : url.startsWith('thrift') ? 'hive' : url.startsWith('http') ? 'rest' : 'postgres';
+
+const isOnS3 = (warehouse: string) => warehouse.startsWith('s3://');
+
+/** Iceberg would make a JDBC catalog's tables itself, but in every session, and sessions that start together collide. */
+export async function prepareCatalog({ home, catalogUrl }: CatalogSettings): Promise<void> {
+  if (catalogUrl === undefined) {
+    const { default: Sqlite } = await import('libsql');
+    const database = new Sqlite(fileIn(home));
+    database.exec(`PRAGMA busy_timeout = 30000; PRAGMA journal_mode = WAL; ${TABLES}`);
+    database.close();
+  } else if (kindOf(catalogUrl) === 'postgres') {
+    const client = new (await import('pg')).Client({ connectionString: catalogUrl, connectionTimeoutMillis: 10_000 });
+    try {
+      await client.connect();
+      await client.query(`SELECT pg_advisory_xact_lock(hashtext('iceberg_tables')); ${TABLES}`);
+    } catch (error) {
+      const { message, code } = error as NodeJS.ErrnoException;
+      throw new StackError(`The catalog at ${new URL(catalogUrl).host} cannot be opened: ${message || code}.`);
+    } finally {
+      await client.end();
+    }
+  }
+}
+
+/** The jars that only some catalogs and stores need. A REST catalog chooses the warehouse itself, most often on S3. */
+export function jarsFor({ store, sparkWarehouse, catalogUrl }: CatalogSettings): JarPin[] {
+  const needsAws = isOnS3(sparkWarehouse) || kindOf(catalogUrl) === 'rest';
+  return [...(store === 'delta' ? DELTA_JARS : []), ...(needsAws ? AWS_JARS : [])];
+}
+
+/** Delta's tables are in Spark's own catalog. Iceberg's SQL extensions stay off: they break SQL functions, and nothing here needs them. */
+export function catalogOptions(settings: CatalogSettings): Options {
+  return settings.store === 'delta' ? deltaOptions(settings) : icebergOptions('headrace', settings);
+}
+
+export function icebergOptions(name: string, settings: CatalogSettings, env = process.env): Options {
+  const { home, sparkWarehouse: warehouse, catalogUrl } = settings;
+  const endpoint = env.AWS_ENDPOINT_URL_S3 ?? env.AWS_ENDPOINT_URL;
+  const own: Options = {
+    ...connectionOf(settings),
     // With the cache, one session often misses what another has written.
-    [`${catalog}.cache-enabled`]: 'false',
-    [`${catalog}.warehouse`]: warehouse,
+    'cache-enabled': 'false',
+    ...(!(kindOf(catalogUrl) === 'rest' && warehouse === join(home, 'warehouse')) && { warehouse }),
+    ...(isOnS3(warehouse) && { 'io-impl': 'org.apache.iceberg.aws.s3.S3FileIO' }),
+    ...(endpoint && { 's3.endpoint': endpoint, 's3.path-style-access': 'true' }),
+  };
+  return {
+    'spark.sql.defaultCatalog': name,
+    [`spark.sql.catalog.${name}`]: 'org.apache.iceberg.spark.SparkCatalog',
+    ...Object.fromEntries(Object.entries(own).map(([key, value]) => [`spark.sql.catalog.${name}.${key}`, value])),
+  };
+}
+
+function connectionOf({ home, catalogUrl }: CatalogSettings): Options {
+  const jdbc = { type: 'jdbc', 'jdbc.schema-version': 'V1' };
+  if (catalogUrl === undefined) {
+    return { ...jdbc, uri: `jdbc:sqlite:${pathToFileURL(fileIn(home)).href}?journal_mode=WAL&busy_timeout=30000` };
+  }
+  if (kindOf(catalogUrl) !== 'postgres') return { type: kindOf(catalogUrl), uri: catalogUrl };
+
+  const { jdbcUrl, user, password } = parsePostgresUrl(catalogUrl) ?? {};
+  if (!jdbcUrl) throw new SettingsError("The catalog's address must be like postgres://user:password@host/database.");
+  return {
+    ...jdbc,
+    uri: jdbcUrl,
+    ...(user && { 'jdbc.user': user }),
+    ...(password && { 'jdbc.password': password }),
+    // Spark never closes a session's catalog, so PostgreSQL has to drop idle connections, and Iceberg to open others.
+    'jdbc.options': '-c idle_session_timeout=10s',
+    retryable_status_codes: '57P05,57P01',
+  };
+}
+
+function deltaOptions({ home, sparkWarehouse, catalogUrl }: CatalogSettings): Options {
+  if (catalogUrl !== undefined && kindOf(catalogUrl) !== 'hive') {
+    throw new SettingsError('The catalog of Delta tables is in the home, or in a Hive Metastore: thrift://host:9083.');
+  }
+  return {
+    'spark.sql.extensions': 'io.delta.sql.DeltaSparkSessionExtension',
+    'spark.sql.catalog.spark_catalog': 'org.apache.spark.sql.delta.catalog.DeltaCatalog',
+    'spark.sql.catalogImplementation': 'hive',
+    'spark.sql.warehouse.dir': sparkWarehouse,
+    // By default, each look at a table's log is a job of 50 tasks.
+    'spark.databricks.delta.snapshotPartitions': '2',
+    ...(catalogUrl === undefined
+      ? { 'spark.hadoop.javax.jdo.option.ConnectionURL': `jdbc:derby:${join(home, 'metastore')};create=true` }
+      : { 'spark.hadoop.hive.metastore.uris': catalogUrl }),
+    'spark.hadoop.hive.exec.scratchdir': join(home, 'spark-scratch/hive'),
   };
 }

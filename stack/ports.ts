@@ -1,6 +1,7 @@
 import { type AddressInfo, createServer } from 'node:net';
 
 export const LOOPBACK = '127.0.0.1';
+export const DASHBOARD_PORT = 8234;
 
 /** The preferred port if it is free, else any free one. */
 export async function choosePort(preferred: number): Promise<number> {

@@ -14,6 +14,7 @@ export type Ports = Readonly<Record<string, number>>;
 export interface Service {
   readonly usualPorts: Ports;
   readonly code?: string;
+  beforeStart?(): Promise<void>;
   command(ports: Ports): Command;
   /** What it logs once it serves. An open port proves less: another home's server may have just taken it. */
   readonly readyLine: RegExp;

@@ -1,7 +1,5 @@
-import { openCatalog } from './catalog';
-
 /** The options of the embedded Spark. docs/performance.md says when to change which. */
-export function sparkDefaults(home: string, warehouse: string, cores: number): Record<string, string> {
+export function sparkDefaults(cores: number): Record<string, string> {
   return {
     'spark.master': `local[${cores}]`,
     'spark.app.name': 'headrace',
@@ -23,6 +21,5 @@ export function sparkDefaults(home: string, warehouse: string, cores: number): R
     // Each starts a thread for every query, up to 1,024, and keeps it for a minute even while others are idle.
     'spark.sql.shuffleExchange.maxThreadThreshold': '128',
     'spark.sql.resultQueryStage.maxThreadThreshold': '128',
-    ...openCatalog(home, warehouse),
   };
 }

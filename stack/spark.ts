@@ -2,11 +2,14 @@ import { randomBytes } from 'node:crypto';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import type { Settings } from '../settings/settings';
+import { catalogOptions, jarsFor, prepareCatalog } from './catalog';
 import { archiveOptions, installArchive } from './install/class-archive';
-import { installSpark } from './install/install';
+import { installJars, installSpark } from './install/install';
+import { QUICK_COMPILER } from './java-command';
+import { SPARK_READY } from './launcher';
 import type { Progress } from './progress';
 import type { Service } from './service';
-import { SPARK_READY, sparkCommand } from './spark-command';
+import { sparkCommand } from './spark-command';
 import { sparkDefaults } from './spark-defaults';
 
 /** The bearer token of a home's Spark. It lasts as long as the home, so workers get through after a restart. */
@@ -22,32 +25,41 @@ export function sparkToken(home: string): string {
 /** The `code` of a Spark that was started for a little work. */
 export const BRIEF = 'brief';
 
-/** Java's quick compiler alone. The thorough one pays only after minutes, and until then makes everything slower. */
-export const QUICK_COMPILER = ['-XX:TieredStopAtLevel=1', '-XX:ReservedCodeCacheSize=256m'];
+/** Spark with all the jars that the settings call for, and the options of Java that go with them. */
+export async function sparkFor(settings: Settings, progress: Progress) {
+  const { cache, spark: own } = settings;
+  const usual = await installSpark(settings, progress);
+  if (settings.fastStart) await installArchive(cache, usual, progress);
+  const extra = [
+    ...(await installJars(settings, usual, jarsFor(settings), progress)),
+    ...(own['spark.driver.extraClassPath']?.split(delimiter) ?? []),
+  ];
+  return {
+    install: { ...usual, classPath: [...usual.classPath, ...extra] },
+    javaOptions: [
+      `-Xmx${settings.sparkMemory}`,
+      ...archiveOptions(cache, usual),
+      ...(own['spark.driver.extraJavaOptions']?.match(/\S+/g) ?? []),
+    ],
+  };
+}
 
-/** Spark Connect in local mode, with an Iceberg catalog in the home. */
+/** Spark Connect in local mode. */
 export async function sparkService(settings: Settings, progress: Progress, brief: boolean): Promise<Service> {
-  const { home, cache, spark: own } = settings;
-  const install = await installSpark(settings, progress);
-  if (settings.fastStart) await installArchive(cache, install, progress);
-  // After ours, since the class archive fits any class path that begins as its own did.
-  const classPath = [...install.classPath, ...(own['spark.driver.extraClassPath']?.split(delimiter) ?? [])];
+  const options = { ...sparkDefaults(settings.sparkCores), ...catalogOptions(settings), ...settings.spark };
+  const { install, javaOptions } = await sparkFor(settings, progress);
   return {
     usualPorts: { grpc: 15002 },
     ...(brief && { code: BRIEF }),
     readyLine: SPARK_READY,
+    beforeStart: () => prepareCatalog(settings),
     command: ({ grpc = 0 }) =>
-      sparkCommand({ ...install, classPath }, {
-        scratch: join(home, 'spark-scratch'),
+      sparkCommand(install, {
+        scratch: join(settings.home, 'spark-scratch'),
         port: grpc,
-        token: sparkToken(home),
-        javaOptions: [
-          `-Xmx${settings.sparkMemory}`,
-          ...archiveOptions(cache, install),
-          ...(brief ? QUICK_COMPILER : []),
-          ...(own['spark.driver.extraJavaOptions']?.match(/\S+/g) ?? []),
-        ],
-        options: { ...sparkDefaults(home, settings.sparkWarehouse, settings.sparkCores), ...own },
+        token: sparkToken(settings.home),
+        javaOptions: [...(brief ? QUICK_COMPILER : []), ...javaOptions],
+        options,
       }),
   };
 }

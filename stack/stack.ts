@@ -19,7 +19,7 @@ export interface StackStatus {
   readonly temporal: string | null;
   readonly temporalUi: string | null;
   readonly spark: string | null;
-  readonly dashboard: null;
+  readonly dashboard: string | null;
   readonly pids: Readonly<Record<ServiceName, number | null>>;
 }
 
@@ -102,12 +102,12 @@ export class Stack {
 
   status(): StackStatus {
     const { temporal, spark, worker } = this.running();
-    const { temporalRemote, sparkRemote } = this.settings;
+    const { temporalRemote, temporalUi, sparkRemote } = this.settings;
     return {
       temporal: temporalRemote?.connection.address ?? (temporal ? `${LOOPBACK}:${temporal.ports.grpc}` : null),
-      temporalUi: temporal && !temporalRemote ? `http://${LOOPBACK}:${temporal.ports.ui}` : null,
+      temporalUi: temporalRemote ? (temporalUi ?? null) : temporal ? `http://${LOOPBACK}:${temporal.ports.ui}` : null,
       spark: sparkRemote?.replace(/\/?;.*/s, '') ?? (spark ? `sc://${LOOPBACK}:${spark.ports.grpc}` : null),
-      dashboard: null,
+      dashboard: worker?.ports.dashboard ? `http://${LOOPBACK}:${worker.ports.dashboard}` : null,
       pids: {
         temporal: temporal?.process.pid ?? null,
         spark: spark?.process.pid ?? null,
@@ -183,6 +183,7 @@ export class Stack {
     record: (state: ServiceState) => void,
   ): Promise<void> {
     this.progress.say(`Starting ${TITLES[name]}`);
+    await service.beforeStart?.();
     const log = logFile(this.settings.home, name);
     const users = [...(before?.users.filter(isAlive) ?? []), this.self];
 

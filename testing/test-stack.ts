@@ -2,14 +2,16 @@
 import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import type { ConfigSettings } from '../settings/config-settings';
 import { readSettings } from '../settings/settings';
+import { QUICK_COMPILER } from '../stack/java-command';
 import { identify, isAlive } from '../stack/process';
-import { QUICK_COMPILER } from '../stack/spark';
 import { Stack } from '../stack/stack';
 
 export interface TestStack {
   readonly spark: string;
   readonly temporal: string;
+  readonly temporalUi: string;
 }
 
 /** How the addresses get from Jest's main process to the tests. */
@@ -33,11 +35,11 @@ export function testStack(): TestStack {
 }
 
 /** Starts the stack, and returns what stops it. */
-export async function startTestStack(): Promise<() => Promise<void>> {
+export async function startTestStack(config: ConfigSettings = {}): Promise<() => Promise<void>> {
   await removeAbandoned();
   const home = mkdtempSync(join(tmpdir(), `${HOME_PREFIX}${process.pid}-`));
   const interrupted = new AbortController();
-  const stack = stackIn(home, interrupted.signal);
+  const stack = stackIn(home, interrupted.signal, config);
 
   // Jest skips its teardown when it is interrupted.
   const signals = ['SIGINT', 'SIGTERM', 'SIGHUP'];
@@ -60,16 +62,17 @@ export async function startTestStack(): Promise<() => Promise<void>> {
   process.env[VARIABLE] = JSON.stringify({
     spark: stack.sparkAddress(),
     temporal: stack.temporal().connection.address,
+    temporalUi: stack.status().temporalUi,
   });
   return stop;
 }
 
 /** Only the settings that say where downloads are get through, so a test can never reach a real home or server. */
-function stackIn(home: string, signal?: AbortSignal): Stack {
+function stackIn(home: string, signal?: AbortSignal, own: ConfigSettings = {}): Stack {
   const { HEADRACE_CACHE, HEADRACE_IVY_SETTINGS, HEADRACE_TEMPORAL_CLI, XDG_CACHE_HOME } = process.env;
   const env = { HEADRACE_CACHE, HEADRACE_IVY_SETTINGS, HEADRACE_TEMPORAL_CLI, XDG_CACHE_HOME };
   // An archive of classes is used if it is there. Making one takes longer than it saves in one start.
-  const config = { home, sparkMemory: '2g', fastStart: false, spark: SPARK_OPTIONS };
+  const config = { home, sparkMemory: '2g', fastStart: false, ...own, spark: { ...SPARK_OPTIONS, ...own.spark } };
   const settings = readSettings({ env, config, cwd: process.cwd() });
   const say = (message: string) => {
     if (!message.startsWith('Starting')) process.stderr.write(`${message}\n`);

@@ -12,19 +12,19 @@ export async function withServices<T>(
   stack: { sparkAddress(): string },
   work: (services: Services) => Promise<T>,
 ): Promise<T> {
-  const { database, sparkMode, sparkRemote, home } = settings;
+  const { database, sparkMode, sparkRemote, home, store, recordsUrl } = settings;
   const inMemory = sparkMode === 'local';
   // The embedded Spark was started with the options, including any that a session cannot set.
   const options = {
-    store: inMemory ? 'memory' : 'iceberg',
+    store: inMemory ? 'memory' : store,
     database,
     conf: sparkRemote === undefined ? {} : settings.spark,
   } as const;
   let connected: SparkPlatform | undefined;
   const platform = () => (connected ??= SparkPlatform.connect(stack.sparkAddress(), options));
 
-  if (!inMemory) mkdirSync(home, { recursive: true, mode: 0o700 });
-  const records = await Records.open(inMemory ? ':memory:' : join(home, 'records.db'));
+  if (!inMemory && recordsUrl === undefined) mkdirSync(home, { recursive: true, mode: 0o700 });
+  const records = await Records.open(inMemory ? ':memory:' : (recordsUrl ?? join(home, 'records.db')));
   try {
     return await work({ platform, records, database, passwordFor: (url) => keptPassword(home, url) });
   } finally {

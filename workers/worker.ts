@@ -7,12 +7,20 @@ export interface WorkerOptions extends Dependencies {
   readonly connection: NativeConnection;
   readonly namespace: string;
   readonly taskQueue: string;
+  /** Once it is told to stop, how long its steps may go on before they are handed back. */
+  readonly drainMs?: number | undefined;
 }
 
 /** Found through the package, so that it is the same file whether this runs as source or from dist/. */
 const WORKFLOW_BUNDLE = join(dirname(require.resolve('headrace/package.json')), 'dist/workflow-bundle.js');
 
-export function createWorker({ connection, namespace, taskQueue, ...dependencies }: WorkerOptions): Promise<Worker> {
+export function createWorker({
+  connection,
+  namespace,
+  taskQueue,
+  drainMs = 0,
+  ...dependencies
+}: WorkerOptions): Promise<Worker> {
   return Worker.create({
     connection,
     namespace,
@@ -23,5 +31,6 @@ export function createWorker({ connection, namespace, taskQueue, ...dependencies
     maxHeartbeatThrottleInterval: '1 second',
     maxConcurrentActivityTaskExecutions: 50,
     maxCachedWorkflows: 100,
+    shutdownGraceTime: drainMs,
   });
 }

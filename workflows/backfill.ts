@@ -7,14 +7,17 @@ import {
   defineSignal,
   executeChild,
   isCancellation,
+  setCurrentDetails,
   setHandler,
   upsertMemo,
   workflowInfo,
 } from '@temporalio/workflow';
 import type { BackfillPage } from '../activities/messages';
 import { type BackfillReport, type BackfillRun, PAUSE_SIGNAL, PROGRESS_QUERY, RESUME_SIGNAL } from '../graph/results';
+import { asMarkdown } from '../graph/markdown';
 import { call } from './calls';
 import { failure, reasonOf, refusal } from './failures';
+import { label } from './labels';
 
 /** What one workflow hands to the next. */
 interface Progress extends Pick<BackfillReport, 'done' | 'failed' | 'failures'> {
@@ -51,6 +54,12 @@ export async function backfill(
     ...(page?.dryRun && { intervals: page.dryRun }),
   });
   setHandler(defineQuery<BackfillReport>(PROGRESS_QUERY), report);
+  const showProgress = () => {
+    const now = [...running].slice(0, 10).map(asMarkdown).join(', ') || 'none';
+    setCurrentDetails(
+      `**${done} of ${report().total} intervals are done, and ${failed} have failed.** Running: ${now}`,
+    );
+  };
   const setPaused = (value: boolean) => {
     paused = value;
     upsertMemo({ paused });
@@ -62,8 +71,13 @@ export async function backfill(
     const id = `${pipeline}-${name}-${workflowInfo().firstExecutionRunId.slice(-6)}`;
     const [start, end = start] = name.split('..');
     running.add(name);
+    showProgress();
     try {
-      await executeChild(pipeline, { workflowId: id, args: [{ ...shared, start, end }] });
+      await executeChild(pipeline, {
+        workflowId: id,
+        args: [{ ...shared, start, end }],
+        staticSummary: asMarkdown(`${pipeline} ${name}`),
+      });
       done += intervals;
     } catch (error) {
       if (CancellationScope.current().consideredCancelled) return;
@@ -73,6 +87,7 @@ export async function backfill(
       }
     } finally {
       running.delete(name);
+      showProgress();
     }
   }
 
@@ -80,6 +95,7 @@ export async function backfill(
   try {
     const planned = (page = await plan(input, passed));
     upsertMemo({ pipeline: planned.pipeline, paused });
+    if (planned.searchable) label(planned.pipeline, null);
     for (const run of planned.dryRun ? [] : planned.runs) {
       await condition(() => !paused && running.size < planned.concurrency);
       if (children.length > 0 && workflowInfo().continueAsNewSuggested) break;

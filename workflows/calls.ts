@@ -1,6 +1,7 @@
 // How workflows call activities.
 import { type ActivityOptions, scheduleActivity, scheduleLocalActivity } from '@temporalio/workflow';
 import type { Action, Reply, Request } from '../activities/messages';
+import { summaryOf } from '../graph/labels';
 import { asMarkdown } from '../graph/markdown';
 import type { StepNode } from '../graph/run-plan';
 
@@ -26,10 +27,11 @@ export function call<A extends Action>(
   return scheduleActivity(type, [request], { ...WHILE_IT_RUNS, ...options });
 }
 
-export function optionsFor({ kind, summary, retry, timeoutMs }: StepNode): ActivityOptions {
+export function optionsFor(step: StepNode): ActivityOptions {
+  const { kind, retry, timeoutMs } = step;
   const delays = { initialInterval: retry.delayMs, maximumInterval: retry.maxDelayMs, backoffCoefficient: 2 };
   return {
-    summary: summary === '' ? undefined : asMarkdown(summary),
+    summary: summaryOf(step),
     // A sensor's looks are retries: the server keeps the timer, and they add nothing to the history.
     ...(kind === 'sensor'
       ? { scheduleToCloseTimeout: timeoutMs, retry: delays }

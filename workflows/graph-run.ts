@@ -2,11 +2,16 @@ import {
   ActivityFailure,
   ApplicationFailure,
   CancellationScope,
+  condition,
   isCancellation,
+  log,
+  setCurrentDetails,
   TemporalFailure,
 } from '@temporalio/workflow';
+import { progressOf } from '../graph/labels';
 import type { CheckOutcome, RunResult, StepResult } from '../graph/results';
 import { type Edge, type Handoff, type Pin, runName, type RunPlan, sourcesOf, type StepNode } from '../graph/run-plan';
+import { showDuration } from '../graph/time/duration';
 import { type Upstream, type Verdict, verdictOf } from '../graph/trigger-rules';
 import { reasonOf } from './failures';
 import { StepRunner } from './step-runner';
@@ -46,7 +51,7 @@ export class GraphRun {
       reused.filter(({ item }) => item !== undefined),
     );
     for (const handoff of reused) if (handoff.item === undefined) this.handoffs.set(handoff.step, handoff);
-    for (const step of plan.steps) this.mark(step, { status: 'waiting' });
+    for (const { name, kind } of plan.steps) this.results.set(name, { name, kind, status: 'waiting' });
   }
 
   /** Each step starts as soon as its rule allows. A failure holds back only the steps after it. */
@@ -98,9 +103,13 @@ export class GraphRun {
 
     const started = Date.now();
     this.mark(step, { status: 'running' });
+    if (step.warnAfterMs !== undefined) void this.warnIfSlow(step, step.warnAfterMs);
     try {
       const sources = sourcesOf(step, this.nodes).flatMap((name) => this.handoffs.get(name) ?? []);
-      const { handoff, skipped, checks, read, written, report } = await this.runner.perform(step, sources);
+      const { handoff, skipped, checks, read, written, report, spark, metrics } = await this.runner.perform(
+        step,
+        sources,
+      );
       if (handoff) this.handoffs.set(step.name, handoff);
       this.note(checks);
       this.mark(step, {
@@ -108,6 +117,8 @@ export class GraphRun {
         ms: Date.now() - started,
         read,
         written,
+        spark,
+        metrics: this.shown(metrics, MAX_REPORT),
         value: this.shown(skipped ?? handoff?.value),
         report: this.shown(report, MAX_REPORT),
       });
@@ -125,6 +136,15 @@ export class GraphRun {
         error: this.shown(reasonOf(error).slice(0, MAX_SHOWN / 2)),
       });
     }
+  }
+
+  private async warnIfSlow(step: StepNode, afterMs: number): Promise<void> {
+    const hasEnded = () => this.results.get(step.name)?.status !== 'running';
+    if (await condition(hasEnded, afterMs).catch(() => true)) return;
+    if (hasEnded()) return;
+    const warning = `it has taken longer than ${showDuration(afterMs)}`;
+    log.warn(`step ${step.name} is slow: ${warning}`);
+    this.mark(step, { status: 'running', warning });
   }
 
   private async decide(step: StepNode, endings: ReadonlyMap<string, Promise<void>>): Promise<Exclude<Verdict, 'wait'>> {
@@ -157,7 +177,8 @@ export class GraphRun {
   }
 
   private mark({ name, kind }: StepNode, state: State): void {
-    this.results.set(name, { name, kind, ...state });
+    this.results.set(name, { name, kind, warning: this.results.get(name)?.warning, ...state });
+    setCurrentDetails(progressOf([...this.results.values()]));
   }
 
   /** A transform that feeds two writes is checked by both, and listed once. */

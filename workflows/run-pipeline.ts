@@ -1,4 +1,3 @@
-import { defineSearchAttributeKey } from '@temporalio/common';
 import {
   CancellationScope,
   CancelledFailure,
@@ -14,8 +13,7 @@ import { type AlertKind, type Pin, runName, type RunPlan } from '../graph/run-pl
 import { call, keepBooks, waitTurn } from './calls';
 import { failure, reasonOf, refusal } from './failures';
 import { GraphRun } from './graph-run';
-
-const SCHEDULED_TIME = defineSearchAttributeKey('TemporalScheduledStartTime', 'DATETIME');
+import { label, tickOf } from './labels';
 
 type Sent = NonNullable<RunResult['alerts']>;
 
@@ -24,12 +22,15 @@ type Sent = NonNullable<RunResult['alerts']>;
  * so editing a pipeline cannot break the replay of an open run.
  */
 export async function runPipeline(input: unknown): Promise<RunResult> {
-  const { workflowType: pipeline, typedSearchAttributes } = workflowInfo();
-  const tick = typedSearchAttributes.get(SCHEDULED_TIME)?.toISOString();
-  const plan = await keepBooks({ action: 'plan', pipeline, input, tick }).catch((error: unknown) => {
-    throw isCancellation(error) ? error : refusal(error);
-  });
+  const { workflowType: pipeline, parent } = workflowInfo();
+  const parentRunId = parent?.runId;
+  const plan = await keepBooks({ action: 'plan', pipeline, input, tick: tickOf(), parentRunId }).catch(
+    (error: unknown) => {
+      throw isCancellation(error) ? error : refusal(error);
+    },
+  );
   if (plan.run.intervalName !== null) upsertMemo({ interval: plan.run.intervalName });
+  if (plan.searchable) label(pipeline, plan.run.intervalName, plan.reused !== undefined);
 
   const began = Date.now();
   const graph = new GraphRun(plan);
@@ -50,6 +51,7 @@ export async function runPipeline(input: unknown): Promise<RunResult> {
       read: graph.versionsRead(),
       triggers,
       scratch,
+      parentRunId,
     }),
   );
   if (ended.status === 'cancelled') throw new CancelledFailure(`${runName(run)} was cancelled.`);

@@ -70,9 +70,9 @@ export class StepRunner {
     const common = { run: this.run, step: step.name };
     for (let round = 0; ; round++) {
       // Only the id that comes back here is ever published. An attempt that was given up may stage, but no more.
-      const { staged, checks } = await this.call(step.name, step, { action: 'stage', ...common, sources });
+      const { staged, checks, spark } = await this.call(step.name, step, { action: 'stage', ...common, sources });
       const outcome = await this.call(`${step.name} (publish)`, step, { action: 'publish', ...common, staged });
-      if (!('overtaken' in outcome)) return { ...outcome, checks };
+      if (!('overtaken' in outcome)) return { ...outcome, checks, spark };
       if (round === MAX_RESTAGES) throw failure(`${outcome.overtaken} That happened ${round + 1} times.`, 'Overtaken');
     }
   }
@@ -86,6 +86,7 @@ export class StepRunner {
       this.reused.filter((known) => known.step === step.name).map((known) => [known.item, known]),
     );
     const turns = new Semaphore(step.concurrency ?? 1);
+    const sums = new Map<string, number>();
 
     const endings = await Promise.allSettled(
       items.map(async (value: unknown, index) => {
@@ -97,10 +98,11 @@ export class StepRunner {
           sources: [],
           item: { index, value },
         } as const;
-        return (
-          finished.get(index) ??
-          (await turns.with(() => this.inPool(step, name, () => this.call(name, step, request)))).handoff
-        );
+        if (finished.has(index)) return finished.get(index);
+        const outcome = await turns.with(() => this.inPool(step, name, () => this.call(name, step, request)));
+        for (const [metric, figure] of Object.entries(outcome.metrics ?? {}))
+          sums.set(metric, (sums.get(metric) ?? 0) + figure);
+        return outcome.handoff;
       }),
     );
     const failed = endings.flatMap((ending, index) =>
@@ -115,6 +117,7 @@ export class StepRunner {
       );
     }
     return {
+      metrics: sums.size > 0 ? Object.fromEntries(sums) : undefined,
       handoff: {
         step: step.name,
         value: endings.map((ending) => (ending.status === 'fulfilled' ? (ending.value?.value ?? null) : null)),

@@ -1,5 +1,6 @@
 import type { Client } from '@temporalio/client';
 import type { Pipeline } from '../../dag/pipeline';
+import { DAY } from '../../graph/time/duration';
 import { DataError, type SparkPlatform } from '../../sparkutils';
 import { expirable, ORPHAN_AGE_MS, type Snapshot, type Upkeep } from '../../sparkutils/tables/upkeep';
 import { stopLeftovers } from '../leftovers';
@@ -26,6 +27,9 @@ export interface TableUpkeep {
 /** A commit is stamped a moment before it takes effect, and a run may pin the version before it in that moment. */
 const MARGIN_MS = 60_000;
 
+/** As long as the embedded Temporal keeps them. */
+const KEEP_RUNS_MS = 90 * DAY;
+
 /** The tables that Headrace has made in the database, and those that the pipelines write anywhere. */
 export async function tablesToMaintain(platform: SparkPlatform, pipelines: readonly Pipeline[]): Promise<string[]> {
   const { engine, store, database } = platform;
@@ -49,6 +53,7 @@ export async function tidyAfterRuns({ platform, records, client, dryRun }: Maint
   const abandoned = scratch.filter((table) => !open.some(({ runId }) => isScratchOf(runId, table)));
   if (dryRun) return abandoned;
 
+  await records.runs.forgetBefore(Date.now() - KEEP_RUNS_MS);
   for (const { runId } of owners.filter((owner) => !open.some((each) => each.runId === owner.runId))) {
     await stopLeftovers({ platform: () => platform, records }, runId);
   }
@@ -146,5 +151,7 @@ async function prepareRecords(
 
 export function upkeepOf({ store }: SparkPlatform): Upkeep {
   if (store.upkeep) return store.upkeep;
-  throw new DataError('In-memory tables have no history to look at or to look after.');
+  throw new DataError(
+    "Only Iceberg tables can be looked after in this way. Delta's own DESCRIBE HISTORY, OPTIMIZE and VACUUM work through: headrace sql",
+  );
 }

@@ -11,7 +11,8 @@ const { withClient } = require('../../dist/client/connect.js');
 const { resultOf, startRun } = require('../../dist/client/runs.js');
 const { readSettings } = require('../../dist/settings/settings.js');
 
-const OUTSIDE = /^(HEADRACE_(HOME|DATABASE)$|SPARK_|TEMPORAL_|BANK_SOURCE_URL$|STAGING_PATH$)/;
+const OUTSIDE =
+  /^(HEADRACE_(HOME|DATABASE|STORE|\w+_URL)$|OPENLINEAGE_|SPARK_|TEMPORAL_|BANK_SOURCE_URL$|STAGING_PATH$)/;
 
 /** The environment, less whatever could point at a real home or server. */
 const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !OUTSIDE.test(name)));

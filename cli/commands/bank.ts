@@ -55,6 +55,7 @@ interface QueryFlags {
   readonly runs: string;
   readonly customer: string;
   readonly at?: string;
+  readonly server?: string;
   readonly show?: boolean;
   readonly json?: boolean;
 }
@@ -68,6 +69,20 @@ export async function queries({ settings, stack, terminal }: Context, flags: Que
   if (error) throw new UsageError(`--at is not valid: ${error.issues[0]?.message}.`);
   const at = new Date(flags.at === undefined ? Date.now() : millisecondsOf(flags.at));
 
+  const queriesFor = (columns: readonly string[]) =>
+    bankQueries({ at, customerId, hasLoyaltyTier: columns.includes('loyalty_tier') });
+  const time = async (engine: QueryEngine, all: Record<string, string>) => {
+    const timings = await timeQueries(engine, all, { runs, concurrency });
+    await terminal.print(flags.json ? JSON.stringify(timings, null, 2) : describe(timings));
+  };
+
+  if (flags.server !== undefined) {
+    const { withHiveServer } = await import('../hive-server.js');
+    const timing = withHiveServer(flags.server, settings.database, async (server) =>
+      time(server, queriesFor(await server.columnsOf('dim_customer'))),
+    );
+    return Promise.race([timing, terminal.stopped().then(() => terminal.signal.throwIfAborted())]);
+  }
   await stack.using(['spark'], () =>
     withServices(settings, stack, async (services) => {
       const platform = services.platform().with({ signal: terminal.signal });
@@ -77,19 +92,13 @@ export async function queries({ settings, stack, terminal }: Context, flags: Que
           `The database ${platform.database} has no dim_customer. Load it first: headrace run bank-vault`,
         );
       }
-      const all = bankQueries({
-        at,
-        customerId,
-        hasLoyaltyTier: customers.fields.some(({ name }) => name === 'loyalty_tier'),
-      });
-
+      const all = queriesFor(customers.fields.map(({ name }) => name));
       for (const [name, text] of flags.show && !flags.json ? Object.entries(all) : []) {
         await terminal.print(`${name}\n`);
         await (await platform.sql(text)).show(10);
         await terminal.print('');
       }
-      const timings = await timeQueries(sparkSql(platform), all, { runs, concurrency });
-      await terminal.print(flags.json ? JSON.stringify(timings, null, 2) : describe(timings));
+      await time(sparkSql(platform), all);
     }),
   );
 }

@@ -10,7 +10,7 @@ import { withServices } from '../../workers/services';
 import type { Context } from '../context';
 import { configure, parsePairs, repeatable } from '../flags';
 import { optionFor, valuesOf } from '../pipeline-flags';
-import { rowCount } from '../run-report';
+import { rowCount } from '../../graph/figures';
 import { harmless } from '../terminal';
 import { UsageError } from '../usage-error';
 import { inMemory } from './stack';

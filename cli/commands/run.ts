@@ -30,9 +30,13 @@ export async function run(context: Context, words: readonly string[]): Promise<v
     context.terminal.say('An interval that is not over yet runs, but is not recorded as done.');
   }
   keepPasswords(context.settings.home, passwords);
-  if (readsLittle([...pipeline.steps(planned).values()], context.settings)) context.stack.expectLittleWork();
-  const ended = await withSomeWorker(context, { spark: pipeline.needsSpark(planned) }, (client, taskQueue) =>
-    execute(context, client, planned, input, taskQueue),
+  const startsSpark = context.stack.status().spark === null;
+  if (startsSpark && readsLittle([...pipeline.steps(planned).values()], context.settings))
+    context.stack.expectLittleWork();
+  const ended = await withSomeWorker(
+    context,
+    { spark: pipeline.needsSpark(planned), uses: [pipeline] },
+    (client, taskQueue) => execute(context, client, planned, input, taskQueue),
   );
   await report(context, ended, command.opts().json === true);
 }

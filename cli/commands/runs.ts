@@ -6,7 +6,7 @@ import { PAUSE_SIGNAL, RESUME_SIGNAL } from '../../graph/results';
 import { alignColumns, printable } from '../../sparkutils/dataset/text-table';
 import type { Context } from '../context';
 import { withTemporal } from '../servers';
-import { seconds } from '../run-report';
+import { seconds } from '../../graph/figures';
 import { UsageError } from '../usage-error';
 
 export interface RunsFlags {

@@ -1,10 +1,58 @@
+import { requireTemporal } from '../../client/connect';
 import { TASK_QUEUE } from '../../graph/run-plan';
+import { type Duration, milliseconds } from '../../graph/time/duration';
+import { SparkError } from '../../sparkutils';
 import type { Context } from '../context';
-import { withOwnWorker } from '../servers';
+import { parseListen } from '../flags';
+import { requireOutsideSpark, withOwnWorker } from '../servers';
+import { UsageError } from '../usage-error';
 
-export async function worker(context: Context, { inStack = false }): Promise<void> {
-  const options = { taskQueue: TASK_QUEUE, pipelines: await context.pipelines(), logToTerminal: true };
-  const serve = () => withOwnWorker(context, options, () => context.terminal.stopped());
-  const spark = options.pipelines.some((pipeline) => pipeline.mayNeedSpark());
-  await (inStack ? serve() : context.stack.using(spark ? ['temporal', 'spark'] : ['temporal'], serve));
+export interface WorkerFlags {
+  /** The port of the dashboard, which the stack's worker serves too. */
+  readonly inStack?: string;
+  readonly listen?: string;
+  readonly drain: string;
+}
+
+export async function worker(context: Context, { inStack, listen, drain }: WorkerFlags): Promise<void> {
+  const { settings, stack, terminal } = context;
+  const pipelines = await context.pipelines();
+  const options = { taskQueue: TASK_QUEUE, pipelines, logToTerminal: true };
+  if (inStack !== undefined) {
+    const { withDashboard } = await import('./dashboard.js');
+    return withOwnWorker(context, options, (services) =>
+      withDashboard(context, services, parseListen(inStack), (url) => {
+        terminal.say(JSON.stringify({ level: 'info', time: new Date(), msg: `The dashboard is at ${url}` }));
+        return terminal.stopped();
+      }),
+    );
+  }
+
+  const own = { ...options, drainMs: parseDrain(drain), listen: listen ? parseListen(listen) : undefined };
+  const spark = pipelines.some((pipeline) => pipeline.mayNeedSpark());
+  if (settings.temporalRemote) await requireTemporal(settings.temporalRemote);
+  if (spark) {
+    await requireOutsideSpark(context, pipelines).catch((error: unknown) => {
+      // It may be restarting, and steps will wait for it.
+      if (!(error instanceof SparkError && error.retryable)) throw error;
+      terminal.say(error.message);
+    });
+  }
+  await stack.using(spark ? ['temporal', 'spark'] : ['temporal'], () =>
+    withOwnWorker(context, own, async () => {
+      await terminal.stopped();
+      if (own.drainMs === 0) return;
+      terminal.say(`Steps that are running have ${drain} to end. Ctrl-C ends them now.`);
+      // Not at once, since npm passes on the Ctrl-C that this process has had already.
+      setTimeout(() => process.once('SIGINT', () => process.exit(130)), 1000).unref();
+    }),
+  );
+}
+
+function parseDrain(text: string): number {
+  try {
+    return text === '0' ? 0 : milliseconds(text as Duration);
+  } catch {
+    throw new UsageError(`--drain takes 0, or a duration such as "5 minutes", not ${JSON.stringify(text)}.`);
+  }
 }

@@ -6,9 +6,12 @@ import { existsSync, statSync } from 'node:fs';
 import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { delimiter, join } from 'node:path';
 import { createInterface } from 'node:readline';
+import { catalogOptions, prepareCatalog } from '../catalog';
 import { choosePort, LOOPBACK } from '../ports';
 import type { Progress } from '../progress';
-import { SPARK_READY, sparkCommand } from '../spark-command';
+import { QUICK_COMPILER } from '../java-command';
+import { SPARK_READY } from '../launcher';
+import { sparkCommand } from '../spark-command';
 import { sparkDefaults } from '../spark-defaults';
 import { cached, folderOf } from './cache';
 import type { SparkInstall } from './install';
@@ -31,6 +34,7 @@ function downloadFor({ javaVersion, classPath }: SparkInstall) {
   };
 }
 
+/** The archive also fits any class path that begins as its own did. */
 export function archiveOptions(cache: string, install: SparkInstall): string[] {
   const file = join(folderOf(cache, downloadFor(install)), FILE);
   return existsSync(file) ? [`-XX:SharedArchiveFile=${file}`] : [];
@@ -61,17 +65,14 @@ export async function installArchive(cache: string, install: SparkInstall, progr
 /** Has a Spark do what pipelines do, and list the classes that it loads. It ends when this process does, however that ends. */
 async function listClasses(install: SparkInstall, home: string, list: string, signal: AbortSignal): Promise<void> {
   const [port, token] = [await choosePort(0), randomBytes(24).toString('hex')];
+  const catalog = { home, sparkWarehouse: join(home, 'warehouse'), catalogUrl: undefined, store: 'iceberg' } as const;
+  await prepareCatalog(catalog);
   const { program, args, cwd, env } = sparkCommand(install, {
     scratch: join(home, 'spark-scratch'),
     port,
     token,
-    javaOptions: [
-      '-Xmx1g',
-      '-XX:TieredStopAtLevel=1',
-      '-Dheadrace.untilInputEnds=true',
-      `-XX:DumpLoadedClassList=${list}`,
-    ],
-    options: sparkDefaults(home, join(home, 'warehouse'), 2),
+    javaOptions: ['-Xmx1g', ...QUICK_COMPILER, '-Dheadrace.untilInputEnds=true', `-XX:DumpLoadedClassList=${list}`],
+    options: { ...sparkDefaults(2), ...catalogOptions(catalog) },
   });
   const spark = spawn(program, args, { cwd, env, signal, killSignal: 'SIGKILL', stdio: ['pipe', 'pipe', 'ignore'] });
   const closed = new Promise((resolve) => spark.on('error', () => undefined).on('close', resolve));

@@ -6,13 +6,15 @@ import type { Progress } from '../progress';
 import { StackError } from '../stack-error';
 import { cached } from './cache';
 import { fetchJar } from './ivy';
-import { JARS, JAVA, type PythonPin, SPARK, TEMPORAL } from './pins';
+import { type JarPin, JARS, JAVA, type PythonPin, SPARK, TEMPORAL } from './pins';
 import { pip } from './pip';
 import { runProgram } from './program';
 
 export interface SparkInstall {
   readonly java: string;
   readonly javaVersion: string;
+  /** The folder of Spark's own. */
+  readonly sparkJars: string;
   /** Each jar. */
   readonly classPath: readonly string[];
   /** The generated Python of Spark's protocol, which the tests hold our `.proto` against. */
@@ -22,7 +24,8 @@ export interface SparkInstall {
 type InstallSettings = Pick<Settings, 'cache' | 'ivySettings' | 'temporalCli'>;
 
 /** Finds Spark, Iceberg and Java in the cache, and fetches what is not there. */
-export async function installSpark({ cache, ivySettings }: InstallSettings, progress: Progress): Promise<SparkInstall> {
+export async function installSpark(settings: InstallSettings, progress: Progress): Promise<SparkInstall> {
+  const { cache } = settings;
   const spark = await cached(cache, SPARK, progress, (scratch) => fetchSpark(scratch, progress.signal));
   const sparkJars = join(spark, 'deps/jars');
   const { java, javaVersion } = (await systemJava(progress.signal)) ?? {
@@ -30,17 +33,29 @@ export async function installSpark({ cache, ivySettings }: InstallSettings, prog
     javaVersion: JAVA.version,
   };
 
-  const folders = [sparkJars];
-  for (const pin of JARS) {
-    const ivy = { java, sparkJars, settingsFile: ivySettings };
-    folders.push(await cached(cache, pin, progress, (scratch) => fetchJar(ivy, pin, scratch, progress.signal)));
-  }
+  const jars = [...jarsIn(sparkJars), ...(await installJars(settings, { java, sparkJars }, JARS, progress))];
   return {
     java,
     javaVersion,
-    classPath: folders.flatMap(jarsIn).sort((a, b) => Number(isMuchUsed(b)) - Number(isMuchUsed(a))),
+    sparkJars,
+    classPath: jars.sort((a, b) => Number(isMuchUsed(b)) - Number(isMuchUsed(a))),
     protocol: join(spark, 'pyspark/sql/connect/proto'),
   };
+}
+
+/** The paths of some pinned jars, which are fetched if need be. */
+export async function installJars(
+  { cache, ivySettings: settingsFile }: InstallSettings,
+  { java, sparkJars }: Pick<SparkInstall, 'java' | 'sparkJars'>,
+  pins: readonly JarPin[],
+  progress: Progress,
+): Promise<string[]> {
+  const ivy = { java, sparkJars, settingsFile };
+  const folders: string[] = [];
+  for (const pin of pins) {
+    folders.push(await cached(cache, pin, progress, (scratch) => fetchJar(ivy, pin, scratch, progress.signal)));
+  }
+  return folders.flatMap(jarsIn);
 }
 
 const jarsIn = (folder: string) =>

@@ -21,6 +21,10 @@ test.each([
   [['load', 'lookup_user', 'a.csv', '--map', 'usr=1'], '--map names "usr"'],
   [['sql', 'SELECT 1', '--format', 'xml'], 'table, csv, jsonl'],
   [['status', '--database', 'a b'], '--database must be'],
+  [['worker', '--listen', 'everywhere'], '--listen takes a port'],
+  [['spark', 'master'], 'Set HEADRACE_SPARK_TOKEN'],
+  [['dashboard', '--listen', '0.0.0.0:8234'], 'set HEADRACE_DASHBOARD_TOKEN'],
+  [['lineage', 'purchases.amount'], 'purchases has no column "amount"'],
   [['stauts'], "Unknown command 'stauts'"],
 ])('%j gets one line and status 2, and nothing starts', async (args, message) => {
   const folder = scratchFolder();

@@ -1,7 +1,7 @@
-import { execFileSync } from 'node:child_process';
-import { cpSync, existsSync, readdirSync, symlinkSync } from 'node:fs';
+import { existsSync, readdirSync, symlinkSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { cliIn, ROOT, start } from '../support/cli';
+import { copyCheckout } from '../support/checkout';
+import { cliIn, start } from '../support/cli';
 import { processesIn } from '../support/processes';
 import { beforeRemoval, scratchFolder } from '../support/scratch';
 import { eventually } from '../support/waiting';
@@ -21,15 +21,7 @@ const env = { ...withoutJava(), HEADRACE_FAST_START: 'false' };
 const cli = cliIn(clone, env);
 const runDay = ['run', 'user-activity', '--database', 'demo', '--date', '2024-01-03'];
 
-beforeAll(() => {
-  const files = execFileSync('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard'], {
-    cwd: ROOT,
-    encoding: 'utf8',
-  });
-  for (const file of files.split('\0').filter((name) => name && existsSync(join(ROOT, name)))) {
-    cpSync(join(ROOT, file), join(clone, file));
-  }
-});
+beforeAll(() => copyCheckout(clone));
 beforeRemoval(() => cli.ok('down'));
 
 test('Ctrl-C in the middle of an install leaves nothing behind', async () => {

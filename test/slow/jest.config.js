@@ -4,6 +4,7 @@ const { transform, moduleNameMapper } = require('../../jest.config.js');
 module.exports = {
   rootDir: '../..',
   roots: ['<rootDir>/test/slow'],
+  testPathIgnorePatterns: ['/one-spark/', '/catalogs/'],
   transform,
   moduleNameMapper,
   maxWorkers: 1,

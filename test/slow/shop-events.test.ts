@@ -155,6 +155,9 @@ test('up starts only what has died, and the worker finds the new Spark', async (
   const before = await cli.status();
   process.kill(before.pids.spark, 'SIGKILL');
   await eventually(async () => (await cli.status()).spark === null);
+  expect(await (await fetch(`${before.dashboard}/pipelines/user-activity`)).text()).toMatch(
+    /Spark is down[^]*2019-10-01: done/,
+  );
 
   await cli.ok('up', '--detach');
 

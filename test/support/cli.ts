@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { join } from 'node:path';
-import { QUICK_COMPILER } from '../../stack/spark';
+import { QUICK_COMPILER } from '../../stack/java-command';
 
 export const ROOT = join(__dirname, '../..');
 
@@ -8,7 +8,9 @@ export const ROOT = join(__dirname, '../..');
 export function cleanEnv(): NodeJS.ProcessEnv {
   const kept = /^HEADRACE_(CACHE|IVY_SETTINGS|TEMPORAL_CLI)$/;
   const inherited = Object.entries(process.env);
-  const harmless = inherited.filter(([name]) => kept.test(name) || !/^(HEADRACE|SPARK|TEMPORAL)_/.test(name));
+  const harmless = inherited.filter(
+    ([name]) => kept.test(name) || !/^(HEADRACE|SPARK|TEMPORAL|OPENLINEAGE|AWS)_/.test(name),
+  );
   const JAVA_TOOL_OPTIONS = [process.env.JAVA_TOOL_OPTIONS ?? [], QUICK_COMPILER].flat().join(' ');
   return { ...Object.fromEntries(harmless), JAVA_TOOL_OPTIONS };
 }

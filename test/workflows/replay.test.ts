@@ -1,5 +1,5 @@
 // Open runs must survive an upgrade, so histories from every release must keep replaying. Never change or remove one.
-// To store those of today's code under a new name: HEADRACE_RECORD_HISTORIES=v3 npx jest replay
+// To store those of today's code under a new name: HEADRACE_RECORD_HISTORIES=v4 npx jest replay
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { temporal } from '@temporalio/proto';
@@ -23,7 +23,7 @@ async function record(version: string): Promise<void> {
     onMissedDeadline: { after: '1 ms', alert: () => null },
   } as const;
   let broken = true;
-  const everything = pipeline('everything', { ...once, alerts, maxActiveRuns: 1 }, (dag) => {
+  const everything = pipeline('everything', { ...once, alerts, maxActiveRuns: 1, warnAfter: '100 ms' }, (dag) => {
     const rows = dag.read('read', words, {
       after: [dag.waitFor('sensor', () => true)],
       checks: [warn(unique('word'))],

@@ -96,7 +96,7 @@ async function watch(look: () => Promise<unknown>, violations: Set<string>, over
         // The reader's own Spark is the one that is killed.
         const lostSpark =
           error instanceof SparkError &&
-          /UNREACHABLE|OUTCOME_UNKNOWN|INVALID_HANDLE|^$/.test(error.errorClass ?? error.javaClass ?? '');
+          /UNREACHABLE|SILENT|OUTCOME_UNKNOWN|INVALID_HANDLE|^$/.test(error.errorClass ?? error.javaClass ?? '');
         if (!lostSpark) violations.add(`The reader failed: ${String(error)}`);
       },
     );

@@ -1,14 +1,12 @@
 import { days, pipeline, pool, readTableAsDataset, type TaskRef, writeDatasetToTable } from 'headrace';
 import { testPlatform } from 'headrace/testing';
-import { resultOf, startBackfill } from '../../client/runs';
-import { sampleWeek } from '../../pipelines/user-activity/demo';
-import { userActivity } from '../../pipelines/user-activity/pipeline';
-import { lookupUser, purchases, userActivitySummary, userEvents } from '../../pipelines/user-activity/tables';
-import { gate, meter, orchestrate, statuses } from '../support/orchestra';
-import { useTestStack } from '../support/own-stack';
-import { eventually } from '../support/waiting';
+import { resultOf, startBackfill } from '../../../client/runs';
+import { sampleWeek } from '../../../pipelines/user-activity/demo';
+import { userActivity } from '../../../pipelines/user-activity/pipeline';
+import { lookupUser, purchases, userActivitySummary, userEvents } from '../../../pipelines/user-activity/tables';
+import { gate, meter, orchestrate, statuses } from '../../support/orchestra';
+import { eventually } from '../../support/waiting';
 
-useTestStack();
 jest.setTimeout(900_000);
 
 const times = <T>(count: number, make: (n: number) => T) => Array.from({ length: count }, (_, n) => make(n));

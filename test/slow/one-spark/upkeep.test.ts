@@ -13,20 +13,17 @@ import {
   writeDatasetToTable,
 } from 'headrace';
 import { testPlatform } from 'headrace/testing';
-import { loadFiles } from '../../activities/load';
-import { historyOf, rollBack } from '../../activities/upkeep/history';
-import { maintainTable, tidyAfterRuns } from '../../activities/upkeep/maintain';
-import { resultOf } from '../../client/runs';
-import { locate } from '../../sparkutils/files/locate';
-import { locationOf } from '../../sparkutils/tables/iceberg-catalog';
-import { stageWrite } from '../../sparkutils/tables/staging';
-import { temporalEnvironment, testRecords } from '../../testing/connections';
-import { gate, orchestrate } from '../support/orchestra';
-import { useTestStack } from '../support/own-stack';
-import { scratchFile } from '../support/scratch';
-import { eventually } from '../support/waiting';
-
-useTestStack();
+import { loadFiles } from '../../../activities/load';
+import { historyOf, rollBack } from '../../../activities/upkeep/history';
+import { maintainTable, tidyAfterRuns } from '../../../activities/upkeep/maintain';
+import { resultOf } from '../../../client/runs';
+import { locate } from '../../../sparkutils/files/locate';
+import { locationOf } from '../../../sparkutils/tables/catalog';
+import { stageWrite } from '../../../sparkutils/tables/staging';
+import { temporalEnvironment, testRecords } from '../../../testing/connections';
+import { gate, orchestrate } from '../../support/orchestra';
+import { scratchFile } from '../../support/scratch';
+import { eventually } from '../../support/waiting';
 
 const visits = table('visits', { columns: { who: string(), day: int() }, partitionedBy: day('day') });
 const copy = visits.named('copy');

@@ -4,13 +4,12 @@ import { join } from 'node:path';
 import type { SparkPlatform } from 'headrace';
 import { runPipeline, testPlatform } from 'headrace/testing';
 import { Client } from 'pg';
-import { bankVault } from '../../../pipelines/bank-vault/pipeline';
-import { bankQueries } from '../../../pipelines/bank-vault/queries';
-import { SCHEMA } from '../../../pipelines/bank-vault/seeder';
-import { parsePostgresUrl } from '../../../sparkutils/capture/postgres-url';
-import { useTestStack } from '../../support/own-stack';
-import { testPostgres } from '../../support/postgres';
-import { beforeRemoval, scratchFolder } from '../../support/scratch';
+import { bankVault } from '../../../../pipelines/bank-vault/pipeline';
+import { bankQueries } from '../../../../pipelines/bank-vault/queries';
+import { SCHEMA } from '../../../../pipelines/bank-vault/seeder';
+import { parsePostgresUrl } from '../../../../sparkutils/capture/postgres-url';
+import { testPostgres } from '../../../support/postgres';
+import { beforeRemoval, scratchFolder } from '../../../support/scratch';
 import { cents, type Change, type Entity, Model, money, send, time, type Values } from './model';
 
 const model = new Model(Number(process.env.HEADRACE_BANK_SEED ?? 20240301));
@@ -18,7 +17,6 @@ const stagingPath = scratchFolder();
 const DAYS = ['2024-03-01', '2024-03-02'];
 let [platform, database, straggler, sourceUrl] = [] as unknown as [SparkPlatform, Client, Client, string];
 
-useTestStack();
 beforeAll(async () => {
   const url = await testPostgres();
   ({ url: sourceUrl, password: process.env.PGPASSWORD } = parsePostgresUrl(url)!);

@@ -1,11 +1,8 @@
 import { readTableAsDataset, type SparkPlatform, type Table, writeDataFrameToTable } from 'headrace';
 import { testPlatform } from 'headrace/testing';
-import { useTestStack } from '../../support/own-stack';
 import { sqlQueries } from './sql-queries';
 import { generate, tables, type Tpch } from './tables';
 import { typedQueries } from './typed-queries';
-
-useTestStack();
 
 let platform: SparkPlatform;
 const datasets = {} as Tpch;

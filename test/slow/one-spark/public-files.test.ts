@@ -15,16 +15,13 @@ import {
   timestamp,
 } from 'headrace';
 import { runPipeline, testPlatform } from 'headrace/testing';
-import { loadFiles } from '../../activities/load';
-import { userMetrics } from '../../pipelines/user-metrics/pipeline';
-import { locate } from '../../sparkutils/files/locate';
-import { testRecords } from '../../testing/connections';
-import { EVENTS, FORMS } from '../support/forms';
-import { useTestStack } from '../support/own-stack';
-import { scratchFile, scratchFolder } from '../support/scratch';
-import { sharedData } from '../support/shared-data';
-
-useTestStack();
+import { loadFiles } from '../../../activities/load';
+import { userMetrics } from '../../../pipelines/user-metrics/pipeline';
+import { locate } from '../../../sparkutils/files/locate';
+import { testRecords } from '../../../testing/connections';
+import { EVENTS, FORMS } from '../../support/forms';
+import { scratchFile, scratchFolder } from '../../support/scratch';
+import { sharedData } from '../../support/shared-data';
 
 async function load(path: string, columns: Schema, options: FileOptions = {}) {
   const platform = testPlatform({ store: 'iceberg' });

@@ -1,0 +1,31 @@
+import type { RunResult } from '../graph/results';
+import type { Run } from '../graph/run-plan';
+import { spanOf } from '../graph/time/interval';
+import { seriesOf } from './admission';
+import type { Dependencies } from './dependencies';
+import { thisRun } from './this-run';
+
+/** Tells the records and the observers that a run has started, or with a result that it has ended. */
+export async function observe(
+  { observers = [], pipelines, records, logger }: Dependencies,
+  run: Run,
+  parentRunId: string | undefined,
+  result?: RunResult,
+): Promise<void> {
+  const { runId, workflowId } = thisRun();
+  // It may have been taken out of the code in mid-run.
+  const pipeline = pipelines.find(({ name }) => name === run.pipeline);
+  if (!pipeline) return;
+  const span = run.interval ? spanOf(run.interval) : undefined;
+  const beganMs = Date.now() - (result?.ms ?? 0);
+  await records.runs.note({ runId, workflowId, series: seriesOf(pipeline, run), span, beganMs, result });
+
+  const observed = { pipeline, run, runId, parentRunId };
+  for (const observer of observers) {
+    try {
+      await (result ? observer.ended(observed, result) : observer.started?.(observed));
+    } catch (error) {
+      logger.warn({ run: workflowId }, (error as Error).message);
+    }
+  }
+}

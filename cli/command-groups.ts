@@ -1,0 +1,166 @@
+// The commands that go together. As in the program itself, each one's code is loaded only when it runs.
+import { Argument, type Command, Option } from 'commander';
+import type { SparkFlags } from './commands/spark';
+import type { WorkerFlags } from './commands/worker';
+import type { Context } from './context';
+
+export function addRunCommands(program: Command, context: () => Promise<Context>): void {
+  const load = () => import('./commands/runs.js');
+  program
+    .command('runs')
+    .description('list runs and backfills, the newest first')
+    .argument('[pipeline]')
+    .addOption(
+      new Option('--status <status>', 'only those').choices(['running', 'done', 'failed', 'cancelled', 'terminated']),
+    )
+    .option('--limit <n>', 'how many', '20')
+    .option('--json', 'as JSON')
+    .action(async (name: string | undefined, flags: object) => (await load()).runs(await context(), name, flags));
+
+  program
+    .command('rerun')
+    .description('run again what a run did not finish')
+    .argument('<id>', 'as "runs" lists it')
+    .option('--from <step>', 'also this step and all after it')
+    .option('--json', 'print the result as JSON')
+    .action(async (id: string, flags: object) => (await import('./commands/run.js')).rerun(await context(), id, flags));
+
+  program
+    .command('cancel')
+    .description('cancel a run or a backfill')
+    .argument('<id>')
+    .action(async (id: string) => (await load()).cancel(await context(), id));
+
+  for (const action of ['pause', 'resume'] as const) {
+    program
+      .command(action)
+      .description(`${action} a backfill`)
+      .argument('<id>')
+      .action(async (id: string) => (await load()).steer(await context(), id, action));
+  }
+}
+
+export function addUpkeepCommands(program: Command, context: () => Promise<Context>): void {
+  const load = () => import('./commands/upkeep.js');
+  program
+    .command('maintain')
+    .description('compact tables, and remove old versions, orphan files and what runs have abandoned')
+    .argument('[table...]', "by default, all of Headrace's in the database")
+    .option('--keep <duration>', 'for how long earlier versions are kept, or 0 (default: "7 days")')
+    .option('--dry-run', 'only count what would be removed')
+    .option('--json', 'as JSON')
+    .action(async (tables: string[], flags: object) => (await load()).maintain(await context(), tables, flags));
+
+  program
+    .command('history')
+    .description("list a table's versions, and the run that made each")
+    .argument('<table>')
+    .option('--json', 'as JSON')
+    .action(async (table: string, flags: { json?: boolean }) => (await load()).history(await context(), table, flags));
+
+  program
+    .command('rollback')
+    .description('make an earlier version of a table current again')
+    .argument('<table>')
+    .argument('<version>', 'as "history" lists it')
+    .action(async (table: string, version: string) => (await load()).rollback(await context(), table, version));
+}
+
+export function addScheduleCommands(program: Command, context: () => Promise<Context>): void {
+  const load = () => import('./commands/schedule.js');
+  const schedule = program.command('schedule').description("apply, list, pause and resume the pipelines' schedules");
+  schedule
+    .command('apply')
+    .description("make Temporal's schedules match the code; a pause is kept")
+    .option('--dry-run', 'only show what would change')
+    .action(async (flags: { dryRun?: boolean }) => (await load()).apply(await context(), flags));
+
+  schedule
+    .command('list')
+    .description('show each schedule, and its next tick')
+    .option('--json', 'as JSON')
+    .action(async (flags: { json?: boolean }) => (await load()).list(await context(), flags));
+
+  for (const action of ['pause', 'resume'] as const) {
+    schedule
+      .command(action)
+      .description(`${action} a pipeline's schedule`)
+      .argument('<pipeline>')
+      .action(async (name: string) => (await load()).steer(await context(), name, action));
+  }
+}
+
+export function addBankCommands(program: Command, context: () => Promise<Context>): void {
+  const load = () => import('./commands/bank.js');
+  const bank = program.command('bank').description('for bank-vault: make a bank, change it, and time the queries');
+  const source = () =>
+    new Option('--source-url <url>', 'postgres://user:password@host/database').env('BANK_SOURCE_URL');
+  bank
+    .command('seed')
+    .description("create the bank's tables in a database that has none of them, and fill them")
+    .addOption(source())
+    .option('--transactions <n>', 'how many', '10000')
+    .action(async (flags: { transactions: string }) => (await load()).seed(await context(), flags));
+  bank
+    .command('change')
+    .description('change some transactions and customers of a seeded bank, and add some transactions')
+    .addOption(source())
+    .option('--percent <n>', 'how many of each to change', '1')
+    .option('--add-loyalty-tier', 'also add that column to customer')
+    .action(async (flags: { percent: string }) => (await load()).change(await context(), flags));
+  bank
+    .command('queries')
+    .description('time the five queries on the star schema')
+    .option('--concurrency <n>', 'also time so many copies of each at once', '1')
+    .option('--runs <n>', 'how often to run each', '3')
+    .option('--at <time>', 'for the balances at a point in time (default: now)')
+    .option('--customer <id>', 'for the history', '1')
+    .option('--show', 'print the first rows of each answer')
+    .addOption(
+      new Option('--server <url>', 'ask hive2://user:password@host:10000/database in place of Spark Connect')
+        .env('BANK_SERVER_URL')
+        .conflicts('show'),
+    )
+    .option('--json', 'print the times as JSON')
+    .action(async (flags: Record<'concurrency' | 'runs' | 'customer', string>) =>
+      (await load()).queries(await context(), flags),
+    );
+}
+
+export function addServerCommands(program: Command, context: () => Promise<Context>): void {
+  program
+    .command('worker')
+    .description('run a worker in the foreground')
+    .option('--listen <host:port>', 'serve /health and /metrics there')
+    .option('--drain <duration>', 'how long running steps may go on once it is told to stop, or 0', '5 minutes')
+    .addOption(new Option('--in-stack <port>', 'started by `up`, which looks after the servers').hideHelp())
+    .action(async (flags: WorkerFlags) => (await import('./commands/worker.js')).worker(await context(), flags));
+
+  program
+    .command('dashboard')
+    .description('serve the read-only dashboard in the foreground; `up` serves it too')
+    .option('--listen <host:port>', 'any host but loopback needs HEADRACE_DASHBOARD_TOKEN (default: 127.0.0.1:8234)')
+    .action(async (flags: object) => (await import('./commands/dashboard.js')).dashboard(await context(), flags));
+
+  program
+    .command('doctor')
+    .description("check Temporal, the records, Spark and its catalog, and advise on Spark's size")
+    .option('--json', 'as JSON')
+    .action(async (flags: object) => (await import('./commands/doctor.js')).doctor(await context(), flags));
+
+  program
+    .command('install')
+    .description('fetch Spark, its jars and Temporal now, as for an image')
+    .action(async () => (await import('./commands/spark.js')).install(await context()));
+
+  program
+    .command('spark')
+    .description('run one process of a standalone Spark cluster in the foreground')
+    .addArgument(new Argument('<role>').choices(['master', 'worker', 'connect']))
+    .option('--host <name>', 'where it listens, and how the others reach it', '127.0.0.1')
+    .option('--port <n>', 'by default 7077, 7078 and 15002')
+    .option('--master <url>', 'spark://host:7077')
+    .action(async (role: 'master', flags: SparkFlags) =>
+      (await import('./commands/spark.js')).spark(await context(), role, flags),
+    );
+}

@@ -1,0 +1,109 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { requireTemporal, withClient } from '../../client/connect';
+import { hasWorker } from '../../client/task-queues';
+import { TASK_QUEUE } from '../../graph/run-plan';
+import { alignColumns } from '../../sparkutils/dataset/text-table';
+import { adviceFor, sizeOf } from '../../sparkutils/sizing';
+import { withServices } from '../../workers/services';
+import type { Context } from '../context';
+import { harmless } from '../terminal';
+
+interface Finding {
+  readonly part: string;
+  readonly status: 'ok' | 'advice' | 'failed';
+  readonly message: string;
+}
+
+/** What is so, and then any advice. */
+type Examination = (context: Context) => Promise<readonly [string, ...(string | false)[]]>;
+
+const EXAMINATIONS: Record<string, Examination> = {
+  Pipelines: pipelines,
+  Temporal: temporal,
+  Records: records,
+  Spark: spark,
+};
+
+/** A task that takes longer than this has found no executor. */
+const SPARK_PATIENCE_MS = 60_000;
+
+export async function doctor(context: Context, { json = false }): Promise<void> {
+  const findings: Finding[] = [];
+  for (const [part, examine] of Object.entries(EXAMINATIONS)) {
+    try {
+      const [message, ...advice] = await examine(context);
+      findings.push({ part, status: 'ok', message });
+      for (const text of advice) if (text) findings.push({ part, status: 'advice', message: text });
+    } catch (error) {
+      context.terminal.signal.throwIfAborted();
+      findings.push({ part, status: 'failed', message: (error as Error).message });
+    }
+  }
+  const lines = alignColumns(findings.map(({ status, part, message }) => [status, part, harmless(message)]));
+  await context.terminal.print(json ? JSON.stringify(findings, null, 2) : lines.join('\n'));
+  const failed = findings.filter(({ status }) => status === 'failed').map(({ part }) => part);
+  if (failed.length > 0) throw new Error(`Not in order: ${failed.join(', ')}.`);
+}
+
+async function pipelines(context: Context): ReturnType<Examination> {
+  return [(await context.pipelines()).map(({ name }) => name).join(', ') || 'none'];
+}
+
+function temporal({ settings, stack }: Context): ReturnType<Examination> {
+  return stack.using(['temporal'], async () => {
+    const server = stack.temporal();
+    const { retentionDays } = await requireTemporal(server);
+    const isServed = await withClient(server, (client) => hasWorker(client, TASK_QUEUE));
+    const { address, tls, apiKey } = server.connection;
+    const how = [
+      tls && 'TLS',
+      typeof tls === 'object' && tls?.clientCertPair && 'a client certificate',
+      apiKey && 'an API key',
+    ];
+    return [
+      [address, `namespace ${server.namespace}`, ...how].filter(Boolean).join(', '),
+      retentionDays < 7 &&
+        `It keeps closed runs for ${retentionDays} days only. After that they cannot be rerun or looked at.`,
+      !isServed &&
+        `No worker serves schedules. Start one: headrace ${settings.temporalRemote ? 'worker' : 'up --detach'}`,
+    ];
+  });
+}
+
+function records({ settings, stack }: Context): ReturnType<Examination> {
+  const { recordsUrl, temporalRemote, home } = settings;
+  const file = join(home, 'records.db');
+  return withServices(settings, stack, async (services) => {
+    await services.records.ping();
+    if (recordsUrl === undefined) {
+      return [
+        file,
+        temporalRemote !== undefined && 'Workers on other machines cannot share these. Set HEADRACE_RECORDS_URL.',
+      ];
+    }
+    return [`PostgreSQL at ${new URL(recordsUrl).host}`, existsSync(file) && `Those in ${file} are not used.`];
+  });
+}
+
+async function spark({ settings, stack, terminal, ...context }: Context): ReturnType<Examination> {
+  const isNeeded = (await context.pipelines()).some((pipeline) => pipeline.mayNeedSpark());
+  if (!isNeeded && settings.sparkRemote === undefined) return ['no pipeline needs it'];
+  return stack.using(['spark'], () =>
+    withServices(settings, stack, async ({ platform }) => {
+      const { store, engine, database } = platform().with({ signal: terminal.signal });
+      await store.requireSupport(engine);
+      const tables = await store.tablesIn(engine, database);
+      const patience = AbortSignal.timeout(SPARK_PATIENCE_MS);
+      const heap = settings.sparkRemote === undefined ? settings.sparkMemory : undefined;
+      const size = await sizeOf(engine.with({ signal: patience }), heap).catch((error: unknown) => {
+        throw patience.aborted ? new Error('It answers, but no executor has taken a task in a minute.') : error;
+      });
+      const kept = settings.sparkMode === 'local' ? 'memory' : settings.store;
+      return [
+        `${stack.status().spark}, version ${size.version}, ${size.cores} cores; ${kept}, with ${tables.length} tables in ${database}`,
+        ...adviceFor(size),
+      ];
+    }),
+  );
+}

@@ -1,0 +1,94 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join, relative, resolve } from 'node:path';
+import { shellWord } from '../../sparkutils/errors';
+import type { Terminal } from '../terminal';
+import { UsageError } from '../usage-error';
+
+type Versions = Partial<Record<string, string>>;
+
+interface Manifest {
+  readonly scripts?: Versions;
+  readonly dependencies?: Versions;
+  readonly devDependencies?: Versions;
+  readonly jest?: object;
+}
+
+const PACKAGE = dirname(require.resolve('headrace/package.json'));
+const TEMPLATE = join(PACKAGE, 'template');
+
+export async function init(terminal: Terminal, given: string, { install = true }): Promise<void> {
+  const folder = resolve(given);
+  if (statSync(folder, { throwIfNoEntry: false })?.isDirectory() === false)
+    throw new UsageError(`${given} is not a folder.`);
+  const names = readdirSync(TEMPLATE, { recursive: true, encoding: 'utf8' }).filter((name) =>
+    statSync(join(TEMPLATE, name)).isFile(),
+  );
+  const taken = names.filter((name) => existsSync(join(folder, name)));
+  const clash = taken.find((name) => name !== 'tsconfig.json');
+  if (clash) throw new UsageError(`${join(given, clash)} is there already, so nothing was written.`);
+  const found = manifestIn(folder);
+  const hasJest = existsSync(folder) && readdirSync(folder).some((name) => name.startsWith('jest.config.'));
+
+  mkdirSync(folder, { recursive: true });
+  const fresh = names.filter((name) => !taken.includes(name));
+  for (const name of fresh) cpSync(join(TEMPLATE, name), join(folder, name));
+  writeFileSync(join(folder, 'package.json'), `${JSON.stringify(completed(found, folder, hasJest), null, 2)}\n`);
+  if (!existsSync(join(folder, '.gitignore'))) writeFileSync(join(folder, '.gitignore'), 'node_modules/\n.env\n');
+  terminal.say(`Wrote ${[...fresh, 'package.json'].join(', ')}`);
+  if (hasJest || found?.jest) terminal.say("The project has its own Jest config. Give that preset: 'headrace'.");
+
+  if (install) {
+    terminal.say('Running npm install');
+    const npm = spawn('npm', ['install', '--no-audit', '--no-fund'], { cwd: folder, stdio: ['ignore', 2, 2] });
+    if ((await once(npm, 'exit'))[0] !== 0) throw new Error('The files are written, but npm install has failed.');
+  }
+  const next = [
+    ...(folder === process.cwd() ? [] : [`cd ${shellWord(given)}`]),
+    ...(install ? [] : ['npm install']),
+    'npx headrace load orders data/orders.csv',
+    'npx headrace run daily-revenue --start 2024-01-01 --end 2024-01-03',
+    'npx headrace sql "SELECT * FROM revenue ORDER BY order_day, shop"',
+    'npx jest',
+  ];
+  await terminal.print(`Try next:\n${next.map((command) => `  ${command}`).join('\n')}`);
+}
+
+function manifestIn(folder: string): Manifest | undefined {
+  const file = join(folder, 'package.json');
+  if (!existsSync(file)) return undefined;
+  try {
+    const parsed: unknown = JSON.parse(readFileSync(file, 'utf8').replace(/^\uFEFF/, ''));
+    if (typeof parsed === 'object' && parsed !== null && !Array.isArray(parsed)) return parsed;
+  } catch {
+    // Said below.
+  }
+  throw new UsageError(`${file} is not a JSON object, so nothing was written.`);
+}
+
+/** With what the template needs. Whatever it has stays as it is, apart from the failing test script of `npm init`. */
+function completed(found: Manifest | undefined, folder: string, hasJestConfig: boolean): object {
+  const own = manifestIn(PACKAGE);
+  const versions: Versions = {
+    ...own?.dependencies,
+    ...own?.devDependencies,
+    headrace: `file:${relative(folder, PACKAGE)}`,
+  };
+  const has = { ...found?.dependencies, ...found?.devDependencies };
+  const lacking = (...names: string[]) =>
+    Object.fromEntries(names.filter((name) => !has[name]).map((name) => [name, versions[name]]));
+  const test = found?.scripts?.test;
+  return {
+    ...(found ?? {
+      name: basename(folder)
+        .toLowerCase()
+        .replace(/[^a-z\d]+/g, '-'),
+      private: true,
+    }),
+    scripts: { ...found?.scripts, test: test === undefined || test.includes('no test specified') ? 'jest' : test },
+    dependencies: { ...found?.dependencies, ...lacking('headrace', 'zod') },
+    devDependencies: { ...found?.devDependencies, ...lacking('@types/jest', '@types/node', 'jest', 'typescript') },
+    ...(!hasJestConfig && { jest: found?.jest ?? { preset: 'headrace' } }),
+  };
+}

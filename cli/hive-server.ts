@@ -1,0 +1,100 @@
+// A client of HiveServer2's protocol, which Hive, Impala and Spark's Thrift server share.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { auth, connections, HiveClient, HiveUtils, thrift } from 'hive-driver';
+import type { QueryEngine } from '../pipelines/bank-vault/timing';
+import { UsageError } from './usage-error';
+
+const { TCLIService, TCLIService_types: protocol } = thrift;
+const [CONNECT_MS, ROWS_AT_ONCE] = [10_000, 10_000];
+
+export interface HiveServer extends QueryEngine {
+  columnsOf(table: string): Promise<string[]>;
+}
+
+function parse(address: string, fallback: string) {
+  const url = URL.canParse(address) ? new URL(address) : undefined;
+  const [database, mechanism] = [url?.pathname.slice(1) || fallback, url?.searchParams.get('auth') ?? 'plain'];
+  if (
+    url?.protocol !== 'hive2:' ||
+    !url.hostname ||
+    !/^\w+$/.test(database) ||
+    !['plain', 'nosasl'].includes(mechanism)
+  ) {
+    throw new UsageError('--server must be like hive2://user:password@host:10000/database, or end in ?auth=nosasl.');
+  }
+  const login = {
+    username: decodeURIComponent(url.username) || 'headrace',
+    password: decodeURIComponent(url.password) || 'none',
+  };
+  return { host: url.hostname, port: Number(url.port || 10_000), database, mechanism, login };
+}
+
+export async function withHiveServer<T>(
+  address: string,
+  fallbackDatabase: string,
+  work: (server: HiveServer) => Promise<T>,
+): Promise<T> {
+  const { host, port, database, mechanism, login } = parse(address, fallbackDatabase);
+  const utils = new HiveUtils(protocol);
+
+  /** A connection carries one call at a time, so each query that runs beside another has its own. */
+  async function open() {
+    const client = new HiveClient(TCLIService, protocol);
+    const lost = new Promise<never>((_, reject) => {
+      const fail = (why: string) => reject(new Error(`The server at ${host}:${port} ${why}.`));
+      client.on('error', (error: Error) => fail(`cannot be used: ${error.message}`));
+      client.on('close', () => fail('has closed the connection'));
+    });
+    lost.catch(() => undefined);
+    const authentication =
+      mechanism === 'plain' ? new auth.PlainTcpAuthentication(login) : new auth.NoSaslAuthentication();
+    const opening = async () => {
+      await client.connect({ host, port }, new connections.TcpConnection(), authentication);
+      return client.openSession({
+        client_protocol: protocol.TProtocolVersion.HIVE_CLI_SERVICE_PROTOCOL_V6,
+        username: login.username,
+      });
+    };
+    const late = sleep(CONNECT_MS, undefined, { ref: false }).then(() =>
+      Promise.reject(new Error('it gives no answer')),
+    );
+    const session = await Promise.race([opening(), lost, late]).catch((error: unknown) => {
+      throw new Error(`No session was opened at ${host}:${port}: ${(error as Error).message.replace(/\.$/, '')}.`);
+    });
+
+    async function query(sql: string): Promise<Record<string, unknown>[]> {
+      const operation = await session.executeStatement(sql);
+      operation.setMaxRows(ROWS_AT_ONCE);
+      await utils.waitUntilReady(operation);
+      await utils.fetchAll(operation);
+      await operation.close();
+      return (utils.getResult(operation).getValue() ?? []) as Record<string, unknown>[];
+    }
+    const close = () =>
+      Promise.race([session.close(), lost])
+        .catch(() => undefined)
+        .finally(() => client.close());
+    const connection = { session, close, query: (sql: string) => Promise.race([query(sql), lost]) };
+    all.push(connection);
+    await connection.query(`USE \`${database}\``);
+    return connection;
+  }
+
+  const all: { close(): Promise<unknown> }[] = [];
+  try {
+    const first = await open();
+    const idle = [first];
+    const query = async (sql: string) => {
+      const connection = idle.pop() ?? (await open());
+      return connection.query(sql).finally(() => idle.push(connection));
+    };
+    const product = (await first.session.getInfo(protocol.TGetInfoType.CLI_DBMS_NAME)).getValue();
+    return await work({
+      name: `${String(product)} (HiveServer2)`,
+      run: async (sql) => ({ rows: (await query(sql)).length, peakBytes: null }),
+      columnsOf: async (table) => (await query(`DESCRIBE ${table}`)).map((row) => String(Object.values(row)[0]).trim()),
+    });
+  } finally {
+    await Promise.all(all.map((connection) => connection.close()));
+  }
+}

@@ -1,0 +1,57 @@
+import { execFile } from 'node:child_process';
+import { relative } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { watch } from 'chokidar';
+import type { Context } from './context';
+
+/** An editor saves a file in several steps, and often several files. */
+const SETTLE_MS = 300;
+
+/**
+ * While `work` takes, runs `up --detach` after each edit. That restarts the worker if its code has changed and applies the
+ * schedules. It is a new process because Node never forgets a module, and code that does not load leaves the old worker.
+ */
+export async function reloading(
+  { settings, stack, terminal, files }: Context,
+  bin: string,
+  work: (isReloading: () => boolean) => Promise<void>,
+): Promise<void> {
+  const env = { ...process.env, HEADRACE_HOME: settings.home, HEADRACE_DATABASE: settings.database };
+  let [queue, pending] = [Promise.resolve(), 0];
+
+  async function reload(): Promise<void> {
+    await sleep(SETTLE_MS);
+    if (pending > 1 || terminal.signal.aborted) return;
+    const before = stack.workerCode();
+    const failure = await new Promise<string | undefined>((resolve) =>
+      execFile(process.execPath, [bin, 'up', '--detach'], { env }, (error, _, said) =>
+        resolve(error ? said : undefined),
+      ),
+    );
+    if (failure !== undefined) terminal.say(`Not reloaded: ${failure.trim()}`);
+    else if (stack.workerCode() !== before) terminal.say('Reloaded the pipelines.');
+  }
+
+  const watcher = watch([process.cwd(), ...files], {
+    ignoreInitial: true,
+    ignorePermissionErrors: true,
+    followSymlinks: false,
+    ignored: (path, info) =>
+      path === settings.home ||
+      /(^|\/)(node_modules|\.[^./][^/]*)(\/|$)/.test(relative('.', path)) ||
+      (info?.isFile() === true && !/\.([cm]?[jt]s|json)$/.test(path)),
+  });
+  watcher.on('error', (error) => terminal.say(`Some edits will not be seen: ${(error as Error).message}`));
+  watcher.on('all', (event) => {
+    if (event.endsWith('Dir')) return;
+    pending++;
+    queue = queue.then(reload).finally(() => pending--);
+  });
+  watcher.on('ready', () => terminal.say('Watching for edits.'));
+  try {
+    await work(() => pending > 0);
+  } finally {
+    await watcher.close();
+    await queue;
+  }
+}

@@ -1,0 +1,67 @@
+// Where each column that a run writes comes from.
+import { basename } from 'node:path';
+import type { Dataset } from '../sparkutils';
+import { tracer } from '../sparkutils/dataset/lineage';
+import type { Plan } from '../sparkutils/dataset/plan';
+import { outlineOf } from '../sparkutils/tables/read';
+import { qualify } from '../sparkutils/tables/table-name';
+import { mapKeyed } from './keyed';
+import { firstRowsOf, inputsOf, type Step, type WriteStep } from './steps';
+
+/** `table` is a qualified name, or `file:` and the last part of a path. */
+export interface ColumnName {
+  readonly table: string;
+  readonly column: string;
+}
+
+export interface ColumnSources extends ColumnName {
+  readonly step: string;
+  readonly sources: readonly ColumnName[];
+  /** Whether it passes through raw SQL, and so may have other sources too. */
+  readonly unknown: boolean;
+}
+
+export const FILE = 'file:';
+
+export const keyOf = ({ table, column }: ColumnName) => JSON.stringify([table, column]);
+
+export function columnSources(steps: readonly Step[], database: string): ColumnSources[] {
+  const trace = tracer();
+  const files = filesIn(steps);
+  return steps.flatMap((step) => {
+    if (step.kind !== 'write') return [];
+    const table = qualify(step.table.name, database);
+    const plans = rowsOf(step).map(({ relation }) => relation.plan);
+    return step.table.fields.map(({ name: column }) => {
+      const origins = plans.map((plan) => trace(plan, column));
+      const found = origins
+        .flatMap(({ columns }) => [...columns])
+        .flatMap(([source, names]) =>
+          [...names].map((name) => ({ table: files.get(source) ?? qualify(source.name, database), column: name })),
+        );
+      const sources = new Map(found.map((source) => [keyOf(source), source]));
+      // An update that keeps a stored value has not got it from anywhere new.
+      sources.delete(keyOf({ table, column }));
+      const unknown = origins.some((each) => each.unknown);
+      return { table, column, step: step.name, sources: [...sources.values()], unknown };
+    });
+  });
+}
+
+/** An update may have one plan for an empty table and another for a filled one. */
+function rowsOf(step: WriteStep): Dataset<unknown>[] {
+  const [inputs, rows] = [mapKeyed(inputsOf(step), ({ outline }) => outline), outlineOf(step.table)];
+  const later = step.update?.derive(inputs, { rows, isNew: false, latest: '2024-01-01T00:00:00.000000Z', runId: '' });
+  return [firstRowsOf(step, inputs, rows), ...(later ? [later] : [])];
+}
+
+/** In a plan, all files look like one table, so they are told apart by identity. */
+function filesIn(steps: readonly Step[]): Map<Plan, string> {
+  const refs = steps.flatMap((step) => [...inputsOf(step).values()]);
+  return new Map(
+    refs.flatMap(({ step, key, outline }) => {
+      const path = step.kind === 'read' ? (step.files.get(key) ?? step.staging?.folder)?.path : undefined;
+      return path === undefined ? [] : [[outline.relation.plan, `${FILE}${basename(path)}`]];
+    }),
+  );
+}

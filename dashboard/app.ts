@@ -1,0 +1,93 @@
+import { type Context, Hono } from 'hono';
+import { secureHeaders } from 'hono/secure-headers';
+import { Lineage } from '../dag/lineage';
+import { InvalidRunError } from '../graph/invalid-run';
+import type { Series } from '../records/intervals';
+import { access } from './access';
+import { frame, html, NotFound, type Page } from './layout';
+import { intervalPage } from './pages/interval';
+import { pipelinePage } from './pages/pipeline';
+import { pipelinesPage } from './pages/pipelines';
+import { runPage } from './pages/run';
+import { tablePage } from './pages/table';
+import { tablesPage } from './pages/tables';
+import { type Sources, Visit } from './sources';
+import { STYLE } from './style';
+
+const MAX_URL = 8000;
+
+/** It only reads, and its pages have no script. */
+export function createDashboard(sources: Sources, token: string | undefined): Hono {
+  const { pipelines, records, database } = sources;
+  let known: Lineage | undefined;
+  const lineage = () => (known ??= new Lineage(pipelines, database));
+
+  const show = (make: (visit: Visit, c: Context) => Page | Promise<Page>) => async (c: Context) => {
+    const visit = await Visit.begin(sources);
+    try {
+      return await c.html(frame(await make(visit, c), visit));
+    } catch (error) {
+      const status = error instanceof NotFound ? 404 : error instanceof InvalidRunError ? 400 : 500;
+      const title = { 404: 'Not found', 400: 'That cannot be shown', 500: 'Something went wrong' }[status];
+      return c.html(frame({ title, body: html`<p>${(error as Error).message}</p>` }, visit), status);
+    }
+  };
+
+  /** By default the database's own series; or where only another has run, such as the demo's, that one. */
+  async function subjectOf(c: Context) {
+    const pipeline = pipelines.find(({ name }) => name === c.req.param('name'));
+    if (!pipeline) throw new NotFound(`There is no pipeline "${c.req.param('name')}".`);
+    const all = await records.intervals.seriesOf(pipeline.name);
+    const usual: Series = { pipeline: pipeline.name, database, variant: '{}' };
+    const asked = { ...usual, ...c.req.query() };
+    const found = all.find((each) => each.database === asked.database && each.variant === asked.variant);
+    return { pipeline, all, series: found ?? (c.req.query('database') === undefined ? all[0] : undefined) ?? usual };
+  }
+
+  const none = ["'none'"];
+  return new Hono()
+    .use(
+      secureHeaders({
+        contentSecurityPolicy: {
+          defaultSrc: none,
+          styleSrc: ["'self'"],
+          formAction: ["'self'"],
+          frameAncestors: none,
+          baseUri: none,
+        },
+        strictTransportSecurity: false,
+      }),
+    )
+    .get('/health', (c) => c.text('ok'))
+    .use(async (c, next) => (c.req.url.length > MAX_URL ? c.text('The address is too long.', 414) : next()))
+    .use(access(token))
+    .get('/style.css', (c) => c.body(STYLE, 200, { 'Content-Type': 'text/css; charset=utf-8' }))
+    .get('/favicon.ico', (c) => c.body(null, 204))
+    .get('/', show(pipelinesPage))
+    .get(
+      '/pipelines/:name',
+      show(async (visit, c) => pipelinePage(visit, await subjectOf(c), c.req.query('until'))),
+    )
+    .get(
+      '/pipelines/:name/intervals/:interval',
+      show(async (visit, c) =>
+        intervalPage(visit, await subjectOf(c), c.req.param('interval') ?? '', c.req.query('step')),
+      ),
+    )
+    .get(
+      '/runs/:id',
+      show((visit, c) => runPage(visit, c.req.param('id') ?? '')),
+    )
+    .get(
+      '/tables',
+      show((visit) => tablesPage(visit, lineage())),
+    )
+    .get(
+      '/tables/:name',
+      show((visit, c) => tablePage(visit, lineage(), c.req.param('name') ?? '', c.req.query('column'))),
+    )
+    .get(
+      '*',
+      show(() => Promise.reject(new NotFound('There is no such page.'))),
+    );
+}

@@ -1,0 +1,60 @@
+import { type Inquiry, type IntervalState, judge } from '../../activities/interval-states';
+import { openRunsOf } from '../../client/past-runs';
+import type { Pipeline } from '../../dag/pipeline';
+import type { Series } from '../../records/intervals';
+import { shellWord } from '../../sparkutils/errors';
+import { badge, html, link, NotFound, type Page } from '../layout';
+import { paths } from '../paths';
+import { repairOf } from '../repair';
+import type { Visit } from '../sources';
+import { runDetails, runLink } from './run';
+
+export interface Subject {
+  readonly pipeline: Pipeline;
+  readonly series: Series;
+}
+
+const MEANINGS: Record<IntervalState, string> = {
+  done: 'Its last run was done, and nothing that it was made from has changed.',
+  failed: 'Its last run failed.',
+  running: 'A run of it is open.',
+  missing: 'No run has finished it.',
+  stale: 'It was done, but its code or the rows that it read have changed since.',
+};
+
+export async function inquiryInto({ pipeline, series }: Subject, visit: Visit): Promise<Inquiry> {
+  const open = (await visit.temporal((client) => openRunsOf(client, pipeline.name))) ?? new Set();
+  return { pipeline, series, open, records: visit.sources.records, platform: () => visit.platform(series.database) };
+}
+
+export async function intervalPage(
+  visit: Visit,
+  subject: Subject,
+  name: string,
+  step: string | undefined,
+): Promise<Page> {
+  const { pipeline, series } = subject;
+  const { grid } = pipeline.schedule;
+  const { from } = grid.spanOf(name, name);
+  const [interval] = await judge([{ from, to: grid.next(from) }], await inquiryInto(subject, visit));
+  if (!interval) throw new NotFound('There is no such interval.');
+  const { state, run, workflowId } = interval;
+
+  // A rerun keeps what was finished, but it also redoes the other intervals that its run had.
+  const isOwnRun = run?.span?.from === interval.from && run.span.to === interval.to;
+  const repair =
+    state === 'failed' && isOwnRun && !visit.down.temporal
+      ? `headrace rerun ${shellWord(run.workflowId)}`
+      : repairOf(pipeline, series, interval, visit.sources.database);
+  return {
+    title: `${pipeline.name} ${grid.nameOf(interval)}`,
+    body: html`<p>${badge(state)} ${MEANINGS[state]} ${link(paths.pipeline(series), 'All intervals')}</p>
+      ${
+        state !== 'done' &&
+        state !== 'running' &&
+        html`<h2>To repair it</h2>
+          <pre class="command">${repair}</pre>`
+      }
+      ${run ? await runDetails(run, visit, step) : workflowId && html`<p>${runLink(visit, workflowId)}</p>`}`,
+  };
+}

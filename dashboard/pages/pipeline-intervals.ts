@@ -1,0 +1,98 @@
+// The part of a pipeline's page that says which intervals are missing or wrong.
+import { type Inquiry, joined, judge, pastOf, type Stretch } from '../../activities/interval-states';
+import { describeSchedule } from '../../client/schedules';
+import type { Step } from '../../dag/steps';
+import type { Span } from '../../graph/time/interval';
+import { badge, html, type Html, link, table } from '../layout';
+import { paths } from '../paths';
+import { grid, type GridColumn } from '../pictures/grid';
+import { repairOf } from '../repair';
+import type { Visit } from '../sources';
+import type { Subject } from './interval';
+import { resultOf } from './run';
+
+const [PAGE_INTERVALS, MOST_PROBLEMS, MOST_LIVE_RUNS] = [31, 10, 8];
+
+export async function intervals(
+  visit: Visit,
+  inquiry: Inquiry,
+  steps: readonly Step[],
+  until: string | undefined,
+): Promise<Html | undefined> {
+  const { pipeline, series } = inquiry;
+  const { grid: time } = pipeline.schedule;
+  const past = await pastOf(inquiry);
+  if (!past.span) return undefined;
+
+  // Only a schedule that ticks makes the intervals since the last run missing.
+  const schedule =
+    pipeline.options.schedule && (await visit.temporal((client) => describeSchedule(client, pipeline.name)));
+  const isUsual = series.database === visit.sources.database && series.variant === '{}';
+  const due = Math.max(
+    past.span.to,
+    isUsual && schedule?.state.paused === false ? time.floor(Date.now()) : 0,
+    time.next(past.span.from),
+  );
+  const pageUntil = (to: number): Span => time.lookBack(time.closedBy(to), PAGE_INTERVALS - 1, past.span?.from);
+  const usual = pageUntil(due).from < past.span.to || past.span.to === past.span.from ? due : past.span.to;
+  const page = pageUntil(until ? Math.max(time.spanOf(until, until).to, time.next(past.span.from)) : usual);
+
+  let live = 0;
+  const columns = await Promise.all(
+    (await judge(time.split(page), inquiry)).map(async (each): Promise<GridColumn> => {
+      const isAsked = each.state === 'running' && live++ < MOST_LIVE_RUNS;
+      return {
+        ...each,
+        name: time.nameOf(each),
+        result: each.run && isAsked ? await resultOf(each.run, visit) : each.run?.result,
+      };
+    }),
+  );
+  const problems = [...past.problemsUntil(due), ...joined(columns.filter(({ state }) => state === 'stale'))];
+  const pageEnding = (to: number) => paths.pipeline(series, time.nameOf(time.closedBy(to)));
+  const newer = Array.from({ length: PAGE_INTERVALS }).reduce<number>((to) => time.next(to), page.to);
+
+  return html`<h2>Needs attention</h2>
+    ${attention(problems, inquiry, visit, pageEnding)}
+    <h2>Intervals</h2>
+    <form class="pages" action="${paths.pipeline({ pipeline: pipeline.name })}">
+      ${page.from > past.span.from && html`<a rel="prev" href="${pageEnding(page.from)}">← Older</a>`}
+      ${page.to < due && html`<a rel="next" href="${pageEnding(Math.min(newer, due))}">Newer →</a>`}
+      <input type="hidden" name="database" value="${series.database}" /><input
+        type="hidden"
+        name="variant"
+        value="${series.variant}"
+      />
+      <label>Up to <input type="date" name="until" required value="${columns.at(-1)?.name.slice(0, 10)}" /></label>
+      <button>Show</button>
+    </form>
+    ${grid(
+      series,
+      columns,
+      steps.map(({ name }) => name),
+    )}`;
+}
+
+function attention(
+  problems: readonly Stretch[],
+  { pipeline, series }: Subject,
+  visit: Visit,
+  pageEnding: (to: number) => string,
+): Html {
+  const rows = problems
+    .toSorted((a, b) => b.from - a.from)
+    .slice(0, MOST_PROBLEMS)
+    .map((stretch) => {
+      const name = pipeline.schedule.grid.nameOf(stretch);
+      return [
+        badge(stretch.state),
+        link(
+          name.includes('..') ? pageEnding(stretch.to) : paths.interval(series, name),
+          html`<span class="whole">${name.replace('..', ' to ')}</span>`,
+        ),
+        html`<code class="command">${repairOf(pipeline, series, stretch, visit.sources.database)}</code>`,
+      ];
+    });
+  return html`${table(['State', 'Intervals', 'To repair them'], rows, 'No interval has failed or is missing, and none below is stale.')}
+  ${problems.length > rows.length && html`<p class="quiet">There are ${problems.length - rows.length} more before these.</p>`}`;
+}

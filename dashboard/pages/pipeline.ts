@@ -1,0 +1,69 @@
+import { paramsOf } from '../../activities/interval-states';
+import type { Step } from '../../dag/steps';
+import { seconds } from '../../graph/figures';
+import type { Series } from '../../records/intervals';
+import { badge, html, link, moment, type Page, separated, table } from '../layout';
+import { paths } from '../paths';
+import { diagram } from '../pictures/diagram';
+import type { Visit } from '../sources';
+import { inquiryInto, type Subject } from './interval';
+import { intervals } from './pipeline-intervals';
+import { plots } from './pipeline-plots';
+import { scheduleOf } from './pipelines';
+import { intervalNameOf, stateOfRun } from './run';
+
+const [PLOTTED_RUNS, LISTED_RUNS] = [90, 10];
+
+export async function pipelinePage(
+  visit: Visit,
+  subject: Subject & { all: readonly Series[] },
+  until: string | undefined,
+): Promise<Page> {
+  const { pipeline, series, all } = subject;
+  const inquiry = await inquiryInto(subject, visit);
+  const runs = await visit.sources.records.runs.latest(series, PLOTTED_RUNS);
+  const steps = stepsOf(subject);
+  const choices = all.map((each) => {
+    const name = `${each.database}${each.variant === '{}' ? '' : ` ${each.variant}`}`;
+    return each === series ? html`<b>${name}</b>` : link(paths.pipeline(each), name);
+  });
+  const listed = runs
+    .slice(0, LISTED_RUNS)
+    .map(async (run) => [
+      link(paths.run(run.runId), run.workflowId),
+      badge(await stateOfRun(run, visit, inquiry.open)),
+      intervalNameOf(run, pipeline),
+      moment(run.beganMs),
+      run.result && seconds(run.result.ms),
+    ]);
+  const boxes = steps.map(({ name, kind }) => ({ id: name, label: name, caption: kind }));
+  const arrows = steps.flatMap(({ name, after }) => after.map(({ step }) => [step, name]));
+
+  return {
+    title: pipeline.name,
+    body: html`<p class="quiet">
+        ${separated([pipeline.options.description, scheduleOf(pipeline), choices.length > 0 && html`in the database ${separated(choices, ' | ')}`].filter(Boolean), ' · ')}
+      </p>
+      ${await intervals(visit, inquiry, steps, until)}
+      ${
+        steps.length > 0 &&
+        html`<h2>Steps</h2>
+          ${diagram(`The steps of ${pipeline.name}`, boxes, arrows)}`
+      }
+      ${plots(runs, subject)}
+      <h2>Latest runs</h2>
+      ${table(['Run', 'Result', 'Interval', 'Started', 'Took'], await Promise.all(listed), html`None yet. Start one: <code>headrace run ${pipeline.name}</code>`)}`,
+  };
+}
+
+/** Parameters that the records leave out, or that the code no longer takes, may keep the graph from being built. */
+function stepsOf({ pipeline, series }: Subject): Step[] {
+  const { grid: time } = pipeline.schedule;
+  try {
+    return [
+      ...pipeline.steps({ interval: time.intervalOf(time.closedBy(Date.now())), params: paramsOf(series) }).values(),
+    ];
+  } catch {
+    return pipeline.sampleSteps();
+  }
+}

@@ -1,0 +1,46 @@
+import { describeSchedule, inWords } from '../../client/schedules';
+import type { Pipeline } from '../../dag/pipeline';
+import { seconds } from '../../graph/figures';
+import { badge, html, link, moment, type Page, table } from '../layout';
+import { paths } from '../paths';
+import type { Visit } from '../sources';
+import { intervalNameOf, stateOfRun } from './run';
+
+export function scheduleOf({ name, options: { schedule, triggeredBy } }: Pipeline): string {
+  return schedule ? inWords({ name, schedule, triggeredBy: triggeredBy?.map((each) => each.name) }) : 'no schedule';
+}
+
+export async function pipelinesPage(visit: Visit): Promise<Page> {
+  const rows = await Promise.all(
+    visit.sources.pipelines.map(async (pipeline) => {
+      const { name, options } = pipeline;
+      const [last] = await visit.sources.records.runs.latest({ pipeline: name }, 1);
+      return [
+        html`${link(paths.pipeline({ pipeline: name }), name)}<br /><span class="quiet">${options.description}</span>`,
+        scheduleOf(pipeline),
+        await nextRunOf(pipeline, visit),
+        last
+          ? link(
+              paths.run(last.runId),
+              html`${badge(await stateOfRun(last, visit))}
+                <span class="whole">${intervalNameOf(last, pipeline)}</span>`,
+            )
+          : html`<span class="quiet">none yet</span>`,
+        last && moment(last.beganMs),
+        html`<span class="whole">${last?.result && seconds(last.result.ms)}</span>`,
+      ];
+    }),
+  );
+  const headings = ['Pipeline', 'Schedule', 'Next run', 'Last result', 'Started', 'Took'];
+  return { title: 'Pipelines', body: table(headings, rows, 'There are none. List them in headrace.config.ts.') };
+}
+
+async function nextRunOf({ name, options }: Pipeline, visit: Visit) {
+  if (!options.schedule) return '';
+  if (visit.down.temporal) return 'unknown';
+  const found = await visit.temporal((client) => describeSchedule(client, name));
+  if (!found) return html`not applied: <code>headrace schedule apply</code>`;
+  if (found.state.paused) return 'paused';
+  const [next] = found.info.nextActionTimes;
+  return options.triggeredBy ? 'when ready' : next && moment(next.getTime());
+}

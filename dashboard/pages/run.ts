@@ -1,0 +1,89 @@
+import { openRunsOf } from '../../client/past-runs';
+import type { Pipeline } from '../../dag/pipeline';
+import { megabytes, rowCount, seconds } from '../../graph/figures';
+import { PROGRESS_QUERY, type RunResult, type StepResult } from '../../graph/results';
+import type { RunRecord } from '../../records/runs';
+import { badge, html, type Html, link, moment, NotFound, type Page, separated, type State, table } from '../layout';
+import { paths } from '../paths';
+import type { Visit } from '../sources';
+
+export const intervalNameOf = ({ span }: RunRecord, pipeline: Pipeline | undefined) =>
+  (span && pipeline?.schedule.grid.nameOf(span)) ?? '';
+
+/** One with no result that Temporal does not list has been terminated. */
+export async function stateOfRun(
+  { runId, series, result }: RunRecord,
+  visit: Visit,
+  known?: ReadonlySet<string>,
+): Promise<State> {
+  if (result) return result.status;
+  const open = known ?? (await visit.temporal((client) => openRunsOf(client, series.pipeline)));
+  return open?.has(runId) ? 'running' : visit.down.temporal ? 'unknown' : 'cancelled';
+}
+
+/** Of an open run, what its workflow says so far. That needs a worker. */
+export async function resultOf({ workflowId, runId, result }: RunRecord, visit: Visit): Promise<RunResult | undefined> {
+  return (
+    result ?? visit.temporal((client) => client.workflow.getHandle(workflowId, runId).query<RunResult>(PROGRESS_QUERY))
+  );
+}
+
+export async function runPage(visit: Visit, runId: string): Promise<Page> {
+  const run = /^[\w-]+$/.test(runId) ? await visit.sources.records.runs.find(runId) : undefined;
+  if (!run) throw new NotFound('No such run is on record.');
+  const pipeline = visit.sources.pipelines.find(({ name }) => name === run.series.pipeline);
+  return {
+    title: `${run.series.pipeline} ${intervalNameOf(run, pipeline)}`,
+    body: html`<p>${badge(await stateOfRun(run, visit))} ${link(paths.pipeline(run.series), 'All runs')}</p>
+      ${await runDetails(run, visit)}`,
+  };
+}
+
+export async function runDetails(run: RunRecord, visit: Visit, chosenStep?: string): Promise<Html> {
+  const result = await resultOf(run, visit);
+  const { steps = [], checks = [] } = result ?? {};
+  const named = (name: string) => (name === chosenStep ? html`<mark>${name}</mark>` : name);
+  const stepRows = steps.map((step) => [
+    named(step.name),
+    badge(step.status),
+    html`<span class="whole">${step.ms !== undefined && seconds(step.ms)}</span>`,
+    separated(factsOf(step), html`<br />`),
+  ]);
+  const checkRows = checks.map(({ step, name, on, status, message }) => [
+    named(step),
+    badge(status),
+    name,
+    on,
+    message,
+  ]);
+  return html`<p>
+      ${runLink(visit, run.workflowId, run.runId)}, started
+      ${moment(run.beganMs)}${run.result && `, took ${seconds(run.result.ms)}`}.
+    </p>
+    ${
+      result?.error &&
+      html`<h2>Error</h2>
+        <pre class="error">${result.error}</pre>`
+    }
+    <h2>Steps</h2>
+    ${table(['Step', 'State', 'Took', 'Rows and figures'], stepRows, 'Nothing is known of its steps. Its history is in Temporal.')}
+    <h2>Checks</h2>
+    ${table(['Step', 'Result', 'Check', 'On', 'What it found'], checkRows)}`;
+}
+
+export function runLink(visit: Visit, workflowId: string, runId?: string): Html {
+  const href = visit.linkToRun(workflowId, runId);
+  return href === undefined ? html`Run <code>${workflowId}</code>` : link(href, `Open ${workflowId} in Temporal`);
+}
+
+function factsOf({ read = [], written, spark, metrics = {}, warning }: StepResult): string[] {
+  return [
+    ...read.map(({ table: name, rows }) => `read ${rowCount(rows)} of ${name}`),
+    ...(written ? [`wrote ${rowCount(written.rows)} to ${written.table}`] : []),
+    ...Object.entries(metrics).map(([name, value]) => `${name} = ${value}`),
+    ...(spark?.peakMemoryBytes
+      ? [`Spark: at most ${megabytes(spark.peakMemoryBytes)} in a task, ${megabytes(spark.spilledBytes)} spilled`]
+      : []),
+    ...(warning === undefined ? [] : [`Slow: ${warning}`]),
+  ];
+}

@@ -1,0 +1,136 @@
+import { type ColumnName, FILE, keyOf } from '../../dag/column-sources';
+import type { Lineage } from '../../dag/lineage';
+import type { Field, Table } from '../../sparkutils';
+import { showType } from '../../sparkutils/dataset/data-type';
+import { badge, html, type Html, link, moment, NotFound, type Page, separated, table } from '../layout';
+import { paths } from '../paths';
+import { diagram } from '../pictures/diagram';
+import type { Visit } from '../sources';
+import { linksTo, usersOf } from './tables';
+
+const [RUNS_LOOKED_AT, MOST_CHECKS, MOST_PARTITIONS] = [10, 20, 60];
+
+export async function tablePage(
+  visit: Visit,
+  lineage: Lineage,
+  name: string,
+  column: string | undefined,
+): Promise<Page> {
+  const declared = lineage.tables.get(name);
+  if (!declared) throw new NotFound(`No pipeline declares a table ${name}.`);
+  const { writers, readers } = usersOf(name, visit.sources);
+  const { fields = [], summary } = await stored(visit, name, declared).catch((error: unknown) => ({
+    fields: undefined,
+    summary: html`<p class="quiet">${(error as Error).message}</p>`,
+  }));
+  const undeclared = fields.filter((field) => !declared.fields.some((each) => each.name === field.name));
+
+  const columns = [...declared.fields, ...undeclared].map((field) => {
+    const derivations = lineage.derivationsOf({ table: name, column: field.name });
+    const sources = [
+      ...new Map(derivations.flatMap((each) => each.sources).map((each) => [keyOf(each), each])).values(),
+    ];
+    const made = [
+      ...sources.map((source) => link(hrefOf(source, lineage), `${source.table}.${source.column}`)),
+      ...(derivations.some(({ unknown }) => unknown) ? ['unknown: it passes through raw SQL'] : []),
+    ];
+    const otherwise = undeclared.includes(field)
+      ? 'not declared'
+      : derivations.length > 0 && 'a constant, or a count of rows';
+    return [
+      link(paths.table(name, field.name), field.name === column ? html`<mark>${column}</mark>` : field.name),
+      html`<code>${showType(field.type)}${field.nullable ? '' : ' not null'}</code>`,
+      made.length > 0 ? separated(made) : html`<span class="quiet">${otherwise}</span>`,
+    ];
+  });
+
+  const runs = await Promise.all(
+    [...writers, ...readers].map((pipeline) =>
+      visit.sources.records.runs.latest({ pipeline: pipeline.name }, RUNS_LOOKED_AT),
+    ),
+  );
+  const checks = runs
+    .flat()
+    .sort((a, b) => b.beganMs - a.beganMs)
+    .flatMap(({ result, runId, workflowId, beganMs }) =>
+      (result?.checks ?? [])
+        .filter(({ on }) => on === name)
+        .map((check) => [
+          badge(check.status),
+          check.name,
+          link(paths.run(runId), workflowId),
+          moment(beganMs),
+          check.message,
+        ]),
+    );
+  const roles = [
+    writers.length > 0 && html`Written by ${linksTo(writers)}`,
+    readers.length > 0 && html`Read by ${linksTo(readers)}`,
+  ];
+
+  return {
+    title: name,
+    body: html`<p class="quiet">${separated(roles.filter(Boolean), ' · ')}</p>
+      <h2>Lineage${column && ` of ${column}`}</h2>
+      ${column === undefined ? tablePicture(name, lineage) : columnPicture({ table: name, column }, lineage)}
+      <h2>Columns</h2>
+      ${table(['Column', 'Type', 'Made from'], columns)}
+      <h2>Partitions</h2>
+      ${summary}
+      <h2>Recent checks</h2>
+      ${table(['Result', 'Check', 'Run', 'Started', 'What it found'], checks.slice(0, MOST_CHECKS))}`,
+  };
+}
+
+async function stored(
+  visit: Visit,
+  name: string,
+  { partitionedBy }: Table,
+): Promise<{ fields?: readonly Field[]; summary: Html }> {
+  const { store, engine } = visit.platform(visit.sources.database);
+  const found = await store.describe(engine, name);
+  if (!found) return { summary: html`<p class="quiet">The table does not exist yet.</p>` };
+  if (!partitionedBy)
+    return { fields: found.fields, summary: html`<p class="quiet">It is not partitioned by time.</p>` };
+  const all = (await store.partitionsOf(engine, name, partitionedBy.column)).map(String).sort().reverse();
+  const summary = html`<p>
+      By <code>${partitionedBy.column}</code>. ${all.length.toLocaleString('en')} with
+      rows${all.length > MOST_PARTITIONS && `, from ${all.at(-1)} on; these are the newest`}.
+    </p>
+    <p class="legend">${all.slice(0, MOST_PARTITIONS).map((partition) => html`<code>${partition}</code>`)}</p>`;
+  return { fields: found.fields, summary };
+}
+
+const hrefOf = ({ table: name, column }: { table: string; column?: string }, { tables }: Lineage) =>
+  tables.has(name) ? paths.table(name, column) : undefined;
+
+function tablePicture(name: string, lineage: Lineage): Html {
+  const links = lineage.tableLinksAround(name);
+  const boxes = [...new Set([name, ...links.flat()])].map((id) => {
+    const split = id.startsWith(FILE) ? FILE.length - 1 : id.lastIndexOf('.');
+    return {
+      id,
+      label: id.slice(split + 1),
+      caption: id.slice(0, split),
+      href: hrefOf({ table: id }, lineage),
+      isChosen: id === name,
+    };
+  });
+  return diagram(`The tables around ${name}`, boxes, links);
+}
+
+function columnPicture(chosen: ColumnName, lineage: Lineage): Html {
+  const links = lineage.linksAround([chosen]);
+  const boxes = [...new Map([chosen, ...links.flat()].map((each) => [keyOf(each), each]))].map(([id, each]) => ({
+    id,
+    label: each.column,
+    caption: each.table,
+    href: hrefOf(each, lineage),
+    isChosen: id === keyOf(chosen),
+  }));
+  return diagram(
+    `The columns around ${chosen.column}`,
+    boxes,
+    links.map((ends) => ends.map(keyOf)),
+  );
+}

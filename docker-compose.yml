@@ -1,0 +1,154 @@
+# Headrace on one machine, laid out as it would be on several. docs/deployment.md says how to start it.
+name: headrace
+
+x-headrace: &headrace
+  build: .
+  init: true
+  restart: unless-stopped
+  volumes:
+    - shared:/shared
+    - ./data:/data:ro
+
+x-spark-settings: &spark-settings
+  HEADRACE_SPARK_TOKEN: ${HEADRACE_SPARK_TOKEN:?set it in .env}
+  HEADRACE_SPARK_MEMORY: ${HEADRACE_SPARK_MEMORY:-2g}
+  HEADRACE_SPARK_CORES: ${HEADRACE_SPARK_CORES:-2}
+  SPARK_WAREHOUSE: /shared/warehouse
+
+x-client-settings: &client-settings
+  TEMPORAL_ADDRESS: temporal:7233
+  HEADRACE_TEMPORAL_UI: http://localhost:8233
+  # As a header, since `token=` insists on TLS, and this network is the project's own.
+  SPARK_REMOTE: sc://spark-connect:15002/;authorization=Bearer%20${HEADRACE_SPARK_TOKEN:?set it in .env}
+  HEADRACE_RECORDS_URL: &database postgres://headrace:${POSTGRES_PASSWORD:?set it in .env}@postgres:5432/headrace
+  # Spark reads the tidy copies of files from here.
+  TMPDIR: /shared
+
+x-checks: &checks
+  interval: 10s
+  timeout: 5s
+  retries: 6
+  start_period: 90s
+
+x-spark-worker: &spark-worker
+  <<: *headrace
+  environment: *spark-settings
+  depends_on:
+    spark-master: { condition: service_healthy }
+
+services:
+  # Temporal's history, Iceberg's catalog and Headrace's records.
+  postgres:
+    image: postgres:17.6-bookworm
+    restart: unless-stopped
+    command: [postgres, -c, max_connections=300]
+    environment:
+      POSTGRES_USER: headrace
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
+    volumes:
+      - postgres:/var/lib/postgresql/data
+    healthcheck:
+      <<: *checks
+      test: [CMD, pg_isready, --host, postgres, --username, headrace]
+
+  temporal:
+    image: temporalio/auto-setup:1.28.1
+    restart: unless-stopped
+    environment:
+      DB: postgres12
+      DB_PORT: 5432
+      POSTGRES_SEEDS: postgres
+      POSTGRES_USER: headrace
+      POSTGRES_PWD: ${POSTGRES_PASSWORD:?set it in .env}
+      DEFAULT_NAMESPACE_RETENTION: 2160h
+    ports: ['127.0.0.1:7233:7233']
+    depends_on:
+      postgres: { condition: service_healthy }
+    healthcheck:
+      <<: *checks
+      test: [CMD, temporal, operator, namespace, describe, --namespace, default, --address, 'temporal:7233']
+
+  temporal-ui:
+    image: temporalio/ui:2.39.0
+    restart: unless-stopped
+    environment:
+      TEMPORAL_ADDRESS: temporal:7233
+    ports: ['127.0.0.1:8233:8080']
+    depends_on:
+      temporal: { condition: service_healthy }
+    healthcheck:
+      <<: *checks
+      test: [CMD, wget, --quiet, --spider, 'http://temporal-ui:8080']
+
+  spark-master:
+    <<: *headrace
+    command: [spark, master, --host, spark-master]
+    environment: *spark-settings
+    healthcheck:
+      <<: *checks
+      test: [CMD, curl, --fail, --silent, 'http://spark-master:8080']
+
+  spark-worker-1:
+    <<: *spark-worker
+    command: [spark, worker, --host, spark-worker-1, --master, 'spark://spark-master:7077']
+    healthcheck:
+      <<: *checks
+      test: [CMD, curl, --fail, --silent, 'http://spark-worker-1:8081']
+
+  spark-worker-2:
+    <<: *spark-worker
+    command: [spark, worker, --host, spark-worker-2, --master, 'spark://spark-master:7077']
+    healthcheck:
+      <<: *checks
+      test: [CMD, curl, --fail, --silent, 'http://spark-worker-2:8081']
+
+  spark-connect:
+    <<: *headrace
+    command: [spark, connect, --host, spark-connect, --master, 'spark://spark-master:7077']
+    environment:
+      <<: *spark-settings
+      HEADRACE_CATALOG_URL: *database
+    depends_on:
+      postgres: { condition: service_healthy }
+      spark-master: { condition: service_healthy }
+    healthcheck:
+      <<: *checks
+      test: [CMD, bash, -c, ': </dev/tcp/spark-connect/15002']
+
+  worker:
+    <<: *headrace
+    command: [worker, --listen, '0.0.0.0:9464', --drain, 5 minutes]
+    environment: *client-settings
+    deploy: { replicas: 2 }
+    stop_grace_period: 6m
+    depends_on:
+      temporal: { condition: service_healthy }
+      spark-connect: { condition: service_healthy }
+    healthcheck:
+      <<: *checks
+      test: [CMD, curl, --fail, --silent, 'http://127.0.0.1:9464/health']
+
+  dashboard:
+    <<: *headrace
+    command: [dashboard, --listen, '0.0.0.0:8234']
+    environment:
+      <<: *client-settings
+      HEADRACE_DASHBOARD_TOKEN: ${HEADRACE_DASHBOARD_TOKEN:?set it in .env}
+    ports: ['127.0.0.1:8234:8234']
+    depends_on:
+      postgres: { condition: service_healthy }
+    healthcheck:
+      <<: *checks
+      test: [CMD, curl, --fail, --silent, 'http://127.0.0.1:8234/health']
+
+  schedules:
+    <<: *headrace
+    restart: on-failure
+    command: [schedule, apply]
+    environment: *client-settings
+    depends_on:
+      temporal: { condition: service_healthy }
+
+volumes:
+  postgres:
+  shared:

@@ -1,0 +1,7 @@
+// Figures as people read them.
+export const seconds = (ms: number) => `${(ms / 1000).toFixed(1)} s`;
+
+export const megabytes = (bytes: number) =>
+  `${(bytes / 2 ** 20).toLocaleString('en', { maximumFractionDigits: 1 })} MB`;
+
+export const rowCount = (rows: number) => `${rows.toLocaleString('en')} ${rows === 1 ? 'row' : 'rows'}`;

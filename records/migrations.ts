@@ -1,0 +1,132 @@
+import { type ColumnDefinitionBuilder, type CreateTableBuilder, type Migration, sql } from 'kysely';
+
+export type Dialect = 'sqlite' | 'postgres';
+
+/** In PostgreSQL, where the records' tables are. */
+export const SCHEMA = 'headrace';
+
+/** A queue needs its ids to appear in order. A bare sequence would let a later one commit first, and see nobody ahead. */
+const NEXT_TURN = `
+  CREATE SEQUENCE ${SCHEMA}.turns;
+  CREATE FUNCTION ${SCHEMA}.next_turn() RETURNS bigint LANGUAGE sql AS $$
+    SELECT pg_advisory_xact_lock(hashtext('${SCHEMA}.turns'));
+    SELECT nextval('${SCHEMA}.turns')
+  $$`;
+
+const ORDERED_ID: Record<Dialect, ['integer' | 'bigint', typeof required]> = {
+  sqlite: ['integer', (column) => column.primaryKey().autoIncrement()],
+  postgres: ['bigint', (column) => column.primaryKey().defaultTo(sql.raw(`${SCHEMA}.next_turn()`))],
+};
+
+const required = (column: ColumnDefinitionBuilder) => column.notNull();
+
+/** The format's versions, in order. One that has been released is never edited: add the next. */
+export const migrationsFor = (dialect: Dialect): Record<string, Migration> => ({
+  '001': {
+    async up(database) {
+      if (dialect === 'postgres') await sql.raw(NEXT_TURN).execute(database);
+      const { schema } = database;
+      await schema
+        .createTable('leases')
+        .addColumn('name', 'text', (column) => column.primaryKey())
+        .addColumn('holder', 'text', required)
+        .addColumn('expires_at', 'bigint', required)
+        .execute();
+      await schema
+        .createTable('loads')
+        .addColumn('table_name', 'text', required)
+        .addColumn('file_key', 'text', required)
+        .addColumn('file_name', 'text', required)
+        .addColumn('write_id', 'text', required)
+        .addColumn('replaces', 'integer', required)
+        .addColumn('state', 'text', required)
+        .addPrimaryKeyConstraint('loads_key', ['table_name', 'file_key', 'write_id'])
+        .execute();
+      await schema
+        .createTable('intervals')
+        .addColumn('pipeline', 'text', required)
+        .addColumn('database', 'text', required)
+        .addColumn('variant', 'text', required)
+        .addColumn('start_ms', 'bigint', required)
+        .addColumn('end_ms', 'bigint', required)
+        .addColumn('status', 'text', required)
+        .addColumn('run_id', 'text', required)
+        .addColumn('ended_ms', 'bigint', required)
+        .addColumn('triggers', 'text', required)
+        .addColumn('fingerprint', 'text')
+        .addColumn('inputs', 'text')
+        .addPrimaryKeyConstraint('intervals_key', ['pipeline', 'database', 'variant', 'start_ms', 'end_ms'])
+        .execute();
+      await schema
+        .createTable('published')
+        .addColumn('table_name', 'text', required)
+        .addColumn('start_ms', 'bigint', required)
+        .addColumn('end_ms', 'bigint', required)
+        .addPrimaryKeyConstraint('published_key', ['table_name', 'start_ms', 'end_ms'])
+        .execute();
+      await schema
+        .createTable('claims')
+        .addColumn('id', ...ORDERED_ID[dialect])
+        .addColumn('resource', 'text', required)
+        .addColumn('workflow_id', 'text', required)
+        .addColumn('run_id', 'text', required)
+        .addColumn('part', 'text', required)
+        .addColumn('start_ms', 'bigint', required)
+        .addColumn('end_ms', 'bigint', required)
+        .addUniqueConstraint('claims_key', ['resource', 'run_id', 'part'])
+        .execute();
+    },
+  },
+  '002': {
+    async up({ schema }) {
+      const withText = (name: string, columns: string[]) =>
+        columns.reduce<CreateTableBuilder<string, string>>(
+          (table, column) => table.addColumn(column, 'text', required),
+          schema.createTable(name),
+        );
+      await schema.alterTable('loads').addColumn('replaced_by', 'text').execute();
+      await withText('writes', ['table_name', 'write_id', 'run_id', 'step', 'pipeline', 'database', 'variant'])
+        .addColumn('start_ms', 'bigint')
+        .addColumn('end_ms', 'bigint')
+        .addColumn('undone_version', 'text')
+        .addPrimaryKeyConstraint('writes_key', ['table_name', 'write_id'])
+        .execute();
+      await withText('watermarks', ['table_name', 'reader', 'write_id', 'state', 'value', 'source_table'])
+        .addColumn('source_version', 'text')
+        .addColumn('id', ...ORDERED_ID[dialect])
+        .addUniqueConstraint('watermarks_key', ['table_name', 'reader', 'write_id'])
+        .execute();
+      await withText('revisions', ['table_name', 'version', 'changed'])
+        .addColumn('parent', 'text')
+        .addPrimaryKeyConstraint('revisions_key', ['table_name', 'version'])
+        .execute();
+      await withText('row_counts', ['pipeline', 'database', 'variant', 'subject'])
+        .addColumn('start_ms', 'bigint', required)
+        .addColumn('end_ms', 'bigint', required)
+        .addColumn('row_count', 'bigint', required)
+        .addPrimaryKeyConstraint('row_counts_key', ['pipeline', 'database', 'variant', 'subject', 'end_ms', 'start_ms'])
+        .execute();
+      await withText('operations', ['workflow_id', 'run_id', 'activity_id', 'session_id', 'operation_id'])
+        .addPrimaryKeyConstraint('operations_key', ['run_id', 'activity_id', 'operation_id'])
+        .execute();
+    },
+  },
+  '003': {
+    async up({ schema }) {
+      await schema
+        .createTable('runs')
+        .addColumn('run_id', 'text', (column) => column.primaryKey())
+        .addColumn('workflow_id', 'text', required)
+        .addColumn('pipeline', 'text', required)
+        .addColumn('database', 'text', required)
+        .addColumn('variant', 'text', required)
+        .addColumn('start_ms', 'bigint')
+        .addColumn('end_ms', 'bigint')
+        .addColumn('began_ms', 'bigint', required)
+        .addColumn('result', 'text')
+        .execute();
+      await schema.createIndex('runs_in_time').on('runs').columns(['pipeline', 'began_ms']).execute();
+      await schema.createIndex('runs_by_id').on('runs').column('workflow_id').execute();
+    },
+  },
+});

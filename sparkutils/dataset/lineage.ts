@@ -1,0 +1,82 @@
+// Which stored columns a plan's column is computed from.
+import { type Expression, type Named, walk } from './expression';
+import { inputsOf, type Plan } from './plan';
+
+export interface Origins {
+  /** For each table that is read, those of its columns. */
+  readonly columns: ReadonlyMap<Plan<'table'>, ReadonlySet<string>>;
+  /** Whether it also passes through SQL text, which may use any column. */
+  readonly unknown: boolean;
+}
+
+const NONE: Origins = { columns: new Map(), unknown: false };
+const UNKNOWN: Origins = { ...NONE, unknown: true };
+
+/** Follows values. A column that only chooses rows, as in a filter, a join's condition or a window's keys, is no origin. */
+export function tracer(): (plan: Plan, column: string) => Origins {
+  // A plan may use another twice, and that one a third twice, and so on.
+  const traced = new Map<Plan, Map<string, Origins>>();
+
+  function trace(plan: Plan, column: string): Origins {
+    const known = traced.get(plan) ?? new Map<string, Origins>();
+    const origins = known.get(column) ?? traceAnew(plan, column);
+    traced.set(plan, known.set(column, origins));
+    return origins;
+  }
+
+  function traceAnew(plan: Plan, column: string): Origins {
+    switch (plan.kind) {
+      case 'table':
+        return { columns: new Map([[plan, new Set([column])]]), unknown: false };
+      case 'local':
+        return NONE;
+      case 'sql':
+      case 'catalog':
+      case 'files':
+      case 'relabel':
+        return UNKNOWN;
+      case 'project':
+      case 'generate':
+      case 'join':
+        return among(plan.columns, column, plan);
+      case 'aggregate':
+        return among([...plan.keys, ...plan.values], column, plan);
+      case 'combine':
+        return plan.how === 'except'
+          ? trace(plan.left, column)
+          : united([trace(plan.left, column), trace(plan.right, column)]);
+      default:
+        return trace(plan.input, column);
+    }
+  }
+
+  function among(columns: readonly Named[], column: string, plan: Plan): Origins {
+    const value = columns.find(({ name }) => name === column)?.value;
+    if (!value) return UNKNOWN;
+    const [left, right] = inputsOf(plan) as [Plan, Plan];
+    return united(
+      partsOf(value).map((part) => {
+        if (part.kind === 'column') return trace(part.side === 'right' ? right : left, part.name);
+        return part.kind === 'sql' || (part.kind === 'call' && part.definition !== undefined) ? UNKNOWN : NONE;
+      }),
+    );
+  }
+
+  return trace;
+}
+
+/** All that its value is made of. A rank has no argument, and is made of what it ranks by. */
+function partsOf(value: Expression): Expression[] {
+  if (value.kind === 'call') return [value, ...value.args.flatMap(partsOf)];
+  if (value.kind !== 'window') return 'input' in value ? partsOf(value.input) : [value];
+  const hasArgument = [...walk(value.input)].some(({ kind }) => kind === 'column');
+  return [value.input, ...(hasArgument ? [] : value.orderBy.map(({ by }) => by))].flatMap(partsOf);
+}
+
+function united(all: readonly Origins[]): Origins {
+  const columns = new Map<Plan<'table'>, Set<string>>();
+  for (const [table, names] of all.flatMap((origins) => [...origins.columns])) {
+    columns.set(table, new Set([...(columns.get(table) ?? []), ...names]));
+  }
+  return { columns, unknown: all.some(({ unknown }) => unknown) };
+}

@@ -1,0 +1,113 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Span } from '../../graph/time/interval';
+import { Records } from '../../records/records';
+
+/** The tests that the records must pass in every database. */
+export function recordsContract(emptyPlace: () => string | Promise<string>): void {
+  let one: Records;
+  let other: Records;
+
+  beforeEach(async () => {
+    const place = await emptyPlace();
+    [one, other] = [await Records.open(place), await Records.open(place)];
+  });
+  afterEach(() => Promise.all([one.close(), other.close()]));
+
+  describe('a lease', () => {
+    test('has one holder at a time, across connections', async () => {
+      const events: string[] = [];
+      const work = async () => {
+        events.push('in');
+        await sleep(20);
+        events.push('out');
+      };
+      await Promise.all([one, other, one, other].map(({ leases }) => leases.hold('t', {}, work)));
+      expect(events).toEqual(Array.from({ length: 4 }, () => ['in', 'out']).flat());
+    });
+
+    test('is given up when its work fails, and does not block another name', async () => {
+      await expect(
+        one.leases.hold('a', {}, () => other.leases.hold('b', {}, () => Promise.reject(new Error('no')))),
+      ).rejects.toThrow('no');
+      expect(await other.leases.hold('a', { signal: AbortSignal.abort() }, () => Promise.resolve('held'))).toBe('held');
+    });
+
+    test('is waited for only until the signal fires', async () => {
+      const waiting = one.leases.hold('t', {}, () =>
+        other.leases.hold('t', { signal: AbortSignal.timeout(100) }, () => Promise.resolve()),
+      );
+      await expect(waiting).rejects.toThrow('aborted');
+    });
+
+    test('passes on when its holder has stalled past the term, and the holder is told', async () => {
+      const told = await one.leases.hold('t', { termMs: 30 }, (lost) => {
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 60);
+        return other.leases.hold(
+          't',
+          {},
+          () => new Promise((resolve) => lost.addEventListener('abort', () => resolve(lost.reason))),
+        );
+      });
+      expect(told).toMatchObject({ message: expect.stringContaining('The lease on t ran out') });
+    });
+  });
+
+  describe('loads', () => {
+    const intend = (id: string, replaces = false) =>
+      one.loads.intend('t', id, [{ key: `file of ${id}`, name: 'f.csv' }], { replaces });
+    const settle = (...published: string[]) => other.loads.settle('t', (id) => Promise.resolve(published.includes(id)));
+
+    test('an intent counts only once its write is known to be published', async () => {
+      await intend('committed');
+      await intend('crashed');
+      expect(await other.loads.keysIn('t')).toEqual(new Set());
+      await settle('committed');
+      await settle('crashed');
+      expect(await other.loads.keysIn('t')).toEqual(new Set(['file of committed']));
+    });
+
+    test('a replacing load forgets the earlier ones, but only if it was published', async () => {
+      await intend('first');
+      await intend('crashed', true);
+      await settle('first');
+      expect(await one.loads.keysIn('t')).toEqual(new Set(['file of first']));
+      await intend('second', true);
+      await settle('second');
+      expect(await one.loads.keysIn('t')).toEqual(new Set(['file of second']));
+    });
+  });
+
+  test('claims that are made at once each find another number ahead of them', async () => {
+    const ahead = await Promise.all(
+      Array.from({ length: 40 }, (_, n) =>
+        [one, other][n % 2]!.claims.enqueue({ resource: 'pool', workflowId: `w${n}`, runId: `r${n}`, part: '' }),
+      ),
+    );
+    expect(new Set(ahead.map(({ length }) => length)).size).toBe(40);
+  });
+
+  test('times, counts and marks come back as they were noted', async () => {
+    const series = { pipeline: 'p', database: 'db', variant: '{}' };
+    const [first, second] = [0, 1].map((n) => ({ from: Date.UTC(2024, 0, 1 + n), to: Date.UTC(2024, 0, 2 + n) })) as [
+      Span,
+      Span,
+    ];
+    await one.intervals.note(series, [first], { id: 'w', done: undefined, triggers: [] });
+    await one.rowCounts.note(series, 'rows', first, 2 ** 40);
+    for (const value of ['1', '2']) {
+      await one.watermarks.intend('t', value, [
+        { key: '', source: 's', column: 'c', reader: 'r', from: null, to: { value, version: null } },
+      ]);
+      await one.watermarks.confirm('t', value);
+    }
+    for (const runId of ['w', 'forgotten'])
+      await one.runs.note({ runId, workflowId: runId, series, span: first, beganMs: first.to, result: undefined });
+    await one.runs.forgetBefore(Date.now());
+
+    expect(await other.intervals.outline(series)).toEqual([{ ...first, status: 'failed' }]);
+    expect(await other.intervals.seriesOf('p')).toEqual([series]);
+    expect(await other.rowCounts.before(series, 'rows', second, 5)).toEqual([2 ** 40]);
+    expect(await other.watermarks.current('t', 'r')).toEqual({ value: '2', version: null });
+    expect(await other.runs.within(series, first, [])).toMatchObject([{ runId: 'w', span: first, beganMs: first.to }]);
+  });
+}

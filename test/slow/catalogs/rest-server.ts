@@ -1,0 +1,86 @@
+// Iceberg's own REST catalog, the one that its tests use, on loopback and in front of a JDBC catalog.
+import { execFile } from 'node:child_process';
+import { delimiter, join } from 'node:path';
+import { promisify } from 'node:util';
+import { installJars, installSpark } from '../../../stack/install/install';
+import { proxyOptions } from '../../../stack/install/ivy';
+import { AWS_JARS } from '../../../stack/install/pins';
+import { trustStoreOptions } from '../../../stack/install/trust-store';
+import { inBackground } from '../../support/background';
+import { inTestCache, quietly, testSettings } from '../../support/python';
+import { scratchFile, scratchFolder } from '../../support/scratch';
+
+const VERSION = AWS_JARS[0]!.version;
+
+const NEEDS = `<ivy-module version="2.0" xmlns:m="http://ant.apache.org/ivy/maven">
+  <info organisation="headrace" module="rest"/>
+  <dependencies defaultconfmapping="*->default">
+    <dependency org="org.apache.iceberg" name="iceberg-aws" rev="${VERSION}" transitive="false"/>
+    <dependency org="org.apache.iceberg" name="iceberg-core" rev="${VERSION}">
+      <artifact name="iceberg-core" type="jar"/><artifact name="iceberg-core" type="jar" m:classifier="tests"/>
+    </dependency>
+  </dependencies>
+</ivy-module>`;
+
+const SERVER = `
+import java.util.*;
+import org.apache.iceberg.jdbc.JdbcCatalog;
+import org.apache.iceberg.rest.*;
+import org.sparkproject.jetty.server.*;
+import org.sparkproject.jetty.servlet.*;
+
+public class Rest {
+  public static void main(String[] pairs) throws Exception {
+    Map options = new HashMap();
+    for (String pair : pairs) options.put(pair.split("=", 2)[0], pair.split("=", 2)[1]);
+    JdbcCatalog catalog = new JdbcCatalog();
+    catalog.initialize("rest", options);
+    ServletContextHandler handler = new ServletContextHandler();
+    handler.addServlet(new ServletHolder(new RESTCatalogServlet(new RESTCatalogAdapter(catalog))), "/*");
+    Server server = new Server(new java.net.InetSocketAddress("127.0.0.1", 0));
+    server.setHandler(handler);
+    server.start();
+    System.out.println("Listening on " + ((ServerConnector) server.getConnectors()[0]).getLocalPort() + ".");
+  }
+}`;
+
+export async function startRestCatalog(warehouse: string, s3: string): Promise<string> {
+  const [settings, folder] = [testSettings(), scratchFolder()];
+  const spark = await installSpark(settings, quietly);
+  const jars = await inTestCache('iceberg-rest', VERSION, async (target) => {
+    const ivy = spark.classPath.find((jar) => jar.includes('/ivy-'))!;
+    await promisify(execFile)(spark.java, [
+      ...(await trustStoreOptions(spark.java, folder)),
+      ...proxyOptions(process.env),
+      ...[
+        '-jar',
+        ivy,
+        '-ivy',
+        scratchFile('ivy.xml', NEEDS, folder),
+        '-cache',
+        join(folder, 'ivy'),
+        '-warn',
+        '-types',
+        'jar,bundle',
+      ],
+      ...(settings.ivySettings ? ['-settings', settings.ivySettings] : []),
+      ...['-retrieve', join(target, '[artifact](-[classifier]).[ext]')],
+    ]);
+  });
+  const others = spark.classPath.filter((jar) => !jar.includes('iceberg-spark-runtime'));
+  const classPath = [join(jars, '*'), ...others, ...(await installJars(settings, spark, AWS_JARS, quietly))];
+  const options = {
+    uri: `jdbc:sqlite:${folder}/catalog.db`,
+    clients: 1,
+    'jdbc.schema-version': 'V1',
+    warehouse,
+    'io-impl': 'org.apache.iceberg.aws.s3.S3FileIO',
+    's3.endpoint': s3,
+    's3.path-style-access': true,
+  };
+  const main = ['org.codehaus.janino.SimpleCompiler', scratchFile('Rest.java', SERVER, folder), 'Rest'];
+  const args = ['-cp', classPath.join(delimiter), ...main, ...Object.entries(options).map((pair) => pair.join('='))];
+  const keys = Object.entries(process.env).filter(([name]) => name.startsWith('AWS_'));
+  const { found } = await inBackground(/Listening on (\d+)\./, spark.java, args, folder, Object.fromEntries(keys));
+  return `http://127.0.0.1:${found[1]}`;
+}

@@ -58,6 +58,11 @@ export function showName(name: string): string {
   return /^[a-z_]\w*$/i.test(name) ? name : quoteName(name);
 }
 
+/** A literal that Spark takes as this very text. */
+export function quoteText(text: string): string {
+  return `'${text.replace(/['\\]/g, '\\$&')}'`;
+}
+
 /** A type as Spark SQL spells it, with no word on nulls. */
 export function showType(type: DataType): string {
   switch (type.kind) {

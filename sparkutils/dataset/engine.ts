@@ -5,7 +5,7 @@ import { AnalyzePlanRequest_Explain_ExplainMode as ExplainMode } from '../connec
 import type { PlanMessage } from '../connect/reattach';
 import type { Operation } from '../connect/stop';
 import { DataError } from '../errors';
-import { type Field, quoteName, STRING } from './data-type';
+import { type Field, quoteName, quoteText, STRING } from './data-type';
 import { type Expression, walk } from './expression';
 import { expressionsOf, inputsOf, type Plan } from './plan';
 import { tune } from './tuning/tune';
@@ -22,6 +22,8 @@ const ASSUMED = {
   'spark.sql.adaptive.enabled': 'true',
   // Otherwise Spark would take ${...} in a name or a value for a variable, and replace it.
   'spark.sql.variable.substitute': 'false',
+  // Otherwise a backslash would not keep a quote from ending a literal.
+  'spark.sql.parser.escapedStringLiterals': 'false',
   // The analyser resolves one level of a plan in each round, and by default gives up after 100.
   'spark.sql.analyzer.maxIterations': '5000',
 };
@@ -140,7 +142,7 @@ export class Engine {
     return { rows, peakBytes: [...peaks.values()].reduce((sum, bytes) => sum + bytes, 0) };
   }
 
-  /** Runs a statement of our own. Each `:name` in it is a parameter, never part of the text. */
+  /** Runs a statement of our own. Each `:name` in it stands for a value, which stays text. */
   sql(text: string, values: Readonly<Record<string, string>> = {}): Promise<AnyRow[]> {
     return this.rows(statement(text, values));
   }
@@ -231,9 +233,13 @@ export class Engine {
   }
 }
 
+/** The values become literals here, since Spark 4.1 loses a statement's parameters where Delta's parser stands before its own. */
 function statement(text: string, values: Readonly<Record<string, string>>): Plan<'sql'> {
-  const args = Object.entries(values).map(([name, value]) => [name, { kind: 'literal', type: STRING, value }] as const);
-  return { kind: 'sql', text, args: Object.fromEntries(args) };
+  const filled = text.replace(/`[^`]*`|'(?:[^'\\]|\\.)*'|:(\w+)/gs, (whole, name?: string) => {
+    const value = name !== undefined && Object.hasOwn(values, name) ? values[name] : undefined;
+    return value === undefined ? whole : quoteText(value);
+  });
+  return { kind: 'sql', text: filled, args: {} };
 }
 
 function root(plan: Plan): PlanMessage {

@@ -1,6 +1,6 @@
 // Finding, creating and altering tables of any format. Spark has no message for DDL, so these few statements are text.
 import { hasErrorClass, SparkError } from '../connect/spark-error';
-import { type Field, quoteName, showName, showType } from '../dataset/data-type';
+import { type Field, quoteName, quoteText, showName, showType } from '../dataset/data-type';
 import type { Engine } from '../dataset/engine';
 import type { Plan } from '../dataset/plan';
 import { DataError } from '../errors';
@@ -182,7 +182,6 @@ async function createOnce(create: () => Promise<unknown>, exists: () => Promise<
 function createTable(table: string, layout: Layout, provider: Provider): string {
   const column = ({ name, type, nullable }: Field) =>
     `${quoteName(name)} ${showType(type)}${nullable ? '' : ' NOT NULL'}`;
-  const text = (value: string) => `'${value.replace(/['\\]/g, '\\$&')}'`;
   const properties = {
     ...provider.propertiesFor(layout),
     [FORMAT_PROPERTY]: FORMAT,
@@ -193,7 +192,7 @@ function createTable(table: string, layout: Layout, provider: Provider): string 
     `CREATE TABLE ${table} (${layout.fields.map(column).join(', ')}) USING ${provider.name}`,
     partitions.length > 0 ? `PARTITIONED BY (${partitions.join(', ')})` : '',
     `TBLPROPERTIES (${Object.entries(properties)
-      .map((pair) => pair.map(text).join(' = '))
+      .map((pair) => pair.map(quoteText).join(' = '))
       .join(', ')})`,
   ].join(' ');
 }

@@ -38,18 +38,6 @@ export function recordsContract(emptyPlace: () => string | Promise<string>): voi
       );
       await expect(waiting).rejects.toThrow('aborted');
     });
-
-    test('passes on when its holder has stalled past the term, and the holder is told', async () => {
-      const told = await one.leases.hold('t', { termMs: 30 }, (lost) => {
-        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 60);
-        return other.leases.hold(
-          't',
-          {},
-          () => new Promise((resolve) => lost.addEventListener('abort', () => resolve(lost.reason))),
-        );
-      });
-      expect(told).toMatchObject({ message: expect.stringContaining('The lease on t ran out') });
-    });
   });
 
   describe('loads', () => {

@@ -9,6 +9,20 @@ import { recordsContract } from './records-contract';
 
 recordsContract(() => join(scratchFolder(), 'records.db'));
 
+test('a lease passes on when its holder has stalled past the term, and the holder is told', async () => {
+  const file = join(scratchFolder(), 'records.db');
+  const [one, other] = [await Records.open(file), await Records.open(file)];
+  const told = await one.leases.hold('t', { termMs: 30 }, (lost) => {
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 60);
+    return other.leases.hold(
+      't',
+      {},
+      () => new Promise((resolve) => lost.addEventListener('abort', () => resolve(lost.reason))),
+    );
+  });
+  expect(told).toMatchObject({ message: expect.stringContaining('The lease on t ran out') });
+});
+
 test('records from a newer version are refused', async () => {
   const file = join(scratchFolder(), 'records.db');
   await (await Records.open(file)).close();

@@ -15,6 +15,7 @@ const VERSION = AWS_JARS[0]!.version;
 const NEEDS = `<ivy-module version="2.0" xmlns:m="http://ant.apache.org/ivy/maven">
   <info organisation="headrace" module="rest"/>
   <dependencies defaultconfmapping="*->default">
+    <dependency org="dev.failsafe" name="failsafe" rev="3.3.2"/>
     <dependency org="org.apache.iceberg" name="iceberg-aws" rev="${VERSION}" transitive="false"/>
     <dependency org="org.apache.iceberg" name="iceberg-core" rev="${VERSION}">
       <artifact name="iceberg-core" type="jar"/><artifact name="iceberg-core" type="jar" m:classifier="tests"/>
@@ -61,7 +62,7 @@ export async function startRestCatalog(warehouse: string, s3: string): Promise<s
         join(folder, 'ivy'),
         '-warn',
         '-types',
-        'jar,bundle',
+        'jar', 'bundle',
       ],
       ...(settings.ivySettings ? ['-settings', settings.ivySettings] : []),
       ...['-retrieve', join(target, '[artifact](-[classifier]).[ext]')],

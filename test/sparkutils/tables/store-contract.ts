@@ -74,7 +74,7 @@ export function storeContract(newPlatform: () => SparkPlatform, { plainNames = f
   });
 
   test('a date column partitions too', async () => {
-    const dated = table('dated', { columns: { on: date() }, partitionedBy: day('on') });
+    const dated = table('dated', { columns: { on: date(), note: string().nullable() }, partitionedBy: day('on') });
     const put = (mode: WriteMode, ...dates: string[]) =>
       writeDatasetToTable(
         platform,
@@ -93,7 +93,7 @@ export function storeContract(newPlatform: () => SparkPlatform, { plainNames = f
   });
 
   test('hours partition too', async () => {
-    const hours = table('hours', { columns: { at: timestamp() }, partitionedBy: hour('at') });
+    const hours = table('hours', { columns: { at: timestamp(), note: string().nullable() }, partitionedBy: hour('at') });
     const at = (clock: string) => `2024-01-01T${clock}:00+05:30`;
     const put = (mode: WriteMode, ...clocks: string[]) =>
       writeDatasetToTable(

@@ -51,7 +51,8 @@ main :is(a, .badge):is(.stale, .warned, .quarantined) { background: var(--odd-ba
 main :is(a, .badge).running { background: var(--busy-back); color: var(--accent); }
 main :is(a, .badge).missing { border: 1px dashed var(--ink); background: none; color: var(--ink); }
 
-.diagram polyline { fill: none; stroke: var(--quiet); }
+.fits { max-width: 100%; height: auto; }
+.diagram path.line { fill: none; stroke: var(--quiet); }
 .diagram path, .diagram .caption, .plot text { fill: var(--quiet); font-size: 11px; }
 .box rect { fill: var(--panel); stroke: var(--quiet); }
 .box.chosen rect { fill: var(--busy-back); stroke: var(--accent); stroke-width: 2.5; }

@@ -16,11 +16,11 @@ export type Trigger = 'schedule' | 'tables' | 'backfill' | 'rerun' | 'manual';
 /** The workflow ids of a triggered pipeline's looks start with this. */
 export const LOOK_PREFIX = 'when-ready:';
 
-const VERBS = { transform: 'transforms', branch: 'chooses by', 'fan-out': 'one for each of' };
+const VERBS = { transform: 'rows from', branch: 'chooses by', 'fan-out': 'one for each of' };
 
 /** A step's own summary names its tables. One with none is told by what it takes. */
 export function summaryOf({ kind, summary, uses }: StepNode): string {
-  const verb = kind in VERBS ? VERBS[kind as keyof typeof VERBS] : `${kind} on`;
+  const verb = kind in VERBS ? VERBS[kind as keyof typeof VERBS] : 'takes';
   return asMarkdown(summary || (uses.length > 0 ? `${verb} ${uses.join(', ')}` : kind));
 }
 

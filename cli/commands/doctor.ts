@@ -3,7 +3,6 @@ import { join } from 'node:path';
 import { requireTemporal, withClient } from '../../client/connect';
 import { hasWorker } from '../../client/task-queues';
 import { TASK_QUEUE } from '../../graph/run-plan';
-import { alignColumns } from '../../sparkutils/dataset/text-table';
 import { adviceFor, sizeOf } from '../../sparkutils/sizing';
 import { withServices } from '../../workers/services';
 import type { Context } from '../context';
@@ -40,7 +39,7 @@ export async function doctor(context: Context, { json = false }): Promise<void> 
       findings.push({ part, status: 'failed', message: (error as Error).message });
     }
   }
-  const lines = alignColumns(findings.map(({ status, part, message }) => [status, part, harmless(message)]));
+  const lines = findings.map(({ status, part, message }) => `${status.padEnd(8)}${part.padEnd(11)}${harmless(message)}`);
   await context.terminal.print(json ? JSON.stringify(findings, null, 2) : lines.join('\n'));
   const failed = findings.filter(({ status }) => status === 'failed').map(({ part }) => part);
   if (failed.length > 0) throw new Error(`Not in order: ${failed.join(', ')}.`);

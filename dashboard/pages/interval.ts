@@ -42,19 +42,14 @@ export async function intervalPage(
 
   // A rerun keeps what was finished, but it also redoes the other intervals that its run had.
   const isOwnRun = run?.span?.from === interval.from && run.span.to === interval.to;
-  const repair =
+  const command =
     state === 'failed' && isOwnRun && !visit.down.temporal
       ? `headrace rerun ${shellWord(run.workflowId)}`
       : repairOf(pipeline, series, interval, visit.sources.database);
+  const repair = html`${state !== 'done' && state !== 'running' && html`<h2>To repair it</h2><pre class="command">${command}</pre>`}`;
   return {
     title: `${pipeline.name} ${grid.nameOf(interval)}`,
     body: html`<p>${badge(state)} ${MEANINGS[state]} ${link(paths.pipeline(series), 'All intervals')}</p>
-      ${
-        state !== 'done' &&
-        state !== 'running' &&
-        html`<h2>To repair it</h2>
-          <pre class="command">${repair}</pre>`
-      }
-      ${run ? await runDetails(run, visit, step) : workflowId && html`<p>${runLink(visit, workflowId)}</p>`}`,
+      ${run ? await runDetails(run, visit, step, repair) : [workflowId && html`<p>${runLink(visit, workflowId)}</p>`, repair]}`,
   };
 }

@@ -1,9 +1,11 @@
+import { pastOf } from '../../activities/interval-states';
 import { describeSchedule, inWords } from '../../client/schedules';
 import type { Pipeline } from '../../dag/pipeline';
 import { seconds } from '../../graph/figures';
-import { badge, html, link, moment, type Page, table } from '../layout';
+import { badge, html, link, moment, type Page, separated, table } from '../layout';
 import { paths } from '../paths';
 import type { Visit } from '../sources';
+import { inquiryInto } from './interval';
 import { intervalNameOf, stateOfRun } from './run';
 
 export function scheduleOf({ name, options: { schedule, triggeredBy } }: Pipeline): string {
@@ -17,6 +19,7 @@ export async function pipelinesPage(visit: Visit): Promise<Page> {
       const [last] = await visit.sources.records.runs.latest({ pipeline: name }, 1);
       return [
         html`${link(paths.pipeline({ pipeline: name }), name)}<br /><span class="quiet">${options.description}</span>`,
+        await troubleOf(pipeline, visit),
         scheduleOf(pipeline),
         await nextRunOf(pipeline, visit),
         last
@@ -31,8 +34,16 @@ export async function pipelinesPage(visit: Visit): Promise<Page> {
       ];
     }),
   );
-  const headings = ['Pipeline', 'Schedule', 'Next run', 'Last result', 'Started', 'Took'];
+  const headings = ['Pipeline', 'Needs attention', 'Schedule', 'Next run', 'Last result', 'Started', 'Took'];
   return { title: 'Pipelines', body: table(headings, rows, 'There are none. List them in headrace.config.ts.') };
+}
+
+/** The last result may well be good while an earlier interval has failed or never run. */
+async function troubleOf(pipeline: Pipeline, visit: Visit) {
+  const series = { pipeline: pipeline.name, database: visit.sources.database, variant: '{}' };
+  const past = await pastOf(await inquiryInto({ pipeline, series }, visit));
+  const states = new Set(past.problemsUntil(past.span?.to ?? 0).map(({ state }) => state));
+  return states.size > 0 && link(paths.pipeline(series), separated([...states].sort().map(badge), ' '));
 }
 
 async function nextRunOf({ name, options }: Pipeline, visit: Visit) {

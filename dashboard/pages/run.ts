@@ -39,7 +39,7 @@ export async function runPage(visit: Visit, runId: string): Promise<Page> {
   };
 }
 
-export async function runDetails(run: RunRecord, visit: Visit, chosenStep?: string): Promise<Html> {
+export async function runDetails(run: RunRecord, visit: Visit, chosenStep?: string, repair?: Html): Promise<Html> {
   const result = await resultOf(run, visit);
   const { steps = [], checks = [] } = result ?? {};
   const named = (name: string) => (name === chosenStep ? html`<mark>${name}</mark>` : name);
@@ -65,6 +65,7 @@ export async function runDetails(run: RunRecord, visit: Visit, chosenStep?: stri
       html`<h2>Error</h2>
         <pre class="error">${result.error}</pre>`
     }
+    ${repair}
     <h2>Steps</h2>
     ${table(['Step', 'State', 'Took', 'Rows and figures'], stepRows, 'Nothing is known of its steps. Its history is in Temporal.')}
     <h2>Checks</h2>

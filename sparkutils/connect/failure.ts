@@ -105,5 +105,6 @@ function isMistake({ classes, sqlState = '' }: Thrown): boolean {
 /** Spark appends the whole logical plan to an analysis error, and a Java stack to a task's. */
 function withoutTrace(message: string): string {
   const [head = message] = message.split(/;\n(?=['!]?[A-Z])|\n\s+at [\w$./]+\(|\nJVM stacktrace/);
-  return head.replace(/ SQLSTATE: \w{5}/, '').trim();
+  // Its advice to turn ANSI mode off is one that Headrace refuses.
+  return head.replace(/ SQLSTATE: \w{5}| If necessary set "spark\.sql\.ansi\.enabled"[^.]*\./g, '').trim();
 }

@@ -42,7 +42,7 @@ test('after a backfill with a failed day, a gap and a stale day, the grid shows 
     [copy],
     async ({ client, backfill, start }) => {
       const { failures } = await backfill(copy, { start: 20240101, end: 20240103 });
-      await backfill(copy, { start: 20240105, end: 20240106, singleRun: true });
+      await backfill(copy, { start: 20240105, end: 20240106 });
       await add(5);
       const open = await start(copy, { date: 20240107 });
       await eventually(() => held.arrivals.length > 0);

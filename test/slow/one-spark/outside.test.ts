@@ -37,7 +37,7 @@ beforeAll(async () => {
   env = {
     HEADRACE_DATABASE: testPlatform().database,
     SPARK_REMOTE: `sc://localhost:${spark}/;use_ssl=true;token=${token};x-cluster-id=${header}`,
-    NODE_EXTRA_CA_CERTS: authority.cert,
+    GRPC_DEFAULT_SSL_ROOTS_FILE_PATH: authority.cert,
     TEMPORAL_ADDRESS: `localhost:${temporal}`,
     TEMPORAL_NAMESPACE: await newNamespace(),
     TEMPORAL_API_KEY: apiKey,
@@ -77,7 +77,7 @@ const spark = (from: string | RegExp, to: string) => ({ SPARK_REMOTE: env.SPARK_
 
 test.each([
   ['a wrong token', () => spark(token, `${token}x`), /^Spark at localhost:\d+ refused the token/],
-  ['an unknown authority', () => ({ NODE_EXTRA_CA_CERTS: strangers.authority.cert }), /^Spark .* not trusted/],
+  ['an unknown authority', () => ({ GRPC_DEFAULT_SSL_ROOTS_FILE_PATH: strangers.authority.cert }), /^Spark .* not trusted/],
   ['another name', () => spark('localhost', '127.0.0.1'), /^Spark .* certificate for another name/],
   [
     'TLS where there is none',

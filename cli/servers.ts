@@ -9,7 +9,7 @@ import { SparkPlatform } from '../sparkutils';
 import { identify, isAlive } from '../stack/process';
 import { logFile } from '../stack/service';
 import type { ListenAddress } from '../workers/serve';
-import { withServices } from '../workers/services';
+import { sessionOptions, withServices } from '../workers/services';
 import type { Context } from './context';
 
 const OWN_QUEUES = 'headrace-command:';
@@ -67,7 +67,7 @@ export async function requireOutsideSpark(
   const hasTables = settings.sparkMode === 'production' && pipelines.some(({ tables }) => tables.length > 0);
   const options = {
     store: hasTables ? settings.store : 'memory',
-    conf: settings.spark,
+    conf: sessionOptions(settings),
     signal: terminal.signal,
   } as const;
   const platform = SparkPlatform.connect(settings.sparkRemote, options);

@@ -12,13 +12,12 @@ export async function withServices<T>(
   stack: { sparkAddress(): string },
   work: (services: Services) => Promise<T>,
 ): Promise<T> {
-  const { database, sparkMode, sparkRemote, home, store, recordsUrl } = settings;
+  const { database, sparkMode, home, store, recordsUrl } = settings;
   const inMemory = sparkMode === 'local';
-  // The embedded Spark was started with the options, including any that a session cannot set.
   const options = {
     store: inMemory ? 'memory' : store,
     database,
-    conf: sparkRemote === undefined ? {} : settings.spark,
+    conf: sessionOptions(settings),
   } as const;
   let connected: SparkPlatform | undefined;
   const platform = () => (connected ??= SparkPlatform.connect(stack.sparkAddress(), options));
@@ -30,4 +29,10 @@ export async function withServices<T>(
   } finally {
     await Promise.all([records.close(), connected?.close()]);
   }
+}
+
+/** The embedded Spark was started with the config's options. An outside one gets them by session, but for those of its processes. */
+export function sessionOptions({ sparkRemote, spark }: Settings): Record<string, string> {
+  const options = sparkRemote === undefined ? [] : Object.entries(spark);
+  return Object.fromEntries(options.filter(([key]) => !/^spark\.(driver|executor)\./.test(key)));
 }

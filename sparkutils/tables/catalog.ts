@@ -85,11 +85,13 @@ export async function switchOn(engine: Engine, table: string, property: string):
   await engine.sql(`ALTER TABLE IDENTIFIER(:table) SET TBLPROPERTIES ('${property}' = 'true')`, { table });
 }
 
+const LACKS = ['PARSE_SYNTAX_ERROR', 'CATALOG_NOT_FOUND', 'MISSING_CATALOG_ABILITY', 'FAILED_TO_LOAD_ROUTINE', '_LEGACY_ERROR_TEMP_1184'];
+
 export async function requireProvider(engine: Engine, { probe }: Provider): Promise<void> {
   await engine.sql(probe.statement).catch((error: unknown) => {
     if (hasErrorClass(error, 'TABLE_OR_VIEW_NOT_FOUND')) return;
-    // With no SQL state, it is the server or the catalog that is out of reach.
-    if (!(error instanceof SparkError) || error.sqlState === undefined || error.sqlState.startsWith('XX')) throw error;
+    // Any other is about the connection, an option, or the catalog's own database.
+    if (!hasErrorClass(error, ...LACKS)) throw error;
     throw new DataError(probe.lack, { cause: error });
   });
 }

@@ -110,7 +110,9 @@ services:
       HEADRACE_CATALOG_URL: *database
     depends_on:
       postgres: { condition: service_healthy }
-      spark-master: { condition: service_healthy }
+      # So that they are stopped after it, and outlast the drain.
+      spark-worker-1: { condition: service_healthy }
+      spark-worker-2: { condition: service_healthy }
     healthcheck:
       <<: *checks
       test: [CMD, bash, -c, ': </dev/tcp/spark-connect/15002']
@@ -118,6 +120,7 @@ services:
   worker:
     <<: *headrace
     command: [worker, --listen, '0.0.0.0:9464', --drain, 5 minutes]
+    env_file: .env
     environment: *client-settings
     deploy: { replicas: 2 }
     stop_grace_period: 6m
@@ -131,6 +134,7 @@ services:
   dashboard:
     <<: *headrace
     command: [dashboard, --listen, '0.0.0.0:8234']
+    env_file: .env
     environment:
       <<: *client-settings
       HEADRACE_DASHBOARD_TOKEN: ${HEADRACE_DASHBOARD_TOKEN:?set it in .env}
@@ -145,6 +149,7 @@ services:
     <<: *headrace
     restart: on-failure
     command: [schedule, apply]
+    env_file: .env
     environment: *client-settings
     depends_on:
       temporal: { condition: service_healthy }

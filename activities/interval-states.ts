@@ -19,13 +19,14 @@ export interface JudgedInterval extends Stretch {
   /** The last run of it. An interval that an earlier release recorded has only the id. */
   readonly workflowId: string | undefined;
   readonly run: RunRecord | undefined;
+  /** Of one that is done: why it is not known whether it is stale. */
+  readonly doubt: string | undefined;
 }
 
 export interface Inquiry {
   readonly pipeline: Pipeline;
   readonly series: Series;
   readonly records: Records;
-  /** If it throws, intervals are stale only by their code. */
   readonly platform: () => SparkPlatform;
   /** The run ids that Temporal lists as open. */
   readonly open: ReadonlySet<string>;
@@ -55,8 +56,13 @@ export async function judge(spans: readonly Span[], inquiry: Inquiry): Promise<J
     const running = own.findLast(({ runId, result }) => !result && open.has(runId));
     const run = running ?? own.find(({ workflowId, result }) => result && workflowId === record?.workflowId);
     let state: IntervalState = running ? 'running' : !record ? 'missing' : record.failed ? 'failed' : 'done';
-    if (state === 'done' && (await selection.isStale(span, record).catch(() => false))) state = 'stale';
-    judged.push({ ...span, state, run, workflowId: run?.workflowId ?? record?.workflowId });
+    let doubt: string | undefined;
+    try {
+      if (state === 'done' && (await selection.isStale(span, record))) state = 'stale';
+    } catch (error) {
+      doubt = (error as Error).message;
+    }
+    judged.push({ ...span, state, run, doubt, workflowId: run?.workflowId ?? record?.workflowId });
     // Each builds a graph, and a worker in this process must get its heartbeats out.
     await setImmediate();
   }

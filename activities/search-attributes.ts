@@ -27,7 +27,7 @@ async function ensureRegistered(client: Client): Promise<boolean> {
     );
   if (await areKnown()) return true;
   const searchAttributes = Object.fromEntries(names.map((name) => [name, KEYWORD]));
-  await (client.connection as Connection).operatorService
+  await (client.connection as typeof client.connection & Pick<Connection, 'operatorService'>).operatorService
     .addSearchAttributes({ namespace: client.options.namespace, searchAttributes })
     .catch(() => undefined);
   return areKnown();

@@ -53,8 +53,9 @@ export function taskContext(run: RunContext<unknown>, { log, signal }: Attempt, 
           `A metric is a name of 1 to 100 characters and a finite number, not ${showValue(name)} and ${showValue(value)}.`,
         );
       }
-      if (metrics.set(name, value).size > MAX_METRICS)
+      if (metrics.set(name, value).size > MAX_METRICS) {
         throw new FinalError(`A step can have up to ${MAX_METRICS} metrics.`);
+      }
     },
     skip(reason = '') {
       throw new Skip(reason);

@@ -4,6 +4,7 @@ import { auth, connections, HiveClient, HiveUtils, thrift } from 'hive-driver';
 import type { QueryEngine } from '../pipelines/bank-vault/timing';
 import { UsageError } from './usage-error';
 
+/** The library has no types for its generated code. */
 const { TCLIService, TCLIService_types: protocol } = thrift;
 const [CONNECT_MS, ROWS_AT_ONCE] = [10_000, 10_000];
 
@@ -74,7 +75,9 @@ export async function withHiveServer<T>(
       Promise.race([session.close(), lost])
         .catch(() => undefined)
         .finally(() => client.close());
-    const connection = { session, close, query: (sql: string) => Promise.race([query(sql), lost]) };
+    // What the library throws is not always an Error.
+    const failed = ({ message }: Pick<Error, 'message'>) => Promise.reject(new Error(message.split('\n')[0]));
+    const connection = { session, close, query: (sql: string) => Promise.race([query(sql), lost]).catch(failed) };
     all.push(connection);
     await connection.query(`USE \`${database}\``);
     return connection;

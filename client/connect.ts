@@ -69,6 +69,9 @@ function whyNot(error: unknown, { connection: { address, tls }, namespace }: Tem
   }
   const [, fault] = CERTIFICATE_FAULTS.find(([sign]) => sign.test(error.details)) ?? [];
   if (fault) return `${server} ${fault}.`;
-  const hungUp = tls && /dropped|ECONNRESET|EPIPE|Failed to connect|cancelled/.test(error.details) ? ' It may want a client certificate.' : '';
+  const hungUp =
+    tls && /dropped|ECONNRESET|EPIPE|Failed to connect|cancelled/.test(error.details)
+      ? ' It may want a client certificate.'
+      : '';
   return `Temporal does not answer at ${address}${/Name resolution failed/.test(error.details) ? ': there is no such host' : ''}.${hungUp}`;
 }

@@ -17,7 +17,7 @@ import { STYLE } from './style';
 const MAX_URL = 8000;
 
 /** It only reads, and its pages have no script. */
-export function createDashboard(sources: Sources, token: string | undefined): Hono {
+export function createDashboard(sources: Sources, token: string | undefined) {
   const { pipelines, records, database } = sources;
   let known: Lineage | undefined;
   const lineage = () => (known ??= new Lineage(pipelines, database));
@@ -41,6 +41,8 @@ export function createDashboard(sources: Sources, token: string | undefined): Ho
     const usual: Series = { pipeline: pipeline.name, database, variant: '{}' };
     const asked = { ...usual, ...c.req.query() };
     const found = all.find((each) => each.database === asked.database && each.variant === asked.variant);
+    const isUsual = asked.database === database && asked.variant === '{}';
+    if (!found && !isUsual) throw new NotFound(`${pipeline.name} has not run in that database with those parameters.`);
     return { pipeline, all, series: found ?? (c.req.query('database') === undefined ? all[0] : undefined) ?? usual };
   }
 

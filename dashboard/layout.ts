@@ -15,8 +15,9 @@ export class NotFound extends Error {}
 
 export function frame({ title, body }: Page, { down }: Visit): Html {
   const notices = [
-    down.temporal && 'Temporal is down. Open runs and schedules are not shown.',
-    down.spark && 'Spark is down. Partitions are not shown, nor the intervals that new rows have made stale.',
+    down.temporal &&
+      'Temporal is down. Schedules are not shown, nor open runs, so what shows as missing may be running.',
+    down.spark && 'Spark is down. Tables cannot be looked at.',
   ];
   return html`<!doctype html>
     <html lang="en">

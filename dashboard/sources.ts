@@ -18,7 +18,7 @@ const [TEMPORAL_MS, SPARK_PROBE_MS, SPARK_MS] = [3000, 8000, 30_000];
 export class Visit {
   private constructor(
     readonly sources: Sources,
-    readonly down: { readonly temporal: boolean; readonly spark: boolean },
+    readonly down: { temporal: boolean; readonly spark: boolean },
   ) {}
 
   static async begin(sources: Sources): Promise<Visit> {
@@ -41,11 +41,14 @@ export class Visit {
     return new Visit(sources, { temporal, spark });
   }
 
-  /** Undefined if Temporal gives no answer. */
-  async temporal<T>(ask: (client: Client) => Promise<T>): Promise<T | undefined> {
-    const { client } = this.sources;
-    if (this.down.temporal) return undefined;
-    return client.withDeadline(Date.now() + TEMPORAL_MS, () => ask(client)).catch(() => undefined);
+  /** For what a page is wrong without. If there is no answer, the page says that Temporal is down. */
+  temporal<T>(ask: (client: Client) => Promise<T>): Promise<T | undefined> {
+    return this.ask(ask).catch(() => void (this.down.temporal = true));
+  }
+
+  /** For what may well have no answer: a run that is forgotten, or a query with no worker. */
+  ifAnswered<T>(ask: (client: Client) => Promise<T>): Promise<T | undefined> {
+    return this.ask(ask).catch(() => undefined);
   }
 
   platform(database: string): SparkPlatform {
@@ -56,5 +59,10 @@ export class Visit {
   linkToRun(workflowId: string, runId?: string): string | undefined {
     const ui = this.sources.temporalUi();
     return ui === null ? undefined : pageOfRun(ui, this.sources.client.options.namespace, workflowId, runId);
+  }
+
+  private async ask<T>(question: (client: Client) => Promise<T>): Promise<T | undefined> {
+    const { client } = this.sources;
+    return this.down.temporal ? undefined : client.withDeadline(Date.now() + TEMPORAL_MS, () => question(client));
   }
 }

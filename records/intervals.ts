@@ -102,7 +102,7 @@ export class Intervals {
   seriesOf(pipeline: string): Promise<Series[]> {
     const from = (table: 'intervals' | 'runs') =>
       this.database.selectFrom(table).select(['pipeline', 'database', 'variant']).where('pipeline', '=', pipeline);
-    return from('intervals').union(from('runs')).orderBy('database').orderBy('variant').limit(50).execute();
+    return from('intervals').union(from('runs')).orderBy('database').orderBy('variant').execute();
   }
 
   /** What was written for a span has been taken back, so its intervals are missing again. */

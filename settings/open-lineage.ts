@@ -11,8 +11,9 @@ export function collectorAt(base: string | undefined, env: NodeJS.ProcessEnv): C
   if (base === undefined) return undefined;
   const { OPENLINEAGE_ENDPOINT: endpoint, OPENLINEAGE_API_KEY: apiKey, OPENLINEAGE_NAMESPACE: namespace } = env;
   const url = new URL(base);
-  if (url.username)
+  if (url.username) {
     throw new SettingsError('The OpenLineage URL cannot have a user. Give the key in OPENLINEAGE_API_KEY.');
+  }
   url.pathname = `${url.pathname.replace(/\/(api\/v1\/lineage)?$/, '')}/${(endpoint || 'api/v1/lineage').replace(/^\//, '')}`;
   return { url: url.href, apiKey: apiKey || undefined, namespace: namespace || 'headrace' };
 }

@@ -14,7 +14,8 @@ const LEAST_MEGABYTES_PER_CORE = 1024;
 
 /** `heap` is that of a Spark in local mode, if it is known. This runs a task, so it needs an executor. */
 export async function sizeOf(engine: Engine, heap: string | undefined): Promise<SparkSize> {
-  const count = 'SELECT version() AS version, max(task) + 1 AS cores FROM (SELECT spark_partition_id() AS task FROM range(100000))';
+  const count =
+    'SELECT version() AS version, max(task) + 1 AS cores FROM (SELECT spark_partition_id() AS task FROM range(100000))';
   const [found = {}] = await engine.sql(count);
   const options = new Map(
     (await engine.show('SET', {}, ['key', 'value'])).map(({ key, value }) => [key, String(value)]),

@@ -43,8 +43,15 @@ export async function clusterCommand(settings: Settings, member: Member, progres
     scratch,
     host,
     javaOptions: [...javaOptions, '-Xmx512m'],
-    // The master's REST server would take jobs from anyone.
-    options: { ...secrecy, 'spark.master.rest.enabled': 'false', 'spark.ui.killEnabled': 'false' },
+    options: {
+      ...secrecy,
+      // That server would take jobs from anyone.
+      'spark.master.rest.enabled': 'false',
+      'spark.ui.killEnabled': 'false',
+      // A master that forgot the Connect server in a restart would never give it another executor.
+      'spark.deploy.recoveryMode': 'FILESYSTEM',
+      'spark.deploy.recoveryDirectory': join(settings.home, 'spark-master-state'),
+    },
     // A worker starts its executors from these.
     env: {
       SPARK_HOME: dirname(install.sparkJars),

@@ -17,8 +17,9 @@ import org.apache.spark.sql.connect.service.SparkConnectService;
 
 public class Server {
   public static void main(String[] args) throws Exception {
+    SparkContext context = null;
     try {
-      SparkContext context = ((SparkSession) SparkSession.builder().getOrCreate()).sparkContext();
+      context = ((SparkSession) SparkSession.builder().getOrCreate()).sparkContext();
       context.addSparkListener(new Usage());
       SparkConnectService.start(context);
     } catch (Throwable failure) {
@@ -26,8 +27,8 @@ public class Server {
       System.exit(1);
     }
     System.out.println("${SPARK_READY.source}");
-    if (!Boolean.getBoolean("headrace.untilInputEnds")) Thread.currentThread().join();
-    System.in.read();
+    if (Boolean.getBoolean("headrace.untilInputEnds")) System.in.read();
+    else while (!context.isStopped()) Thread.sleep(1000);
     System.exit(0);
   }
 }

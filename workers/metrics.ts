@@ -41,11 +41,12 @@ export class RunMetrics implements Observer {
 
   private readonly newestMs = new Map<string, number>();
 
-  constructor() {
+  /** Only runs in this database, with the default parameters, say how late a pipeline is. */
+  constructor(private readonly database: string) {
     collectDefaultMetrics({ register: this.registry });
   }
 
-  ended(_: Observed, { pipeline, status, ms, steps, checks, interval }: RunResult): void {
+  ended({ pipeline: defined, run }: Observed, { pipeline, status, ms, steps, checks, interval }: RunResult): void {
     this.runs.inc({ pipeline, status });
     this.runTime.observe({ pipeline }, ms / 1000);
     for (const { name: step, ms: took, read = [], written, spark, warning, metrics = {} } of steps) {
@@ -59,7 +60,8 @@ export class RunMetrics implements Observer {
     for (const check of checks) this.checks.inc({ pipeline, check: check.name, status: check.status });
 
     // Neither a backfill of last year nor a run of an interval that is not over says how late a pipeline is.
-    const end = status === 'done' && interval ? Date.parse(interval.end) : NaN;
+    const isUsual = run.database === this.database && defined.variantOf(run.params) === '{}';
+    const end = isUsual && status === 'done' && interval ? Date.parse(interval.end) : NaN;
     if (!(end > (this.newestMs.get(pipeline) ?? -Infinity) && end <= Date.now())) return;
     this.newestMs.set(pipeline, end);
     this.newest.set({ pipeline }, end / 1000);

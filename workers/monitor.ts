@@ -14,7 +14,7 @@ interface Parts {
 const PATIENCE_MS = 3000;
 
 /** A worker's `/health` and `/metrics`. Spark is no part of its health: a step waits for Spark, and a restart would not help. */
-export function monitor({ worker, connection, records, metrics }: Parts): Hono {
+export function monitor({ worker, connection, records, metrics }: Parts) {
   const answers = (call: Promise<unknown>) =>
     Promise.race([call.then(() => 'up'), sleep(PATIENCE_MS, 'down', { ref: false })]).catch(() => 'down');
 

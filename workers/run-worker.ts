@@ -21,7 +21,7 @@ export async function runWorker<T>({ temporal, log, listen, ...options }: Option
     throw new Error(`Temporal does not answer at ${temporal.connection.address}.`, { cause });
   });
   try {
-    const metrics = listen && new (await import('./metrics.js')).RunMetrics();
+    const metrics = listen && new (await import('./metrics.js')).RunMetrics(options.database);
     const observers = [...(options.observers ?? []), ...(metrics ? [metrics] : [])];
     const worker = await createWorker({ ...options, observers, connection, namespace: temporal.namespace, logger });
     const ready = (monitor?: string) => {

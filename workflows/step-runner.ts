@@ -100,8 +100,9 @@ export class StepRunner {
         } as const;
         if (finished.has(index)) return finished.get(index);
         const outcome = await turns.with(() => this.inPool(step, name, () => this.call(name, step, request)));
-        for (const [metric, figure] of Object.entries(outcome.metrics ?? {}))
+        for (const [metric, figure] of Object.entries(outcome.metrics ?? {})) {
           sums.set(metric, (sums.get(metric) ?? 0) + figure);
+        }
         return outcome.handoff;
       }),
     );

@@ -39,7 +39,9 @@ export async function doctor(context: Context, { json = false }): Promise<void> 
       findings.push({ part, status: 'failed', message: (error as Error).message });
     }
   }
-  const lines = findings.map(({ status, part, message }) => `${status.padEnd(8)}${part.padEnd(11)}${harmless(message)}`);
+  const lines = findings.map(
+    ({ status, part, message }) => `${status.padEnd(8)}${part.padEnd(11)}${harmless(message)}`,
+  );
   await context.terminal.print(json ? JSON.stringify(findings, null, 2) : lines.join('\n'));
   const failed = findings.filter(({ status }) => status === 'failed').map(({ part }) => part);
   if (failed.length > 0) throw new Error(`Not in order: ${failed.join(', ')}.`);

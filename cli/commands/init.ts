@@ -20,8 +20,9 @@ const TEMPLATE = join(PACKAGE, 'template');
 
 export async function init(terminal: Terminal, given: string, { install = true }): Promise<void> {
   const folder = resolve(given);
-  if (statSync(folder, { throwIfNoEntry: false })?.isDirectory() === false)
+  if (statSync(folder, { throwIfNoEntry: false })?.isDirectory() === false) {
     throw new UsageError(`${given} is not a folder.`);
+  }
   const names = readdirSync(TEMPLATE, { recursive: true, encoding: 'utf8' }).filter((name) =>
     statSync(join(TEMPLATE, name)).isFile(),
   );
@@ -35,7 +36,7 @@ export async function init(terminal: Terminal, given: string, { install = true }
   const fresh = names.filter((name) => !taken.includes(name));
   for (const name of fresh) cpSync(join(TEMPLATE, name), join(folder, name));
   writeFileSync(join(folder, 'package.json'), `${JSON.stringify(completed(found, folder, hasJest), null, 2)}\n`);
-  if (!existsSync(join(folder, '.gitignore'))) writeFileSync(join(folder, '.gitignore'), 'node_modules/\n.env\n');
+  keepOutOfGit(join(folder, '.gitignore'), ['node_modules/', '.env']);
   terminal.say(`Wrote ${[...fresh, 'package.json'].join(', ')}`);
   if (hasJest || found?.jest) terminal.say("The project has its own Jest config. Give that preset: 'headrace'.");
 
@@ -53,6 +54,13 @@ export async function init(terminal: Terminal, given: string, { install = true }
     'npx jest',
   ];
   await terminal.print(`Try next:\n${next.map((command) => `  ${command}`).join('\n')}`);
+}
+
+function keepOutOfGit(file: string, names: readonly string[]): void {
+  const text = existsSync(file) ? readFileSync(file, 'utf8') : '';
+  const bare = (line: string) => line.trim().replace(/^\/|\/$/g, '');
+  const lacking = names.filter((name) => !text.split('\n').map(bare).includes(bare(name)));
+  if (lacking.length > 0) writeFileSync(file, `${text.replace(/[^\n]$/, '$&\n')}${lacking.join('\n')}\n`);
 }
 
 function manifestIn(folder: string): Manifest | undefined {

@@ -31,8 +31,9 @@ export async function run(context: Context, words: readonly string[]): Promise<v
   }
   keepPasswords(context.settings.home, passwords);
   const startsSpark = context.stack.status().spark === null;
-  if (startsSpark && readsLittle([...pipeline.steps(planned).values()], context.settings))
+  if (startsSpark && readsLittle([...pipeline.steps(planned).values()], context.settings)) {
     context.stack.expectLittleWork();
+  }
   const ended = await withSomeWorker(
     context,
     { spark: pipeline.needsSpark(planned), uses: [pipeline] },

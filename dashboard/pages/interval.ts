@@ -1,4 +1,4 @@
-import { type Inquiry, type IntervalState, judge } from '../../activities/interval-states';
+import { type Inquiry, type IntervalState, judge, type JudgedInterval } from '../../activities/interval-states';
 import { openRunsOf } from '../../client/past-runs';
 import type { Pipeline } from '../../dag/pipeline';
 import type { Series } from '../../records/intervals';
@@ -15,12 +15,19 @@ export interface Subject {
 }
 
 const MEANINGS: Record<IntervalState, string> = {
-  done: 'Its last run was done, and nothing that it was made from has changed.',
+  done: 'Its last run was done.',
   failed: 'Its last run failed.',
   running: 'A run of it is open.',
   missing: 'No run has finished it.',
   stale: 'It was done, but its code or the rows that it read have changed since.',
 };
+
+export function doubtAbout(intervals: readonly JudgedInterval[]) {
+  const reason = intervals.find(({ doubt }) => doubt !== undefined)?.doubt;
+  return (
+    reason !== undefined && html`<p class="notice">What shows as done may be stale. That cannot be told: ${reason}</p>`
+  );
+}
 
 export async function inquiryInto({ pipeline, series }: Subject, visit: Visit): Promise<Inquiry> {
   const open = (await visit.temporal((client) => openRunsOf(client, pipeline.name))) ?? new Set();
@@ -40,16 +47,25 @@ export async function intervalPage(
   if (!interval) throw new NotFound('There is no such interval.');
   const { state, run, workflowId } = interval;
 
-  // A rerun keeps what was finished, but it also redoes the other intervals that its run had.
-  const isOwnRun = run?.span?.from === interval.from && run.span.to === interval.to;
-  const command =
-    state === 'failed' && isOwnRun && !visit.down.temporal
-      ? `headrace rerun ${shellWord(run.workflowId)}`
-      : repairOf(pipeline, series, interval, visit.sources.database);
-  const repair = html`${state !== 'done' && state !== 'running' && html`<h2>To repair it</h2><pre class="command">${command}</pre>`}`;
+  // A rerun keeps what was finished. But it needs the run's history, and redoes any other intervals that the run had.
+  const canRerun =
+    state === 'failed' &&
+    run?.span?.from === interval.from &&
+    run.span.to === interval.to &&
+    (await visit.ifAnswered((client) => client.workflow.getHandle(run.workflowId).describe()));
+  const command = canRerun
+    ? `headrace rerun ${shellWord(canRerun.workflowId)}`
+    : repairOf(pipeline, series, interval, visit.sources.database);
+  const repair = html`${
+    state !== 'done' &&
+    state !== 'running' &&
+    html`<h2>To repair it</h2>
+      <pre class="command">${command}</pre>`
+  }`;
   return {
     title: `${pipeline.name} ${grid.nameOf(interval)}`,
     body: html`<p>${badge(state)} ${MEANINGS[state]} ${link(paths.pipeline(series), 'All intervals')}</p>
+      ${doubtAbout([interval])}
       ${run ? await runDetails(run, visit, step, repair) : [workflowId && html`<p>${runLink(visit, workflowId)}</p>`, repair]}`,
   };
 }

@@ -8,7 +8,7 @@ import { paths } from '../paths';
 import { grid, type GridColumn } from '../pictures/grid';
 import { repairOf } from '../repair';
 import type { Visit } from '../sources';
-import type { Subject } from './interval';
+import { doubtAbout, type Subject } from './interval';
 import { resultOf } from './run';
 
 const [PAGE_INTERVALS, MOST_PROBLEMS, MOST_LIVE_RUNS] = [31, 10, 8];
@@ -28,11 +28,10 @@ export async function intervals(
   const schedule =
     pipeline.options.schedule && (await visit.temporal((client) => describeSchedule(client, pipeline.name)));
   const isUsual = series.database === visit.sources.database && series.variant === '{}';
-  const due = Math.max(
-    past.span.to,
-    isUsual && schedule?.state.paused === false ? time.floor(Date.now()) : 0,
-    time.next(past.span.from),
-  );
+  const tick = isUsual && schedule?.state.paused === false ? schedule.info.nextActionTimes[0] : undefined;
+  // The interval that the next tick will run is not late yet.
+  const due = Math.max(past.span.to, tick ? Math.min(time.closedBy(tick.getTime()).from, time.floor(Date.now())) : 0);
+  if (due <= past.span.from) return undefined;
   const pageUntil = (to: number): Span => time.lookBack(time.closedBy(to), PAGE_INTERVALS - 1, past.span?.from);
   const usual = pageUntil(due).from < past.span.to || past.span.to === past.span.from ? due : past.span.to;
   const page = pageUntil(until ? Math.max(time.spanOf(until, until).to, time.next(past.span.from)) : usual);
@@ -53,7 +52,7 @@ export async function intervals(
   const newer = Array.from({ length: PAGE_INTERVALS }).reduce<number>((to) => time.next(to), page.to);
 
   return html`<h2>Needs attention</h2>
-    ${attention(problems, inquiry, visit, pageEnding)}
+    ${doubtAbout(columns)} ${attention(problems, inquiry, visit, pageEnding)}
     <h2>Intervals</h2>
     <form class="pages" action="${paths.pipeline({ pipeline: pipeline.name })}">
       ${page.from > past.span.from && html`<a rel="prev" href="${pageEnding(page.from)}">← Older</a>`}
@@ -93,6 +92,6 @@ function attention(
         html`<code class="command">${repairOf(pipeline, series, stretch, visit.sources.database)}</code>`,
       ];
     });
-  return html`${table(['State', 'Intervals', 'To repair them'], rows, 'No interval has failed or is missing, and none below is stale.')}
+  return html`${table(['State', 'Intervals', 'To repair them'], rows, 'Nothing.')}
   ${problems.length > rows.length && html`<p class="quiet">There are ${problems.length - rows.length} more before these.</p>`}`;
 }

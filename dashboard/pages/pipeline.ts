@@ -12,7 +12,7 @@ import { plots } from './pipeline-plots';
 import { scheduleOf } from './pipelines';
 import { intervalNameOf, stateOfRun } from './run';
 
-const [PLOTTED_RUNS, LISTED_RUNS] = [90, 10];
+const [PLOTTED_RUNS, LISTED_RUNS, LISTED_SERIES] = [90, 10, 12];
 
 export async function pipelinePage(
   visit: Visit,
@@ -23,10 +23,12 @@ export async function pipelinePage(
   const inquiry = await inquiryInto(subject, visit);
   const runs = await visit.sources.records.runs.latest(series, PLOTTED_RUNS);
   const steps = stepsOf(subject);
-  const choices = all.map((each) => {
-    const name = `${each.database}${each.variant === '{}' ? '' : ` ${each.variant}`}`;
-    return each === series ? html`<b>${name}</b>` : link(paths.pipeline(each), name);
-  });
+  const choices = [...new Set([...all.filter((each) => each === series || each.variant === '{}'), ...all])]
+    .slice(0, LISTED_SERIES)
+    .map((each) => {
+      const name = `${each.database}${each.variant === '{}' ? '' : ` ${each.variant}`}`;
+      return each === series ? html`<b>${name}</b>` : link(paths.pipeline(each), name);
+    });
   const listed = runs
     .slice(0, LISTED_RUNS)
     .map(async (run) => [

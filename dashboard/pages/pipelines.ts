@@ -48,8 +48,8 @@ async function troubleOf(pipeline: Pipeline, visit: Visit) {
 
 async function nextRunOf({ name, options }: Pipeline, visit: Visit) {
   if (!options.schedule) return '';
-  if (visit.down.temporal) return 'unknown';
   const found = await visit.temporal((client) => describeSchedule(client, name));
+  if (visit.down.temporal) return 'unknown';
   if (!found) return html`not applied: <code>headrace schedule apply</code>`;
   if (found.state.paused) return 'paused';
   const [next] = found.info.nextActionTimes;

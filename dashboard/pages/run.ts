@@ -24,7 +24,8 @@ export async function stateOfRun(
 /** Of an open run, what its workflow says so far. That needs a worker. */
 export async function resultOf({ workflowId, runId, result }: RunRecord, visit: Visit): Promise<RunResult | undefined> {
   return (
-    result ?? visit.temporal((client) => client.workflow.getHandle(workflowId, runId).query<RunResult>(PROGRESS_QUERY))
+    result ??
+    visit.ifAnswered((client) => client.workflow.getHandle(workflowId, runId).query<RunResult>(PROGRESS_QUERY))
   );
 }
 

@@ -90,8 +90,9 @@ async function stored(
   const { store, engine } = visit.platform(visit.sources.database);
   const found = await store.describe(engine, name);
   if (!found) return { summary: html`<p class="quiet">The table does not exist yet.</p>` };
-  if (!partitionedBy)
+  if (!partitionedBy) {
     return { fields: found.fields, summary: html`<p class="quiet">It is not partitioned by time.</p>` };
+  }
   const all = (await store.partitionsOf(engine, name, partitionedBy.column)).map(String).sort().reverse();
   const summary = html`<p>
       By <code>${partitionedBy.column}</code>. ${all.length.toLocaleString('en')} with

@@ -26,7 +26,13 @@ const shortened = (text: string) => (text.length > MOST_CHARACTERS ? `${text.sli
 /** Boxes and arrows, from left to right. */
 export function diagram(title: string, boxes: readonly Box[], arrows: readonly (readonly string[])[]): Html {
   if (boxes.length > MOST_BOXES) return html`<p class="quiet">With ${boxes.length} parts, it is too large to draw.</p>`;
-  const graph = new Graph().setGraph({ rankdir: 'LR', nodesep: 12, ranksep: boxes.length > 12 ? 70 : 40, marginx: 3, marginy: 3 });
+  const graph = new Graph().setGraph({
+    rankdir: 'LR',
+    nodesep: 12,
+    ranksep: boxes.length > 12 ? 70 : 40,
+    marginx: 3,
+    marginy: 3,
+  });
   // By position, since the library keeps its nodes in plain objects and a name may be anything.
   const places = new Map(boxes.map(({ id }, index) => [id, `n${index}`]));
   for (const { id, label, caption } of boxes) {
@@ -59,7 +65,12 @@ export function diagram(title: string, boxes: readonly Box[], arrows: readonly (
   });
   const { width, height } = graph.graph() as { width: number; height: number };
   return html`<div class="wide" tabindex="0" role="group" aria-label="${title}">
-    <svg class="diagram ${width < SHRINKS_UP_TO && 'fits'}" viewBox="0 0 ${width} ${height}" width="${width}" height="${height}">
+    <svg
+      class="diagram ${width < SHRINKS_UP_TO && 'fits'}"
+      viewBox="0 0 ${width} ${height}"
+      width="${width}"
+      height="${height}"
+    >
       <marker id="arrow" viewBox="0 0 8 8" refX="8" refY="4" markerWidth="7" markerHeight="7" orient="auto">
         <path d="M0,0L8,4L0,8z" />
       </marker>

@@ -8,7 +8,10 @@ export const UNREACHABLE = 'UNREACHABLE';
 const TLS_FAULTS = [
   [/altnames|does not match cert/i, 'has a certificate for another name. Use a name that is in it'],
   [/certificate has expired|certificate is not yet valid/i, 'has a certificate that is not valid today'],
-  [/certificate/i, 'has a certificate that is not trusted. Name the file of its authority in GRPC_DEFAULT_SSL_ROOTS_FILE_PATH'],
+  [
+    /certificate/i,
+    'has a certificate that is not trusted. Name the file of its authority in GRPC_DEFAULT_SSL_ROOTS_FILE_PATH',
+  ],
   [/wrong version number|packet length too long/i, 'does not speak TLS, which use_ssl=true or a token asks for'],
 ] as const;
 

@@ -39,7 +39,9 @@ export class Session {
   /** Makes the session's options the server's own plus `conf`, sending only what differs. */
   async configure(wanted: Conf, signal: AbortSignal | undefined): Promise<void> {
     // One config may serve both the server and its clients, and a session cannot set all that a server can.
-    const conf = Object.fromEntries(Object.entries(wanted).filter(([key, value]) => value !== this.serverConf.get(key)));
+    const conf = Object.fromEntries(
+      Object.entries(wanted).filter(([key, value]) => value !== this.serverConf.get(key)),
+    );
     const dropped = Object.keys(this.conf).filter((key) => !Object.hasOwn(conf, key));
     // Unsetting an option gives Spark's default, not the value that the server was started with.
     const keys = dropped.filter((key) => !this.serverConf.has(key));

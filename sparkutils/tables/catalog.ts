@@ -85,7 +85,13 @@ export async function switchOn(engine: Engine, table: string, property: string):
   await engine.sql(`ALTER TABLE IDENTIFIER(:table) SET TBLPROPERTIES ('${property}' = 'true')`, { table });
 }
 
-const LACKS = ['PARSE_SYNTAX_ERROR', 'CATALOG_NOT_FOUND', 'MISSING_CATALOG_ABILITY', 'FAILED_TO_LOAD_ROUTINE', '_LEGACY_ERROR_TEMP_1184'];
+const LACKS = [
+  'PARSE_SYNTAX_ERROR',
+  'CATALOG_NOT_FOUND',
+  'MISSING_CATALOG_ABILITY',
+  'FAILED_TO_LOAD_ROUTINE',
+  '_LEGACY_ERROR_TEMP_1184',
+];
 
 export async function requireProvider(engine: Engine, { probe }: Provider): Promise<void> {
   await engine.sql(probe.statement).catch((error: unknown) => {

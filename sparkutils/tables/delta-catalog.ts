@@ -12,7 +12,9 @@ export const DELTA: Provider = {
   telltale: 'delta.minReaderVersion',
   switches: [],
   propertiesFor: ({ fields, storage }) => ({
-    // Each write leaves its id in the table's state, which need not remember it for longer than its log does.
+    // Only the log says which days have changed since a run read them. Without it, each would count as stale.
+    'delta.enableExpiredLogCleanup': 'false',
+    // Each write leaves its id in the table's state, against attempts that come late.
     'delta.setTransactionRetentionDuration': 'interval 30 days',
     ...(fields.some(({ name }) => /[ ,;{}()\n\t=]/.test(name)) && { 'delta.columnMapping.mode': 'name' }),
     ...storage?.properties,

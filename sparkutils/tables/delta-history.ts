@@ -37,8 +37,20 @@ export async function currentVersion(engine: Engine, table: string): Promise<Ver
   return head?.version ?? null;
 }
 
-export async function findPublished(engine: Engine, table: string, id: string): Promise<Version | undefined> {
-  return (await commitsOf(engine, table)).find(({ writeId }) => writeId === id)?.version ?? undefined;
+/** So many commits are looked at first. */
+const RECENT = 20;
+
+/** A write can only be among the commits that came after its `base`. */
+export async function findPublished(
+  engine: Engine,
+  table: string,
+  id: string,
+  base?: Version | null,
+): Promise<Version | undefined> {
+  const recent = await commitsOf(engine, table, RECENT);
+  const isEnough = recent.some(({ writeId, version, number }) => writeId === id || version === base || number === 0);
+  const commits = isEnough ? recent : await commitsOf(engine, table);
+  return commits.find(({ writeId }) => writeId === id)?.version ?? undefined;
 }
 
 export async function revisionsOf(engine: Engine, table: string, column: string | undefined): Promise<Revision[]> {

@@ -17,7 +17,7 @@ export async function publish(engine: Engine, staged: StagedWrite): Promise<Vers
 
   for (let round = 0; ; round++) {
     const hasMoved = (await currentVersion(engine, table)) !== base;
-    let published = hasMoved ? await findPublished(engine, table, id) : undefined;
+    let published = hasMoved ? await findPublished(engine, table, id, base) : undefined;
     const isOvertaken = published === undefined && hasMoved && dependent;
     try {
       if (isOvertaken) await discard(engine, table, id);
@@ -27,7 +27,7 @@ export async function publish(engine: Engine, staged: StagedWrite): Promise<Vers
       // Another attempt may have published the rows, and dropped their table.
       if (!hasErrorClass(error, 'TABLE_OR_VIEW_NOT_FOUND', 'FAILED_READ_FILE.FILE_NOT_EXIST')) throw error;
     }
-    published ??= await findPublished(engine, table, id);
+    published ??= await findPublished(engine, table, id, base);
     await dropTable(engine, draft.rows);
     if (published !== undefined) return published;
     throw isOvertaken ? new Overtaken(table) : expired(table, undefined);

@@ -13,7 +13,7 @@ import { DataError } from '../errors';
 import type { SparkPlatform } from '../platform';
 import { evolve } from './evolution';
 import { readSource, readVersion } from './read';
-import type { Version } from './store';
+import { incarnationOf, type Version } from './store';
 import type { Table } from './table';
 
 export interface Watermark {
@@ -60,6 +60,9 @@ export async function sinceMark(
 ): Promise<Since> {
   const gone = { ...mark, version: null, absent: [], ceiling: mark.value };
   if (mark.version === null) return gone;
+  const incarnation = incarnationOf(mark.version);
+  const now = incarnation && (await platform.store.describe(platform.engine, platform.qualify(table.name)));
+  if (now && incarnationOf(now.version) !== incarnation) return gone;
   try {
     const then = await platform.engine.schema(platform.store.scan(platform.qualify(table.name), mark.version));
     const declared = then.filter(({ name }) => Object.hasOwn(table.columns, name));

@@ -94,6 +94,7 @@ test('without a token only loopback names are answered; with one, only those who
 test.each([
   ['/pipelines/%3Cb%3E', 404, 'There is no pipeline &quot;&lt;b&gt;&quot;'],
   ['/pipelines/chores?until=soon', 400, 'is not a date'],
+  ['/pipelines/chores?database=elsewhere', 404, 'has not run in that database'],
   ['/runs/%00', 404, 'No such run'],
   ['/tables/nothing', 404, 'No pipeline declares'],
   [`/?${'x'.repeat(9000)}`, 414, 'too long'],

@@ -88,8 +88,9 @@ export function recordsContract(emptyPlace: () => string | Promise<string>): voi
       ]);
       await one.watermarks.confirm('t', value);
     }
-    for (const runId of ['w', 'forgotten'])
+    for (const runId of ['w', 'forgotten']) {
       await one.runs.note({ runId, workflowId: runId, series, span: first, beganMs: first.to, result: undefined });
+    }
     await one.runs.forgetBefore(Date.now());
 
     expect(await other.intervals.outline(series)).toEqual([{ ...first, status: 'failed' }]);

@@ -119,8 +119,9 @@ test('a backfill on the cluster, with one executor and one worker killed, equals
     Array.from({ length: services.worker.deploy.replicas }, (_, copy) => launch('worker', copy)),
   );
   const cli = cliIn(project, environmentOf('worker'));
-  for (const table of ['user_events', 'purchases', 'lookup_user'])
+  for (const table of ['user_events', 'purchases', 'lookup_user']) {
     await cli.ok('load', table, join(shared, table), '--database', 'demo');
+  }
   const executorsOf = ({ home }: { home: string }) =>
     processesIn(home).filter((pid) => readFileSync(`/proc/${pid}/cmdline`, 'utf8').includes('ExecutorBackend'));
   await eventually(() => sparks.flatMap(executorsOf).length === 2);

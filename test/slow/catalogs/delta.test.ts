@@ -12,6 +12,7 @@ import {
 } from 'headrace';
 import { tablesIn } from '../../../sparkutils/tables/catalog';
 import { stageWrite } from '../../../sparkutils/tables/staging';
+import { sinceMark } from '../../../sparkutils/tables/watermark';
 import { storeContract } from '../../sparkutils/tables/store-contract';
 import { once, orchestrate } from '../../support/orchestra';
 import { platformsOf } from './catalog';
@@ -98,6 +99,20 @@ test('a pipeline is backfilled, a day that fails its check is not committed, and
     { who: 'a', day: 20240101 },
     { who: 'a', day: 20240103 },
   ]);
+});
+
+test('a watermark does not take the version of a table that was made anew for the one that it read', async () => {
+  const platform = newPlatform();
+  const fill = () =>
+    writeDatasetToTable(platform, platform.createDataset(stock.columns, [{ item: 'a', count: 1 }]), stock, {
+      mode: 'append',
+    });
+  const { snapshot: version } = await fill();
+  const since = () => sinceMark(platform, stock, { column: 'count', overlap: 0 }, { value: '1', version });
+  expect((await since()).version).toBe(version);
+  await platform.sql('DROP TABLE stock');
+  await fill();
+  expect((await since()).version).toBeNull();
 });
 
 test('a Spark whose default catalog is not Iceberg is named as such, and Delta is found', async () => {

@@ -77,7 +77,11 @@ const spark = (from: string | RegExp, to: string) => ({ SPARK_REMOTE: env.SPARK_
 
 test.each([
   ['a wrong token', () => spark(token, `${token}x`), /^Spark at localhost:\d+ refused the token/],
-  ['an unknown authority', () => ({ GRPC_DEFAULT_SSL_ROOTS_FILE_PATH: strangers.authority.cert }), /^Spark .* not trusted/],
+  [
+    'an unknown authority',
+    () => ({ GRPC_DEFAULT_SSL_ROOTS_FILE_PATH: strangers.authority.cert }),
+    /^Spark .* not trusted/,
+  ],
   ['another name', () => spark('localhost', '127.0.0.1'), /^Spark .* certificate for another name/],
   [
     'TLS where there is none',

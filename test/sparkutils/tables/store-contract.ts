@@ -93,7 +93,10 @@ export function storeContract(newPlatform: () => SparkPlatform, { plainNames = f
   });
 
   test('hours partition too', async () => {
-    const hours = table('hours', { columns: { at: timestamp(), note: string().nullable() }, partitionedBy: hour('at') });
+    const hours = table('hours', {
+      columns: { at: timestamp(), note: string().nullable() },
+      partitionedBy: hour('at'),
+    });
     const at = (clock: string) => `2024-01-01T${clock}:00+05:30`;
     const put = (mode: WriteMode, ...clocks: string[]) =>
       writeDatasetToTable(

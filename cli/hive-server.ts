@@ -5,7 +5,16 @@ import type { QueryEngine } from '../pipelines/bank-vault/timing';
 import { UsageError } from './usage-error';
 
 /** The library has no types for its generated code. */
-const { TCLIService, TCLIService_types: protocol } = thrift;
+interface Generated {
+  readonly TCLIService: object;
+  readonly TCLIService_types: ConstructorParameters<typeof HiveUtils>[0] & {
+    TProtocolVersion: { HIVE_CLI_SERVICE_PROTOCOL_V6: number };
+    TGetInfoType: { CLI_DBMS_NAME: number };
+  };
+}
+
+const generated: Generated = thrift;
+const { TCLIService, TCLIService_types: protocol } = generated;
 const [CONNECT_MS, ROWS_AT_ONCE] = [10_000, 10_000];
 
 export interface HiveServer extends QueryEngine {

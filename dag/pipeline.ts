@@ -127,6 +127,7 @@ export class Pipeline {
       fingerprint: fingerprintOf(steps),
       // Two runs that began from the same watermark, or with the same new files, would read the same rows.
       maxActiveRuns: steps.some((step) => step.kind === 'read' && (step.watermark ?? step.staging)) ? 1 : maxActiveRuns,
+      ordinaryClaims: true,
       alerts: this.alerts(),
       deadlineMs: alerts.onMissedDeadline && milliseconds(alerts.onMissedDeadline.after),
     };

@@ -129,6 +129,8 @@ export interface RunPlan {
   readonly maxActiveRuns?: number | undefined;
   readonly alerts: readonly AlertKind[];
   readonly deadlineMs?: number | undefined;
+  /** Without it, steps claim their pools by local activities, as some stored histories have it. */
+  readonly ordinaryClaims?: true;
   /** Whether Temporal knows our search attributes. */
   readonly searchable?: boolean;
   /** Of a rerun: what the earlier run finished, and the versions of the tables that this was made from. */

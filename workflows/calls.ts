@@ -11,13 +11,15 @@ const WHILE_IT_RUNS = {
   cancellationType: 'WAIT_CANCELLATION_COMPLETED',
 } as const;
 
-/** Bookkeeping is a local activity, so that the Web UI's activities are the pipeline's steps and little else. */
-export function keepBooks<A extends Action>(request: Request<A> & { action: A }): Promise<Reply<A>> {
-  return scheduleLocalActivity(request.action, [request], {
-    startToCloseTimeout: '2 minutes',
-    retry: { maximumAttempts: 10 },
-  });
-}
+const BRIEFLY = { startToCloseTimeout: '2 minutes', retry: { maximumAttempts: 10 } } as const;
+
+export type Bookkeeper = <A extends Action>(request: Request<A> & { action: A }) => Promise<Reply<A>>;
+
+/** Before and after the steps, bookkeeping is a local activity, so that the Web UI shows the steps and little else. */
+export const keepBooks: Bookkeeper = (request) => scheduleLocalActivity(request.action, [request], BRIEFLY);
+
+/** Among steps it must be an ordinary one. The SDK replays local activities that overlap in another order than they ran in. */
+export const keepBooksAmongSteps: Bookkeeper = (request) => call(request.action, request, BRIEFLY);
 
 export function call<A extends Action>(
   type: string,
@@ -42,8 +44,9 @@ export function optionsFor(step: StepNode): ActivityOptions {
 /** Asks once, and if the answer is no, has the server ask again and again. No worker is held in between. */
 export async function waitTurn<A extends 'admit' | 'claim'>(
   request: Request<A> & { action: A },
+  ask: Bookkeeper = keepBooks,
 ): Promise<Exclude<Reply<A>, { waitingFor: string }>> {
-  const first: object = await keepBooks<A>(request);
+  const first: object = await ask<A>(request);
   if (!('waitingFor' in first)) return first as never;
   const reply = await call<A>(
     'waiting',

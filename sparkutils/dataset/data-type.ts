@@ -58,9 +58,10 @@ export function showName(name: string): string {
   return /^[a-z_]\w*$/i.test(name) ? name : quoteName(name);
 }
 
-/** A literal that Spark takes as this very text. */
+/** Literals that Spark joins into this very text. Raw ones mean the same whatever its options say about backslashes. */
 export function quoteText(text: string): string {
-  return `'${text.replace(/['\\]/g, '\\$&')}'`;
+  if (!/['\\]/.test(text)) return `'${text}'`;
+  return (text.match(/'+|[^']+/g) ?? []).map((part) => (part.startsWith("'") ? `r"${part}"` : `r'${part}'`)).join(' ');
 }
 
 /** A type as Spark SQL spells it, with no word on nulls. */

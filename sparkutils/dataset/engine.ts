@@ -26,9 +26,6 @@ const ASSUMED = {
   'spark.sql.analyzer.maxIterations': '5000',
 };
 
-/** Otherwise a backslash would not keep a quote from ending a literal. */
-const ESCAPING = { conf: { 'spark.sql.parser.escapedStringLiterals': 'false' } };
-
 const FIXED = ['spark.sql.session.timeZone', 'spark.sql.ansi.enabled'] as const;
 
 const EXPLAIN_MODES = { simple: ExplainMode.SIMPLE, formatted: ExplainMode.FORMATTED, extended: ExplainMode.EXTENDED };
@@ -145,12 +142,12 @@ export class Engine {
 
   /** Runs a statement of our own. Each `:name` in it stands for a value, which stays text. */
   sql(text: string, values: Readonly<Record<string, string>> = {}): Promise<AnyRow[]> {
-    return this.with(ESCAPING).rows(statement(text, values));
+    return this.rows(statement(text, values));
   }
 
   /** The same for a SHOW or a DESCRIBE with these columns of text. As a command, it is answered without a job. */
   async show(text: string, values: Readonly<Record<string, string>>, columns: readonly string[]): Promise<AnyRow[]> {
-    const answer = await this.with(ESCAPING).submit(statement(text, values));
+    const answer = await this.submit(statement(text, values));
     if (answer.kind !== 'local') return this.rows(answer);
     return fromArrow(
       answer.arrow,

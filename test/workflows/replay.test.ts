@@ -101,3 +101,21 @@ test('every stored history replays', async () => {
   expect(files).toEqual(expect.arrayContaining(['v1-failed.json', 'v1-backfill.json']));
   expect(errors).toEqual(Object.fromEntries(files.map((file) => [file, null])));
 });
+
+test('a run whose steps claim and release pools side by side replays as it ran', async () => {
+  const tangled = pipeline('tangled', {}, (dag) => {
+    for (let chain = 0; chain < 12; chain++) {
+      const options = { pool: pool(`own-${chain}`, 1) };
+      const first = dag.task(`${chain}.0`, {}, () => null, options);
+      for (const n of [1, 2, 3]) dag.task(`${chain}.${n}`, first, () => null, { pool: pool(`own-${chain}-${n}`, 1) });
+    }
+  });
+  const history = await orchestrate([tangled], async ({ start }) => {
+    const handle = await start(tangled);
+    await resultOf(handle);
+    return handle.fetchHistory();
+  });
+  const markers = history.events!.filter((event) => event.markerRecordedEventAttributes);
+  await Worker.runReplayHistory({ workflowBundle: { codePath: join(ROOT, 'dist/workflow-bundle.js') } }, history);
+  expect(markers).toHaveLength(2);
+});

@@ -5,12 +5,12 @@ import { pageOfRun } from '../client/past-runs';
 import { countOpenRuns, endAbandonedRuns, hasWorker } from '../client/task-queues';
 import type { Pipeline } from '../dag/pipeline';
 import { TASK_QUEUE } from '../graph/run-plan';
-import { SparkPlatform } from '../sparkutils';
 import { identify, isAlive } from '../stack/process';
 import { logFile } from '../stack/service';
 import type { ListenAddress } from '../workers/serve';
-import { sessionOptions, withServices } from '../workers/services';
+import { withServices } from '../workers/services';
 import type { Context } from './context';
+import { requireOutsideSpark } from './outside-spark';
 
 const OWN_QUEUES = 'headrace-command:';
 
@@ -56,22 +56,6 @@ export async function withOwnWorker<T>(
   return withServices(settings, stack, (services) =>
     runWorker({ ...services, ...options, temporal: stack.temporal(), log, observers }, () => work(services)),
   );
-}
-
-/** A run would go on trying for minutes before it said that an outside Spark is wrong. */
-export async function requireOutsideSpark(
-  { settings, terminal }: Context,
-  pipelines: readonly Pipeline[],
-): Promise<void> {
-  if (settings.sparkRemote === undefined) return;
-  const hasTables = settings.sparkMode === 'production' && pipelines.some(({ tables }) => tables.length > 0);
-  const options = {
-    store: hasTables ? settings.store : 'memory',
-    conf: sessionOptions(settings),
-    signal: terminal.signal,
-  } as const;
-  const platform = SparkPlatform.connect(settings.sparkRemote, options);
-  await platform.store.requireSupport(platform.engine).finally(() => platform.close());
 }
 
 /** Runs `work` with a client of Temporal, which is started for it if need be. */

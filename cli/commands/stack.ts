@@ -12,12 +12,9 @@ const BIN = join(dirname(require.resolve('headrace/package.json')), 'bin/headrac
 export async function up(context: Context, { detach = false, watch = false }): Promise<void> {
   const { settings, stack, terminal } = context;
   if (settings.sparkMode === 'local') throw inMemory('up');
-  const [{ requireOutsideSpark, withTemporal }, { applyAll }] = await Promise.all([
-    import('../servers.js'),
-    import('./schedule.js'),
-  ]);
-  if (settings.temporalRemote) await withTemporal(context, () => Promise.resolve());
-  await requireOutsideSpark(context, await context.pipelines());
+  const [{ withTemporal }, { applyAll }] = await Promise.all([import('../servers.js'), import('./schedule.js')]);
+  if (settings.temporalRemote) await (await import('../../client/connect.js')).requireTemporal(settings.temporalRemote);
+  await (await import('../outside-spark.js')).lookAtOutsideSpark(context);
   await stack.up(workerService(context));
 
   try {

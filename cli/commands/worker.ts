@@ -1,10 +1,10 @@
 import { requireTemporal } from '../../client/connect';
 import { TASK_QUEUE } from '../../graph/run-plan';
 import { type Duration, milliseconds } from '../../graph/time/duration';
-import { SparkError } from '../../sparkutils';
 import type { Context } from '../context';
 import { parseListen } from '../flags';
-import { requireOutsideSpark, withOwnWorker } from '../servers';
+import { lookAtOutsideSpark } from '../outside-spark';
+import { withOwnWorker } from '../servers';
 import { UsageError } from '../usage-error';
 
 export interface WorkerFlags {
@@ -31,13 +31,7 @@ export async function worker(context: Context, { inStack, listen, drain }: Worke
   const own = { ...options, drainMs: parseDrain(drain), listen: listen ? parseListen(listen) : undefined };
   const spark = pipelines.some((pipeline) => pipeline.mayNeedSpark());
   if (settings.temporalRemote) await requireTemporal(settings.temporalRemote);
-  if (spark) {
-    await requireOutsideSpark(context, pipelines).catch((error: unknown) => {
-      // It may be restarting, and steps will wait for it.
-      if (!(error instanceof SparkError && error.retryable)) throw error;
-      terminal.say(error.message);
-    });
-  }
+  await lookAtOutsideSpark(context);
   await stack.using(spark ? ['temporal', 'spark'] : ['temporal'], () =>
     withOwnWorker(context, own, async () => {
       await terminal.stopped();

@@ -19,7 +19,9 @@ export type Bookkeeper = <A extends Action>(request: Request<A> & { action: A })
 export const keepBooks: Bookkeeper = (request) => scheduleLocalActivity(request.action, [request], BRIEFLY);
 
 /** Among steps it must be an ordinary one. The SDK replays local activities that overlap in another order than they ran in. */
-export const keepBooksAmongSteps: Bookkeeper = (request) => call(request.action, request, BRIEFLY);
+export function keepBooksAmongSteps<A extends Action>(request: Request<A> & { action: A }): Promise<Reply<A>> {
+  return call<A>(request.action, request, BRIEFLY);
+}
 
 export function call<A extends Action>(
   type: string,

@@ -28,7 +28,8 @@ test('a run is small only if its files and the whole warehouse are', () => {
     isSmall(reading(fileOf(1))),
     isSmall(reading(fileOf(33))),
     isSmall(reading(fileOf(1)), { sparkWarehouse: full }),
-  ]).toEqual([true, false, false]);
+    isSmall(reading(fileOf(1)), { sparkWarehouse: join(full, 'not yet made') }),
+  ]).toEqual([true, false, false, true]);
 });
 
 test('what cannot be measured counts as large', () => {

@@ -30,14 +30,16 @@ test('records from a newer version are refused', async () => {
   await expect(Records.open(file)).rejects.toThrow('they are from a newer Headrace');
 });
 
-test('records of format 001 open with all that they hold', async () => {
+test.each(['001', '002'])('records of format %s open with all that they hold', async (format) => {
   const file = join(scratchFolder(), 'records.db');
   const old = new Kysely<Tables>({ dialect: new SqliteDialect({ database: new Sqlite(file) }) });
   await new Migrator({
     db: old,
     provider: { getMigrations: () => Promise.resolve(migrationsFor('sqlite')) },
-  }).migrateTo('001');
-  await sql`INSERT INTO loads VALUES ('db.t', 'key', 'a.csv', 'write', 0, 'loaded')`.execute(old);
+  }).migrateTo(format);
+  await sql`INSERT INTO loads (table_name, file_key, file_name, write_id, replaces, state) VALUES ('db.t', 'key', 'a.csv', 'write', 0, 'loaded')`.execute(
+    old,
+  );
   await sql`INSERT INTO intervals VALUES ('p', 'db', '{}', 0, 1, 'done', 'run', 2, '[]', 'print', '[]')`.execute(old);
   await old.destroy();
 
@@ -45,5 +47,6 @@ test('records of format 001 open with all that they hold', async () => {
   const span = { from: 0, to: 1 };
   const recordOf = await records.intervals.within({ pipeline: 'p', database: 'db', variant: '{}' }, span);
   expect([await records.loads.keysIn('db.t'), recordOf(span)?.done?.fingerprint]).toEqual([new Set(['key']), 'print']);
+  expect(await records.runs.latest({ pipeline: 'p' }, 1)).toEqual([]);
   await records.close();
 });

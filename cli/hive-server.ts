@@ -7,7 +7,7 @@ import { UsageError } from './usage-error';
 /** The library has no types for its generated code. */
 interface Generated {
   readonly TCLIService: object;
-  readonly TCLIService_types: ConstructorParameters<typeof HiveUtils>[0] & {
+  readonly TCLIService_types: Omit<ConstructorParameters<typeof HiveUtils>[0], 'TProtocolVersion'> & {
     TProtocolVersion: { HIVE_CLI_SERVICE_PROTOCOL_V6: number };
     TGetInfoType: { CLI_DBMS_NAME: number };
   };

@@ -13,14 +13,19 @@ const WHILE_IT_RUNS = {
 
 const BRIEFLY = { startToCloseTimeout: '2 minutes', retry: { maximumAttempts: 10 } } as const;
 
-export type Bookkeeper = <A extends Action>(request: Request<A> & { action: A }) => Promise<Reply<A>>;
+/**
+ * Bookkeeping before and after the steps is `local`, so that the Web UI shows the steps and little else. Among steps it must
+ * be `ordinary`: the SDK replays local activities that overlap in another order than they ran in.
+ */
+export type Bookkeeping = 'local' | 'ordinary';
 
-/** Before and after the steps, bookkeeping is a local activity, so that the Web UI shows the steps and little else. */
-export const keepBooks: Bookkeeper = (request) => scheduleLocalActivity(request.action, [request], BRIEFLY);
-
-/** Among steps it must be an ordinary one. The SDK replays local activities that overlap in another order than they ran in. */
-export function keepBooksAmongSteps<A extends Action>(request: Request<A> & { action: A }): Promise<Reply<A>> {
-  return call<A>(request.action, request, BRIEFLY);
+export function keepBooks<A extends Action>(
+  request: Request<A> & { action: A },
+  by: Bookkeeping = 'local',
+): Promise<Reply<A>> {
+  return by === 'local'
+    ? scheduleLocalActivity(request.action, [request], BRIEFLY)
+    : call<A>(request.action, request, BRIEFLY);
 }
 
 export function call<A extends Action>(
@@ -46,9 +51,9 @@ export function optionsFor(step: StepNode): ActivityOptions {
 /** Asks once, and if the answer is no, has the server ask again and again. No worker is held in between. */
 export async function waitTurn<A extends 'admit' | 'claim'>(
   request: Request<A> & { action: A },
-  ask: Bookkeeper = keepBooks,
+  by?: Bookkeeping,
 ): Promise<Exclude<Reply<A>, { waitingFor: string }>> {
-  const first: object = await ask<A>(request);
+  const first: object = await keepBooks<A>(request, by);
   if (!('waitingFor' in first)) return first as never;
   const reply = await call<A>(
     'waiting',

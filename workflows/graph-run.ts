@@ -13,7 +13,6 @@ import type { CheckOutcome, RunResult, StepResult } from '../graph/results';
 import { type Edge, type Handoff, type Pin, runName, type RunPlan, sourcesOf, type StepNode } from '../graph/run-plan';
 import { showDuration } from '../graph/time/duration';
 import { type Upstream, type Verdict, verdictOf } from '../graph/trigger-rules';
-import { keepBooks, keepBooksAmongSteps } from './calls';
 import { reasonOf } from './failures';
 import { StepRunner } from './step-runner';
 
@@ -50,7 +49,7 @@ export class GraphRun {
     this.runner = new StepRunner(
       plan.run,
       reused.filter(({ item }) => item !== undefined),
-      plan.ordinaryClaims ? keepBooksAmongSteps : keepBooks,
+      plan.ordinaryClaims ? 'ordinary' : 'local',
     );
     for (const handoff of reused) if (handoff.item === undefined) this.handoffs.set(handoff.step, handoff);
     for (const { name, kind } of plan.steps) this.results.set(name, { name, kind, status: 'waiting' });

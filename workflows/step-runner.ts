@@ -8,7 +8,7 @@ import {
 import type { Action, Reply, Request, StepOutcome } from '../activities/messages';
 import type { Handoff, Run, StepNode } from '../graph/run-plan';
 import { showDuration } from '../graph/time/duration';
-import { type Bookkeeper, call, optionsFor, waitTurn } from './calls';
+import { type Bookkeeping, call, keepBooks, optionsFor, waitTurn } from './calls';
 import { failure, lastRaised, reasonOf } from './failures';
 import { Semaphore } from './semaphore';
 
@@ -31,7 +31,7 @@ export class StepRunner {
     private readonly run: Run,
     /** Items of fan-outs that an earlier run has finished. */
     private readonly reused: readonly Handoff[],
-    private readonly keepBooks: Bookkeeper,
+    private readonly bookkeeping: Bookkeeping,
   ) {}
 
   async perform(step: StepNode, sources: readonly Handoff[]): Promise<StepOutcome> {
@@ -135,10 +135,10 @@ export class StepRunner {
     return own.with(async () => {
       requireRoom();
       try {
-        await waitTurn({ action: 'claim', pool, part }, this.keepBooks);
+        await waitTurn({ action: 'claim', pool, part }, this.bookkeeping);
         return await work();
       } finally {
-        await CancellationScope.nonCancellable(() => this.keepBooks({ action: 'release', part }));
+        await CancellationScope.nonCancellable(() => keepBooks({ action: 'release', part }, this.bookkeeping));
       }
     });
   }

@@ -44,7 +44,7 @@ export async function startRig(config: string) {
     const launch = async () => {
       const output = openSync(log, 'a');
       const before = started();
-      const own = (child = spawn(process.execPath, [join(ROOT, 'bin/headrace.js'), 'worker'], {
+      const own = (child = spawn(process.execPath, [join(ROOT, 'bin/headrace.js'), 'worker', '--drain', '0'], {
         cwd: folder,
         stdio: ['ignore', output, output],
         env: {

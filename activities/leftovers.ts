@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import type { Records } from '../records/records';
 import type { SparkPlatform } from '../sparkutils';
 
@@ -13,6 +14,7 @@ export async function stopLeftovers(
   const operations = await records.operations.of(runId, activityId);
   if (operations.length === 0) return;
   const limit = AbortSignal.timeout(STOP_MS);
+  setMaxListeners(0, limit);
   await Promise.all(operations.map((operation) => platform().engine.stop(operation, limit))).catch((cause: unknown) => {
     throw limit.aborted
       ? new Error("Spark has not confirmed that an earlier attempt's query has stopped.", { cause })

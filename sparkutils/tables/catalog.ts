@@ -147,7 +147,12 @@ const CONFLICTS =
 
 /** Whether a commit was refused because of another. */
 export function isConflict(error: unknown): boolean {
-  return raisedBy(error, CONFLICTS);
+  return raisedBy(error, CONFLICTS) || isOutOfSequence(error);
+}
+
+/** A REST catalog can refuse one of two commits that meet as a bad request, which Iceberg does not try again. */
+export function isOutOfSequence(error: unknown): boolean {
+  return raisedBy(error, /iceberg\.exceptions\.BadRequest/) && String(error).includes('sequence number');
 }
 
 function raisedBy(error: unknown, javaClass: RegExp): boolean {

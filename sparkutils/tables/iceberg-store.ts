@@ -7,6 +7,7 @@ import {
   ensureDatabase,
   ensureTable,
   INSERT_ONLY,
+  isOutOfSequence,
   partitioningOf,
   type Properties,
   requireProvider,
@@ -22,6 +23,8 @@ import type { Partition } from './partitions';
 import { mergeInto } from './replaced-rows';
 import type { Layout, Revision, StagedWrite, Staging, StoredTable, TableStore, Version, Write } from './store';
 import { Turns } from './turns';
+
+const MAX_STAGINGS = 5;
 
 /** Tables in Spark's Iceberg catalog, written with Iceberg's write-audit-publish. */
 export class IcebergStore implements TableStore {
@@ -70,8 +73,14 @@ export class IcebergStore implements TableStore {
   }
 
   async stage(engine: Engine, write: Write, rows: Plan) {
-    const metrics = await stagingAs(write.id, engine).write(rows, howToStage(write));
-    return { ...(await findStaged(engine, write.table, write.id)), metrics };
+    for (let tries = 1; ; tries++) {
+      try {
+        const metrics = await stagingAs(write.id, engine).write(rows, howToStage(write));
+        return { ...(await findStaged(engine, write.table, write.id)), metrics };
+      } catch (error) {
+        if (tries === MAX_STAGINGS || !isOutOfSequence(error)) throw error;
+      }
+    }
   }
 
   async stageMerge(engine: Engine, { table, id }: Write, keys: readonly string[], source: Version): Promise<Staging> {

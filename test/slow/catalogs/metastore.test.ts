@@ -23,6 +23,8 @@ describe('Iceberg on a Hive Metastore', () => {
   let newPlatform: () => SparkPlatform;
 
   beforeAll(async () => {
+    // Spark's own client creates the metastore's tables, and Iceberg's does not.
+    await platformsOf({ store: 'delta' })().sql('SHOW DATABASES');
     // As a server, it would listen on every interface. With no address it runs inside Spark.
     const embedded = { uri: '', 'hadoop.iceberg.engine.hive.lock-enabled': 'false' };
     newPlatform = await catalogOf({ catalogUrl: 'thrift://127.0.0.1:9083' }, {}, embedded);

@@ -2,7 +2,7 @@
 import { setImmediate } from 'node:timers/promises';
 import type { Pipeline } from '../dag/pipeline';
 import type { Run } from '../graph/run-plan';
-import type { Span } from '../graph/time/interval';
+import { ALWAYS, type Span } from '../graph/time/interval';
 import type { Series } from '../records/intervals';
 import type { Records } from '../records/records';
 import type { RunRecord } from '../records/runs';
@@ -31,8 +31,6 @@ export interface Inquiry {
   /** The run ids that Temporal lists as open. */
   readonly open: ReadonlySet<string>;
 }
-
-const ALWAYS = { from: Number.MIN_SAFE_INTEGER, to: Number.MAX_SAFE_INTEGER };
 
 const overlap = (a: Span | undefined, b: Span) => a !== undefined && a.from < b.to && a.to > b.from;
 

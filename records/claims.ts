@@ -1,4 +1,4 @@
-import type { Span } from '../graph/time/interval';
+import { ALWAYS, type Span } from '../graph/time/interval';
 import type { Database } from './schema';
 
 export interface Claimant {
@@ -14,8 +14,6 @@ export interface Claim extends Claimant {
 }
 
 const VERSIONS = 'versions';
-
-const ALWAYS: Span = { from: Number.MIN_SAFE_INTEGER, to: Number.MAX_SAFE_INTEGER };
 
 /**
  * First come, first served queues for intervals, pools and the like.

@@ -13,6 +13,9 @@ export interface Span {
 /** A day as people give it (`'2024-01-31'`, `'20240131'`, `20240131`), or a time (`'2024-01-31T05:00'`). */
 export type Moment = string | number;
 
+/** The span that overlaps every other. */
+export const ALWAYS: Span = { from: Number.MIN_SAFE_INTEGER, to: Number.MAX_SAFE_INTEGER };
+
 export function spanOf({ start, end }: Interval): Span {
   return { from: Date.parse(start), to: Date.parse(end) };
 }

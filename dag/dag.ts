@@ -186,7 +186,7 @@ export class Dag<Params> {
     options: StepOptions = {},
   ): TaskRef<{ rows: number; files: number }> {
     const work = captureWork(name, source as PostgresSource<Record<string, unknown>>, folder);
-    return new TaskRef(this.addTask(name, {}, options, { kind: 'task', usesSpark: true, work }));
+    return new TaskRef(this.addTask(name, {}, options, { kind: 'task', own: 'capture', usesSpark: true, work }));
   }
 
   /**
@@ -230,7 +230,7 @@ export class Dag<Params> {
       throw new DefinitionError(`Step "${name}" must be given the rows of one earlier step, and then a path.`);
     }
     const work = (given: Dataset<unknown>) => writeToFile(given, path, options).then(() => path);
-    return new TaskRef(this.addTask(name, rows, options, { kind: 'task', work }));
+    return new TaskRef(this.addTask(name, rows, options, { kind: 'task', own: 'write-file', work }));
   }
 
   /**
@@ -314,7 +314,7 @@ export class Dag<Params> {
     name: string,
     inputs: unknown,
     options: StepOptions,
-    rest: Pick<TaskStep, 'kind' | 'work' | 'choices' | 'concurrency' | 'usesSpark'>,
+    rest: Pick<TaskStep, 'kind' | 'work' | 'choices' | 'concurrency' | 'own' | 'usesSpark'>,
   ): Step {
     const refs = keyed<Ref>(
       inputs,

@@ -9,6 +9,7 @@ import { outlineOf } from '../sparkutils/tables/read';
 import { qualify } from '../sparkutils/tables/table-name';
 import { type Keyed, mapKeyed, ONLY } from './keyed';
 import { checksOf, firstRowsOf, inputsOf, type Step, tablesOf } from './steps';
+import { sourceOf } from './task-source';
 
 export function nodeOf(step: Step, database: string): StepNode {
   const { name, kind, after, uses, policy } = step;
@@ -49,7 +50,7 @@ function computedBy(step: Step, inputs: Keyed<Dataset<unknown>>): string[] {
   if (step.kind !== 'write' && !('work' in step)) return [];
   const results = step.kind === 'write' ? new Map([[ONLY, firstRowsOf(step, inputs, outlineOf(step.table))]]) : inputs;
   const plans = fingerprint(mapKeyed(results, ({ relation }) => relation.plan));
-  if (step.kind !== 'write') return [`${plans} ${step.work.toString().replace(/\s+/g, '')}`];
+  if (step.kind !== 'write') return [`${plans} ${sourceOf(step)}`];
   const usualMode = step.interval !== undefined || (step.mode === 'replace' && !step.table.partitionedBy);
   return [`${plans} ${step.table.name}${usualMode ? '' : ` ${JSON.stringify(step.mode)}`}`];
 }

@@ -9,6 +9,7 @@ import type { AnyWriteMode } from '../sparkutils/tables/write-mode';
 import type { Target, TaskContext } from './context';
 import { type Checks, type Keyed, mapKeyed, ONLY } from './keyed';
 import { DatasetRef, type Ref } from './refs';
+import type { OwnTask } from './task-source';
 
 export interface StepBasics {
   readonly name: string;
@@ -68,6 +69,8 @@ export interface TaskStep extends StepBasics {
   readonly work: Work;
   readonly choices?: readonly string[];
   readonly concurrency?: number;
+  /** Which of Headrace's own tasks it is, if it is one. */
+  readonly own?: OwnTask;
   /** Of one of Headrace's own, which reaches tables by itself. */
   readonly usesSpark?: true;
 }

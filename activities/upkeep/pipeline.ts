@@ -42,20 +42,21 @@ export function maintenance({
   return pipeline('maintain', { ...options, description, schedule, maxActiveRuns: 1 }, (dag) => {
     const own = <T>(name: string, work: (tools: Awaited<ReturnType<typeof prepare>>) => Promise<T>) =>
       new TaskRef<T>(
-        dag.addTask(name, {}, {}, { kind: 'task', usesSpark: true, work: async (_, run) => work(await prepare(run)) }),
+        dag.addTask(
+          name,
+          {},
+          {},
+          { kind: 'task', own: 'maintain-database', usesSpark: true, work: async (_, run) => work(await prepare(run)) },
+        ),
       );
     own('tidy-after-runs', ({ tidyAfterRuns, job }) => tidyAfterRuns(job));
     const tables = own('list-tables', ({ tablesToMaintain, job, pipelines }) =>
       tablesToMaintain(job.platform, pipelines),
     );
-    dag.fanOut(
-      'maintain',
-      tables,
-      async (table, run) => {
-        const { maintainTable, job } = await prepare(run as TaskContext<never>);
-        return maintainTable(table, job);
-      },
-      { concurrency: 1 },
-    );
+    const work = async (table: string, run: TaskContext<never>) => {
+      const { maintainTable, job } = await prepare(run);
+      return maintainTable(table, job);
+    };
+    dag.addTask('maintain', tables, {}, { kind: 'fan-out', own: 'maintain-table', work, concurrency: 1 });
   });
 }

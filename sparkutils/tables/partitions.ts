@@ -1,9 +1,11 @@
-import { Column } from '../dataset/column';
+import { Column, operand } from '../dataset/column';
+import { type DataType, DATE, INT } from '../dataset/data-type';
 import { call, columnRef, type Expression } from '../dataset/expression';
 import { dayNumber, daysOf, formatDate, formatTimestamp, type Interval, parseTimestamp } from '../dataset/time';
 import type { Int } from '../dataset/value-types';
 import { DataError } from '../errors';
-import type { Table } from './table';
+import type { Partitioning, Table } from './table';
+import { canonicalZone, hourPhase } from './time-zone';
 
 /** A partition as its column holds it: the day `20240131` or `'2024-01-31'`, or the timestamp of an hour's start. */
 export type Partition = number | string;
@@ -77,6 +79,28 @@ export function inInterval(partitions: Partitions): Expression {
 
 export function inAnyOf(partitions: Partitions, values: readonly Partition[]): Expression {
   return partitionColumn(partitions).isIn(values as number[]).node;
+}
+
+/** The value of a partition column of this type, given that of the column that it derives from. */
+export function derivedPartition(
+  { timeZone }: Partitioning,
+  time: Expression,
+  fromType: DataType,
+  type: DataType,
+): Expression {
+  const cast = (input: Expression, to: DataType): Expression => ({ kind: 'cast', input, type: to, orNull: true });
+  const shifted = (name: string, input: Expression, zone: string | undefined) =>
+    zone === undefined || fromType.kind === 'date' ? input : call(name, input, operand(zone).node);
+
+  if (type.kind === 'timestamp') {
+    // By a fixed offset, since a local time does not say which of a repeated hour's two starts is meant.
+    const minutes = hourPhase(timeZone) / 60_000;
+    const offset = minutes === 0 ? undefined : `-00:${String(minutes).padStart(2, '0')}`;
+    const start = call('date_trunc', operand('hour').node, shifted('from_utc_timestamp', time, offset));
+    return shifted('to_utc_timestamp', start, offset);
+  }
+  const local = shifted('from_utc_timestamp', time, timeZone && canonicalZone(timeZone));
+  return type.kind === 'date' ? cast(local, DATE) : cast(call('date_format', local, operand('yyyyMMdd').node), INT);
 }
 
 const HOUR_MICROS = 3_600_000_000;

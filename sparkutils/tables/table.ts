@@ -3,12 +3,15 @@ import type { Field } from '../dataset/data-type';
 import type { Int, LocalDate, NamesOfType, Timestamp } from '../dataset/value-types';
 import { DataError } from '../errors';
 import { parseTableName } from './table-name';
+import { canonicalZone } from './time-zone';
 
 /** One partition for each day or each hour. Made by `day` or `hour`. */
 export interface Partitioning<Column extends string = string, From extends string = string, By = 'day' | 'hour'> {
   readonly by: By;
   readonly column: Column;
   readonly from: From | undefined;
+  /** Whose days or hours the table holds. It is stored with the table. */
+  readonly timeZone?: string;
 }
 
 type PartitioningOf<R> =
@@ -89,7 +92,8 @@ export function table<S extends Schema>(
   },
 ): Table<RowOf<S>> {
   const declared = new Table<RowOf<S>>(name, { ...definition, columns: definition.columns as SchemaFor<RowOf<S>> });
-  const { by, column, from } = declared.partitionedBy ?? {};
+  const { by, column, from, timeZone } = declared.partitionedBy ?? {};
+  if (timeZone !== undefined) canonicalZone(timeZone);
   const demand = (needed: string | undefined, kinds: string[]) => {
     if (
       needed === undefined ||
@@ -111,18 +115,24 @@ export function table<S extends Schema>(
   return declared;
 }
 
-/** Partitions by a date column, or an int one that holds YYYYMMDD. A load fills it with the UTC day of `from`. */
+/**
+ * Partitions by a date column, or an int one that holds YYYYMMDD. A load fills it with the day of `from`, in `timeZone` or else UTC.
+ *
+ * @example day('order_day', { from: 'placed_at', timeZone: 'America/Chicago' })
+ */
 export function day<const Column extends string, const From extends string = never>(
   column: Column,
-  options?: { readonly from: From },
+  options?: { readonly from?: From; readonly timeZone?: string },
 ): Partitioning<Column, NoInfer<From>, 'day'> {
-  return { by: 'day', column, from: options?.from };
+  return { by: 'day', column, from: options?.from, ...zoneIn(options) };
 }
 
-/** Partitions by a timestamp column that holds the start of each hour. A load fills it with the UTC hour of `from`. */
+/** Partitions by a timestamp column that holds the start of each hour. A load fills it with the hour of `from`, in `timeZone` or else UTC. */
 export function hour<const Column extends string, const From extends string = never>(
   column: Column,
-  options?: { readonly from: From },
+  options?: { readonly from?: From; readonly timeZone?: string },
 ): Partitioning<Column, NoInfer<From>, 'hour'> {
-  return { by: 'hour', column, from: options?.from };
+  return { by: 'hour', column, from: options?.from, ...zoneIn(options) };
 }
+
+const zoneIn = ({ timeZone }: { readonly timeZone?: string } = {}) => (timeZone === undefined ? {} : { timeZone });

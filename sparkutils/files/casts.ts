@@ -1,11 +1,9 @@
 // Casts that lose nothing.
 import {
   type DataType,
-  DATE,
   DOUBLE,
   type Field,
   innerTypes,
-  INT,
   isNumeric,
   lenient,
   sameType,
@@ -60,9 +58,4 @@ function fromJson(value: Expression, type: DataType): Expression {
   const parsed = call('from_json', concat('{"value":', value, '}'), schema);
   const part = (name: string): Expression => ({ kind: 'field', input: parsed, name });
   return call('when', call('isnull', part('_corrupt_record')), part('value'));
-}
-
-export function partitionOf(time: Expression, { kind }: DataType): Expression {
-  if (kind === 'int') return tryCast(call('date_format', time, text('yyyyMMdd')), INT);
-  return kind === 'date' ? tryCast(time, DATE) : call('date_trunc', text('hour'), time);
 }

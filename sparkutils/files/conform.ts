@@ -5,7 +5,8 @@ import type { Engine } from '../dataset/engine';
 import { call, columnRef, type Expression, type Named } from '../dataset/expression';
 import type { Plan } from '../dataset/plan';
 import { rowAsJson } from '../dataset/row-json';
-import { convert, partitionOf } from './casts';
+import { derivedPartition } from '../tables/partitions';
+import { convert } from './casts';
 import { type Cell, Complaints } from './complaints';
 import { COPIED, copied, LOOK_CLOSER, type Scan } from './scan';
 import { int, refusing, text } from './sql';
@@ -97,12 +98,11 @@ function declaredColumns(cells: readonly Cell[], { fields, partitionedBy }: Targ
     return cell ? columnRef(cell.column.name) : operand(null, type).node;
   };
   return fields.map(({ name, type }) => {
-    const from = name === partitionedBy?.column ? partitionedBy.from : undefined;
+    const from = fields.find((field) => field.name === partitionedBy?.from);
     const value = valueOf(name, type);
-    return {
-      name,
-      value: from === undefined ? value : call('coalesce', value, partitionOf(valueOf(from, STRING), type)),
-    };
+    if (!from || name !== partitionedBy?.column) return { name, value };
+    const derived = derivedPartition(partitionedBy, valueOf(from.name, from.type), from.type, type);
+    return { name, value: call('coalesce', value, derived) };
   });
 }
 

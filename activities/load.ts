@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import type { Records } from '../records/records';
 import { DataError, type FileOptions, SparkError, type SparkPlatform, type Table } from '../sparkutils';
 import { hasErrorClass } from '../sparkutils/connect/spark-error';
@@ -8,6 +7,7 @@ import { stageBadRows } from '../sparkutils/files/rejects';
 import type { Mapping } from '../sparkutils/files/target';
 import { readSource } from '../sparkutils/tables/read';
 import { stageWrite } from '../sparkutils/tables/staging';
+import { hashOf, keyOf, recognise, type Recognised, rowsKeyOf } from './grown-files';
 import { publish } from './publish';
 import { forgetIfDropped, loadedKeys } from './table-records';
 
@@ -28,7 +28,7 @@ export interface LoadResult {
   readonly quarantined: { readonly count: number; readonly example: string | undefined };
 }
 
-/** Adds files to a table in one atomic change. A file counts as loaded by its bytes and its mapping, not by its name. */
+/** Adds files to a table in one atomic change. Rows that the table has from an earlier load are not added again. */
 export async function loadFiles(
   load: Load,
   { platform, records }: { platform: SparkPlatform; records: Records },
@@ -37,7 +37,9 @@ export async function loadFiles(
   const table = platform.qualify(load.table.name);
   const { replace = false } = load;
   const keyed: { file: FoundFile; name: string; key: string }[] = [];
-  for (const file of load.files) keyed.push({ file, name: file.name, key: await keyOf(file, load, signal) });
+  for (const file of load.files) {
+    keyed.push({ file, name: file.name, key: keyOf(file, await sha256Of(file, signal), load) });
+  }
 
   return records.leases.hold(`load ${table}`, { signal }, async (lost) => {
     const spark = platform.with({ signal }).with({ signal: lost });
@@ -51,13 +53,25 @@ export async function loadFiles(
 
     // Named by its files, so that a load that is repeated after a crash quarantines nothing twice.
     const id = `load-${hashOf(fresh.map(({ key }) => key)).slice(0, 12)}`;
-    const { staged, notices, bad } = await stageFiles(
-      { ...load, files: fresh.map(({ file }) => file) },
+    const earlier = replace ? [] : await records.loads.filesIn(table);
+    const recognised: Recognised[] = [];
+    for (const { file } of fresh) recognised.push(await recognise(file, earlier, load, signal));
+    const { staged, read, bad } = await stageFiles(
+      { ...load, files: recognised.map(({ file }) => file) },
       id,
       spark,
       signal,
     ).catch((error: unknown) => Promise.reject(explain(error)));
-    await records.loads.intend(table, staged.id, fresh, { replaces: replace });
+    const taken = fresh.map(({ key, name }, n) => {
+      const content = read.contents?.[n];
+      return { key, name, size: recognised[n]?.size, rowsKey: content && rowsKeyOf(content, load) };
+    });
+    const ofGrowth = recognised.flatMap(({ file, notice }, n) => {
+      const text = notice(read.contents?.[n]?.known);
+      return text === undefined ? [] : { file: file.name, text };
+    });
+    const notices = [...read.notices, ...ofGrowth];
+    await records.loads.intend(table, staged.id, taken, { replaces: replace });
     await publish({ ...staged, rejects: bad.staged }, { platform, records, signal });
     await records.loads.settle(table, (write) => Promise.resolve(write === staged.id));
     return { ...common, rows: staged.rows, notices, quarantined: { count: bad.count, example: bad.example } };
@@ -83,7 +97,7 @@ function stageFiles(
     for (const { name, path, stamp } of files) {
       if ((await stampOf(name, path)) !== stamp) throw new DataError(`${name} has changed while it was being read.`);
     }
-    return { staged, bad, notices: read.notices };
+    return { staged, bad, read };
   };
   return withFiles(platform.engine, [{ files, target }], stage, signal);
 }
@@ -92,7 +106,7 @@ function explain(error: unknown): Error {
   if (error instanceof SparkError && hasErrorClass(error, 'CAST_INVALID_INPUT')) {
     const problem = error.message.replace(/^\[\w+\] | Correct the value.*/gs, '');
     return explain(
-      new DataError(`${problem} In --map and --where a file's columns are text: write double(price) > 10.`, {
+      new DataError(`${problem} In --map and --where a file's columns are text: write double(price) * 2.`, {
         cause: error,
       }),
     );
@@ -100,11 +114,3 @@ function explain(error: unknown): Error {
   const isBare = error instanceof DataError && !error.message.endsWith('Nothing was published.');
   return isBare ? new DataError(`${error.message} Nothing was loaded.`, { cause: error }) : (error as Error);
 }
-
-/** Not by the options, so that a file that is loaded again with others is not doubled. */
-async function keyOf(file: FoundFile, { map = {}, where }: Mapping, signal: AbortSignal): Promise<string> {
-  const inPath = /\.(parquet|avro)$/i.test(file.name) && Object.keys(file.inPath).length > 0 ? [file.inPath] : [];
-  return hashOf([await sha256Of(file, signal), Object.entries(map).sort(), where ?? null, ...inPath]);
-}
-
-const hashOf = (parts: unknown[]) => createHash('sha256').update(JSON.stringify(parts)).digest('hex');

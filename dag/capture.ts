@@ -56,6 +56,10 @@ export function captureWork(step: string, source: PostgresSource<Record<string, 
     const { platform, passwordFor } = run.worker as Worker;
     const address = requirePostgresUrl(source.url);
     const password = address.password ?? passwordFor?.(address.url) ?? process.env.PGPASSWORD;
-    return capture(platform().engine, { ...request, address: { ...address, password } });
+    const notice = (text: string) => {
+      run.log.warn(text);
+      run.report(text);
+    };
+    return capture(platform().engine, { ...request, notice, address: { ...address, password } });
   };
 }

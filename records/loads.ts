@@ -3,6 +3,9 @@ import type { Database } from './schema';
 export interface LoadedFile {
   readonly key: string;
   readonly name: string;
+  /** In bytes. With `rowsKey`, it tells that a later file is this one grown. */
+  readonly size?: number | undefined;
+  readonly rowsKey?: string | undefined;
 }
 
 /**
@@ -21,7 +24,13 @@ export class Loads {
     { replaces }: { replaces: boolean },
   ): Promise<void> {
     const common = { table_name: table, write_id: writeId, replaces: replaces ? 1 : 0, state: 'intended' } as const;
-    const rows = files.map(({ key, name }) => ({ ...common, file_key: key, file_name: name }));
+    const rows = files.map(({ key, name, size = null, rowsKey = null }) => ({
+      ...common,
+      file_key: key,
+      file_name: name,
+      file_size: size,
+      rows_key: rowsKey,
+    }));
     await this.database
       .insertInto('loads')
       .values(rows)
@@ -87,15 +96,24 @@ export class Loads {
     return (await any.executeTakeFirst()) !== undefined;
   }
 
-  async keysIn(table: string): Promise<Set<string>> {
+  async filesIn(table: string): Promise<LoadedFile[]> {
     const rows = await this.database
       .selectFrom('loads')
-      .select('file_key')
+      .select(['file_key', 'file_name', 'file_size', 'rows_key'])
       .where('table_name', '=', table)
       .where('state', '=', 'loaded')
       .where('replaced_by', 'is', null)
       .execute();
-    return new Set(rows.map((row) => row.file_key));
+    return rows.map(({ file_key: key, file_name: name, file_size: size, rows_key: rowsKey }) => ({
+      key,
+      name,
+      size: size === null ? undefined : Number(size),
+      rowsKey: rowsKey ?? undefined,
+    }));
+  }
+
+  async keysIn(table: string): Promise<Set<string>> {
+    return new Set((await this.filesIn(table)).map(({ key }) => key));
   }
 
   async forget(table: string): Promise<void> {

@@ -129,4 +129,10 @@ export const migrationsFor = (dialect: Dialect): Record<string, Migration> => ({
       await schema.createIndex('runs_by_id').on('runs').column('workflow_id').execute();
     },
   },
+  '004': {
+    async up({ schema }) {
+      await schema.alterTable('loads').addColumn('file_size', 'bigint').execute();
+      await schema.alterTable('loads').addColumn('rows_key', 'text').execute();
+    },
+  },
 });

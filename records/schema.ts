@@ -45,6 +45,10 @@ export interface Tables {
     state: 'intended' | 'loaded';
     /** The write that has replaced the table since. If that is rolled back, the file is in the table again. */
     replaced_by: string | null;
+    /** PostgreSQL returns it as text. */
+    file_size: number | string | null;
+    /** A hash of how it was mapped, its number of rows and their digest, if they were all looked at. */
+    rows_key: string | null;
   };
   /** Whose each write is. A row is written before the write is published, so only the table says whether it was. */
   writes: {

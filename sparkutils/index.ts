@@ -2,6 +2,7 @@ export { postgresUrl } from './capture/postgres-url';
 export { type Staged, type StagingFolder, stagingFolder } from './capture/staging-folder';
 export type { QueryProgress } from './connect/progress';
 export { SparkError } from './connect/spark-error';
+export type { Conventions } from './convert/conventions';
 export type { Column, SortKey } from './dataset/column';
 export {
   array,

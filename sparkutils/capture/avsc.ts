@@ -1,4 +1,5 @@
 import type { DataType, Field, Slot } from '../dataset/data-type';
+import { toAvroName } from './avro-names';
 
 /** The Avro schema of a record with these columns. */
 export function avroSchemaOf(record: string, fields: readonly Field[]): object {
@@ -7,7 +8,7 @@ export function avroSchemaOf(record: string, fields: readonly Field[]): object {
     type: 'record',
     name,
     fields: fields.map((field) => ({
-      name: field.name,
+      name: toAvroName(field.name),
       type: slotOf(field, `${name}_${field.name}`),
       ...(field.nullable && { default: null }),
     })),

@@ -12,6 +12,9 @@ export interface Bookmark {
   /** Of the rows that the next capture reads again: all, or those in the overlap. If they are the same, it stages nothing. */
   readonly tail: { readonly rows: number; readonly digest: string };
   readonly undeclared: readonly Field[];
+  /** The names of the columns that were staged, and which table it was. Older bookmarks lack both. */
+  readonly columns?: readonly string[];
+  readonly incarnation?: string;
 }
 
 const VERSION = 1;

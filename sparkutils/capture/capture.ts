@@ -1,18 +1,18 @@
 // Copying what is new in a table of PostgreSQL into a staging folder.
-import { randomBytes } from 'node:crypto';
-import { mkdir, open, readdir, rename, rm } from 'node:fs/promises';
-import { join, resolve } from 'node:path';
-import { type Field, STRING, TIMESTAMP } from '../dataset/data-type';
+import { namesakeIn } from '../convert/names';
+import { int, isNull, notNull } from '../convert/sql';
+import { type Field, LONG, STRING, TIMESTAMP } from '../dataset/data-type';
 import type { Engine } from '../dataset/engine';
-import { call, columnRef, type Expression } from '../dataset/expression';
+import { anyOf, call, type Expression } from '../dataset/expression';
 import { filter, type Plan } from '../dataset/plan';
-import { DataError } from '../errors';
-import { int } from '../files/sql';
+import { quoteAll } from '../errors';
 import { lowered } from '../tables/watermark';
-import { readBookmark, writeBookmark } from './bookmark';
-import { namesake, requireCompatible } from './drift';
+import { type Bookmark, readBookmark, writeBookmark } from './bookmark';
+import { requireCompatible } from './drift';
+import { rowsOf, type SourceColumn, type SourceRows } from './postgres-columns';
 import { PostgresTable } from './postgres-table';
 import type { PostgresAddress } from './postgres-url';
+import { stageRows, type Taken } from './stage-rows';
 import type { StagingFolder } from './staging-folder';
 
 export interface Capture {
@@ -23,6 +23,8 @@ export interface Capture {
   readonly splitBy: string | undefined;
   readonly connections: number;
   readonly full: boolean;
+  /** It is told why more was read than the watermark asked for. */
+  readonly notice: (text: string) => void;
 }
 
 export interface Captured {
@@ -44,112 +46,136 @@ export async function capture(engine: Engine, request: Capture): Promise<Capture
   }
 }
 
-async function captureFrom(source: PostgresTable, request: Capture): Promise<Captured> {
-  const { folder, watermark, splitBy, connections, full } = request;
+async function captureFrom(table: PostgresTable, request: Capture): Promise<Captured> {
+  const { folder, watermark, splitBy, connections } = request;
   const identity = JSON.stringify([request.address.url.replace(/[^/]*@|\?.*/g, ''), request.table, watermark?.column]);
   const bookmark = await readBookmark(folder.path, identity);
-  const fields = await source.engine.schema(source.scan());
-  const undeclared = requireCompatible(
-    { name: source.name, kind: 'table', fields },
-    folder,
-    bookmark?.undeclared ?? [],
-  );
-  const taken = fields.filter(({ name }) => namesake([...folder.fields, ...undeclared], name));
+  const source = await rowsOf(table);
+  const { taken, undeclared } = columnsToTake(table.name, source, folder, bookmark?.undeclared ?? []);
+  const named = (name: string | undefined) => taken.find(({ field }) => field.name === name)?.column;
+  const [time, spread] = [named(watermark?.column), named(splitBy)];
 
-  const time = watermark && namesake(fields, watermark.column);
   const since = (mark: string | null | undefined, plan = source.scan()): Plan =>
-    time && mark ? filter(plan, reachingBack(time, mark, watermark.overlap)) : plan;
-  const totals = async (input: Plan, values: Record<string, Expression>) => {
-    const named = Object.entries(values).map(([name, value]) => ({ name, value }));
-    return (await source.engine.rows({ kind: 'aggregate', input, keys: [], values: named }))[0] ?? {};
-  };
-  const tailOf = async (mark: string | null) => {
-    const { rows, digest } = await totals(since(mark), { rows: COUNT, digest: digestOf(taken) });
+    time && mark ? filter(plan, reachingBack(time, mark, watermark?.overlap ?? 0)) : plan;
+  const extentFrom = (mark: string | null | undefined) =>
+    totals(source, since(mark), {
+      rows: COUNT,
+      // One mistyped year must not put the mark beyond the rows to come.
+      ...(time && { top: time.past ? call('max', time.past) : whole(call('max', time.raw)) }),
+      ...(spread && { low: whole(call('min', spread.raw)), high: whole(call('max', spread.raw)) }),
+    });
+  const tailOf = async (mark: string | null, asJdbcReads = false) => {
+    const { rows, digest } = await totals(source, since(mark), { rows: COUNT, digest: digestOf(taken, asJdbcReads) });
     return { rows: Number(rows), digest: String(digest) };
   };
 
-  const from = full ? null : bookmark?.mark;
-  const extent = await totals(since(from), {
-    rows: COUNT,
-    ...(time && { top: call('max', columnRef(time.name)) }),
-    ...(splitBy && { low: call('min', columnRef(splitBy)), high: call('max', columnRef(splitBy)) }),
-  });
+  let extent = await extentFrom(request.full ? null : bookmark?.mark);
+  const isOld = time && bookmark?.mark && call('not', reachingBack(time, bookmark.mark, watermark?.overlap ?? 0));
+  const reason = !request.full && isOld && (await whyStartOver(source, taken, bookmark, markOf(extent.top), isOld));
+  if (reason) {
+    request.notice(`${table.name} ${reason}, so all of its rows were captured again.`);
+    extent = await extentFrom(null);
+  }
+  const full = request.full || Boolean(reason);
   const rows = Number(extent.rows);
+  const state = {
+    source: identity,
+    undeclared,
+    columns: taken.map(({ field }) => field.name),
+    incarnation: source.incarnation,
+  };
   const mayBeSame = !full && rows === bookmark?.tail.rows;
-  if (rows === 0 || (mayBeSame && (await tailOf(bookmark.mark)).digest === bookmark.tail.digest)) {
+  if (mayBeSame && (await tailOf(bookmark.mark, !bookmark.incarnation)).digest === bookmark.tail.digest) {
+    if (bookmark.incarnation !== state.incarnation) {
+      await writeBookmark(folder.path, { ...state, mark: bookmark.mark, tail: await tailOf(bookmark.mark) });
+    }
     return { rows: 0, files: 0 };
   }
+  if (rows === 0 && !bookmark) return { rows, files: 0 };
 
   // Before the rows are read, so that whatever changes meanwhile shows as a difference next time.
-  const mark = markAt(extent.top as Top, time);
+  const mark = markOf(extent.top);
   const tail = await tailOf(mark);
   const parts = Math.min(connections, Math.ceil(rows / ROWS_PER_CONNECTION));
-  const split = splitBy && {
-    partitionColumn: splitBy,
+  const split = spread && {
+    partitionColumn: spread.rawName,
     lowerBound: String(extent.low),
     upperBound: String(extent.high),
     numPartitions: String(parts),
   };
-  const input = since(from, source.scan(split && parts > 1 ? split : {}));
-  const files = await stageFiles(source.engine, { kind: 'project', input, columns: taken.map(inUtc) }, folder.path);
-  await writeBookmark(folder.path, { source: identity, mark, tail, undeclared });
+  const input = since(full ? null : bookmark?.mark, source.scan(split && parts > 1 ? split : {}));
+  const files = rows === 0 ? 0 : await stageRows(source.engine, input, taken, folder, table.name);
+  await writeBookmark(folder.path, { ...state, mark, tail });
   return { rows, files };
+}
+
+function columnsToTake(name: string, { columns }: SourceRows, folder: StagingFolder, known: readonly Field[]) {
+  const declared = folder.fields.map((field) => ({
+    field,
+    column: namesakeIn(name, columns, field.name, folder.fields),
+  }));
+  // Text holds what no other type can, such as infinity.
+  const asText = declared.filter(({ field }) => field.type.kind === 'string').map(({ column }) => column);
+  const fields = columns.map((column) =>
+    column.spelt && asText.includes(column) ? { ...column, type: column.spelt.type } : column,
+  );
+  const undeclared = requireCompatible({ name, kind: 'table', fields }, folder, known);
+  const taken = columns.flatMap((column): Taken | [] => {
+    const own = declared.find((each) => each.column === column)?.field;
+    const field = own ?? undeclared.find((each) => each.name === column.name.toLowerCase());
+    return field ? { column, field, isDeclared: own !== undefined } : [];
+  });
+  return { taken, undeclared };
+}
+
+/** What has happened to the table that moves no watermark, in words. `top` is the greatest one from the mark on. */
+async function whyStartOver(
+  source: SourceRows,
+  taken: readonly Taken[],
+  { mark, incarnation = source.incarnation, columns, undeclared }: Bookmark,
+  top: string | null,
+  isOld: Expression,
+): Promise<string | undefined> {
+  if (incarnation !== source.incarnation) return 'has been made anew, truncated or rewritten';
+  const isBelow = top === null || (/^-?\d+$/.test(top) ? BigInt(top) < BigInt(mark ?? 0) : top < (mark ?? ''));
+  if (isBelow) return `no longer reaches its watermark ${mark}`;
+
+  const isNew = ({ field, isDeclared }: Taken) =>
+    columns ? !columns.includes(field.name) : !isDeclared && !undeclared.some(({ name }) => name === field.name);
+  const gained = taken.filter(isNew);
+  if (gained.length === 0) return undefined;
+  const filled = filter(source.scan(), call('and', isOld, anyOf(gained.map(({ column }) => notNull(column.raw)))));
+  const { rows } = await totals(source, filled, { rows: COUNT });
+  return Number(rows) > 0
+    ? `has gained ${quoteAll(gained.map(({ field }) => field.name))}, with values in old rows`
+    : undefined;
+}
+
+async function totals({ engine }: SourceRows, input: Plan, values: Record<string, Expression>) {
+  const named = Object.entries(values).map(([name, value]) => ({ name, value }));
+  return (await engine.rows({ kind: 'aggregate', input, keys: [], values: named }))[0] ?? {};
 }
 
 const COUNT = call('count', int(1));
 const cast = (input: Expression, type: Field['type']): Expression => ({ kind: 'cast', input, type, orNull: false });
+const whole = (number: Expression) => cast(call('floor', number), LONG);
+const markOf = (top: unknown) => (top as string | number | bigint | null | undefined)?.toString() ?? null;
 
 /** A row whose watermark is null can never be told to be old. */
-function reachingBack({ name, type }: Field, mark: string, overlap: number): Expression {
+function reachingBack({ raw, type }: SourceColumn, mark: string, overlap: number): Expression {
   const floor = lowered(mark, type.kind === 'timestamp_ntz' ? TIMESTAMP : type, overlap);
   // In the column's own type, or Spark would fetch every row to compare it.
   const bound = type.kind === 'timestamp_ntz' ? cast(floor, type) : floor;
-  return call('or', call('>=', columnRef(name), bound), call('isnull', columnRef(name)));
+  return call('or', call('>=', raw, bound), isNull(raw));
 }
 
-type Top = string | number | bigint | null | undefined;
-
-/** One mistyped year must not put the mark beyond all rows to come. */
-function markAt(top: Top, time: Field | undefined): string | null {
-  if (typeof top !== 'string') return top?.toString() ?? null;
-  const now = new Date().toISOString().slice(0, time?.type.kind === 'date' ? 10 : undefined);
-  return /^\d{4}-/.test(top) && top < now ? top : now;
-}
-
-/** It does not depend on the order of the rows. Spark's hash skips a null, so each value comes with whether it is one. */
-function digestOf(fields: readonly Field[]): Expression {
-  const values = fields.flatMap(({ name }) => [columnRef(name), call('isnull', columnRef(name))]);
+/**
+ * It does not depend on the order of the rows. Spark's hash skips a null, so each value comes with whether it is one.
+ * A bookmark with no incarnation has the digest of the values `asJdbcReads` them.
+ */
+function digestOf(taken: readonly Taken[], asJdbcReads: boolean): Expression {
+  const values = taken
+    .map(({ column }) => (asJdbcReads || !column.spelt ? column.raw : column.spelt.value))
+    .flatMap((value) => [value, isNull(value)]);
   return cast(call('sum', cast(call('xxhash64', ...values), { kind: 'decimal', precision: 38, scale: 0 })), STRING);
-}
-
-function inUtc({ name, type }: Field) {
-  return { name, value: type.kind === 'timestamp_ntz' ? cast(columnRef(name), TIMESTAMP) : columnRef(name) };
-}
-
-const DRAFT = '.capture-';
-
-/** Spark writes into a hidden folder, and each file is then renamed into sight. */
-async function stageFiles(engine: Engine, rows: Plan, folder: string): Promise<number> {
-  await mkdir(folder, { recursive: true });
-  const remove = (name: string) => rm(join(folder, name), { recursive: true, force: true });
-  // What an attempt that was killed has left.
-  for (const name of await readdir(folder)) if (name.startsWith(DRAFT)) await remove(name);
-
-  const id = `${new Date().toISOString().replace(/[-:.]/g, '')}-${randomBytes(3).toString('hex')}`;
-  const draft = resolve(folder, `${DRAFT}${id}`);
-  try {
-    await engine.writeFiles(rows, 'avro', `file:${draft}`);
-    const parts = (await readdir(draft).catch(() => [])).filter((name) => name.endsWith('.avro'));
-    if (parts.length === 0) {
-      throw new DataError(`Spark cannot see ${folder}. Its machine and the worker's must share it.`);
-    }
-    for (const [index, part] of parts.entries()) {
-      const file = await open(join(draft, part));
-      await file.sync().finally(() => file.close());
-      await rename(join(draft, part), join(folder, `${id}-${index}.avro`));
-    }
-    return parts.length;
-  } finally {
-    await remove(`${DRAFT}${id}`);
-  }
 }

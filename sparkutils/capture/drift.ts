@@ -1,13 +1,10 @@
 // Which changes to a source's columns are taken, and which stop the run.
-import { type DataType, type Field, sameType, showType } from '../dataset/data-type';
+import { namesakeIn } from '../convert/names';
+import { type DataType, type Field, isNumeric, sameType, showType } from '../dataset/data-type';
 import { DataError } from '../errors';
 import { isWider } from '../tables/evolution';
 import { undeclaredIn, unite } from '../tables/open-schema';
 import { STAGED_AT, type StagingFolder } from './staging-folder';
-
-/** Sources differ in the case of their names, and Spark ignores it. */
-export const namesake = (fields: readonly Field[], name: string) =>
-  fields.find((field) => field.name.toLowerCase() === name.toLowerCase());
 
 /**
  * Holds the columns of a table or a file against a folder's declaration, and against the undeclared ones that are
@@ -19,22 +16,33 @@ export function requireCompatible(
   known: readonly Field[],
 ): Field[] {
   const isFile = source.kind === 'file';
-  const problems = folder.fields.flatMap(({ name, type, nullable }) => {
-    const found = namesake(source.fields, name)?.type;
+  const matched = folder.fields.map(({ name }) => namesakeIn(source.name, source.fields, name, folder.fields));
+  const problems = folder.fields.flatMap(({ name, type, nullable }, place) => {
+    const found = matched[place]?.type;
     // As in Avro's own rules, a file may leave out a field that can be null. A table that has lost one has changed.
     if (!found) return isFile && nullable ? [] : `"${name}" is missing`;
-    if (canHold(type, found) || (isFile && found.kind === 'string' && SPELT_OUT.includes(type.kind))) return [];
+    const [is, should] = [kindOf(found), kindOf(type)];
+    if (is === should || is === 'void') return [];
+    // Without Avro's logical types, which NiFi leaves off by default, decimals and times come as text or as numbers.
+    if (
+      isFile &&
+      (should === 'time' ? is === 'string' || is === 'number' : type.kind === 'decimal' && is === 'string')
+    ) {
+      return [];
+    }
     return `"${name}" is ${showType(found)}, and is declared as ${showType(type)}`;
   });
 
-  const others = source.fields.filter(({ name, type }) => !namesake(folder.fields, name) && type.kind !== 'void');
+  const others = source.fields.filter((field) => !matched.includes(field) && field.type.kind !== 'void');
   const carried = folder.open ? others.map((field) => ({ ...field, name: field.name.toLowerCase() })) : [];
   const undeclared = undeclaredIn(carried, []);
-  for (const { name, type } of undeclared) {
-    const was = namesake(known, name)?.type ?? type;
+  for (const [place, { name, type }] of undeclared.entries()) {
+    const was = known.find((field) => field.name === name)?.type ?? type;
     if (name === STAGED_AT.name) problems.push(`"${name}" is a name that staging needs for itself`);
     else if (type.kind === 'unsupported') problems.push(`"${name}" has a type that no table can hold`);
-    else if (!sameType(was, type) && !isWider(was, type) && !isWider(type, was)) {
+    else if (undeclared.findIndex((field) => field.name === name) < place) {
+      problems.push(`two columns are "${name}" but for their case`);
+    } else if (!sameType(was, type) && !isWider(was, type) && !isWider(type, was)) {
       problems.push(`"${name}" is ${showType(type)}, and was ${showType(was)}`);
     }
   }
@@ -42,14 +50,8 @@ export function requireCompatible(
   throw new DataError(`The columns of ${source.name} do not fit: ${problems.join('; ')}. Nothing of it was taken.`);
 }
 
-/** Without Avro's logical types, which NiFi leaves off by default, these come as text. */
-const SPELT_OUT = ['decimal', 'date', 'timestamp'];
-const WHOLE = ['tinyint', 'smallint', 'int', 'long'];
-
-/** Nothing is rounded. A single value may still be too large, and its record then goes to the quarantine. */
-function canHold(declared: DataType, found: DataType): boolean {
-  if (sameType(declared, found) || isWider(declared, found) || found.kind === 'void') return true;
-  if (declared.kind === 'timestamp') return found.kind === 'timestamp_ntz' || found.kind === 'date';
-  if (declared.kind === 'decimal' && found.kind === 'decimal') return (found.scale ?? 0) <= (declared.scale ?? 0);
-  return WHOLE.includes(found.kind) && (WHOLE.includes(declared.kind) || declared.kind === 'decimal');
+/** Within one kind, each value is converted or quarantined. A column of another kind has changed its meaning. */
+function kindOf(type: DataType): string {
+  if (isNumeric(type)) return 'number';
+  return /^(date|timestamp)/.test(type.kind) ? 'time' : type.kind;
 }

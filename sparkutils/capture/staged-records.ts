@@ -3,19 +3,21 @@ import { mkdir, mkdtemp, rm, symlink } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { SparkError } from '../connect/spark-error';
-import { operand } from '../dataset/column';
-import { type Field, INT, showType, STRING } from '../dataset/data-type';
+import type { Origin } from '../convert/conventions';
+import { convert } from '../convert/convert';
+import { namesakeIn } from '../convert/names';
+import { fieldOf, int, OPAQUE_TRUE, text, tryCast } from '../convert/sql';
+import { type Field, INT, STRING, VOID } from '../dataset/data-type';
 import { Dataset } from '../dataset/dataset';
 import type { Engine } from '../dataset/engine';
-import { call, columnRef, type Expression } from '../dataset/expression';
+import { call, columnRef } from '../dataset/expression';
 import { type Plan, unionOf } from '../dataset/plan';
 import { relationOf } from '../dataset/relation';
-import { rowAsJson } from '../dataset/row-json';
+import { asJson } from '../dataset/row-json';
 import type { Int, Text } from '../dataset/value-types';
-import { convert } from '../files/casts';
 import { explain, linkBehind } from '../files/read-errors';
-import { concat, int, OPAQUE_TRUE, text, tryCast } from '../files/sql';
-import { namesake, requireCompatible } from './drift';
+import { AS_TEXT, fromAvroName } from './avro-names';
+import { requireCompatible } from './drift';
 import { STAGED_AT, type StagingFolder } from './staging-folder';
 
 export interface StagedFile {
@@ -51,7 +53,7 @@ export async function withStagedRecords<T>(
   const links = await mkdtemp(join(tmpdir(), 'headrace-'));
   const nameOf = (file: StagedFile | undefined) => file && join(folder.path, file.name);
   try {
-    const scans: { plan: Plan; fields: readonly Field[] }[] = [];
+    const scans: { plan: Plan; fields: readonly AvroField[]; origin: Origin }[] = [];
     let undeclared = known;
     for (const schema of new Set(files.map((file) => file.schema))) {
       const first = files.findIndex((file) => file.schema === schema);
@@ -61,13 +63,19 @@ export async function withStagedRecords<T>(
         if (file.schema === schema) await symlink(resolve(folder.path, file.name), join(group, `${place}.avro`));
       }
       const plan: Plan = { kind: 'files', format: 'avro', paths: [`file://${group}`], options: {} };
-      const fields = await engine.schema(plan);
-      undeclared = requireCompatible({ name: nameOf(files[first]) ?? '', kind: 'file', fields }, folder, undeclared);
-      scans.push({ plan, fields });
+      const fields = (await engine.schema(plan)).map((field) => ({
+        ...field,
+        name: fromAvroName(field.name),
+        inAvro: field.name,
+      }));
+      const name = nameOf(files[first]) ?? '';
+      const typed = fields.map((field) => (field.inAvro.endsWith(AS_TEXT) ? { ...field, type: VOID } : field));
+      undeclared = requireCompatible({ name, kind: 'file', fields: typed }, folder, undeclared);
+      scans.push({ plan, fields, origin: { ...folder.origin(name, samples), millisecondText: MILLISECONDS } });
     }
 
     const wanted = [...folder.fields, ...undeclared];
-    const judged = scans.map((scan) => judge(scan.plan, scan.fields, wanted, samples));
+    const judged = scans.map((scan) => judge(scan.plan, scan.fields, wanted, scan.origin));
     const verdicts = relationOf(unionOf(judged.map((each) => each.verdicts)), VERDICT);
     return await use({
       undeclared,
@@ -89,27 +97,26 @@ const VERDICT: Field[] = [
   { name: 'record', type: STRING, nullable: false },
 ];
 
-const ofFile = (name: string): Expression => ({ kind: 'field', input: columnRef('_metadata'), name });
+/**
+ * NiFi writes a time as the text of its milliseconds since 1970. A number that could well be seconds, a year, or a date
+ * such as 202401311200 is not taken for that.
+ */
+const MILLISECONDS = String.raw`^(0|(?!(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d([0-5]\d){1,2}$)-?\d{11,15})$`;
 
-function judge(input: Plan, has: readonly Field[], wanted: readonly Field[], samples: boolean) {
+interface AvroField extends Field {
+  readonly inAvro: string;
+}
+
+const ofFile = (name: string) => fieldOf(columnRef('_metadata'), name);
+
+function judge(input: Plan, has: readonly AvroField[], wanted: readonly Field[], origin: Origin) {
   const cells = wanted.map((field) => {
-    const found = namesake(has, field.name);
-    const source = found?.type.kind === 'void' ? undefined : found;
-    const written = source ? columnRef(source.name) : operand(null, field.type).node;
-    const fits = !source || showType(source.type) === showType(field.type);
-    return { field, written, value: fits ? written : convert('', written, source.type, field, false) };
+    const found = namesakeIn(origin.name, has, field.name, wanted);
+    return { field, ...convert(found ? columnRef(found.inAvro) : text(null), found?.type ?? VOID, field, origin) };
   });
-  const complaints = cells.flatMap(({ field: { name, type, nullable }, written, value }) => {
-    const shown = samples ? concat('"', call('left', tryCast(written, STRING), int(80)), '"') : text('a value');
-    return [
-      ...(nullable ? [] : [call('isnull', written), text(`it has no "${name}", which cannot be null.`)]),
-      ...(value === written
-        ? []
-        : [
-            call('and', call('isnotnull', written), call('isnull', value)),
-            concat(`"${name}" is `, shown, `, which is no ${showType(type)}.`),
-          ]),
-    ];
+  const complaints = cells.flatMap(({ value, isBad, complaint }) => {
+    const condition = isBad(value);
+    return condition ? [condition, complaint] : [];
   });
   const reason = complaints.length > 0 ? call('when', ...complaints) : text(null);
   const rows: Plan = {
@@ -126,7 +133,10 @@ function judge(input: Plan, has: readonly Field[], wanted: readonly Field[], sam
     columns: [
       { name: 'file', value: tryCast(call('substring_index', ofFile('file_name'), text('.'), int(1)), INT) },
       { name: 'reason', value: reason },
-      { name: 'record', value: rowAsJson(relationOf(input, has)).node },
+      {
+        name: 'record',
+        value: asJson(call('named_struct', ...has.flatMap(({ name, inAvro }) => [text(name), columnRef(inAvro)]))),
+      },
     ],
   };
   return { rows, verdicts };

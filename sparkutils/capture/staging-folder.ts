@@ -1,4 +1,6 @@
 import { basename } from 'node:path';
+import { z } from 'zod';
+import { conventionParams, type Conventions, conventionsIn, type Origin } from '../convert/conventions';
 import { fieldsOf, type rowType, type SchemaFor } from '../dataset/column-type';
 import { type Field, TIMESTAMP } from '../dataset/data-type';
 import type { Flat, Timestamp } from '../dataset/value-types';
@@ -19,13 +21,24 @@ export class StagingFolder<out R = unknown> {
   readonly fields: readonly Field[];
   /** @internal */
   readonly open: boolean;
+  /** @internal */
+  readonly conventions: Conventions;
 
   /** @internal */
-  constructor(path: string, fields: readonly Field[], open: boolean) {
+  constructor(path: string, fields: readonly Field[], open: boolean, conventions: Conventions) {
     if (typeof path !== 'string' || path === '') throw new DataError('A staging folder needs a path.');
     this.path = path;
     this.fields = fields;
     this.open = open;
+    const [issue] = z.object(conventionParams).safeParse(conventions).error?.issues ?? [];
+    if (issue) throw new DataError(`The option ${String(issue.path[0])} of ${path} is not valid: ${issue.message}.`);
+    this.conventions = conventionsIn(conventions);
+  }
+
+  /** @internal One of its files, or the table that fills it, as a source of values. */
+  origin(name: string, samples: boolean): Origin {
+    const option = (key: string, value: string) => `the staging folder's option ${key}: '${value}'`;
+    return { ...this.conventions, name, samples, option };
   }
 
   /** The Avro schema that its records are held to, as the text of an `.avsc` file. */
@@ -42,7 +55,12 @@ export class StagingFolder<out R = unknown> {
  */
 export function stagingFolder<R>(
   path: string,
-  { columns, open = false }: { readonly columns: SchemaFor<R>; readonly open?: boolean },
+  {
+    columns,
+    open = false,
+    assumeZone,
+    epoch,
+  }: { readonly columns: SchemaFor<R>; readonly open?: boolean } & Conventions,
 ): StagingFolder<R> {
-  return new StagingFolder(path, fieldsOf(columns), open);
+  return new StagingFolder(path, fieldsOf(columns), open, { assumeZone, epoch });
 }

@@ -43,6 +43,7 @@ export const DECIMAL: DataType = { kind: 'decimal' };
 export const DATE: DataType = { kind: 'date' };
 export const TIMESTAMP: DataType = { kind: 'timestamp' };
 export const BINARY: DataType = { kind: 'binary' };
+export const VOID: DataType = { kind: 'void' };
 
 export function arrayOf(element: DataType): DataType {
   return { kind: 'array', element: { type: element, nullable: true } };

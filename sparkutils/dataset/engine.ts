@@ -8,6 +8,7 @@ import { DataError } from '../errors';
 import { type Field, quoteName, quoteText, STRING } from './data-type';
 import { type Expression, walk } from './expression';
 import { expressionsOf, inputsOf, type Plan } from './plan';
+import { settingsFor } from './plan-settings';
 import { tune } from './tuning/tune';
 import type { AnyRow } from './value-types';
 import { encodeExpression } from './wire/expressions';
@@ -213,21 +214,24 @@ export class Engine {
 
   private async tuned(given: Plan): Promise<{ plan: Plan; options: CallOptions }> {
     const { plan, conf } = await tune(this, given);
-    return { plan, options: { ...this.optionsFor(plan), conf: { ...conf, ...this.options.conf } } };
+    const options = this.optionsFor(plan);
+    return { plan, options: { ...options, conf: { ...conf, ...options.conf } } };
   }
 
   /** A plan says what it needs of its session, so any pooled session can run it. */
   private optionsFor(plan: Plan): CallOptions {
     const prepare: Record<string, string> = {};
+    const conf = { ...this.options.conf };
     const visit = (node: Plan) => {
       if (node.kind === 'sql' && node.database !== undefined) prepare.database = `USE ${quoteName(node.database)}`;
+      Object.assign(conf, settingsFor(node));
       for (const part of expressionsOf(node).flatMap((expression) => [...walk(expression)])) {
         if (part.kind === 'call' && part.definition !== undefined) prepare[`function ${part.name}`] = part.definition;
       }
       inputsOf(node).forEach(visit);
     };
     visit(plan);
-    return { ...this.options, prepare };
+    return { ...this.options, conf, prepare };
   }
 }
 

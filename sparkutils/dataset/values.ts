@@ -49,8 +49,13 @@ function convert(given: unknown, type: DataType, where: string): unknown {
       const value = Number.isSafeInteger(given) ? BigInt(given as number) : given;
       return typeof value === 'bigint' && BigInt.asIntN(64, value) === value ? value : undefined;
     }
-    case 'float':
-      return typeof given === 'number' ? Math.fround(given) : undefined;
+    case 'float': {
+      if (typeof given !== 'number') return undefined;
+      const near = Math.fround(given);
+      // As from any other source: the float must give the number back, as it is or by some of its digits.
+      const forms = [near, ...Array.from({ length: 9 }, (_, digits) => Number(near.toExponential(digits)))];
+      return forms.includes(given) ? near : undefined;
+    }
     case 'double':
       return only(typeof given === 'number');
     case 'decimal': {

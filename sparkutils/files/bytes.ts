@@ -1,5 +1,7 @@
 import { createReadStream } from 'node:fs';
+import { stat } from 'node:fs/promises';
 import { pipeline } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
 import { createGunzip } from 'node:zlib';
 import { DataError } from '../errors';
 import type { FoundFile } from './locate';
@@ -20,8 +22,15 @@ export async function headOf(file: FoundFile): Promise<Head> {
   return { ...(gzip ? await firstOf(bytesOf(file, true)) : raw), gzip };
 }
 
-export async function* bytesOf({ name, path }: FoundFile, gzip: boolean, signal?: AbortSignal): AsyncGenerator<Buffer> {
-  const stored = createReadStream(path, { highWaterMark: HEAD_BYTES });
+/** The last bytes, as they are stored. */
+export async function tailOf({ path, length }: FoundFile, count: number): Promise<Buffer> {
+  const size = length ?? (await stat(path)).size;
+  return buffer(createReadStream(path, { start: Math.max(0, size - count), end: Math.max(0, size - 1) }));
+}
+
+export async function* bytesOf(file: FoundFile, gzip: boolean, signal?: AbortSignal): AsyncGenerator<Buffer> {
+  const { name, path, length = Infinity } = file;
+  const stored = createReadStream(path, { highWaterMark: HEAD_BYTES, end: length - 1 });
   try {
     for await (const chunk of gzip
       ? pipeline(stored, createGunzip({ chunkSize: HEAD_BYTES }), () => undefined)

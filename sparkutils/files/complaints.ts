@@ -1,24 +1,28 @@
-import { type DataType, DATE, type Field, showType, STRING } from '../dataset/data-type';
-import { call, columnRef, type Expression, type Named } from '../dataset/expression';
+// Expressions that say what is wrong with a row of a file, and where. They are null if nothing is.
+import type { Conversion } from '../convert/convert';
+import { shown } from '../convert/converter';
+import { concat, int, text, tryCast, when } from '../convert/sql';
+import { DATE, type Field, STRING } from '../dataset/data-type';
+import { anyOf, call, columnRef, type Expression } from '../dataset/expression';
 import { copied, type Scan } from './scan';
-import { concat, int, text, tryCast } from './sql';
-import type { Source, Target } from './target';
+import type { Target } from './target';
 
 /** One declared column's value on its way from a file. */
-export interface Cell {
-  readonly source: Source;
-  readonly written: Expression;
-  readonly missing: Expression;
-  /** It is null where the value is missing, or does not fit. */
-  readonly column: Named;
+export interface Cell extends Conversion {
+  readonly field: Field;
+  /** Of the column that holds its value. */
+  readonly name: string;
 }
 
-const EXAMPLES: Partial<Record<DataType['kind'], string>> = {
-  timestamp: ' such as 2024-01-31 09:30:00',
-  date: ' such as 2024-01-31',
-};
+/** A column of the file that a copy has respelt, by its number there. */
+export interface Respelling {
+  readonly name: string;
+  readonly typed: number;
+  readonly written: Expression;
+}
 
-/** Expressions that say what is wrong with a row of a file, and where. They are null if nothing is. */
+type Case = readonly [condition: Expression, complaint: Expression];
+
 export class Complaints {
   private readonly isCopy: boolean;
   private readonly place: Expression;
@@ -26,59 +30,63 @@ export class Complaints {
   constructor(
     file: string,
     scan: Scan,
-    private readonly cells: readonly Cell[],
     private readonly target: Target,
   ) {
     this.isCopy = scan.kind === 'copy';
     this.place = this.isCopy ? concat(`${file}, line `, tryCast(copied('line'), STRING), ': ') : text(`${file}: `);
   }
 
-  misfit(): Expression {
-    const { column: partition, from } = this.target.partitionedBy ?? {};
-    const ofCells = this.cells.flatMap(({ source: { field }, written, missing, column }) => {
-      const { name, type, nullable } = field;
-      const mayBeMissing = nullable || (name === partition && from !== undefined);
-      return [
-        ...(mayBeMissing ? [] : [missing, text(`it has no "${name}", which cannot be null.`)]),
-        call('and', call('not', missing), call('isnull', columnRef(column.name))),
-        concat(`"${name}" is `, this.shown(written), `, which is no ${showType(type)}${EXAMPLES[type.kind] ?? ''}.`),
-        ...(name === partition ? notAPartition(field, columnRef(column.name)) : []),
-      ];
-    });
-    const reads = this.target.samples ? [' It reads ', this.shown(call('get', copied('fields'), int(0))), '.'] : [];
-    const ofRow = this.isCopy ? [call('isnotnull', copied('problem')), concat(copied('problem'), ...reads)] : [];
-    return concat(this.place, call('when', ...ofRow, ...ofCells));
+  isBad(cells: readonly Cell[]): Expression | undefined {
+    const conditions = this.cases(cells).map(([condition]) => condition);
+    return conditions.length > 0 ? balanced(conditions) : undefined;
+  }
+
+  misfit(cells: readonly Cell[]): Expression {
+    const cases = this.cases(cells).flatMap(([condition, complaint]) => [condition, complaint]);
+    return cases.length > 0 ? concat(this.place, when(...cases)) : text(null);
   }
 
   /** Of a value that can be read in two ways. Only a copy can have one. */
-  doubt(): Expression | undefined {
+  doubt(columns: readonly Respelling[]): Expression | undefined {
     const reason = this.target.samples ? copied('doubt') : text('which is ambiguous.');
-    const cases = this.cells.flatMap(({ source, written }) =>
-      this.isCopy && 'typed' in source
-        ? [
-            call('=', copied('doubted'), int(source.typed)),
-            concat(`"${source.field.name}" is `, this.shown(written), ', ', reason),
-          ]
-        : [],
-    );
-    return cases.length > 0 ? concat(this.place, call('when', ...cases)) : undefined;
+    const cases = columns.flatMap(({ name, typed, written }) => [
+      call('=', copied('doubted'), int(typed)),
+      concat(`"${name}" is `, shown(written, this.target), ', ', reason),
+    ]);
+    return this.isCopy && cases.length > 0 ? concat(this.place, when(...cases)) : undefined;
   }
 
-  private shown(value: Expression): Expression {
-    return this.target.samples ? concat('"', call('left', tryCast(value, STRING), int(80)), '"') : text('a value');
+  private cases(cells: readonly Cell[]): Case[] {
+    const ofCells = cells.flatMap(({ field, name, isBad, complaint }): Case[] => {
+      const condition = isBad(columnRef(name));
+      return [
+        ...(condition ? [[condition, complaint] as const] : []),
+        ...(field.name === this.target.partitionedBy?.column ? notAPartition(field, columnRef(name)) : []),
+      ];
+    });
+    if (!this.isCopy) return ofCells;
+    const line = shown(call('get', copied('fields'), int(0)), this.target);
+    const reads = this.target.samples ? [' It reads ', line, '.'] : [];
+    return [[call('isnotnull', copied('problem')), concat(copied('problem'), ...reads)], ...ofCells];
   }
 }
 
-/** Conditions and complaints, by turns. */
-function notAPartition({ name, type }: Field, value: Expression): Expression[] {
+/** A chain of one condition for each of thousands of columns would be too deep for Spark. */
+function balanced(conditions: readonly Expression[]): Expression {
+  const half = conditions.length >> 1;
+  return anyOf(half < 8 ? conditions : [balanced(conditions.slice(0, half)), balanced(conditions.slice(half))]);
+}
+
+function notAPartition({ name, type }: Field, value: Expression): Case[] {
   const shown = tryCast(value, STRING);
   const asDate = call('regexp_replace', shown, text(String.raw`^(\d{4})(\d\d)(\d\d)$|.+`), text('$1-$2-$3'));
   const complaint = (what: string) => concat(`"${name}" is `, shown, `, which is no ${what}.`);
   if (type.kind === 'int') {
-    return [call('and', call('isnotnull', value), call('isnull', tryCast(asDate, DATE))), complaint('day as YYYYMMDD')];
+    const isNoDay = call('and', call('isnotnull', value), call('isnull', tryCast(asDate, DATE)));
+    return [[isNoDay, complaint('day as YYYYMMDD')]];
   }
   // In some zones, hours start at a quarter or at half past those of UTC.
   return type.kind === 'timestamp'
-    ? [call('not', call('rlike', shown, text(':(00|15|30|45):00$'))), complaint('start of an hour')]
+    ? [[call('not', call('rlike', shown, text(':(00|15|30|45):00$'))), complaint('start of an hour')]]
     : [];
 }

@@ -1,4 +1,8 @@
 // From a file's own columns to declared rows.
+import { conventionsIn, type Origin } from '../convert/conventions';
+import { convert } from '../convert/convert';
+import { withoutFloatError } from '../convert/numbers';
+import { int, refusing, text, when } from '../convert/sql';
 import { operand } from '../dataset/column';
 import { type DataType, STRING } from '../dataset/data-type';
 import type { Engine } from '../dataset/engine';
@@ -6,16 +10,17 @@ import { call, columnRef, type Expression, type Named } from '../dataset/express
 import type { Plan } from '../dataset/plan';
 import { rowAsJson } from '../dataset/row-json';
 import { derivedPartition } from '../tables/partitions';
-import { convert } from './casts';
 import { type Cell, Complaints } from './complaints';
 import { COPIED, copied, LOOK_CLOSER, type Scan } from './scan';
-import { int, refusing, text } from './sql';
-import type { Source, Target } from './target';
+import { withValueColumns } from './sql-values';
+import type { Match, Source, Target } from './target';
 
 export interface Conformed {
   readonly rows: Plan;
   /** The `reason` and the `record` of each row that does not fit, if those are to be quarantined and can be told. */
   readonly rejects: Plan | undefined;
+  /** The fields inside columns that the file does not give, and which are therefore null. */
+  readonly absent: readonly string[];
 }
 
 /** A value that does not fit raises an error that shows it, unless its row is to be quarantined. */
@@ -23,35 +28,54 @@ export async function conform(
   engine: Engine,
   file: string,
   scan: Scan,
-  sources: readonly Source[],
+  { sources, where, values }: Match,
   target: Target,
 ): Promise<Conformed> {
-  const written = asWritten(scan, sources, target.where);
-  const types = await engine.schema(written);
-  const cells = sources.map((source, n) => cellOf(file, scan, source, n, types[n]?.type ?? STRING));
-  const converted = project(written, [
-    ...written.columns.map(({ name }) => kept(name)),
-    ...cells.map(({ column }) => column),
-  ]);
-
-  const complaints = new Complaints(file, scan, cells, target);
+  const origin: Origin = {
+    ...conventionsIn(target.options),
+    name: file,
+    samples: target.samples,
+    option: (name, value) => `--${name === 'epoch' ? name : 'assume-zone'} ${value}`,
+    plainOnly: scan.kind === 'clean',
+  };
+  const complaints = new Complaints(file, scan, target);
   // What is ambiguous is no bad row: quarantining all such would only hide the question.
-  const doubt = complaints.doubt();
-  const certain = doubt ? refusing(converted, doubt) : converted;
-  const misfit = complaints.misfit();
-  const declared = (rows: Plan) => project(rows, declaredColumns(cells, target));
+  const unlessDoubtful = (rows: Plan, columns: readonly { name: string; place: number; typed: number }[]) => {
+    const field = (place: number) => call('get', copied('fields'), int(place));
+    const doubt = complaints.doubt(columns.map(({ place, ...rest }) => ({ ...rest, written: field(place) })));
+    return doubt ? refusing(rows, doubt) : rows;
+  };
+  const inSql = values.map((each) => ({ ...each, name: scan.columns[each.place]?.name ?? '' }));
+  const direct = sources.flatMap((source) => ('place' in source ? { ...source, name: source.field.name } : []));
 
-  if (scan.kind === 'clean') {
-    return {
-      rows: declared(refusing(certain, call('when', call('isnotnull', misfit), text(LOOK_CLOSER)))),
-      rejects: undefined,
-    };
+  const own = unlessDoubtful(
+    withValueColumns(scan, values, origin.assumeZone),
+    inSql.filter(({ filters }) => filters),
+  );
+  const written = asWritten({ ...scan, plan: own }, sources, where);
+  const types = await engine.schema(written);
+  const cells = sources.map((source, n) => cellOf(scan, source, n, types[n]?.type ?? STRING, origin, target));
+  const converted = unlessDoubtful(
+    project(written, [
+      ...written.columns.map(({ name }) => kept(name)),
+      ...cells.map(({ name, value }) => ({ name, value })),
+    ]),
+    [...direct, ...inSql],
+  );
+
+  const absent = cells.flatMap((cell) => cell.absent);
+  const declared = (rows: Plan) => project(rows, declaredColumns(cells, target));
+  const isBad = complaints.isBad(cells);
+  if (!isBad) return { rows: declared(converted), rejects: undefined, absent };
+  const misfit = when(isBad, scan.kind === 'clean' ? text(LOOK_CLOSER) : complaints.misfit(cells));
+  if (scan.kind === 'clean' || target.options.badRows !== 'quarantine') {
+    return { rows: declared(refusing(converted, misfit)), rejects: undefined, absent };
   }
-  if (target.options.badRows !== 'quarantine') return { rows: declared(refusing(certain, misfit)), rejects: undefined };
-  const whereMisfit = (test: string): Plan => ({ kind: 'filter', input: certain, condition: call(test, misfit) });
+  const whereMisfit = (test: string): Plan => ({ kind: 'filter', input: converted, condition: call(test, misfit) });
   return {
     rows: declared(whereMisfit('isnull')),
     rejects: project(whereMisfit('isnotnull'), [{ name: 'reason', value: misfit }, kept('record')]),
+    absent,
   };
 }
 
@@ -78,24 +102,26 @@ function asWritten(scan: Scan, sources: readonly Source[], where: string | undef
   ]);
 }
 
-function cellOf(file: string, scan: Scan, source: Source, n: number, type: DataType): Cell {
+function cellOf(scan: Scan, source: Source, n: number, type: DataType, origin: Origin, target: Target): Cell {
   const { field } = source;
   const written = columnRef(`written${n}`);
-  const isParsed = type.kind === 'string' && field.type.kind !== 'string';
-  const value =
-    isParsed && scan.kind === 'copy' && 'typed' in source ? call('get', copied('values'), int(source.typed)) : written;
-  const missing = isParsed
-    ? call('rlike', call('coalesce', value, text('')), text('^\\s*+\\z'))
-    : call('isnull', value);
-  const converted = call('when', call('not', missing), convert(file, value, type, field, 'sql' in source));
-  return { source, written, missing, column: { name: `value${n}`, value: converted } };
+  const isRespelt = scan.kind === 'copy' && 'typed' in source && field.type.kind !== 'string';
+  const scale = field.type.kind === 'decimal' ? field.type.scale : /^(int|long)$/.test(field.type.kind) ? 0 : undefined;
+  const value = isRespelt
+    ? call('get', copied('values'), int(source.typed))
+    : 'sql' in source && type.kind === 'double' && scale !== undefined
+      ? withoutFloatError(written, scale)
+      : written;
+  const { column, from } = target.partitionedBy ?? {};
+  const nullable = field.nullable || (field.name === column && from !== undefined);
+  return { ...convert(value, type, { ...field, nullable }, origin, written), field, name: `value${n}` };
 }
 
 /** A column that the file does not give is null, but for the partition, which is derived. */
 function declaredColumns(cells: readonly Cell[], { fields, partitionedBy }: Target): Named[] {
   const valueOf = (name: string, type: DataType) => {
-    const cell = cells.find(({ source }) => source.field.name === name);
-    return cell ? columnRef(cell.column.name) : operand(null, type).node;
+    const cell = cells.find(({ field }) => field.name === name);
+    return cell ? columnRef(cell.name) : operand(null, type).node;
   };
   return fields.map(({ name, type }) => {
     const from = fields.find((field) => field.name === partitionedBy?.from);

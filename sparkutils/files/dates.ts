@@ -1,5 +1,6 @@
 // Dates and times as people write them.
 import { parseDate } from '../dataset/time';
+import { halfWidth } from './numbers';
 
 export type DateOrder = 'dmy' | 'mdy' | 'ymd';
 
@@ -10,14 +11,16 @@ const DAY =
   /^(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?[-/. ]+(\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ]+(\d{4}|\d\d?)(?![\d:])/i;
 const COMPACT = /^(?:(\d{4}|\d\d)(\d\d)(\d\d))(?=$|[T ])|^(\d{4})(\d\d)(\d\d)(?=\d{6}$)/;
 const TIME =
-  /^(?:T|,?\s+(?:at )?|)(?:(\d\d?)(?::(\d\d)(?::(\d\d))?)?|(\d\d)(\d\d)(\d\d))(?:[.,](\d{1,9}))?\s*([ap]\.?m\.?)?\s*(Z|UTC|GMT|(?:UTC|GMT)?[+-]\d\d(?::?\d\d)?)?$/i;
+  /^(?:T|,?\s+(?:at )?|)(?:(\d\d?)(?::(\d\d)(?::(\d\d))?)?|(\d\d)(\d\d)(\d\d))(?:[.,](\d{1,9}))?\s*([ap]\.?m\.?)?\s*(Z|UTC?|(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?|[a-z]{3,5}|[a-z]+\/[\w/+-]+)?$/i;
 
 /**
  * The date, with its time if it has one, in ISO under each order with which it makes sense.
  * A year of two digits needs `firstYear`.
  */
 export function dateReadings(text: string, firstYear: number | undefined): Partial<Record<DateOrder, string>> {
-  const written = text.replace(WEEKDAY, '');
+  const written = halfWidth(text)
+    .replace(WEEKDAY, '')
+    .replace(/^(\d{4})[年년] ?(\d\d?)[月월] ?(\d\d?)[日일]/, '$1-$2-$3');
   const compact = COMPACT.exec(written);
   const [day, ...parts] = (compact ?? DAY.exec(written) ?? []).filter(Boolean);
   const time = day === undefined ? undefined : timeIn(written.slice(day.length));
@@ -48,6 +51,7 @@ function timeIn(text: string): string | undefined {
   const [fraction, half, zone = ''] = found.slice(7) as (string | undefined)[];
   if (half ? Number(hour) < 1 || Number(hour) > 12 : minute === undefined) return undefined;
   const hours = half ? (Number(hour) % 12) + (/p/i.test(half) ? 12 : 0) : Number(hour);
-  const offset = zone.replace(/^(Z|UTC|GMT)/i, '');
+  const named = zone.includes('/') ? zone : zone.toUpperCase();
+  const offset = /^(Z|UTC?|GMT)$/.test(named) ? 'Z' : named.replace(/^(UTC|GMT)/, '').replace(/^(?=[A-Z])/, ' ');
   return `T${String(hours).padStart(2, '0')}:${minute ?? '00'}:${second}${fraction ? `.${fraction}` : ''}${offset}`;
 }

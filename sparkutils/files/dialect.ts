@@ -1,7 +1,7 @@
 // Telling from the first lines how a file of separated values is written.
 import { DataError, quoteAll } from '../errors';
 import { type Dialect, separatedBy } from './csv';
-import { loosely } from './names';
+import { loosely } from '../convert/names';
 import { type FileOptions, MAX_HEADER_LINE } from './options';
 import { type FileRecord, recordsIn } from './records';
 

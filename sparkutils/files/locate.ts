@@ -4,6 +4,7 @@ import { stat } from 'node:fs/promises';
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import { glob, isDynamicPattern } from 'tinyglobby';
 import { DataError } from '../errors';
+import type { RowsDigest } from './growth';
 
 export interface FoundFile {
   /** As the user gave it, or would. */
@@ -13,11 +14,16 @@ export interface FoundFile {
   readonly stamp: string;
   /** Of a file in a dataset: the columns that its folders give, as in `day=2024-01-31/`. */
   readonly inPath: Readonly<Record<string, string | null>>;
+  /** Only so many of its bytes count. */
+  readonly length?: number;
+  /** What it is known to have held before, which is not read again: its first `bytes`, or any of these `rows`. */
+  readonly earlier?: { readonly bytes?: number | undefined; readonly rows: readonly RowsDigest[] };
 }
 
 const MAX_FILES = 1000;
 
 const DATA = /\.(csv|tsv|tab|txt|json|jsonl|ndjson|parquet|avro)(\.gz)?$|^[^.]+(\.gz)?$/i;
+const WORKBOOK = /^(?!~\$).*\.xls[xm]$/i;
 
 /** The files that some paths, folders and globs stand for, and those in the folders that do not look like data. */
 export async function locate(given: readonly string[]): Promise<{ found: FoundFile[]; ignored: string[] }> {
@@ -33,7 +39,9 @@ export async function locate(given: readonly string[]): Promise<{ found: FoundFi
       : !info && isDynamicPattern(name)
         ? await expand(name)
         : [name];
-    const taken = listed.filter((file) => !inFolder || DATA.test(basename(file))).sort();
+    const named = (pattern: RegExp) => listed.filter((file) => pattern.test(basename(file)));
+    // Beside other data files, a workbook is as a rule their source or a report on them.
+    const taken = (!inFolder ? listed : named(DATA).length > 0 ? named(DATA) : named(WORKBOOK)).toSorted();
     if (taken.length === 0) throw new DataError(inFolder ? `${name} holds no data files.` : `No file matches ${name}.`);
     if (found.length + taken.length > MAX_FILES) {
       throw new DataError(`Up to ${MAX_FILES.toLocaleString('en')} files can be read at once, and there are more.`);

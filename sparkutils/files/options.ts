@@ -1,9 +1,10 @@
 import { encodingExists } from 'iconv-lite';
 import { z } from 'zod';
+import { conventionParams, type Conventions } from '../convert/conventions';
 import { DataError } from '../errors';
 
 /** How to read files. Whatever is left out is detected, and what cannot be is asked for by the name of its flag. */
-export interface FileOptions {
+export interface FileOptions extends Conventions {
   /** With `text`, each line is one value. */
   readonly format?: 'csv' | 'tsv' | 'json' | 'parquet' | 'avro' | 'text' | undefined;
   /** Such as `windows-1251` or `shift_jis`. */
@@ -23,6 +24,12 @@ export interface FileOptions {
   /** More spellings of null, in any column, separated by commas. */
   readonly nullValues?: string | undefined;
   readonly badRows?: 'stop' | 'quarantine' | undefined;
+  /** So many rows at the end are no data. With 0, a last row that looks like a total is kept. */
+  readonly footerRows?: number | undefined;
+  /** The name of a workbook's sheet. */
+  readonly sheet?: string | undefined;
+  /** Where the list of records is inside a JSON envelope, such as `data.items`. */
+  readonly recordsAt?: string | undefined;
 }
 
 export const MAX_HEADER_LINE = 100;
@@ -33,6 +40,7 @@ export const MAX_HEADER_LINE = 100;
  * @example z.object({ input: z.string().meta({ path: true }), ...fileParams })
  */
 export const fileParams = {
+  // Their order is part of fingerprints, so a new one goes last.
   format: z.enum(['csv', 'tsv', 'json', 'parquet', 'avro', 'text']).optional().describe("the files' format"),
   encoding: z
     .string()
@@ -55,6 +63,10 @@ export const fileParams = {
   firstYear: z.int().min(1000).max(9900).optional().describe('the first year that two digits can stand for'),
   nullValues: z.string().optional().describe('more spellings of null, separated by commas'),
   badRows: z.enum(['stop', 'quarantine']).optional().describe('what to do about a row that does not fit'),
+  ...conventionParams,
+  footerRows: z.int().min(0).max(1000).optional().describe('how many rows at the end are no data'),
+  sheet: z.string().optional().describe("the name of a workbook's sheet"),
+  recordsAt: z.string().optional().describe('where the records are inside a JSON envelope, such as data.items'),
 };
 
 /** @internal Just the options among some values, checked. */

@@ -9,6 +9,9 @@ export interface FileRecord {
   readonly problem?: string;
 }
 
+/** A file's rows, a batch at a time, as often as it is called. */
+export type Rows = () => AsyncIterable<readonly FileRecord[]>;
+
 /** How a text file is cut into rows. */
 export interface Layout {
   /** Undefined for a row that goes on beyond the text, unless that is `final`. A blank has no record. */

@@ -3,9 +3,10 @@ import { type Field, showType, STRING } from '../dataset/data-type';
 import { allOf, call, columnRef, type Expression, type Named } from '../dataset/expression';
 import type { Plan } from '../dataset/plan';
 import type { Dialect } from './csv';
-import { distinctNames } from './names';
+import { distinctNames } from '../convert/names';
+import { FOOTER_LINE } from './footer';
 import { MAX_ROW_CHARACTERS } from './records';
-import { int, refusing, text } from './sql';
+import { int, matches, refusing, text } from '../convert/sql';
 import type { TextFile } from './text-file';
 import { COPY, type Typed } from './tidy';
 
@@ -38,7 +39,7 @@ export function scanCopy(uri: string, header: readonly string[]): Scan {
 /** Spark reads it line by line, so it can split the file, and each line is held to what the sample has shown. */
 export function scanClean(
   uri: string,
-  { format, header, dialect }: TextFile,
+  { format, header, dialect, hasUnseenEnd }: TextFile,
   typed: readonly Typed[],
   hasHeader: boolean,
 ): Scan {
@@ -52,7 +53,7 @@ export function scanClean(
       : WHOLE;
 
   const short = call('<=', call('octet_length', LINE), int(MAX_ROW_CHARACTERS));
-  const sound = call('and', call('and', lines.valid, short), fits);
+  const sound = allOf([lines.valid, short, fits, ...(hasUnseenEnd ? [call('not', matches(LINE, FOOTER_LINE))] : [])]);
   const split: Plan = {
     kind: 'project',
     input: filled,
@@ -99,11 +100,15 @@ function keyed(header: readonly string[], typed: readonly Typed[]): Splitting {
   const strangers = call('array_except', call('map_keys', PARTS), call('array', ...header.map(text)));
   // Spark reads a line's first object, and ignores the rest.
   const one = call('=', call('json_array_length', call('concat', text('['), LINE, text(']'))), int(1));
-  // It also spells each fraction anew, as a double: 1.50 becomes 1.5, and digits past the fifteenth are lost.
+  // It also spells each fraction anew, as a double: 1.50 becomes 1.5, 1e400 infinity, and long ones lose digits.
   const fractions = typed.flatMap(({ place, type }) => {
     const key = Array.from(JSON.stringify(header[place]), literal).join('');
-    if (type.kind === 'string') return String.raw`${key}\s*:\s*-?\d+[.eE]`;
-    return showType(type).includes('decimal') ? String.raw`[:,\[]\s*-?(?=[\d.]{17})\d+\.` : [];
+    if (type?.kind === 'string') return String.raw`${key}\s*:\s*-?\d+[.eE]`;
+    const declared = type ? showType(type) : 'decimal';
+    return [
+      ...(declared.includes('decimal') ? [String.raw`[:,\[]\s*-?(?=[\d.]{17})\d+\.`] : []),
+      ...(/decimal|double|float/.test(declared) ? [String.raw`[eE][+-]?\d{3}\d*+\s*[,}\]]`] : []),
+    ];
   });
   const exact = fractions.length > 0 ? [call('not', call('rlike', LINE, text([...new Set(fractions)].join('|'))))] : [];
   return {

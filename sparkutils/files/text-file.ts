@@ -1,14 +1,16 @@
 // Working out how a text file is written: from its head where that shows a clean file, else from all of it.
 import { isUtf8 } from 'node:buffer';
 import { DataError } from '../errors';
-import { bytesOf, type Head } from './bytes';
+import { bytesOf, type Head, tailOf } from './bytes';
 import { type Dialect, separatedBy } from './csv';
 import { findHeading } from './dialect';
 import { decode, detectEncoding, UTF_8, wideEncodingOf } from './encoding';
-import { JSON_OBJECTS } from './json';
+import { mayEndInFooter, withoutFooter } from './footer';
+import { layOutJson, looksLikeJson } from './json-file';
 import type { FoundFile } from './locate';
 import type { FileOptions } from './options';
-import { type FileRecord, LINES, MAX_COLUMNS, recordsIn } from './records';
+import { type FileRecord, LINES, recordsIn, type Rows } from './records';
+import { sheetAsCsv } from './workbook';
 
 /** A text file's rows, each with a field for each named column, or else with a problem. */
 export interface TextFile {
@@ -17,8 +19,11 @@ export interface TextFile {
   readonly dialect?: Dialect;
   /** Whether it is UTF-8 with a row on each line, and nothing else but a header on the first. */
   readonly isPlain: boolean;
+  /** Whether its end, where a footer would be, has not been looked at. */
+  readonly hasUnseenEnd?: boolean;
+  /** Complete once the rows have been gone through. */
   readonly notices: readonly string[];
-  readonly rows: () => AsyncIterable<readonly FileRecord[]>;
+  readonly rows: Rows;
 }
 
 export interface Reading {
@@ -29,6 +34,8 @@ export interface Reading {
   readonly declared: readonly string[];
   /** Other names that may be in the header. */
   readonly mentioned: readonly string[];
+  /** Whether a header has all the columns that are needed. */
+  readonly fits: (header: readonly string[]) => boolean;
   readonly signal?: AbortSignal | undefined;
 }
 
@@ -41,7 +48,37 @@ export async function sampleOf(reading: Reading): Promise<TextFile | undefined> 
   const { encoding = UTF_8 } = reading.options;
   if (!/^utf-?8$/i.test(encoding) || !isUtf8(lines) || lines.includes(0) || lines.length === 0) return undefined;
   const text = lines.toString().replace(/^\uFEFF/, '');
-  return layOut(reading, text, () => [text], isWhole, []);
+  const sample = await layOut(reading, text, () => [text], isWhole, []);
+  const { dialect } = sample;
+  const { footerRows } = reading.options;
+  if (footerRows !== undefined || !dialect) return footerRows ? undefined : sample;
+  if (reading.head.gzip && !isWhole) return { ...sample, hasUnseenEnd: true };
+  const end = isWhole ? text.slice(-TAIL_BYTES) : String(await tailOf(reading.file, TAIL_BYTES));
+  let last: FileRecord | undefined;
+  for await (const batch of recordsIn(reading.file.name, [end], separatedBy(dialect))) last = batch.at(-1) ?? last;
+  return mayEndInFooter(last) ? undefined : sample;
+}
+
+const TAIL_BYTES = 2 ** 14;
+
+export async function sheetOf(reading: Reading): Promise<TextFile> {
+  const { file, head, options, declared, mentioned } = reading;
+  const { text, notices } = await sheetAsCsv(file, [...declared, ...mentioned], options);
+  const size = 2 ** 20;
+  const chunks = Array.from({ length: Math.ceil(text.length / size) }, (_, n) => text.slice(n * size, (n + 1) * size));
+  const asCsv: Reading = {
+    ...reading,
+    head: { ...head, isWhole: chunks.length <= 1 },
+    options: { ...options, format: 'csv', separator: ',', quote: true },
+  };
+  return lessFooter(reading, await layOut(asCsv, chunks[0] ?? '', () => chunks, true, notices));
+}
+
+function lessFooter({ file, options }: Reading, whole: TextFile): TextFile {
+  const notices = [...whole.notices];
+  const count = options.footerRows ?? (whole.format === 'csv' ? undefined : 0);
+  const rows = withoutFooter(file.name, whole.rows, count, (notice) => notices.push(notice));
+  return { ...whole, isPlain: false, notices, rows };
 }
 
 export async function wholeOf(reading: Reading): Promise<TextFile> {
@@ -49,7 +86,7 @@ export async function wholeOf(reading: Reading): Promise<TextFile> {
   const bytes = () => bytesOf(file, head.gzip, signal);
   const known = options.encoding ?? wideEncodingOf(head.bytes);
   if (known === undefined && head.bytes.filter((byte) => byte < 9).length * 20 > head.bytes.length + 100) {
-    throw new DataError(`${file.name} is not text, Parquet or Avro.`);
+    throw new DataError(`${file.name} is not text, Parquet, Avro or a workbook.`);
   }
   const { encoding, notice } = known === undefined ? await detectEncoding(file.name, bytes()) : { encoding: known };
 
@@ -61,16 +98,18 @@ export async function wholeOf(reading: Reading): Promise<TextFile> {
     text += chunk;
   }
   const laidOut = await layOut({ ...reading, head: { ...head, isWhole } }, text, chunks, true, notice ? [notice] : []);
-  return { ...laidOut, isPlain: false };
+  return lessFooter(reading, laidOut);
 }
 
 async function layOut(
-  { file: { name }, head: { isWhole }, options, declared, mentioned }: Reading,
+  reading: Reading,
   text: string,
   chunks: () => AsyncIterable<string> | Iterable<string>,
   toTheEnd: boolean,
   notices: readonly string[],
 ): Promise<TextFile> {
+  const { options, declared, mentioned } = reading;
+  const [{ name }, { isWhole }] = [reading.file, reading.head];
   const { format = looksLikeJson(name, text) ? 'json' : 'csv' } = options;
   if (format === 'text') {
     return {
@@ -82,15 +121,8 @@ async function layOut(
     };
   }
   if (format === 'json') {
-    const isPlain = text.split(/[\r\n]+/).every((line) => /^(\{.*\})?\s*$/s.test(line));
-    return {
-      format,
-      isPlain,
-      notices,
-      ...(await byKeys(name, declared, () =>
-        recordsIn(name, toTheEnd ? requireClosed(name, chunks()) : chunks(), JSON_OBJECTS, toTheEnd),
-      )),
-    };
+    const json = await layOutJson(reading, text, chunks, toTheEnd);
+    return { ...json, notices: [...notices, ...json.notices] };
   }
 
   const wanted = options.headerLine === 0 ? declared : [...declared, ...mentioned];
@@ -116,11 +148,6 @@ async function layOut(
       }
     },
   };
-}
-
-function looksLikeJson(name: string, text: string): boolean {
-  if (/\.(json|jsonl|ndjson)(\.gz)?$/i.test(name)) return true;
-  return !/\.(csv|tsv)(\.gz)?$/i.test(name) && /^\s*(\[\s*)?\{\s*"/.test(text);
 }
 
 interface Widths {
@@ -152,49 +179,4 @@ function fitted(record: FileRecord, { named, all, trailing }: Widths, { separato
   if (trailing && endsEmpty(fields, all)) return { line, fields: fields.slice(0, all) };
   const count = fields.length === 1 ? '1 field' : `${fields.length} fields`;
   return { line, fields: [fields.join(separator)], problem: `it has ${count}, and the header has ${named}.` };
-}
-
-/** Each object of a list is read by itself, so nothing else would notice that the list breaks off. */
-async function* requireClosed(name: string, chunks: AsyncIterable<string> | Iterable<string>): AsyncGenerator<string> {
-  let [first, last] = ['', ''];
-  for await (const chunk of chunks) {
-    first ||= chunk.trimStart().charAt(0);
-    last = chunk.trimEnd().at(-1) ?? last;
-    yield chunk;
-  }
-  if (first === '[' && last !== ']') throw new DataError(`${name} is a list that never ends. It may not be whole yet.`);
-}
-
-/** The header of JSON is every key that any of its objects has. With no objects, nothing is missing. */
-async function byKeys(
-  name: string,
-  declared: readonly string[],
-  objects: TextFile['rows'],
-): Promise<Pick<TextFile, 'header' | 'rows'>> {
-  const places = new Map<string | null | undefined, number>();
-  for await (const batch of objects()) {
-    for (const { fields, problem, line } of batch) {
-      for (let at = 0; problem === undefined && at < fields.length; at += 2) {
-        if (!places.has(fields[at])) places.set(fields[at], places.size);
-      }
-      if (places.size > MAX_COLUMNS) {
-        throw new DataError(`${name}, line ${line}: there are more than ${MAX_COLUMNS.toLocaleString('en')} columns.`);
-      }
-    }
-  }
-  const header = places.size > 0 ? ([...places.keys()] as string[]) : declared;
-  const placed = (record: FileRecord): FileRecord => {
-    if (record.problem !== undefined) return record;
-    const fields = header.map((): string | null => null);
-    for (let at = 0; at < record.fields.length; at += 2) {
-      fields[places.get(record.fields[at]) ?? 0] = record.fields[at + 1] ?? null;
-    }
-    return { line: record.line, fields };
-  };
-  return {
-    header,
-    async *rows() {
-      for await (const batch of objects()) yield batch.map(placed);
-    },
-  };
 }

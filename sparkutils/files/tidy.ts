@@ -3,14 +3,17 @@ import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import type { DataType } from '../dataset/data-type';
 import { DataError } from '../errors';
+import { Digester, rowsAfter, type RowsDigest } from './growth';
 import type { FileOptions } from './options';
 import { type Respelt, Spelling } from './spelling';
 import type { TextFile } from './text-file';
 
-/** A column of the file that goes straight into a declared one. */
+/** A column of the file that goes straight into a declared one, or else has no type and is used by SQL as a value. */
 export interface Typed {
   readonly place: number;
-  readonly type: DataType;
+  readonly type?: DataType;
+  /** Whether it decides which rows are taken. */
+  readonly filters?: boolean;
 }
 
 /** Whether the sample of a file has nothing that Spark would misread or refuse. */
@@ -35,28 +38,37 @@ export async function isClean(sample: TextFile, typed: readonly Typed[], options
 /** The schema of a copy. `values` has an entry for each typed column, and `doubt` is about the one at `doubted`. */
 export const COPY = 'line long, fields array<string>, values array<string>, problem string, doubt string, doubted int';
 
-/** Writes each row as a line of JSON, with its fields as they are and its numbers and dates as Spark spells them. */
+/**
+ * Writes each row but the `known` first ones as a line of JSON, with its fields as they are and its numbers and dates as
+ * Spark spells them.
+ */
 export async function writeCopy(
   file: TextFile,
   typed: readonly Typed[],
   options: FileOptions,
   path: string,
-): Promise<void> {
+  known: number,
+): Promise<RowsDigest> {
+  const digester = new Digester();
   const spelling = await learn(file, typed, options);
   const nulls = new Set(options.nullValues?.split(',').map((each) => each.trim()));
   const isDoubt = (value: Respelt) => typeof value === 'object' && value !== null;
 
   async function* lines() {
-    for await (const batch of file.rows()) {
+    for await (const batch of rowsAfter(file.rows, known, digester)) {
       const copied = batch.map(({ line, fields: written, problem }) => {
         if (problem !== undefined) return { line, fields: written, problem };
         const fields =
           nulls.size > 0 ? written.map((field) => (nulls.has(field?.trim() ?? '') ? null : field)) : written;
         const values = typed.map(({ place, type }, column) =>
-          type.kind === 'string' ? null : spelling.respell(column, fields[place] ?? null),
+          type?.kind === 'string' ? null : spelling.respell(column, fields[place] ?? null),
         );
-        const doubted = values.findIndex(isDoubt);
-        return doubted < 0 ? { line, fields, values } : { line, fields, doubted, ...(values[doubted] as object) };
+        if (!values.some(isDoubt)) return { line, fields, values };
+        // A doubt matters only in a row that is taken, unless it is about whether to take it.
+        const ofFilter = values.findIndex((value, column) => isDoubt(value) && typed[column]?.filters);
+        const doubted = ofFilter < 0 ? values.findIndex(isDoubt) : ofFilter;
+        const certain = values.map((value) => (isDoubt(value) ? null : value));
+        return { line, fields, values: certain, doubted, ...(values[doubted] as object) };
       });
       yield copied.map((row) => `${JSON.stringify(row)}\n`).join('');
     }
@@ -67,6 +79,7 @@ export async function writeCopy(
       cause,
     });
   });
+  return digester.sofar;
 }
 
 async function learn(file: TextFile, typed: readonly Typed[], options: FileOptions): Promise<Spelling> {
@@ -77,7 +90,7 @@ async function learn(file: TextFile, typed: readonly Typed[], options: FileOptio
     given,
     file.dialect?.separator ?? ',',
   );
-  if (typed.every(({ type }) => type.kind === 'string')) return spelling;
+  if (typed.every(({ type }) => type?.kind === 'string')) return spelling;
   for await (const batch of file.rows()) {
     for (const { fields, problem } of batch) {
       if (problem === undefined) {

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import {
   array,
   boolean,
@@ -17,7 +18,8 @@ import { testPlatform } from 'headrace/testing';
 import { type Load, loadFiles } from '../../activities/load';
 import { Records } from '../../records/records';
 import { locate } from '../../sparkutils/files/locate';
-import { scratchFile } from '../support/scratch';
+import { dropAvro } from '../support/avro';
+import { scratchFile, scratchFolder } from '../support/scratch';
 
 const sales = table('sales', {
   columns: {
@@ -77,6 +79,95 @@ test("--map and --where see the file's columns", async () => {
     where: "kind != 'skip'",
   });
   await expect(read(readings)).toHaveRows([{ value: 3, tags: ['a', 'b'] }]);
+});
+
+describe('--map and --where see values as the file means them', () => {
+  const payments = table('payments', { columns: { amount: decimal(12, 2) } });
+  const amounts = async () => (await (await read(payments)).sort('amount').collect()).map(({ amount }) => amount);
+  const map = { amount: 'coalesce(debit, credit)' };
+
+  test('with a decimal comma', async () => {
+    const files = ['id;debit;credit\np1;-1.200,00;\np2;;0,50\n', 'id;debit;credit\np1;-1.200;\n'];
+    await expect(load(payments, files, { map })).rejects.toThrow('"debit" is "-1.200", which can be');
+    await load(payments, files, { map, where: 'debit < -1000', options: { decimal: 'comma' } });
+    expect(await amounts()).toEqual(['-1200.00', '-1200.00']);
+  });
+
+  test('a row is not dropped for a value that is in doubt', async () => {
+    await expect(load(payments, ['amount,on\n1,01/02/2024\n'], { where: "`on` >= '2024-01-15'" })).rejects.toThrow(
+      '--date-order',
+    );
+  });
+
+  test('what SQL computes is not rounded, but for the error of doubles', async () => {
+    await load(payments, ['a,b\n0.3,0.1\n'], { map: { amount: 'double(a) - double(b)' } });
+    await expect(load(payments, ['a\n1\n'], { map: { amount: 'double(a) / 8' } })).rejects.toThrow(
+      '"amount" is "0.125"',
+    );
+    expect(await amounts()).toEqual(['0.20']);
+  });
+
+  test('in the zone that is named', async () => {
+    const times = table('times', { columns: { at: timestamp() } });
+    await load(times, ['a\n2024-07-01 12:00:00 BST\n2024-07-01 13:00\n'], {
+      map: { at: 'timestamp(a)' },
+      options: { assumeZone: 'Europe/London' },
+    });
+    await expect(read(times)).toHaveRows([{ at: '2024-07-01T11:00:00Z' }, { at: '2024-07-01T12:00:00Z' }]);
+  });
+});
+
+describe('a file that has grown', () => {
+  const items = table('items', { columns: { item: string(), amount: decimal(12, 2) } });
+  const MONDAY = 'item,amount\npen,2.50\nink,4.00\n';
+  const names = async () => (await (await read(items)).sort('item').collect()).map(({ item }) => item).join(' ');
+  const json = (...all: string[]) => JSON.stringify({ data: all.map((item) => ({ item, amount: 1 })) });
+
+  test.each([
+    ['at its end', MONDAY.trimEnd(), `${MONDAY}pad,1.25\n`, 'sales.csv'],
+    ['above its total', `${MONDAY}Total,6.50\n`, `${MONDAY}pad,1.25\nTotal,7.75\n`, 'sales.csv'],
+    ['inside its JSON', json('pen', 'ink'), json('pen', 'ink', 'pad'), 'sales.json'],
+  ])('%s adds only its new rows', async (_, monday, tuesday, name) => {
+    await load(items, [monday], {}, name);
+    const { notices } = await load(items, [tuesday], {}, name);
+    expect([await names(), notices.at(-1)?.text]).toEqual([
+      'ink pad pen',
+      'It has grown. Its first 2 rows were loaded before.',
+    ]);
+  });
+
+  test('is known by its bytes where its record has no size and no rows, as those of the first release', async () => {
+    await load(items, [MONDAY]);
+    const table = platform.qualify('items');
+    const [{ key, name }] = (await records.loads.filesIn(table)) as [{ key: string; name: string }];
+    await records.loads.forget(table);
+    await records.loads.intend(table, 'old', [{ key, name }], { replaces: false });
+    await records.loads.confirm(table, 'old');
+    await load(items, [`${MONDAY}pad,1.25\n`]);
+    expect(await names()).toBe('ink pad pen');
+  });
+
+  test('by blocks of Avro adds only those', async () => {
+    const bytes = readFileSync(await dropAvro(scratchFolder(), { id: 'string' }, [{ id: 'a' }]));
+    const block = bytes.subarray(bytes.indexOf(bytes.subarray(-16)) + 16);
+    await load(ids, [bytes], {}, 'log.avro');
+    expect(await load(ids, [Buffer.concat([bytes, block, block])], {}, 'log.avro')).toMatchObject({ rows: 2 });
+  });
+
+  test('in the middle of its last row is refused', async () => {
+    await load(items, [`${MONDAY}pad,1`]);
+    await expect(load(items, [`${MONDAY}pad,1.25\n`])).rejects.toThrow('its last row was not whole then');
+  });
+
+  test('is not guessed from a file of another name, or with other rows, and that is said', async () => {
+    await load(items, [MONDAY], {}, 'monday.csv');
+    const other = await load(items, [`${MONDAY}pad,1.25\n`], {}, 'tuesday.csv');
+    const changed = await load(items, [MONDAY.replace('4.00', '5.00')], {}, 'monday.csv');
+    expect([other, changed]).toMatchObject([
+      { rows: 3, notices: [{ text: expect.stringMatching(/starts with all of .*monday/) }] },
+      { rows: 2, notices: [{ text: expect.stringContaining('all of its rows were added') }] },
+    ]);
+  });
 });
 
 test.each(['_hidden.csv', '.hidden', 'a [1]*{x}: é%20.csv'])('a file may be named %s', async (name) => {
@@ -158,7 +249,7 @@ describe('a bad file is refused', () => {
     ['id,at,note\n1,2024-01-01,"open\n2,2024-01-01,b\n', 'a quoted field that never ends'],
     ['id,at,note\n1,2024-01-01,"a "b" c"\n', 'a stray quote'],
     ['\n', 'is empty'],
-    ['id,at,price\n1,2024-01-01,1.5\n', 'write double(price) > 10', { where: 'price > 1' }],
+    ['id,at,price\n1,2024-01-01,1.5\n', 'write double(price) * 2', { where: 'price * 2 > 1' }],
     ['id,at\n1,2024-01-01\n', '`nowhere` cannot be resolved', { map: { note: 'nowhere' } }],
   ])('%j', async (...[content, message, options]) => {
     await expect(load(sales, [content], options)).rejects.toThrow(message);

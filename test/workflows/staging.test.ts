@@ -60,14 +60,45 @@ test('each table takes each whole file once, and invalid records are in the quar
 
 test('a file with another type, one that is no Avro and one that is damaged are named', async () => {
   const { folder, run } = setUp();
-  const path = await dropAvro(folder, { ID: 'int', total: 'double' }, [{ ID: 1, total: 0.1 }], 'a.avro');
-  await expect(run('t')).rejects.toThrow(/a\.avro do not fit: "total" is double/);
+  const path = await dropAvro(folder, { ID: 'int', total: 'boolean' }, [{ ID: 1, total: true }], 'a.avro');
+  await expect(run('t')).rejects.toThrow(/a\.avro do not fit: "total" is boolean/);
   writeFileSync(path, 'id,total\n');
   await expect(run('t')).rejects.toThrow('a.avro is not an Avro file');
 
   const bytes = readFileSync(await dropAvro(folder, TYPES, [{ ID: 1, total: '1' }], 'a.avro'));
   writeFileSync(path, bytes.fill(0x7f, bytes.length - 21, bytes.length - 16));
   await expect(run('t')).rejects.toThrow('a.avro cannot be read');
+});
+
+test("NiFi's milliseconds are a time, and a number that could count something else needs the option", async () => {
+  const folder = scratchFolder();
+  const events = table('events', { columns: { at: timestamp() } });
+  const take = (options = {}) =>
+    runPipeline(
+      pipeline('take', {}, (dag) => {
+        const staged = dag.readStaging('read', stagingFolder(folder, { columns: events.columns, ...options }));
+        dag.write(
+          'write',
+          dag.transform('pick', staged, (rows) => rows.drop('staged_at')),
+          events,
+          { mode: 'append' },
+        );
+      }),
+    );
+  const times = ['1704067200000', '1704153600', '202401011200'];
+  await dropAvro(
+    folder,
+    { at: 'string' },
+    times.map((at) => ({ at })),
+  );
+
+  const { read } = await take();
+  await expect(read(events)).toHaveRows([{ at: '2024-01-01T00:00:00Z' }]);
+  const reasons = (await (await read(quarantined)).collect()).map(({ reason }) => reason);
+  expect(reasons).toEqual(Array(2).fill(expect.stringContaining("option epoch: 'seconds'")));
+  await expect((await take({ epoch: 'seconds' })).read(events).then((rows) => rows.sort('at').limit(1))).toHaveRows([
+    { at: '2024-01-02T00:00:00Z' },
+  ]);
 });
 
 test('staged files cannot feed a write that replaces, since that would lose those taken before', () => {

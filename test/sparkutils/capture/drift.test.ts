@@ -12,15 +12,14 @@ const judge = (kind: 'table' | 'file', changes: object, known = {}) =>
     fieldsOf({ old: int().nullable(), ...known }),
   );
 
-test('types from which nothing is rounded are taken, and new columns are added to those that are known', () => {
-  const undeclared = judge('table', { id: long(), total: decimal(9, 1), at: date(), Tier: string(), old: long() });
+test('types of the same kind are taken, and new columns are added to those that are known', () => {
+  const undeclared = judge('table', { id: long(), total: double(), at: date(), Tier: string(), old: long() });
   expect(undeclared).toEqual(fieldsOf({ old: long().nullable(), tier: string().nullable() }));
 });
 
 test.each([
   [{ id: string() }, '"id" is string, and is declared as int'],
-  [{ total: double() }, '"total" is double, and is declared as decimal(15,2)'],
-  [{ total: decimal(15, 3) }, '"total" is decimal(15,3)'],
+  [{ total: date() }, '"total" is date, and is declared as decimal(15,2)'],
   [{ old: string() }, '"old" is string, and was int'],
   [{ staged_at: timestamp() }, '"staged_at" is a name'],
 ])('another change stops, and names its column (%#)', (changes, problem) => {

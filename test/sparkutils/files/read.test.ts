@@ -169,7 +169,7 @@ test('JSON keeps all digits and nested values, and a part that does not fit is a
   for (const content of [line, `[\n${line}\n]`]) {
     expect((await read(content, columns, {}, 'a.json')).rows).toEqual([row]);
   }
-  await expect(read(line.replace('2]', '"two"]'), columns, {}, 'a.json')).rejects.toThrow('line 1: "tags" is');
+  await expect(read(line.replace('2]', '"two"]'), columns, {}, 'a.json')).rejects.toThrow('line 1: "tags[1]" is "two"');
   await expect(read(`${line}\n{"id": 1,}\n`, columns, {}, 'a.json')).rejects.toThrow(
     'line 2: it is no valid JSON object',
   );
@@ -197,7 +197,7 @@ test('a folder gives its data files at any depth, and a glob those that match', 
 test.each([
   ['over 16 million characters', `v\n"${'x'.repeat(17_000_000)}`],
   ['more than 10,000 columns', `v${',x'.repeat(10_000)}\n`],
-  ['is a workbook or a zip archive', 'PK\x03\x04'],
+  ['is a zip archive, but no whole .xlsx workbook', 'PK\x03\x04'],
   ['a list that never ends', '[{"v":"a"},\n'],
   ['is not text', Buffer.from(Array.from({ length: 999 }, (_, n) => n % 7))],
 ])('a file is refused: %s', async (message, content) => {

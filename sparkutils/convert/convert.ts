@@ -3,8 +3,8 @@ import { operand } from '../dataset/column';
 import {
   type DataType,
   type Field,
-  INT,
   innerTypes,
+  INT,
   isNumeric,
   lenient,
   showType,

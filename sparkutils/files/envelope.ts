@@ -82,8 +82,9 @@ class Scanner {
       if (this.inString && this.lastString.length < MAX_KEY) this.lastString += char;
     } else if (char === '"') [this.inString, this.lastString] = [true, ''];
     else if (char === ':') {
-      if (this.list?.depth === this.open.length - 1 && this.list.keys.size < MAX_COLUMNS)
+      if (this.list?.depth === this.open.length - 1 && this.list.keys.size < MAX_COLUMNS) {
         this.list.keys.add(this.key());
+      }
     } else if (char === '{' || char === '[') this.enter(char);
     else if (char === '}' || char === ']') {
       if (this.list?.depth === this.open.length) this.list = undefined;

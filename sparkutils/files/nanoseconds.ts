@@ -1,6 +1,6 @@
 // Parquet's timestamps in nanoseconds, which pandas writes and Spark reads only as longs.
 import { open } from 'node:fs/promises';
-import type { TCompactProtocol } from 'thrift';
+import type { TCompactProtocol, Thrift as Types } from 'thrift';
 import { fieldOf, lambda, long, notNull, text, tryCast, when } from '../convert/sql';
 import type { DataType, Field } from '../dataset/data-type';
 import { call, columnRef, type Expression } from '../dataset/expression';
@@ -9,34 +9,22 @@ import type { Plan } from '../dataset/plan';
 /** Undefined for a leaf that is no such timestamp. */
 type Leaf = 'utc' | 'zoneless' | undefined;
 
+type Restorer = (value: Expression) => Expression;
+
 /** The rows of a file that was read with `nanosAsLong`, with those longs as timestamps again. */
 export async function withTimestamps(path: string, input: Plan, fields: readonly Field[]): Promise<Plan> {
   // Spark's schema has its leaves in the same order as Parquet's.
   const leaves = await leavesOf(path);
-  const restorer = (type: DataType): ((value: Expression) => Expression) => {
+  const restorer = (type: DataType): Restorer => {
+    const ofEach = (restore: Restorer, list: Expression) => call('transform', list, lambda(restore));
     if (type.kind === 'array') {
       const item = restorer(type.element.type);
-      return (value) =>
-        call(
-          'transform',
-          value,
-          lambda((each) => item(each)),
-        );
+      return (value) => ofEach(item, value);
     }
     if (type.kind === 'map') {
       const [key, item] = [restorer(type.key), restorer(type.value.type)];
-      return (value) => {
-        const rekeyed = call(
-          'transform_keys',
-          value,
-          lambda((each, _) => key(each)),
-        );
-        return call(
-          'transform_values',
-          rekeyed,
-          lambda((_, each) => item(each)),
-        );
-      };
+      return (value) =>
+        call('map_from_arrays', ofEach(key, call('map_keys', value)), ofEach(item, call('map_values', value)));
     }
     if (type.kind === 'struct') {
       const parts = type.fields.map(({ name, type }) => ({ name, restore: restorer(type) }));
@@ -69,13 +57,16 @@ const [SCHEMA, PHYSICAL_TYPE, LOGICAL_TYPE, TIMESTAMP, IS_UTC, UNIT, NANOS] = [2
 
 async function leavesOf(path: string): Promise<Leaf[]> {
   const { TCompactProtocol, TFramedTransport, Thrift } = await import('thrift');
-  const read = (from: TCompactProtocol, type: number, last = Infinity): unknown => {
-    if (type === +Thrift.Type.BOOL) return from.readBool();
-    if (type === +Thrift.Type.LIST) {
+  const read = (from: TCompactProtocol, type: Types.Type, last = Infinity): unknown => {
+    if (type === Thrift.Type.BOOL) return from.readBool();
+    if (type === Thrift.Type.LIST) {
       const { etype, size } = from.readListBegin();
       return Array.from({ length: size }, () => read(from, etype));
     }
-    if (type !== +Thrift.Type.STRUCT) return (from.skip(type), null);
+    if (type !== Thrift.Type.STRUCT) {
+      from.skip(type);
+      return null;
+    }
     const struct: Record<number, unknown> = {};
     from.readStructBegin();
     for (let field; !(last in struct) && (field = from.readFieldBegin()).ftype !== Thrift.Type.STOP;) {

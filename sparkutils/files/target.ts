@@ -83,8 +83,9 @@ function seeingValues(header: readonly string[], sources: readonly Source[], whe
     const place = names.indexOf(column.toLowerCase());
     if (place < 0) return undefined;
     const name = `_headrace_value${place}`;
-    if (!values.some((each) => each.place === place))
+    if (!values.some((each) => each.place === place)) {
       values.push({ place, name, filters, typed: first + values.length });
+    }
     return name;
   };
   const isTyped = (type: Field['type']): boolean =>

@@ -108,8 +108,9 @@ function bestSheet(file: string, sheets: readonly Sheet[], wanted: readonly stri
     names.filter((name) => row.some((cell) => typeof cell === 'string' && loosely(cell) === name)).length;
   const scores = sheets.map(({ data }) => Math.max(-1, ...data.slice(0, MAX_HEADER_LINE).map(matchesIn)));
   const [best, ...rivals] = sheets.filter((_, place) => scores[place] === Math.max(...scores));
-  if (best === undefined || best.data.length === 0)
+  if (best === undefined || best.data.length === 0) {
     throw new DataError(`${file} is empty. It needs at least a header.`);
+  }
   if (rivals.length === 0) return best;
   throw new DataError(`${file} has the sheets ${namesOf([best, ...rivals])}. Say which to read with --sheet.`);
 }

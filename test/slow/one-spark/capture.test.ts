@@ -30,12 +30,12 @@ beforeAll(async () => {
 });
 
 /** Runs SQL in PostgreSQL and then the pipeline that copies a table, as often as it is called. */
-function copier(name: string, columns: Schema, { open = false, watermark = undefined as never } = {}) {
+function copier(name: string, columns: Schema, { open = false, watermark = '' } = {}) {
   const [platform, path] = [testPlatform({ store: 'iceberg' }), scratchFolder()];
   const target = table(name, { columns: { id: int(), ...columns }, open });
   const folder = stagingFolder(path, target);
   const copy = pipeline('copy', {}, (dag) => {
-    const captured = dag.capture('capture', { url, table: name, watermark }, folder);
+    const captured = dag.capture('capture', { url, table: name, watermark: (watermark || undefined) as never }, folder);
     const staged = dag.readStaging('read', folder, { after: [captured] });
     const newest = dag.transform('pick', staged, (rows) => rows.latestBy(['id'], ['staged_at']).drop('staged_at'));
     dag.write('write', newest, target, { mode: { merge: ['id'] } });
@@ -110,7 +110,7 @@ test("names that Avro forbids are kept; two that differ only in case, and an und
 });
 
 test('a row from the future, a new column and a table that is made anew hide nothing', async () => {
-  const after = copier('items', { updated_at: timestamp() }, { open: true, watermark: 'updated_at' as never });
+  const after = copier('items', { updated_at: timestamp() }, { open: true, watermark: 'updated_at' });
   const CREATE = 'CREATE TABLE items (id int, updated_at timestamptz NOT NULL)';
   await after(`${CREATE}; INSERT INTO items VALUES (1, '2024-01-01Z'), (2, '2204-01-01Z')`);
   expect(await after("INSERT INTO items VALUES (3, '2024-01-03Z')")).toMatchObject({

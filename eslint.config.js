@@ -47,7 +47,7 @@ module.exports = defineConfig(
   { ignores: ['dist', '.headrace', '**/*_pb.ts'] },
   js.configs.recommended,
   {
-    files: ['**/*.js'],
+    files: ['**/*.js', '**/*.cjs'],
     languageOptions: {
       sourceType: 'commonjs',
       globals: Object.fromEntries(

@@ -1,0 +1,1 @@
+exports.inCommonJs = (_, run) => (!run.id || (run.attempt && run.params) ? 1 : 2);

@@ -17,6 +17,7 @@ interface Manifest {
 
 const PACKAGE = dirname(require.resolve('headrace/package.json'));
 const TEMPLATE = join(PACKAGE, 'template');
+const LINT_CONFIG = 'eslint.config.mjs';
 
 export async function init(terminal: Terminal, given: string, { install = true }): Promise<void> {
   const folder = resolve(given);
@@ -26,19 +27,27 @@ export async function init(terminal: Terminal, given: string, { install = true }
   const names = readdirSync(TEMPLATE, { recursive: true, encoding: 'utf8' }).filter((name) =>
     statSync(join(TEMPLATE, name)).isFile(),
   );
-  const taken = names.filter((name) => existsSync(join(folder, name)));
-  const clash = taken.find((name) => name !== 'tsconfig.json');
+  const present = existsSync(folder) ? readdirSync(folder) : [];
+  const hasLint = present.some((name) => /^(eslint\.config\.|\.eslintrc)/.test(name));
+  const taken = names.filter((name) => (name === LINT_CONFIG ? hasLint : existsSync(join(folder, name))));
+  const clash = taken.find((name) => name !== 'tsconfig.json' && name !== LINT_CONFIG);
   if (clash) throw new UsageError(`${join(given, clash)} is there already, so nothing was written.`);
   const found = manifestIn(folder);
-  const hasJest = existsSync(folder) && readdirSync(folder).some((name) => name.startsWith('jest.config.'));
+  const hasJest = present.some((name) => name.startsWith('jest.config.'));
 
   mkdirSync(folder, { recursive: true });
   const fresh = names.filter((name) => !taken.includes(name));
   for (const name of fresh) cpSync(join(TEMPLATE, name), join(folder, name));
-  writeFileSync(join(folder, 'package.json'), `${JSON.stringify(completed(found, folder, hasJest), null, 2)}\n`);
+  const manifest = completed(found, folder, { hasJest, hasLint });
+  writeFileSync(join(folder, 'package.json'), `${JSON.stringify(manifest, null, 2)}\n`);
   keepOutOfGit(join(folder, '.gitignore'), ['node_modules/', '.env']);
   terminal.say(`Wrote ${[...fresh, 'package.json'].join(', ')}`);
   if (hasJest || found?.jest) terminal.say("The project has its own Jest config. Give that preset: 'headrace'.");
+  if (hasLint) {
+    terminal.say(
+      'The project has its own ESLint config. For the editor to show && on a column, turn on @typescript-eslint/no-unnecessary-condition.',
+    );
+  }
 
   if (install) {
     terminal.say('Running npm install');
@@ -76,7 +85,11 @@ function manifestIn(folder: string): Manifest | undefined {
 }
 
 /** With what the template needs. Whatever it has stays as it is, apart from the failing test script of `npm init`. */
-function completed(found: Manifest | undefined, folder: string, hasJestConfig: boolean): object {
+function completed(
+  found: Manifest | undefined,
+  folder: string,
+  { hasJest, hasLint }: Record<'hasJest' | 'hasLint', boolean>,
+): object {
   const own = manifestIn(PACKAGE);
   const versions: Versions = {
     ...own?.dependencies,
@@ -94,9 +107,17 @@ function completed(found: Manifest | undefined, folder: string, hasJestConfig: b
         .replace(/[^a-z\d]+/g, '-'),
       private: true,
     }),
-    scripts: { ...found?.scripts, test: test === undefined || test.includes('no test specified') ? 'jest' : test },
+    scripts: {
+      ...(!hasLint && { lint: 'eslint .' }),
+      ...found?.scripts,
+      test: test === undefined || test.includes('no test specified') ? 'jest' : test,
+    },
     dependencies: { ...found?.dependencies, ...lacking('headrace', 'zod') },
-    devDependencies: { ...found?.devDependencies, ...lacking('@types/jest', '@types/node', 'jest', 'typescript') },
-    ...(!hasJestConfig && { jest: found?.jest ?? { preset: 'headrace' } }),
+    devDependencies: {
+      ...found?.devDependencies,
+      ...lacking('@types/jest', '@types/node', 'jest', 'typescript'),
+      ...(!hasLint && lacking('eslint', 'typescript-eslint')),
+    },
+    ...(!hasJest && { jest: found?.jest ?? { preset: 'headrace' } }),
   };
 }

@@ -15,9 +15,13 @@ test('a new folder becomes a project that depends on this Headrace, and whose co
     realpathSync(ROOT),
   ]);
   expect(await cliIn(project).ok('graph', 'daily-revenue')).toContain('write to revenue');
+  expect(readFileSync(join(project, 'eslint.config.mjs'), 'utf8')).toContain('no-unnecessary-condition');
+  expect(Object.keys(manifestIn(project).devDependencies)).toEqual(
+    expect.arrayContaining(['eslint', 'typescript-eslint']),
+  );
 });
 
-test("a project's own package.json and tsconfig.json keep what they have", async () => {
+test("a project's own package.json, tsconfig.json and ESLint config keep what they have", async () => {
   const project = scratchFolder();
   const own = {
     name: 'mine',
@@ -27,7 +31,9 @@ test("a project's own package.json and tsconfig.json keep what they have", async
   };
   scratchFile('package.json', JSON.stringify(own), project);
   scratchFile('tsconfig.json', '{}', project);
+  scratchFile('eslint.config.js', '', project);
   await cliIn(project).ok('init', '--no-install');
+  expect(existsSync(join(project, 'eslint.config.mjs'))).toBe(false);
   expect(manifestIn(project)).toMatchObject({ ...own, jest: { preset: 'headrace' } });
   expect([manifestIn(project).dependencies, readFileSync(join(project, 'tsconfig.json'), 'utf8')]).toEqual([
     own.dependencies,

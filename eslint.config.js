@@ -2,17 +2,18 @@ const js = require('@eslint/js');
 const { defineConfig } = require('eslint/config');
 const typescript = require('typescript-eslint');
 
-const SERVERS = ['sparkutils', 'graph', 'dag', 'records', 'workflows', 'activities', 'settings', 'stack'];
+const SERVERS = ['sparkutils', 'graph', 'conditions', 'dag', 'records', 'workflows', 'activities', 'settings', 'stack'];
 
 /** Each folder, and the others of ours that it may import. See docs/architecture.md. */
 const MAY_IMPORT = {
   sparkutils: [],
   graph: [],
-  dag: ['graph', 'sparkutils'],
+  conditions: ['sparkutils'],
+  dag: ['conditions', 'graph', 'sparkutils'],
   records: ['graph'],
   workflows: ['graph'],
   activities: ['dag', 'records', 'graph', 'sparkutils'],
-  settings: [],
+  settings: ['conditions'],
   stack: ['settings', 'sparkutils'],
   workers: SERVERS,
   client: ['graph', 'records', 'settings'],
@@ -44,7 +45,7 @@ function layer([folder, allowed]) {
 }
 
 module.exports = defineConfig(
-  { ignores: ['dist', '.headrace', '**/*_pb.ts'] },
+  { ignores: ['dist', '.headrace', '**/*_pb.ts', 'test/conditions/project', 'test/released/declarations/steps.ts'] },
   js.configs.recommended,
   {
     files: ['**/*.js', '**/*.cjs'],

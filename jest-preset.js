@@ -1,8 +1,11 @@
+const transformer = require.resolve('./dist/testing/jest/transformer.js');
+
 // `preset: 'headrace'` gives a project's tests TypeScript, the matchers, and one real Spark and Temporal.
 module.exports = {
   testEnvironment: 'node',
   transform: {
-    '\\.[cm]?ts$': [require.resolve('@swc/jest'), { jsc: { parser: { syntax: 'typescript' }, target: 'es2022' } }],
+    '\\.[cm]?ts$': [transformer, { jsc: { parser: { syntax: 'typescript' }, target: 'es2022' } }],
+    '\\.[cm]?js$': transformer,
   },
   // TypeScript has `./tables.js` stand for `./tables.ts`.
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': ['$1.js', '$1'] },

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
+import { unguarded } from '../conditions/guard';
 import { InvalidRunError } from '../graph/invalid-run';
 import { type AlertKind, type Run, type RunPlan } from '../graph/run-plan';
 import { UTC_DAYS } from '../graph/time/days';
@@ -82,8 +83,16 @@ export class Pipeline {
   sampleSteps(): Step[] {
     if (!this.params.safeParse({}).success) return [];
     const { grid } = this.schedule;
+    const interval = grid.intervalOf(grid.closedBy(Date.UTC(2024, 0, 15)));
+    const build = () => [...this.steps({ interval, params: {} }).values()];
     try {
-      return [...this.steps({ interval: grid.intervalOf(grid.closedBy(Date.UTC(2024, 0, 15))), params: {} }).values()];
+      // A test of a column stops this pipeline's runs, and not every command of the project.
+      return unguarded(build);
+    } catch {
+      // If such a test is why there is no graph, the guard's message is the better one.
+    }
+    try {
+      return build();
     } catch (cause) {
       throw new DefinitionError(`In pipeline ${this.name}: ${cause instanceof Error ? cause.message : String(cause)}`, {
         cause,

@@ -1,4 +1,5 @@
 // What a task adds to a fingerprint. Fingerprints are in users' records, so this is a stored format.
+import { withoutInsertions } from '../conditions/site';
 import type { TaskStep } from './steps';
 
 /**
@@ -16,5 +17,5 @@ const OWN_TASKS = {
 export type OwnTask = keyof typeof OWN_TASKS;
 
 export function sourceOf({ own, work }: TaskStep): string {
-  return own ? OWN_TASKS[own] : work.toString().replace(/\s+/g, '');
+  return own ? OWN_TASKS[own] : withoutInsertions(work.toString()).replace(/\s+/g, '');
 }

@@ -17,7 +17,7 @@ export async function loadConfigFile(folder: string): Promise<ConfigFile | undef
   const path = join(folder, CONFIG_FILE);
   if (!existsSync(path)) return undefined;
 
-  const { createJiti } = await import('jiti');
+  const { importGuarded } = await import('../conditions/loader.js');
   // Users' pipelines get the very copy of Headrace that runs them, whatever else is installed near them.
   const alias = {
     'headrace/sparkutils': require.resolve('../sparkutils'),
@@ -27,7 +27,7 @@ export async function loadConfigFile(folder: string): Promise<ConfigFile | undef
   const before = new Set(Object.keys(require.cache));
   let config: unknown;
   try {
-    config = await createJiti(path, { alias }).import(path, { default: true });
+    config = await importGuarded(path, alias);
   } catch (cause) {
     const reason = cause instanceof Error ? cause.message : String(cause);
     throw new SettingsError(`${CONFIG_FILE} did not load: ${reason.split('\nRequire stack')[0]}`, { cause });

@@ -1,3 +1,4 @@
+import { relative } from 'node:path';
 import { types } from 'node:util';
 import { DataError } from '../errors';
 import type { ColumnType } from './column-type';
@@ -62,7 +63,7 @@ export class Column<out T, out S extends Stage = 'row'> {
   /** @internal Otherwise `'-' + e.id` would quietly be the text "-[object Object]". */
   [Symbol.toPrimitive](): never {
     throw new DataError(
-      'A column has no value in JavaScript, so + and templates cannot take it. Use fn.concat or .plus.',
+      `${callerOf(new Error())}A column has no value in JavaScript, so +, >, == and templates cannot take it. Use fn.concat or .plus, or a method such as .gt or .eq.`,
     );
   }
 
@@ -242,6 +243,12 @@ export class Column<out T, out S extends Stage = 'row'> {
   desc(this: Column<unknown>, { nulls = 'last' }: { nulls?: 'first' | 'last' } = {}): SortKey {
     return new SortKey({ by: this.node, descending: true, nullsFirst: nulls === 'first' }, this.type);
   }
+}
+
+/** `file:line: ` of the code that called the function in which an error was made. */
+function callerOf({ stack = '' }: Error): string {
+  const [, file, line] = [...stack.matchAll(/[( ](?:file:\/\/)?(\/.*):(\d+):\d+\)?$/gm)][1] ?? [];
+  return file ? `${relative('.', file)}:${line}: ` : '';
 }
 
 type LostInCast<From, To> = From extends Float | Double ? (To extends Decimal ? null : never) : never;

@@ -38,11 +38,17 @@ export function pick(
   return [...names].map((name) => [name, columnOf(relation, name, side)]);
 }
 
+const accessors = new WeakSet<object>();
+
+export const isAccessor = (given: unknown) => accessors.has(given as object);
+
 /** The `e` in `filter((e) => e.amount.gt(0))`. Where the compiler could not know the columns, a wrong name throws. */
 export function accessor(relation: Relation, side?: 'left' | 'right'): never {
-  return new Proxy(Object.fromEntries(pick(relation, undefined, side)), {
+  const columns = new Proxy(Object.fromEntries(pick(relation, undefined, side)), {
     get: (_, name) => (typeof name === 'string' ? columnOf(relation, name, side) : undefined),
-  }) as never;
+  });
+  accessors.add(columns);
+  return columns as never;
 }
 
 /** What a user's callback returned, as columns. */

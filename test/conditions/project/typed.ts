@@ -39,7 +39,7 @@ export const mistakes: ((o: Row, rows: Dataset<Pair>) => unknown)[] = [
   (o) => (perhaps(o) ?? o.on) && o.on, // a.and(b)
   (o) => [o.on, o.on].reduce((all, next) => all && next), // a.and(b)
   (_, rows) => rows.select(({ a, b }) => ({ c: b ?? a })), // fn.coalesce
-  (_, rows) => (rows as DataFrame).select((o) => ({ c: o.b ?? o.a! })), // fn.coalesce
+  (_, rows) => (rows as unknown as DataFrame).select((o) => ({ c: o.b ?? o.a! })), // fn.coalesce
   (o) => {
     const big = o.a.gt(1);
     if (big) return big; // fn.when

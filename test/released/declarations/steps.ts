@@ -77,7 +77,13 @@ export const steps: Record<StepKind, Record<string, (dag: Dag<object>) => unknow
       }),
     files: (dag) => dag.write('write', dag.read('read', files('in/*.csv', { columns })), copy),
     fileOptions: (dag) => dag.write('write', dag.read('read', files('in.csv', { columns, ...fileOptions })), copy),
-    staging: (dag) => dag.write('write', dag.readStaging('read', folder), table('t', { columns, open: true }), append),
+    staging: (dag) =>
+      dag.write(
+        'write',
+        dag.readStaging('read', folder),
+        table('t', { columns: { ...columns, staged_at: timestamp() }, open: true }),
+        append,
+      ),
     checks: (dag) => dag.write('write', dag.read('read', plain, { checks: sieves }), copy),
   },
   transform: {
@@ -98,14 +104,15 @@ export const steps: Record<StepKind, Record<string, (dag: Dag<object>) => unknow
       ),
   },
   write: {
-    byNumber: (dag) => dag.write('write', dag.read('read', plain), byNumber),
+    byNumber: (dag) => dag.write('write', dag.read('read', byNumber.named('source')), byNumber),
     byDate: (dag) => dag.write('write', dag.read('read', byDate), byDate.named('copy')),
     byHour: (dag) => dag.write('write', dag.read('read', byHour), byHour.named('copy')),
-    replace: (dag) => dag.write('write', dag.read('read', plain), byNumber, { mode: 'replace' }),
+    replace: (dag) => dag.write('write', dag.read('read', byNumber.named('source')), byNumber, { mode: 'replace' }),
     append: (dag) => dag.write('write', dag.read('read', plain), copy, { ...append, checks: sieves }),
     merge: (dag) => dag.write('write', dag.read('read', plain), copy, { mode: { merge: ['id', 'at'] } }),
     insertOnly: (dag) => dag.write('write', dag.read('read', plain), table('log', { columns, insertOnly: true })),
-    published: (dag) => dag.task('use', dag.write('write', dag.read('read', plain), byNumber), () => null),
+    published: (dag) =>
+      dag.task('use', dag.write('write', dag.read('read', byNumber.named('source')), byNumber), () => null),
     update: (dag) =>
       dag.update('add', dag.read('read', plain), copy, (rows, to) => rows.join(to.rows, ['id'], 'anti'), append),
   },

@@ -19,6 +19,13 @@ export const icebergUpkeep: Upkeep = {
 
   snapshotsOf,
 
+  async hasExpired(engine, table) {
+    // A first version can have removed nothing.
+    const traces = `SELECT 1 FROM IDENTIFIER(:entries) LEFT JOIN IDENTIFIER(:snapshots) USING (snapshot_id)
+      WHERE committed_at IS NULL OR (status = 2 AND parent_id IS NULL) LIMIT 1`;
+    return (await engine.sql(traces, { entries: `${table}.all_entries`, snapshots: `${table}.snapshots` })).length > 0;
+  },
+
   async rollBack(engine, table, version) {
     await engine.sql(`CALL system.rollback_to_snapshot(:table, ${asLong(version)})`, { table });
   },

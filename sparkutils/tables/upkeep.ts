@@ -27,6 +27,9 @@ export interface Upkeep {
   /** The published ones come first, from the oldest to the current one. */
   snapshotsOf(engine: Engine, table: string): Promise<Snapshot[]>;
 
+  /** Whether its files tell of a version that it no longer keeps. Some tools leave no other trace of one. */
+  hasExpired(engine: Engine, table: string): Promise<boolean>;
+
   rollBack(engine: Engine, table: string, version: Version): Promise<void>;
 
   /** Merges small files, and says how many became how many. It gives way to a write to the same partitions. */

@@ -16,7 +16,7 @@ import { thisRun } from './this-run';
 
 /** Tidies up after a run, records how its intervals ended, gives up its claims, and wakes the pipelines that it triggers. */
 export async function finish(
-  { run, result, began, fingerprint, read, triggers, scratch, parentRunId }: Request<'finish'>,
+  { run, result, began, fingerprint, read, footprint, triggers, scratch, parentRunId }: Request<'finish'>,
   dependencies: Dependencies,
   log: Logger,
 ): Promise<Ending> {
@@ -45,9 +45,11 @@ export async function finish(
   const made = result.steps.flatMap(({ written }) => (written ? { ...written, version: written.snapshot } : []));
   if (run.interval && result.status !== 'cancelled' && !(await records.writes.anyUndone(made))) {
     const pipeline = findPipeline(pipelines, run.pipeline);
-    const done = result.status === 'done' ? { fingerprint, inputs: read } : undefined;
+    const spans = pipeline.schedule.grid.split(spanOf(run.interval));
+    const outputs = footprint?.outputs.map((output) => ({ ...output, ofOneInterval: spans.length === 1 }));
+    const done = result.status === 'done' ? { fingerprint, inputs: read, ...footprint, outputs } : undefined;
     // A run that began before an interval was over has seen only part of it, so that one is still missing.
-    const closed = pipeline.schedule.grid.split(spanOf(run.interval)).filter(({ to }) => to <= began);
+    const closed = spans.filter(({ to }) => to <= began);
     await records.intervals.note(seriesOf(pipeline, run), closed, {
       id: workflowId,
       done,

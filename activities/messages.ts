@@ -1,4 +1,5 @@
 // What workflows and activities say to each other. It is stored in Temporal's history: add fields, never change them.
+import type { Footprint } from '../graph/footprint';
 import type { BackfillRun, CheckOutcome, RunResult, StepResult, TableRows } from '../graph/results';
 import type { RunInput } from '../graph/run-input';
 import type { AlertKind, Handoff, Increment, Pin, Pool, Run, RunPlan } from '../graph/run-plan';
@@ -22,6 +23,8 @@ export interface Publication extends StagedWrite {
   readonly increments?: readonly Increment[];
   /** The staged files that the table will then have taken. */
   readonly files?: readonly { readonly key: string; readonly name: string }[];
+  /** The tables that the write's checks referred to. */
+  readonly references?: readonly Pin[];
   /** Of the run's parameters. */
   readonly variant?: string;
 }
@@ -75,6 +78,8 @@ export interface Actions {
       began: number;
       fingerprint: string;
       read: readonly Pin[];
+      /** A run that the first release ended has none. */
+      footprint?: Footprint;
       triggers: readonly Pin[] | undefined;
       /** Whether it may have made scratch tables. */
       scratch?: boolean;

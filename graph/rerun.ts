@@ -1,3 +1,4 @@
+import { consultedBy } from './footprint';
 import { InvalidRunError } from './invalid-run';
 import type { Handoff, Pin, RunPlan } from './run-plan';
 
@@ -45,13 +46,15 @@ export function planRerun(
   for (const { name, uses } of earlier.steps.toReversed()) {
     if (origins.has(name)) for (const source of uses) origins.add(source);
   }
-  const read = finished.flatMap(({ step, pins = [] }) => (kinds.get(step) === 'read' && origins.has(step) ? pins : []));
+  const sources = finished.filter(({ step }) => origins.has(step));
+  const read = sources.flatMap(({ step, pins = [] }) => (kinds.get(step) === 'read' ? pins : []));
   return {
     ...fresh,
     fingerprint: earlier.fingerprint,
     reused: {
       handoffs,
       read: [...(earlier.reused?.read ?? []), ...read],
+      consulted: consultedBy(sources, earlier.reused?.consulted),
       triggers: earlier.reused?.triggers ?? triggers,
       sinceMs: earlier.reused?.sinceMs ?? beganMs,
     },

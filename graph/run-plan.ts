@@ -62,6 +62,14 @@ export interface Pin {
   readonly version: string | null;
 }
 
+/** What results were made from, besides the tables that were read. */
+export interface Consulted {
+  /** The tables that checks referred to. They are read whole. */
+  readonly references: readonly Pin[];
+  /** For each name that stood for files, a hash of their paths, sizes and times. */
+  readonly files: readonly string[];
+}
+
 /** How far a read by watermark has got in a table: the column's greatest value, in the version that was read. */
 export interface Mark {
   readonly value: string;
@@ -106,8 +114,10 @@ export interface Handoff {
   readonly undeclared?: Readonly<Record<string, readonly object[]>>;
   /** Of a read by watermark. */
   readonly increments?: readonly Increment[];
-  /** Of a read or a transform: the tables that its checks refer to. */
-  readonly references?: readonly Pin[];
+  /** The tables that its checks refer to. */
+  readonly references?: readonly Pin[] | undefined;
+  /** Of a write: how many rows it wrote. */
+  readonly rows?: number;
   /** Of a transform that is materialised: where each result is stored, by its name. */
   readonly scratch?: Readonly<Record<string, Pin>>;
   /** Of a transform. */
@@ -137,6 +147,7 @@ export interface RunPlan {
   readonly reused?: {
     readonly handoffs: readonly Handoff[];
     readonly read: readonly Pin[];
+    readonly consulted?: Consulted;
     readonly triggers?: readonly Pin[] | undefined;
     /** When the first of the earlier runs began. */
     readonly sinceMs?: number;

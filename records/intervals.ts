@@ -1,3 +1,4 @@
+import type { Footprint } from '../graph/footprint';
 import type { Pin } from '../graph/run-plan';
 import type { Span } from '../graph/time/interval';
 import type { Database } from './schema';
@@ -9,8 +10,8 @@ export interface Series {
   readonly variant: string;
 }
 
-/** What a run that was done computed, and from what. */
-export interface Provenance {
+/** What a run that was done computed, and from what. The first release recorded no footprint. */
+export interface Provenance extends Partial<Footprint> {
   readonly fingerprint: string;
   readonly inputs: readonly Pin[];
 }
@@ -42,7 +43,7 @@ export class Intervals {
       run_id: run.id,
       ended_ms: Date.now(),
       triggers: JSON.stringify(run.triggers),
-      ...(run.done && { fingerprint: run.done.fingerprint, inputs: JSON.stringify(run.done.inputs) }),
+      ...(run.done && toColumns(run.done)),
     };
     for (let at = 0; at < spans.length; at += ROWS_AT_ONCE) {
       await this.database
@@ -75,10 +76,7 @@ export class Intervals {
     return (span) => {
       const row = bySpan.get(`${span.from} ${span.to}`);
       if (!row) return undefined;
-      const done =
-        row.fingerprint === null
-          ? undefined
-          : { fingerprint: row.fingerprint, inputs: JSON.parse(row.inputs ?? '[]') as Pin[] };
+      const done = row.fingerprint === null ? undefined : fromColumns(row.fingerprint, row.inputs);
       return {
         failed: row.status === 'failed',
         workflowId: row.run_id,
@@ -140,4 +138,13 @@ export class Intervals {
       .where('table_name', '=', table)
       .execute();
   }
+}
+
+function toColumns({ fingerprint, ...rest }: Provenance) {
+  return { fingerprint, inputs: JSON.stringify(rest) };
+}
+
+function fromColumns(fingerprint: string, json: string | null): Provenance {
+  const stored = JSON.parse(json ?? '[]') as Pin[] | Omit<Provenance, 'fingerprint'>;
+  return { fingerprint, ...(Array.isArray(stored) ? { inputs: stored } : stored) };
 }

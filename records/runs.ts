@@ -49,6 +49,15 @@ export class Runs {
     return (await rows.execute()).map(toRecord);
   }
 
+  /** Those that touch a span and were done. The newest first. */
+  async doneWithin(series: Series, { from, to }: Span): Promise<RunRecord[]> {
+    const rows = this.all()
+      .where((where) => where.and({ ...series }))
+      .where('start_ms', '<', to)
+      .where('end_ms', '>', from);
+    return (await rows.execute()).map(toRecord).filter(({ result }) => result?.status === 'done');
+  }
+
   /** Those that began before then, unless an interval's record still names them. */
   async forgetBefore(beganMs: number): Promise<void> {
     const named = this.database.selectFrom('intervals').select('run_id');

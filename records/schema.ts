@@ -18,7 +18,7 @@ export interface Tables {
     triggers: string;
     /** Of the last run that was done, as are the inputs; null if none was. */
     fingerprint: string | null;
-    /** JSON: the version of each table that it read. */
+    /** JSON: what it read and wrote; or, from the first release, just a list of the versions that it read. */
     inputs: string | null;
   };
   /** The stretches of time that pipelines have published to each table, with rows or without. */

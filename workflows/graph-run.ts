@@ -8,6 +8,7 @@ import {
   setCurrentDetails,
   TemporalFailure,
 } from '@temporalio/workflow';
+import { type Footprint, footprintOf } from '../graph/footprint';
 import { progressOf } from '../graph/labels';
 import type { CheckOutcome, RunResult, StepResult } from '../graph/results';
 import { type Edge, type Handoff, type Pin, runName, type RunPlan, sourcesOf, type StepNode } from '../graph/run-plan';
@@ -74,6 +75,10 @@ export class GraphRun {
       kind === 'read' ? (this.handoffs.get(name)?.pins ?? []) : [],
     );
     return [...own, ...(this.plan.reused?.read ?? [])];
+  }
+
+  footprint(): Footprint {
+    return footprintOf(this.plan, [...this.handoffs.values()]);
   }
 
   result(): RunResult {

@@ -49,6 +49,7 @@ export async function runPipeline(input: unknown): Promise<RunResult> {
       began,
       fingerprint,
       read: graph.versionsRead(),
+      footprint: graph.footprint(),
       triggers,
       scratch,
       parentRunId,

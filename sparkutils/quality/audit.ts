@@ -46,14 +46,15 @@ export async function stageAudited(
   platform: SparkPlatform,
   source: Guarded,
   { table, mode, checks, subject: given, origin }: AuditedWrite,
-): Promise<Audit & { readonly staged: StagedWrite }> {
+): Promise<Audit & { readonly staged: StagedWrite & { readonly references?: readonly Pinned[] } }> {
   const name = platform.qualify(table.name);
   const sortsAgainstTable =
     mode === 'append' && checks.some((check) => seesWholeTable(check) && check.otherwise === 'quarantined');
+  const references = await pinReferences(platform, checks);
   const subject = {
     ...given,
     name,
-    referenced: referencedAt(platform, await pinReferences(platform, checks)),
+    referenced: referencedAt(platform, references),
     existing: sortsAgainstTable ? (await pinForWriting(platform, table, mode)).rows : undefined,
   };
   const own = new Inspection(checks, source.rows, subject);
@@ -74,7 +75,8 @@ export async function stageAudited(
     ...(inspection.kept === own.kept && { staged: added }),
     ...(inspection === own && addsToTable(mode) && { table: together }),
   }));
-  return { ...audit, staged: { ...write, dependent: dependsOnTable(mode, checks) } };
+  const staged = { ...write, dependent: dependsOnTable(mode, checks), ...(references.length > 0 && { references }) };
+  return { ...audit, staged };
 }
 
 /** So many keys can be broadcast. */

@@ -1,0 +1,32 @@
+// What a run has touched, by which its intervals are later found to be stale or missing.
+import type { Consulted, Handoff, Pin, RunPlan } from './run-plan';
+
+/** The version that a write left. */
+export interface Output extends Pin {
+  /** Not known of a write that a rerun has taken over from the first release. */
+  readonly rows: number | undefined;
+  /** Whether its run had just one interval. Of several, some may have had none of those rows. */
+  readonly ofOneInterval?: boolean;
+}
+
+export interface Footprint extends Consulted {
+  readonly outputs: readonly Output[];
+}
+
+export function consultedBy(handoffs: readonly Handoff[], earlier?: Consulted): Consulted {
+  const references = [...(earlier?.references ?? []), ...handoffs.flatMap((each) => each.references ?? [])];
+  return {
+    references: [...new Map(references.map((pin) => [`${pin.table} ${pin.version}`, pin])).values()],
+    files: [...new Set([...(earlier?.files ?? []), ...handoffs.flatMap(({ files = {} }) => Object.values(files))])],
+  };
+}
+
+export function footprintOf({ steps, reused }: RunPlan, handoffs: readonly Handoff[]): Footprint {
+  const writes = new Set(steps.filter(({ kind }) => kind === 'write').map(({ name }) => name));
+  return {
+    ...consultedBy(handoffs, reused?.consulted),
+    outputs: handoffs.flatMap(({ step, pins = [], rows }) =>
+      writes.has(step) ? pins.map((pin) => ({ ...pin, rows })) : [],
+    ),
+  };
+}

@@ -77,12 +77,12 @@ export function createStepRunner({ pipelines, platform: shared, records, passwor
       return concluded(await withOpenFiles(context, usedBy(step), (opened) => stage(step, opened)), attempt);
     },
     async publish({ step, staged, run }: Request<'publish'>, { signal, tracking }: Attempt): Promise<Reply<'publish'>> {
-      const { table, rows, undeclared = [], variant = '{}' } = staged;
+      const { table, rows, undeclared = [], variant = '{}', references } = staged;
       const { pipeline, database } = run;
       const tables = { platform: shared().with({ database, ...tracking }), records, signal };
       try {
         const version = await publish(staged, tables, authorOf(step, { pipeline, database, variant }, run));
-        const handoff = { step, pins: [{ table, version }], ...declaring([[ONLY, undeclared]]) };
+        const handoff = { step, pins: [{ table, version }], rows, references, ...declaring([[ONLY, undeclared]]) };
         return { handoff, written: { table, rows, snapshot: version } };
       } catch (error) {
         if (!(error instanceof Overtaken)) throw error;

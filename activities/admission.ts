@@ -1,6 +1,7 @@
 // Letting runs and steps wait their turn.
 import { Context } from '@temporalio/activity';
 import { findPipeline, type Pipeline } from '../dag/pipeline';
+import { tablesOf } from '../dag/steps';
 import type { Run } from '../graph/run-plan';
 import { type Span, spanOf } from '../graph/time/interval';
 import type { Claim, Claimant } from '../records/claims';
@@ -10,6 +11,7 @@ import type { Dependencies } from './dependencies';
 import { FinalError, NotYet } from './failure';
 import type { Reply, Request } from './messages';
 import { stillOpen } from './open-runs';
+import { Selection } from './selection';
 import { currentPin } from './table-state';
 import { thisRun } from './this-run';
 
@@ -32,7 +34,9 @@ export async function admit(
     const span = spanOf(run.interval);
     const blocker = await blockerOf({ ...own, resource: intervalsOf(run), span }, 1, records);
     if (blocker) return waiting(`${blocker.workflowId}, which has the same interval`, patient);
-    const before = pipeline.options.dependsOnPast ? await runBefore(pipeline, run, span, records) : undefined;
+    const before = pipeline.options.dependsOnPast
+      ? await runBefore(pipeline, run, span, { records, platform })
+      : undefined;
     if (before) {
       // That run may be queued behind this one for a place among the active.
       await records.claims.release(own.runId, ACTIVE);
@@ -83,7 +87,12 @@ async function blockerOf(claim: Claim, capacity: number, records: Records): Prom
 }
 
 /** The open run of the interval before. If there is none and that interval is not done, waiting could not help. */
-async function runBefore(pipeline: Pipeline, run: Run, span: Span, records: Records): Promise<Claimant | undefined> {
+async function runBefore(
+  pipeline: Pipeline,
+  run: Run,
+  span: Span,
+  { records, platform }: Pick<Dependencies, 'records' | 'platform'>,
+): Promise<Claimant | undefined> {
   const { grid, startMs = -Infinity } = pipeline.schedule;
   const before = grid.closedBy(span.from);
   if (before.from < startMs) return undefined;
@@ -96,10 +105,26 @@ async function runBefore(pipeline: Pipeline, run: Run, span: Span, records: Reco
   const [open] = await stillOpen(ahead, records, Context.current().client);
   if (open) return open;
 
-  const record = (await records.intervals.within(seriesOf(pipeline, run), before))(before);
-  if (record && !record.failed) return undefined;
-  const name = grid.nameOf(before);
+  const scope = { series: seriesOf(pipeline, run), params: run.params, span: before };
+  const record = (await records.intervals.within(scope.series, before))(before);
+  if (record && !record.failed) {
+    const selection = new Selection(pipeline, scope, () => platform().with({ database: run.database }), records);
+    // Other tables may well be emptied by whoever takes their rows.
+    const builtOn = [...pipeline.steps(run).values()].flatMap((step) =>
+      step.kind === 'read' || (step.kind === 'write' && step.update) ? [...tablesOf(step).values()] : [],
+    );
+    if (
+      !(await selection.isLost(
+        before,
+        record,
+        builtOn.map(({ table }) => table),
+      ))
+    ) {
+      return undefined;
+    }
+  }
+  const problem = !record ? 'which has not run' : record.failed ? 'which has failed' : 'whose rows are gone';
   throw new FinalError(
-    `it depends on ${name}, which ${record ? 'has failed' : 'has not run'}. Run that first: headrace backfill ${pipeline.name} --only-missing --only-failed`,
+    `it depends on ${grid.nameOf(before)}, ${problem}. Run that first: headrace backfill ${pipeline.name} --only-missing --only-failed`,
   );
 }

@@ -65,14 +65,15 @@ export async function planBackfill(
   }
 
   const { records } = services;
-  const recordOf = await records.intervals.within(seriesOf(pipeline, { database, params }), { ...first, to: last.to });
-  const selection = new Selection(pipeline, params, () => services.platform().with({ database, signal }), records);
+  const scope = { series: seriesOf(pipeline, { database, params }), params, span: { ...first, to: last.to } };
+  const recordOf = await records.intervals.within(scope.series, scope.span);
+  const selection = new Selection(pipeline, scope, () => services.platform().with({ database, signal }), records);
 
   const chosen: Span[] = [];
   for (const span of candidates) {
     const record = recordOf(span);
     const wanted =
-      (onlyMissing && !record?.done) ||
+      (onlyMissing && (!record?.done || (await selection.isLost(span, record)))) ||
       (onlyFailed && record?.failed) ||
       (onlyStale && (await selection.isStale(span, record))) ||
       (onlyReady && (await selection.isReady(span, record)));
@@ -80,7 +81,7 @@ export async function planBackfill(
     if (!wanted && onlyReady && pipeline.options.dependsOnPast && (!record || record.failed)) break;
     if (wanted) chosen.push(span);
     // Building thousands of graphs takes a while, and heartbeats must get out meanwhile.
-    if (onlyStale) await setImmediate(undefined, { signal });
+    if (onlyStale || onlyMissing) await setImmediate(undefined, { signal });
   }
   return runsOf(chosen, backfill, pipeline.schedule);
 }

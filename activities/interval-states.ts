@@ -19,7 +19,7 @@ export interface JudgedInterval extends Stretch {
   /** The last run of it. An interval that an earlier release recorded has only the id. */
   readonly workflowId: string | undefined;
   readonly run: RunRecord | undefined;
-  /** Of one that is done: why it is not known whether it is stale. */
+  /** Of one that is done: why it is not known whether it is stale or its rows are gone. */
   readonly doubt: string | undefined;
 }
 
@@ -46,7 +46,7 @@ export async function judge(spans: readonly Span[], inquiry: Inquiry): Promise<J
     whole,
     spans.flatMap((span) => recordOf(span)?.workflowId ?? []),
   );
-  const selection = new Selection(pipeline, paramsOf(series), platform, records);
+  const selection = new Selection(pipeline, { series, params: paramsOf(series), span: whole }, platform, records);
 
   const judged: JudgedInterval[] = [];
   for (const span of spans) {
@@ -56,6 +56,7 @@ export async function judge(spans: readonly Span[], inquiry: Inquiry): Promise<J
     let state: IntervalState = running ? 'running' : !record ? 'missing' : record.failed ? 'failed' : 'done';
     let doubt: string | undefined;
     try {
+      if (state === 'done' && (await selection.isLost(span, record))) state = 'missing';
       if (state === 'done' && (await selection.isStale(span, record))) state = 'stale';
     } catch (error) {
       doubt = (error as Error).message;

@@ -1,37 +1,72 @@
 import { fingerprintOf } from '../dag/nodes';
 import type { Pipeline } from '../dag/pipeline';
-import type { TablePart } from '../dag/steps';
+import { type ReadStep, type Step, type TablePart, tablesConsulted } from '../dag/steps';
 import type { Pin, Run } from '../graph/run-plan';
 import type { Span } from '../graph/time/interval';
-import type { IntervalRecord } from '../records/intervals';
+import type { IntervalRecord, Provenance, Series } from '../records/intervals';
 import type { Records } from '../records/records';
-import type { SparkPlatform, Table } from '../sparkutils';
+import { DataError, type SparkPlatform, type Table } from '../sparkutils';
+import { areWhole, partitionsIn } from '../sparkutils/tables/partitions';
+import { stampFiles } from './files';
+import { memoized } from './memoized';
+import { Outputs } from './outputs';
 import { changesIn, intervalsIn } from './table-state';
 
-/** Judges a pipeline's intervals against its code and its tables as they are now. Each table is looked at once. */
+/** Which intervals are asked about, and with what parameters. */
+interface Scope {
+  readonly series: Series;
+  readonly params: Run['params'];
+  readonly span: Span;
+}
+
+/** Judges a pipeline's intervals against its code, its tables and its files as they are now. Each is looked at once. */
 export class Selection {
-  private readonly changes = perTable((table) => changesIn(table, this.platform(), this.records));
-  private readonly has = perTable((table) => intervalsIn(table, this.platform(), this.records));
+  private readonly changes = memoized(nameOf, (table) => changesIn(table, this.platform(), this.records));
+  private readonly has = memoized(nameOf, (table) => intervalsIn(table, this.platform(), this.records));
+  private readonly stamps = memoized(pathsOf, stampsOf);
+  private readonly outputs: Outputs;
+  private latest: { readonly span: Span; readonly steps: Step[] } | undefined;
 
   constructor(
     private readonly pipeline: Pipeline,
-    private readonly params: Run['params'],
+    private readonly scope: Scope,
     private readonly platform: () => SparkPlatform,
     private readonly records: Records,
-  ) {}
+  ) {
+    this.outputs = new Outputs(scope, platform, records, this.changes);
+  }
+
+  /** Whether an interval was done, and what it wrote has been dropped or emptied since; by default to any table. */
+  async isLost(span: Span, record: IntervalRecord | undefined, tables?: readonly Table[]): Promise<boolean> {
+    if (!record?.done) return false;
+    for (const output of await this.outputs.of(span, record.done)) {
+      const isIt = ({ name }: Table) => this.platform().qualify(name) === output.table;
+      const writes = this.stepsOf(span).flatMap((step) => (step.kind === 'write' && isIt(step.table) ? step : []));
+      if ((tables?.some(isIt) ?? true) && (await this.outputs.isLost(output, writes, span))) return true;
+    }
+    return false;
+  }
 
   /** Whether an interval that was done would now be computed by other code, or from other rows. */
   async isStale(span: Span, record: IntervalRecord | undefined): Promise<boolean> {
     if (!record?.done) return false;
-    const interval = this.pipeline.schedule.grid.intervalOf(span);
-    const steps = [...this.pipeline.steps({ interval, params: this.params }).values()];
-    if (fingerprintOf(steps) !== record.done.fingerprint) return true;
+    const { fingerprint, inputs, references = [], files = [] } = record.done;
+    const steps = this.stepsOf(span);
+    if (fingerprintOf(steps) !== fingerprint) return true;
+
+    const reads = steps.filter((step) => step.kind === 'read');
+    const stamps = files.length > 0 ? (await Promise.all(reads.map(this.stamps))).flat() : [];
+    if (files.some((stamp) => !stamps.includes(stamp))) return true;
 
     // A table that the run itself writes has always changed since it was read.
-    const own = steps.flatMap((step) => (step.kind === 'write' ? step.table.name : []));
-    const inputs = steps.flatMap((step) => (step.kind === 'read' ? [...step.tables.values()] : []));
-    for (const part of inputs.filter(({ table }) => !own.includes(table.name))) {
-      if (await this.hasChanged(part, record.done.inputs)) return true;
+    const isOwn = ({ name }: Table) => steps.some((step) => step.kind === 'write' && step.table.name === name);
+    for (const part of reads.flatMap(({ tables }) => [...tables.values()])) {
+      if (await this.hasChanged(part, isOwn(part.table) ? this.ownVersion(part, steps, record.done) : inputs)) {
+        return true;
+      }
+    }
+    for (const table of steps.flatMap(tablesConsulted)) {
+      if (!isOwn(table) && (await this.hasChanged({ table, interval: undefined }, references))) return true;
     }
     return false;
   }
@@ -50,16 +85,41 @@ export class Selection {
 
   private async hasChanged({ table, interval }: TablePart, since: readonly Pin[]): Promise<boolean> {
     const name = this.platform().qualify(table.name);
+    const pins = since.filter((pin) => pin.table === name);
+    if (pins.length === 0) return false;
     const changed = await this.changes(table);
-    return since.some((pin) => pin.table === name && changed(pin.version, interval));
+    return pins.some(({ version }) => changed(version, interval));
+  }
+
+  /**
+   * What to compare with, where a run builds on earlier intervals of a table that it writes: the version that it left.
+   * There is none if later intervals change the same partitions, or every interval would be stale for good.
+   */
+  private ownVersion({ table, interval }: TablePart, steps: readonly Step[], { outputs = [] }: Provenance): Pin[] {
+    const writes = steps.flatMap((step) => (step.kind === 'write' && step.table.name === table.name ? step : []));
+    const replaced = writes.length === 1 && writes[0]?.interval;
+    return interval && replaced && areWhole(partitionsIn(table, replaced)) ? [...outputs] : [];
+  }
+
+  private stepsOf(span: Span): Step[] {
+    if (this.latest?.span !== span) {
+      const interval = this.pipeline.schedule.grid.intervalOf(span);
+      this.latest = { span, steps: [...this.pipeline.steps({ interval, params: this.scope.params }).values()] };
+    }
+    return this.latest.steps;
   }
 }
 
-function perTable<T>(load: (table: Table) => Promise<T>): (table: Table) => Promise<T> {
-  const loaded = new Map<string, Promise<T>>();
-  return (table) => {
-    const found = loaded.get(table.name) ?? load(table);
-    loaded.set(table.name, found);
-    return found;
-  };
+const nameOf = ({ name }: Table) => name;
+
+const pathsOf = ({ files }: ReadStep) => JSON.stringify([...files.values()].map(({ path }) => path));
+
+/** Files that are gone have none. */
+async function stampsOf(step: ReadStep): Promise<string[]> {
+  try {
+    return Object.values((await stampFiles(step)).files ?? {});
+  } catch (error) {
+    if (error instanceof DataError) return [];
+    throw error;
+  }
 }

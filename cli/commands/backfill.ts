@@ -25,7 +25,7 @@ const BACKFILL: PipelineCommand = {
       .option('--start <day>', "the first interval; by default the schedule's start")
       .option('--end <day>', 'the last interval; by default the last that has closed')
       .option('--concurrency <n>', 'how many runs at once (default: 4)', count)
-      .option('--only-missing', 'only intervals that no run has finished')
+      .option('--only-missing', 'only intervals that no run has finished, or whose rows are gone')
       .option('--only-failed', 'only intervals whose last run failed')
       .option('--only-stale', 'only intervals whose input or code has changed since')
       .option('--reverse', 'the newest first')
@@ -65,7 +65,7 @@ export async function backfill(context: Context, words: readonly string[]): Prom
     .some((span) => pipeline.needsSpark({ interval: pipeline.schedule.grid.intervalOf(span), params }));
 
   if (dryRun) {
-    const runs = await stack.using(spark && onlyStale ? ['spark'] : [], () =>
+    const runs = await stack.using(spark && (onlyStale || onlyMissing) ? ['spark'] : [], () =>
       withServices(settings, stack, (services) =>
         planBackfill(pipeline, options, candidates, services, terminal.signal),
       ),

@@ -47,7 +47,13 @@ export async function intervals(
       };
     }),
   );
-  const problems = [...past.problemsUntil(due), ...joined(columns.filter(({ state }) => state === 'stale'))];
+  // Only the tables can tell these, so they are known just for the page.
+  const recorded = past.problemsUntil(due);
+  const isListed = ({ from }: Span) => recorded.some((each) => each.from <= from && from < each.to);
+  const judged = columns.filter(
+    (each) => each.state === 'stale' || (each.state === 'missing' && each.to <= due && !isListed(each)),
+  );
+  const problems = joined([...recorded, ...judged].sort((a, b) => a.from - b.from));
   const pageEnding = (to: number) => paths.pipeline(series, time.nameOf(time.closedBy(to)));
   const newer = Array.from({ length: PAGE_INTERVALS }).reduce<number>((to) => time.next(to), page.to);
 

@@ -2,6 +2,7 @@
 // To store a release's: HEADRACE_RECORD_HOME=<its built folder> npx jest released/home
 import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import type { SparkPlatform } from 'headrace';
 import { testPlatform } from 'headrace/testing';
 import Sqlite from 'libsql';
 import * as tar from 'tar';
@@ -61,8 +62,20 @@ function dump(records: Sqlite.Database): string {
   return `${statements.join(';\n')};\n`;
 }
 
+const restored: SparkPlatform[] = [];
+
+// Their files are about to be removed, and a table with none would trip up other tests of this catalog.
+afterEach(async () => {
+  for (const { store, engine, database } of restored.splice(0)) {
+    for (const table of await store.tablesIn(engine, database)) {
+      await engine.sql('DROP TABLE IDENTIFIER(:table)', { table });
+    }
+  }
+});
+
 async function restore(archive: string) {
   const { platform, home, env } = emptyHome();
+  restored.push(platform);
   await tar.extract({ file: join(STORED, archive), cwd: home });
   const records = new Sqlite(join(home, 'records.db'));
   records.exec(readFileSync(join(home, 'records.sql'), 'utf8').replaceAll(DATABASE, platform.database));

@@ -110,18 +110,10 @@ async function runBefore(
   if (record && !record.failed) {
     const selection = new Selection(pipeline, scope, () => platform().with({ database: run.database }), records);
     // Other tables may well be emptied by whoever takes their rows.
-    const builtOn = [...pipeline.steps(run).values()].flatMap((step) =>
-      step.kind === 'read' || (step.kind === 'write' && step.update) ? [...tablesOf(step).values()] : [],
-    );
-    if (
-      !(await selection.isLost(
-        before,
-        record,
-        builtOn.map(({ table }) => table),
-      ))
-    ) {
-      return undefined;
-    }
+    const builtOn = [...pipeline.steps(run).values()]
+      .filter((step) => step.kind !== 'write' || step.update)
+      .flatMap((step) => [...tablesOf(step).values()].map(({ table }) => table));
+    if (!(await selection.isLost(before, record, builtOn))) return undefined;
   }
   const problem = !record ? 'which has not run' : record.failed ? 'which has failed' : 'whose rows are gone';
   throw new FinalError(

@@ -1,11 +1,11 @@
 import { fingerprintOf } from '../dag/nodes';
 import type { Pipeline } from '../dag/pipeline';
-import { type ReadStep, type Step, type TablePart, tablesConsulted } from '../dag/steps';
+import { type ReadStep, type Step, type TablePart } from '../dag/steps';
 import type { Pin, Run } from '../graph/run-plan';
 import type { Span } from '../graph/time/interval';
 import type { IntervalRecord, Provenance, Series } from '../records/intervals';
 import type { Records } from '../records/records';
-import { DataError, type SparkPlatform, type Table } from '../sparkutils';
+import { DataError, table as declare, type SparkPlatform, string, type Table } from '../sparkutils';
 import { areWhole, partitionsIn } from '../sparkutils/tables/partitions';
 import { stampFiles } from './files';
 import { memoized } from './memoized';
@@ -22,6 +22,9 @@ interface Scope {
 /** Judges a pipeline's intervals against its code, its tables and its files as they are now. Each is looked at once. */
 export class Selection {
   private readonly changes = memoized(nameOf, (table) => changesIn(table, this.platform(), this.records));
+  private readonly wholeChanges = memoized(String, (name: string) =>
+    changesIn(undeclared(name), this.platform(), this.records),
+  );
   private readonly has = memoized(nameOf, (table) => intervalsIn(table, this.platform(), this.records));
   private readonly stamps = memoized(pathsOf, stampsOf);
   private readonly outputs: Outputs;
@@ -65,8 +68,11 @@ export class Selection {
         return true;
       }
     }
-    for (const table of steps.flatMap(tablesConsulted)) {
-      if (!isOwn(table) && (await this.hasChanged({ table, interval: undefined }, references))) return true;
+    for (const { table, version } of references) {
+      const isWritten = steps.some(
+        (step) => step.kind === 'write' && this.platform().qualify(step.table.name) === table,
+      );
+      if (!isWritten && (await this.wholeChanges(table))(version, undefined)) return true;
     }
     return false;
   }
@@ -111,6 +117,9 @@ export class Selection {
 }
 
 const nameOf = ({ name }: Table) => name;
+
+/** Only its name matters, to ask whether any row has changed. */
+const undeclared = (name: string) => declare(name, { columns: { any: string() } });
 
 const pathsOf = ({ files }: ReadStep) => JSON.stringify([...files.values()].map(({ path }) => path));
 

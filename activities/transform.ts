@@ -7,6 +7,7 @@ import { showField } from '../sparkutils/dataset/data-type';
 import { pinReferences, stageAudited } from '../sparkutils/quality/audit';
 import { withOpenFiles } from './files';
 import type { StepOutcome } from './messages';
+import { versionsNamedIn } from './named-in-sql';
 import { codeChanged, declaring, fingerprintOf } from './rebuild';
 import { scratchTable } from './scratch';
 import { guardedRows, inspect, originOf, publishRejects, settleNow, subjectOf } from './step-checks';
@@ -23,7 +24,11 @@ export async function transform(step: TransformStep, context: StepContext): Prom
   const shown = mapKeyed(fields, (columns) => columns.map(showField).join(', '));
   const schemas = Object.fromEntries([...shown].map(([key, text]) => [key || step.name, text]));
 
-  const references = await pinReferences(context.platform(), [...step.checks(inputs).values()].flat());
+  const plans = [...results.values()].map(({ relation }) => relation.plan);
+  const references = [
+    ...(await pinReferences(context.platform(), [...step.checks(inputs).values()].flat())),
+    ...(await versionsNamedIn(plans, context.platform())),
+  ];
   const handoff = {
     step: step.name,
     fingerprint: fingerprintOf(results),

@@ -64,7 +64,7 @@ export interface Pin {
 
 /** What results were made from, besides the tables that were read. */
 export interface Consulted {
-  /** The tables that checks referred to. They are read whole. */
+  /** The tables that checks or SQL text referred to. They are read whole. */
   readonly references: readonly Pin[];
   /** For each name that stood for files, a hash of their paths, sizes and times. */
   readonly files: readonly string[];
@@ -114,7 +114,7 @@ export interface Handoff {
   readonly undeclared?: Readonly<Record<string, readonly object[]>>;
   /** Of a read by watermark. */
   readonly increments?: readonly Increment[];
-  /** The tables that its checks refer to. */
+  /** The tables that its checks or its SQL text refer to. */
   readonly references?: readonly Pin[] | undefined;
   /** Of a write: how many rows it wrote. */
   readonly rows?: number;

@@ -4,6 +4,8 @@ import {
   date,
   day,
   files,
+  fn,
+  long,
   pipeline,
   quarantine,
   references,
@@ -15,6 +17,9 @@ import {
   writeDatasetToTable,
 } from 'headrace';
 import { testPlatform } from 'headrace/testing';
+import { versionsNamedIn } from '../../activities/named-in-sql';
+import { currentPin } from '../../activities/table-state';
+import { outlineOf } from '../../sparkutils/tables/read';
 import { testRecords } from '../../testing/connections';
 import { once, orchestrate } from '../support/orchestra';
 import { scratchFile } from '../support/scratch';
@@ -64,6 +69,16 @@ test("a change to a check's reference table makes a day stale, whichever step ha
     const names = [ofRead, ofTransform, ofWrite].map(({ name }) => platform.qualify(name));
     expect(done.references?.map((pin) => pin.table)).toEqual(names);
   });
+});
+
+test('so does a table that only SQL text names', async () => {
+  const platform = testPlatform();
+  await add(platform, shops, { name: 'north' });
+  const text = `(SELECT count(*), s.name FROM nowhere n, ${platform.qualify('shops')} s)`;
+  const { relation } = outlineOf(orders).select(() => ({
+    n: fn.udf('n', { params: { a: long() }, returns: long(), body: text })({ a: 1n }),
+  }));
+  expect(await versionsNamedIn([relation.plan], platform)).toEqual([await currentPin(shops, platform)]);
 });
 
 test('so does a change to a file, also when a rerun has kept what was made from the old one', async () => {

@@ -55,6 +55,7 @@ const isNested = (type: DataType) => innerTypes(type).length > 0;
 const EXAMPLES: Partial<Record<DataType['kind'], string>> = {
   timestamp: ' such as 2024-01-31 09:30:00',
   date: ' such as 2024-01-31',
+  float: ' of about 7 digits',
 };
 
 function converterOf(from: DataType, to: DataType, path: string, origin: Origin): Converter {

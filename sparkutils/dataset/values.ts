@@ -52,9 +52,9 @@ function convert(given: unknown, type: DataType, where: string): unknown {
     case 'float': {
       if (typeof given !== 'number') return undefined;
       const near = Math.fround(given);
-      // As from any other source: the float must give the number back, as it is or by some of its digits.
-      const forms = [near, ...Array.from({ length: 9 }, (_, digits) => Number(near.toExponential(digits)))];
-      return forms.includes(given) ? near : undefined;
+      // A number in code may be any fraction, such as 1 / 3. But it must not become infinity, zero or another whole number.
+      const isLost = near !== given && (near === 0 || Number.isSafeInteger(given));
+      return isLost || (Number.isFinite(given) && !Number.isFinite(near)) ? undefined : near;
     }
     case 'double':
       return only(typeof given === 'number');

@@ -82,9 +82,12 @@ function separated({ separator, quote }: Dialect, header: readonly string[]): Sp
     call('rlike', LINE, text(`^${field}(?:${between}${field})*+\\z`)),
     call('regexp_extract_all', call('concat', text(separator), LINE), text(`${between}(${field})`), int(1)),
   );
+  const hasWidth = call('=', call('size', PARTS), int(header.length));
+  const [, second] = header;
+  const mayBeHeader = second && call('in', call('get', PARTS, int(1)), text(second), text(`"${second}"`));
   return {
     parts: quote ? call('when', call('contains', LINE, text('"')), quoted, plain) : plain,
-    fits: call('=', call('size', PARTS), int(header.length)),
+    fits: mayBeHeader ? call('and', hasWidth, call('not', mayBeHeader)) : hasWidth,
     field(place) {
       const part = call('get', PARTS, int(place));
       const bare = call('when', call('>', call('octet_length', part), int(0)), part);

@@ -144,7 +144,7 @@ async function layOut(
         : notices,
     async *rows() {
       for await (const batch of recordsIn(name, chunks(), separatedBy(dialect), toTheEnd)) {
-        yield batch.filter(isData).map((record) => fitted(record, widths, dialect));
+        yield batch.filter(isData).map((record) => unlessHeader(fitted(record, widths, dialect), row, dialect));
       }
     },
   };
@@ -179,4 +179,12 @@ function fitted(record: FileRecord, { named, all, trailing }: Widths, { separato
   if (trailing && endsEmpty(fields, all)) return { line, fields: fields.slice(0, all) };
   const count = fields.length === 1 ? '1 field' : `${fields.length} fields`;
   return { line, fields: [fields.join(separator)], problem: `it has ${count}, and the header has ${named}.` };
+}
+
+/** As in files that were joined end to end. In columns of text it would pass for data. */
+function unlessHeader(record: FileRecord, header: FileRecord | undefined, { separator }: Dialect): FileRecord {
+  const { line, fields } = record;
+  const isSame = (name: string | null, place: number) => name === fields[place]?.replace(/^\uFEFF/, '');
+  const repeats = fields.length > 1 && header?.fields.every((name, place) => name === null || isSame(name, place));
+  return repeats ? { line, fields: [fields.join(separator)], problem: 'it repeats the header.' } : record;
 }

@@ -248,6 +248,7 @@ describe('a bad file is refused', () => {
     ['id,at\n1,2024-01-01,surplus\n', 'it has 3 fields'],
     ['id,at,note\n1,2024-01-01,"open\n2,2024-01-01,b\n', 'a quoted field that never ends'],
     ['id,at,note\n1,2024-01-01,"a "b" c"\n', 'a stray quote'],
+    ['id,at\n1,2024-01-01\nid,at\n', 'line 3: it repeats the header'],
     ['\n', 'is empty'],
     ['id,at,price\n1,2024-01-01,1.5\n', 'write double(price) * 2', { where: 'price * 2 > 1' }],
     ['id,at\n1,2024-01-01\n', '`nowhere` cannot be resolved', { map: { note: 'nowhere' } }],

@@ -118,6 +118,10 @@ describe('beyond the head of a file', () => {
     expect(rows).toContainEqual(last);
   });
 
+  test('a header that comes again is no row', async () => {
+    await expect(read(`${clean}k,v\n`, { k: columns.k })).rejects.toThrow(`line ${lines}: it repeats the header`);
+  });
+
   test('a bad value is named with its line', async () => {
     await expect(read(`${clean}x,2d\n`, columns)).rejects.toThrow(`line ${lines}: "v" is "2d", which is no double.`);
   });

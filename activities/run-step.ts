@@ -40,7 +40,8 @@ export function createStepRunner({ pipelines, platform: shared, records, passwor
     const platform = () =>
       shared().with({ database: run.database, conf: { ...step.spark, ...run.conf }, signal, ...tracking });
     const rebuild = new Rebuild(platform, sources);
-    const context: StepContext = { run, series: seriesOf(pipeline, run), steps, rebuild, platform, records, signal };
+    const [series, timeZone] = [seriesOf(pipeline, run), pipeline.schedule.grid.zone.name];
+    const context: StepContext = { run, series, timeZone, steps, rebuild, platform, records, signal };
     return {
       step: step as Step & { kind: Kind },
       context,

@@ -13,6 +13,8 @@ import { thisRun } from './this-run';
 export interface StepContext {
   readonly run: Run;
   readonly series: Series;
+  /** Of the pipeline's schedule. */
+  readonly timeZone: string;
   readonly steps: ReadonlyMap<string, Step>;
   readonly rebuild: Rebuild;
   /** Called only when Spark is needed, which for a task with no rows is never. */

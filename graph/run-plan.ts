@@ -76,7 +76,8 @@ export interface Increment {
   readonly column: string;
   /** Whose watermark it is. */
   readonly reader: string;
-  readonly from: (Mark & { readonly absent: readonly string[]; readonly ceiling: string }) | null;
+  readonly from:
+    (Mark & { readonly absent: readonly string[]; readonly ceiling: string; readonly reset?: true }) | null;
   readonly to: Mark | null;
 }
 

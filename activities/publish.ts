@@ -27,7 +27,7 @@ export async function publish(staged: Publication, tables: Tables, author?: Auth
 
     if (increments.length > 0) await watermarks.confirm(table, id);
     if (files.length > 0) await loads.confirm(table, id);
-    const span = change.kind === 'replace-interval' ? spanOf(change.interval) : author?.span;
+    const span = change.kind === 'replace-interval' ? spanOf(change.cut ?? change.interval) : author?.span;
     if (span && change.kind !== 'replace-table') {
       // What is still to come cannot have been published. The minute allows for a clock that is behind Temporal's.
       await intervals.notePublished(table, { from: span.from, to: Math.min(span.to, Date.now() + MINUTE) });

@@ -1,9 +1,8 @@
 import type { ReadStep, TablePart } from '../dag/steps';
-import type { CheckOutcome } from '../graph/results';
-import type { Handoff, Increment } from '../graph/run-plan';
+import type { Handoff } from '../graph/run-plan';
 import { DataError, type Field, type SparkPlatform } from '../sparkutils';
 import { pinReferences } from '../sparkutils/quality/audit';
-import { pinTable, undeclaredOf } from '../sparkutils/tables/read';
+import { pinTable, readVersion, undeclaredOf } from '../sparkutils/tables/read';
 import { markAfter } from '../sparkutils/tables/watermark';
 import { quarantineBadRows, stampFiles, withOpenFiles } from './files';
 import { beginIncrements } from './increments';
@@ -13,6 +12,7 @@ import { readStaging } from './staged-files';
 import { inspect, settleNow } from './step-checks';
 import type { StepContext } from './step-context';
 import { thisRun } from './this-run';
+import { zoneWarnings } from './warnings';
 
 interface Pinned extends TablePart {
   readonly key: string;
@@ -28,7 +28,7 @@ export async function read(step: ReadStep, shared: StepContext): Promise<StepOut
   await shared.records.claims.keepVersions(thisRun(), Date.now());
   const pinned = await pinAll(step, platform);
   const references = await pinReferences(platform, [...step.checks.values()].flat());
-  const begun = await beginIncrements(step, pinned, shared);
+  const { increments: begun, warnings } = await beginIncrements(step, pinned, shared);
   const handoff = {
     step: step.name,
     pins: pinned.map(({ name, version }) => ({ table: name, version })),
@@ -43,7 +43,7 @@ export async function read(step: ReadStep, shared: StepContext): Promise<StepOut
   return withOpenFiles({ ...shared, rebuild: shared.rebuild.and(handoff) }, [step], async (context, open) => {
     const sifted = await quarantineBadRows(step, context, open);
     const { checks = [], ...outcome } = await examine(step, pinned, handoff, context);
-    return { ...outcome, checks: [...sifted, ...checks] };
+    return { ...outcome, checks: [...sifted, ...checks, ...warnings, ...zoneWarnings(step, shared)] };
   });
 }
 
@@ -57,8 +57,11 @@ async function examine(
   const inspections = inspect(context, step, context.rebuild.resultsOf(step), new Map(), 'now');
   const ended = (handoff.increments ?? []).map(async (increment) => {
     const { key, from } = increment;
-    const version = pinned.find((part) => part.key === key)?.version ?? null;
-    return { ...increment, to: await markAfter(inspections.get(key)?.kept ?? rowsOf(key), version, increment, from) };
+    const { table, version } = pinned.find((part) => part.key === key) as Pinned;
+    const to = from?.reset
+      ? markAfter(readVersion(context.platform(), table, version, {}), version, increment, null)
+      : markAfter(inspections.get(key)?.kept ?? rowsOf(key), version, increment, from);
+    return { ...increment, to: await to };
   });
   const [counted, checks, increments] = await Promise.all([
     Promise.all(
@@ -74,7 +77,7 @@ async function examine(
   return {
     handoff: { ...handoff, ...(increments.length > 0 && { increments }) },
     read: counted,
-    checks: [...checks, ...increments.flatMap((each) => doubtAbout(step, each))],
+    checks,
   };
 }
 
@@ -97,11 +100,4 @@ async function pinAll(step: ReadStep, platform: SparkPlatform): Promise<Pinned[]
     throw new Error('A table that this step reads twice was written in between.');
   }
   return pinned;
-}
-
-function doubtAbout({ name }: ReadStep, { source, from }: Increment): CheckOutcome[] {
-  if (from?.version !== null) return [];
-  const message =
-    'the version that was read last is gone, so the rows at the watermark and in the overlap are read again.';
-  return [{ step: name, name: 'watermark', on: source, status: 'warned', offenders: 1, message }];
 }

@@ -3,7 +3,7 @@ import { type Keyed, mapKeyed, ONLY } from '../dag/keyed';
 import type { DatasetRef } from '../dag/refs';
 import { checksOf, filesOf, firstRowsOf, inputsOf, type Step, tablesOf } from '../dag/steps';
 import type { Run } from '../graph/run-plan';
-import { DataError, type Dataset, SparkError, type SparkPlatform, type Table } from '../sparkutils';
+import { DataError, type Dataset, type Interval, SparkError, type SparkPlatform, type Table } from '../sparkutils';
 import { rowsOfFiles } from '../sparkutils/files/source';
 import { referencedBy } from '../sparkutils/quality/check';
 import { Inspection } from '../sparkutils/quality/inspection';
@@ -38,10 +38,10 @@ export async function rehearse(
     const problems: string[] = [];
     const attempt = <T>(work: Promise<T>) => work.catch((error: unknown) => void problems.push(problemIn(error)));
     const describe = (table: Table) => attempt(platform.store.describe(platform.engine, platform.qualify(table.name)));
-    const versionOf = async (table: Table) =>
+    const versionOf = async (table: Table, interval?: Interval) =>
       producedElsewhere.has(platform.qualify(table.name)) && !(await describe(table))
         ? null
-        : ((await attempt(describeDeclared(platform, table)))?.version ?? null);
+        : ((await attempt(describeDeclared(platform, table, { interval })))?.version ?? null);
     const analyse = (rows: Dataset<unknown>) => attempt(platform.engine.schema(rows.relation.plan));
 
     const tables = new Map<string, Dataset<unknown>>();
@@ -50,7 +50,10 @@ export async function rehearse(
       const stored = step.kind === 'write' && (await describe(part.table));
       const needed =
         step.kind !== 'write' || (stored && (await attempt(requireWritable(platform, step, stored)))?.length === 0);
-      tables.set(key, readVersion(platform, part.table, needed ? await versionOf(part.table) : null, part));
+      tables.set(
+        key,
+        readVersion(platform, part.table, needed ? await versionOf(part.table, part.interval) : null, part),
+      );
     }
 
     for (const [key, files] of filesOf(step)) {

@@ -68,9 +68,10 @@ export async function loadedKeys(table: string, tables: Tables): Promise<Set<str
     const current = (await forgetRolledBack(table, { ...tables, platform })).findLast(
       ({ state }) => state === 'published',
     );
-    const rows = current?.rows ?? (await (await readTableAsDataFrame(platform, table)).count());
+    // Another writer's summary can be absent, or count from zero after one that was.
+    const hasRows = (current?.rows ?? 0) > 0 || (await (await readTableAsDataFrame(platform, table)).count()) > 0;
     // Nor has an emptied table the files that it once took.
-    if (rows === 0) await loads.forget(table);
+    if (!hasRows) await loads.forget(table);
   });
   return loads.keysIn(table);
 }

@@ -1,9 +1,17 @@
 // Questions about a table's intervals. Each reads the table's metadata once, and can then be asked of any number.
 import type { Pin } from '../graph/run-plan';
+import { SECOND } from '../graph/time/duration';
 import { covers, type Interval, spanOf } from '../graph/time/interval';
 import type { Records } from '../records/records';
 import type { SparkPlatform, Table } from '../sparkutils';
-import { among, listPartitions, partitionsIn } from '../sparkutils/tables/partitions';
+import {
+  among,
+  listPartitions,
+  partitionAt,
+  type Partitions,
+  partitionsIn,
+  timeColumnOf,
+} from '../sparkutils/tables/partitions';
 
 export async function currentPin(table: Table, platform: SparkPlatform): Promise<Pin> {
   const name = platform.qualify(table.name);
@@ -21,19 +29,27 @@ export async function intervalsIn(
   const filled = new Set(await platform.store.partitionsOf(platform.engine, name, table.partitionedBy?.column ?? ''));
   const published = await records.intervals.publishedTo(name);
 
+  const reached = published.reduce((last, { to }) => Math.max(last, to), -Infinity);
+
   return (interval) => {
-    const span = spanOf(interval);
-    if (
-      span.to <= Date.now() &&
-      listPartitions(partitionsIn(table, interval)).every((partition) => filled.has(partition))
-    ) {
+    const [span, partitions] = [spanOf(interval), partitionsIn(table, interval)];
+    const isUnderWay =
+      reached < span.to && (partitions.cut ?? reached > span.from) && endsInside(table, partitions, reached);
+    if (span.to <= Date.now() && !isUnderWay && listPartitions(partitions).every((each) => filled.has(each)))
       return true;
-    }
     return covers(
       published.filter(({ from, to }) => from < span.to && to > span.from),
       span,
     );
   };
+}
+
+/** Whether a pipeline has got part of the way through one of these partitions, so that its having rows proves nothing. */
+function endsInside(table: Table, partitions: Partitions, reached: number): boolean {
+  // An interval that was published before its end is recorded up to the clock's time, which is no tick of a schedule.
+  if (!timeColumnOf(table) || reached % SECOND !== 0) return false;
+  const at = (instant: number) => partitionAt(table, new Date(instant).toISOString());
+  return at(reached - 1) === at(reached) && among(partitions)(at(reached));
 }
 
 type ChangedSince = (version: string | null, interval: Interval | undefined) => boolean;
@@ -49,7 +65,7 @@ export async function changesIn(table: Table, platform: SparkPlatform, records: 
   const kept = await store.revisionsOf(engine, name, table.partitionedBy?.column);
   const revisions = [...(await records.revisions.leadingTo(name, kept[0]?.parent ?? null)), ...kept];
   const positions = new Map<string | null, number>([
-    [null, -1],
+    [revisions[0]?.parent ?? null, -1],
     ...revisions.map(({ version }, index) => [version, index] as const),
   ]);
 

@@ -1,10 +1,13 @@
 import { randomUUID } from 'node:crypto';
+import { type ImpliedOrder, impliedOrder } from '../dag/implied-order';
 import { ONLY } from '../dag/keyed';
 import type { WriteStep } from '../dag/steps';
+import { rowCount } from '../graph/figures';
 import { type Column, type Dataset, fn, type SparkPlatform, type Timestamp } from '../sparkutils';
 import { columnOf } from '../sparkutils/dataset/relation';
 import { stageAudited } from '../sparkutils/quality/audit';
 import { pinForWriting } from '../sparkutils/tables/layout';
+import { isMerge } from '../sparkutils/tables/write-mode';
 import type { StageOutcome } from './messages';
 import { codeChanged, type Rebuild } from './rebuild';
 import { filesFor, withStagedFiles } from './staged-files';
@@ -12,6 +15,7 @@ import { guardedRows, originOf, outcomesOf, subjectOf } from './step-checks';
 import { type StepContext, tablesFor } from './step-context';
 import { forgetIfDropped } from './table-records';
 import { thisRun } from './this-run';
+import { warning, zoneWarnings } from './warnings';
 
 /** Runs the whole plan as one query into a staged write, and settles every check that the write must wait for. */
 export async function stage(step: WriteStep, context: StepContext): Promise<StageOutcome> {
@@ -37,7 +41,8 @@ async function stageRows(
   build: (rebuild: Rebuild) => Dataset<unknown> | undefined,
 ): Promise<StageOutcome> {
   const platform = context.platform();
-  const { table, mode, checks } = step;
+  const { table, checks } = step;
+  const { mode, lost } = impliedOrder(step, context.steps);
   const source = guardedRows(context, (rebuild) => {
     const rows = build(rebuild);
     if (rows) return rows;
@@ -45,7 +50,28 @@ async function stageRows(
   });
   const about = { subject: subjectOf(context, step, platform.qualify(table.name)), origin: originOf(context, step) };
   const audit = await stageAudited(platform, source, { table, mode, checks, ...about });
-  return { staged: { ...audit.staged, rejects: audit.rejects }, checks: outcomesOf(step, audit.checks) };
+  const doubts = mergeDoubts({ mode, lost }, audit.outdated);
+  return {
+    staged: { ...audit.staged, rejects: audit.rejects },
+    checks: [
+      ...outcomesOf(step, audit.checks),
+      ...zoneWarnings(step, context),
+      ...doubts.map((message) => warning(step, 'latestBy', audit.staged.table, message)),
+    ],
+  };
+}
+
+/** What a user who has given no `latestBy` should know. */
+function mergeDoubts({ mode, lost }: ImpliedOrder, outdated: number): string[] {
+  if (lost !== undefined) {
+    return [
+      `no one column holds the watermark "${lost}", so a row that comes late can replace a later version. Name the column that orders them with latestBy, or say latestBy: false.`,
+    ];
+  }
+  if (!isMerge(mode) || !mode.implied || outdated === 0) return [];
+  return [
+    `${rowCount(outdated)} gave way to a later version by "${mode.latestBy}". Say latestBy: '${mode.latestBy}' if that is meant, or else latestBy: false.`,
+  ];
 }
 
 /** The write is tied to the version that it read: if any other is current by the time it is published, it is staged again. */

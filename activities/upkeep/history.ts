@@ -12,8 +12,8 @@ export interface TableVersion {
   readonly at: string;
   readonly state: 'current' | 'earlier' | 'rolled-back';
   readonly operation: string;
-  /** In the whole table. */
-  readonly rows: number;
+  /** In the whole table, if that is known without reading it. */
+  readonly rows: number | null;
   readonly run: { readonly id: string; readonly pipeline: string; readonly step: string } | null;
   /** Of a load. */
   readonly files: readonly string[];

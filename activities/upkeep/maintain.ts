@@ -2,7 +2,8 @@ import type { Client } from '@temporalio/client';
 import type { Pipeline } from '../../dag/pipeline';
 import { DAY } from '../../graph/time/duration';
 import { DataError, type SparkPlatform } from '../../sparkutils';
-import { expirable, ORPHAN_AGE_MS, type Snapshot, type Upkeep } from '../../sparkutils/tables/upkeep';
+import { parseTableName } from '../../sparkutils/tables/table-name';
+import { expirable, type Folders, ORPHAN_AGE_MS, type Snapshot, type Upkeep } from '../../sparkutils/tables/upkeep';
 import { stopLeftovers } from '../leftovers';
 import { stillOpen } from '../open-runs';
 import { isScratch, isScratchOf } from '../scratch';
@@ -13,6 +14,8 @@ export interface Maintenance extends Tables {
   readonly client: Client;
   readonly keepMs: number;
   readonly dryRun: boolean;
+  /** Listing a catalog takes a query for each table, so the tables of one job share the lists. */
+  readonly catalogs?: Map<string, Folders>;
 }
 
 /** What was done to a table, or in a dry run would be. A dry run cannot tell what compaction would do. */
@@ -22,6 +25,8 @@ export interface TableUpkeep {
   readonly expiredVersions: number;
   readonly stagedWrites: number;
   readonly orphanFiles: number;
+  /** Why versions that are old enough were not removed. */
+  readonly kept?: string;
 }
 
 /** A commit is stamped a moment before it takes effect, and a run may pin the version before it in that moment. */
@@ -68,11 +73,14 @@ export async function maintainTable(name: string, maintenance: Maintenance): Pro
   if (!(await platform.store.describe(platform.engine, table))) throw new DataError(`Table ${table} does not exist.`);
 
   const compacted = dryRun ? null : await upkeep.compact(platform.engine, table);
+  // Asked before the lease is taken, since writes wait for that.
+  const hasOld = expirable(await upkeep.snapshotsOf(platform.engine, table), maintenance.keepMs, 0).length > 0;
+  const kept = hasOld ? await whyKept(table, maintenance) : undefined;
   // A load is no run, and so is known only by this lease.
   return records.leases.hold(`load ${table}`, { signal }, async (lost) => {
     const { engine } = platform.with({ signal: lost });
     const { expired, inUseMs } = await underLease(table, maintenance, (leased) =>
-      chooseExpired(table, { ...maintenance, platform: leased }),
+      chooseExpired(table, { ...maintenance, platform: leased }, !hasOld || kept !== undefined),
     );
     if (!dryRun) {
       await upkeep.expire(
@@ -88,12 +96,21 @@ export async function maintainTable(name: string, maintenance: Maintenance): Pro
       expiredVersions: expired.length - staged.length,
       stagedWrites: staged.filter(({ copied }) => !copied).length,
       orphanFiles: await upkeep.removeOrphans(engine, table, { ageMs: Math.max(ORPHAN_AGE_MS, inUseMs), dryRun }),
+      ...(kept !== undefined && { kept }),
     };
   });
 }
 
+async function whyKept(table: string, { platform, catalogs }: Maintenance): Promise<string | undefined> {
+  const upkeep = upkeepOf(platform);
+  const catalog = parseTableName(table).slice(0, -2).join();
+  const folders = catalogs?.get(catalog) ?? (await upkeep.foldersOf(platform.engine, table));
+  catalogs?.set(catalog, folders);
+  return upkeep.whyKept(platform.engine, table, folders);
+}
+
 /** Unless it is a dry run, it also has the records learn all that they could only learn from those snapshots. */
-async function chooseExpired(table: string, maintenance: Maintenance) {
+async function chooseExpired(table: string, maintenance: Maintenance, keepsAll: boolean) {
   const { platform, records, client, keepMs, dryRun } = maintenance;
   const snapshots = dryRun
     ? await upkeepOf(platform).snapshotsOf(platform.engine, table)
@@ -104,7 +121,7 @@ async function chooseExpired(table: string, maintenance: Maintenance) {
   // And after that: a run that has closed meanwhile has left its watermark.
   const compared = await records.watermarks.versionsRead(table);
   const inUseMs = Math.max(0, ...open.map(({ sinceMs }) => Date.now() - sinceMs + MARGIN_MS));
-  const expired = expirable(snapshots, keepMs, inUseMs).filter(({ version }) => !compared.has(version));
+  const expired = expirable(snapshots, keepMs, inUseMs).filter(({ version }) => !keepsAll && !compared.has(version));
 
   if (!dryRun && expired.length > 0) await prepareRecords(table, snapshots, expired, maintenance);
   return {

@@ -80,3 +80,55 @@ function united(all: readonly Origins[]): Origins {
   }
   return { columns, unknown: all.some(({ unknown }) => unknown) };
 }
+
+export interface Copy {
+  /** The stored columns whose values it holds: one for each side of a union. */
+  readonly of: readonly { readonly table: Plan<'table'>; readonly column: string }[];
+  /** Whether it is one value picked from many rows. */
+  readonly aggregated: boolean;
+}
+
+/** Aggregates that give one of their first argument's values, and can give the latest. */
+const PICKING = ['max', 'max_by', 'first', 'last', 'first_value', 'last_value', 'any_value'];
+
+/** Follows a column that only changes its name on the way. Undefined if it is computed, or an outer join can make it null. */
+export function copyOf(plan: Plan, column: string): Copy | undefined {
+  switch (plan.kind) {
+    case 'table':
+      return { of: [{ table: plan, column }], aggregated: false };
+    case 'project':
+    case 'generate':
+    case 'join':
+      return copyIn(plan, plan.columns.find(({ name }) => name === column)?.value);
+    case 'aggregate':
+      return copyIn(plan, [...plan.keys, ...plan.values].find(({ name }) => name === column)?.value);
+    case 'combine': {
+      const left = copyOf(plan.left, column);
+      if (plan.how !== 'union') return left;
+      const right = left && copyOf(plan.right, column);
+      return right && { of: [...left.of, ...right.of], aggregated: left.aggregated || right.aggregated };
+    }
+    default:
+      return 'input' in plan && plan.kind !== 'relabel' ? copyOf(plan.input, column) : undefined;
+  }
+}
+
+function copyIn(plan: Plan, value: Expression | undefined): Copy | undefined {
+  if (value?.kind === 'cast' && ['long', 'timestamp'].includes(value.type.kind)) return copyIn(plan, value.input);
+  if (value?.kind === 'call' && PICKING.includes(value.name)) {
+    const copy = copyIn(plan, value.args[0]);
+    return copy && { ...copy, aggregated: true };
+  }
+  if (value?.kind !== 'column') return undefined;
+  const [left, right] = inputsOf(plan) as [Plan, Plan];
+  const isRight = value.side === 'right';
+  if (plan.kind === 'join' && ['full', isRight ? 'left' : 'right'].includes(plan.how)) return undefined;
+  return copyOf(isRight ? right : left, value.name);
+}
+
+/** The names of the tables that a plan reads. */
+export function tablesUnder(plan: Plan): Set<string> {
+  const nodes = new Set([plan]);
+  for (const node of nodes) for (const input of inputsOf(node)) nodes.add(input);
+  return new Set([...nodes].flatMap((node) => (node.kind === 'table' ? node.name : [])));
+}

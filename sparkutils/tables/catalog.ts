@@ -5,7 +5,7 @@ import type { Engine } from '../dataset/engine';
 import type { Plan } from '../dataset/plan';
 import { DataError } from '../errors';
 import type { Alteration } from './evolution';
-import type { Layout } from './store';
+import type { Layout, StoredTable } from './store';
 import { parseTableName } from './table-name';
 
 /** The version of how Headrace lays out a table and marks its commits. */
@@ -13,7 +13,9 @@ const FORMAT = '1';
 export const FORMAT_PROPERTY = 'headrace.format';
 
 /** With it, a writer that has no declaration of the table is held to the rule too. */
-export const INSERT_ONLY = 'headrace.insert-only';
+const INSERT_ONLY = 'headrace.insert-only';
+
+export const TIME_ZONE = 'headrace.time-zone';
 
 export type Properties = ReadonlyMap<string, string>;
 
@@ -85,6 +87,15 @@ export async function switchOn(engine: Engine, table: string, property: string):
   await engine.sql(`ALTER TABLE IDENTIFIER(:table) SET TBLPROPERTIES ('${property}' = 'true')`, { table });
 }
 
+export function setTimeZone(engine: Engine, table: string, timeZone: string): Promise<void> {
+  return alter(engine, table, `SET TBLPROPERTIES ('${TIME_ZONE}' = ${quoteText(timeZone)})`);
+}
+
+/** What a table's properties say of it. */
+export function declaredBy(properties: Properties): Pick<StoredTable, 'insertOnly' | 'timeZone'> {
+  return { insertOnly: properties.get(INSERT_ONLY) === 'true', timeZone: properties.get(TIME_ZONE) };
+}
+
 const LACKS = [
   'PARSE_SYNTAX_ERROR',
   'CATALOG_NOT_FOUND',
@@ -110,6 +121,10 @@ export async function alterTable(engine: Engine, table: string, alteration: Alte
       : alteration.kind === 'widen'
         ? `ALTER COLUMN ${path} TYPE ${showType(alteration.type)}`
         : `ADD COLUMN ${path} ${showType(alteration.type)}`;
+  await alter(engine, table, clause);
+}
+
+async function alter(engine: Engine, table: string, clause: string): Promise<void> {
   // The other runs of a backfill are making the same change. A store retries a commit of rows, but not one of columns.
   for (let tries = 1; ; tries++) {
     try {
@@ -138,7 +153,7 @@ export async function tablesIn(engine: Engine, database: readonly string[]): Pro
 }
 
 export async function locationOf(engine: Engine, table: string): Promise<string> {
-  const rows = await engine.sql('DESCRIBE TABLE EXTENDED IDENTIFIER(:table)', { table });
+  const rows = await engine.show('DESCRIBE TABLE EXTENDED IDENTIFIER(:table)', { table }, ['col_name', 'data_type']);
   return String(rows.findLast((row) => row.col_name === 'Location')?.data_type);
 }
 
@@ -199,6 +214,7 @@ function createTable(table: string, layout: Layout, provider: Provider): string 
     ...provider.propertiesFor(layout),
     [FORMAT_PROPERTY]: FORMAT,
     ...(layout.insertOnly && { [INSERT_ONLY]: 'true' }),
+    ...(layout.timeZone !== undefined && { [TIME_ZONE]: layout.timeZone }),
   };
   const partitions = provider.partitionsFor(layout);
   return [

@@ -4,13 +4,14 @@ import type { Plan } from '../dataset/plan';
 import {
   alterTable,
   current,
+  declaredBy,
   ensureDatabase,
   ensureTable,
-  INSERT_ONLY,
   partitioningOf,
   type Properties,
   propertiesIn,
   requireProvider,
+  setTimeZone,
   switchOn,
   tablesIn,
 } from './catalog';
@@ -26,6 +27,7 @@ import { Turns } from './turns';
 /** Delta Lake tables in Spark's session catalog. */
 export class DeltaStore implements TableStore {
   readonly partitioningOf = partitioningOf;
+  readonly setTimeZone = setTimeZone;
   readonly drop = dropTable;
   readonly scan = scan;
   readonly stage = stage;
@@ -84,5 +86,5 @@ export class DeltaStore implements TableStore {
 
 async function described(engine: Engine, table: string, properties: Properties): Promise<StoredTable> {
   const [fields, version] = await Promise.all([engine.schema(current(table)), currentVersion(engine, table)]);
-  return { fields, version, insertOnly: properties.get(INSERT_ONLY) === 'true' };
+  return { fields, version, ...declaredBy(properties) };
 }

@@ -4,7 +4,9 @@ import type { Engine } from '../dataset/engine';
 import { call } from '../dataset/expression';
 import { filter } from '../dataset/plan';
 import { at, current, isConflict } from './catalog';
+import { mayRemoveFiles } from './iceberg-catalog';
 import { snapshotsOf } from './iceberg-history';
+import { rewriteFiles, straddles } from './iceberg-specs';
 import { currentVersion, findStaged, nothingOf, stagingAs } from './iceberg-staging';
 import { icebergUpkeep } from './iceberg-upkeep';
 import { inAnyOf, inInterval, listPartitions } from './partitions';
@@ -37,10 +39,13 @@ export async function publish(engine: Engine, staged: StagedWrite): Promise<Vers
       // Iceberg refuses an id that it has published, but a copy has a new one. If this attempt has stalled and another
       // has published, that shows now; and if one does so later, the copy is no longer on top and is refused.
       if (restage && (await findPublished(engine, table, id)) !== undefined) continue;
+      // The copy is made on whatever is current, and would drop what another writer has added since.
+      if (restage && staged.dependent && (await currentVersion(engine, table)) !== now) continue;
       const [row] = await engine.sql('CALL system.publish_changes(:table, :wapId)', { table, wapId });
       return String(row?.current_snapshot_id);
     } catch (error) {
       if (round >= MAX_ROUNDS || !isConflict(error)) throw error;
+      if (change.kind === 'replace-interval' && straddles(error)) await rewriteFiles(engine, table, change);
       if (staged.version === null || (await findStaged(engine, table, id)).version !== null) continue;
       if (staged.dependent) return giveUp(engine, staged);
       throw expired(table, error);
@@ -51,7 +56,9 @@ export async function publish(engine: Engine, staged: StagedWrite): Promise<Vers
 export async function discard(engine: Engine, table: string, id: string): Promise<void> {
   const { version } = await findStaged(engine, table, id);
   if (version === null || (await findPublished(engine, table, id)) !== undefined) return;
-  await icebergUpkeep.expire(engine, table, [version]);
+  if (await mayRemoveFiles(engine, table)) return icebergUpkeep.expire(engine, table, [version]);
+  // Iceberg publishes no id that two snapshots have.
+  await stagingAs(id, engine).write(nothingOf(table), { identifier: table, mode: 'append' });
 }
 
 /** The write will be staged anew under another id, so a stalled attempt must be left nothing to publish. */

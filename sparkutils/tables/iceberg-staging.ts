@@ -36,6 +36,8 @@ const STAGED = `
   FROM IDENTIFIER(:snapshots) WHERE summary['wap.id'] = :id`;
 
 export async function findStaged(engine: Engine, table: string, id: string): Promise<Staging> {
-  const [row] = await engine.sql(STAGED, { snapshots: `${table}.snapshots`, id });
+  const rows = await engine.sql(STAGED, { snapshots: `${table}.snapshots`, id });
+  // A second one is how a write is discarded from a table that expires nothing.
+  const row = rows.length === 1 ? rows[0] : undefined;
   return { version: versionIn(row?.snapshot_id), base: versionIn(row?.parent_id), rows: Number(row?.added ?? 0) };
 }

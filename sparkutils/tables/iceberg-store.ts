@@ -4,19 +4,21 @@ import {
   alterTable,
   at,
   current,
+  declaredBy,
   ensureDatabase,
   ensureTable,
-  INSERT_ONLY,
   isOutOfSequence,
   partitioningOf,
   type Properties,
   requireProvider,
+  setTimeZone,
   tablesIn,
 } from './catalog';
 import type { Alteration } from './evolution';
 import { ICEBERG, propertiesOf } from './iceberg-catalog';
 import { partitionsOf, revisionsOf } from './iceberg-history';
 import { discard, findPublished, publish } from './iceberg-publish';
+import { moveToCurrentSpec } from './iceberg-specs';
 import { findStaged, howToStage, nothingOf, stagingAs, versionBy } from './iceberg-staging';
 import { icebergUpkeep } from './iceberg-upkeep';
 import type { Partition } from './partitions';
@@ -29,6 +31,7 @@ const MAX_STAGINGS = 5;
 /** Tables in Spark's Iceberg catalog, written with Iceberg's write-audit-publish. */
 export class IcebergStore implements TableStore {
   readonly upkeep = icebergUpkeep;
+  readonly setTimeZone = setTimeZone;
 
   private readonly turns = new Turns();
 
@@ -73,6 +76,7 @@ export class IcebergStore implements TableStore {
   }
 
   async stage(engine: Engine, write: Write, rows: Plan) {
+    if (write.change.kind === 'replace-interval') await moveToCurrentSpec(engine, write.table, write.change);
     for (let tries = 1; ; tries++) {
       try {
         const metrics = await stagingAs(write.id, engine).write(rows, howToStage(write));
@@ -118,5 +122,5 @@ export class IcebergStore implements TableStore {
 
 async function described(engine: Engine, table: string, properties: Properties): Promise<StoredTable> {
   const fields = await engine.schema(current(table));
-  return { fields, version: versionBy(properties), insertOnly: properties.get(INSERT_ONLY) === 'true' };
+  return { fields, version: versionBy(properties), ...declaredBy(properties) };
 }

@@ -6,6 +6,8 @@ import { DataError, inWords, quoteAll } from '../errors';
 import type { SparkPlatform } from '../platform';
 import { type Alteration, evolve } from './evolution';
 import { undeclaredIn, unite } from './open-schema';
+import { timeColumnOf } from './partitions';
+import { requirePlaced, requireSameZone, zonesDiffer } from './placement';
 import { readVersion, requireNone } from './read';
 import type { StoredTable } from './store';
 import type { Table } from './table';
@@ -21,11 +23,15 @@ export async function readyForWriting(
   const { engine, store } = platform;
   const name = platform.qualify(table.name);
   const { fields, insertOnly, storage } = table.with(arriving);
-  const layout = { fields, partitionedBy: partitionColumns(table), insertOnly, storage };
+  const timeZone = table.partitionedBy?.timeZone;
+  const layout = { fields, partitionedBy: partitionColumns(table), insertOnly, storage, timeZone };
   const stored = await store.openForWriting(engine, name, layout);
   const alterations = await requireWritable(platform, { table, mode, arriving }, stored);
-  if (alterations.length === 0) return stored;
-  await store.alter(engine, name, alterations);
+  if (timeZone !== undefined && (stored.timeZone === undefined || zonesDiffer(table, stored))) {
+    if (mode !== 'replace') await requirePlaced(platform, table, stored, undefined);
+    await store.setTimeZone(engine, name, timeZone);
+  } else if (alterations.length === 0) return stored;
+  if (alterations.length > 0) await store.alter(engine, name, alterations);
   return store.openForWriting(engine, name, layout);
 }
 
@@ -68,6 +74,9 @@ export async function requireWritable(
 ): Promise<readonly Alteration[]> {
   const name = platform.qualify(table.name);
   if (stored.insertOnly && mode !== 'append') throw insertOnly(name);
+  // Should that write fail, its time column still shows readers that the rows are of the earlier zone.
+  const mayChangeZone = mode === 'replace' && table.partitionedBy?.timeZone !== undefined && timeColumnOf(table);
+  if (!mayChangeZone) requireSameZone(name, table, stored);
 
   const others = table.open ? unite(undeclaredIn(stored.fields, table.fields), arriving) : [];
   const { alterations, problems } = evolve(stored.fields, table.with(others).fields);

@@ -47,7 +47,7 @@ export class MemoryStore implements TableStore {
 
   async describe(_: Engine, table: string): Promise<StoredTable | undefined> {
     const found = this.tables.get(table);
-    return found && { fields: found.layout.fields, insertOnly: found.layout.insertOnly, version: found.version };
+    return found && { ...found.layout, version: found.version };
   }
 
   async openForWriting(_: Engine, table: string, layout: Layout): Promise<StoredTable> {
@@ -67,6 +67,11 @@ export class MemoryStore implements TableStore {
       kind !== 'add' || !target.layout.fields.some(({ name }) => path.length === 1 && name === path[0]);
     target.layout = { ...target.layout, fields: alterations.filter(isNew).reduce(altered, target.layout.fields) };
     this.commit(table, { kind: 'append' }, []);
+  }
+
+  async setTimeZone(_: Engine, table: string, timeZone: string): Promise<void> {
+    const target = this.get(table);
+    target.layout = { ...target.layout, timeZone };
   }
 
   async drop(_: Engine, table: string): Promise<void> {

@@ -8,7 +8,8 @@ import { toArrow } from '../dataset/wire/to-arrow';
 import { DataError, shellWord } from '../errors';
 import type { SparkPlatform } from '../platform';
 import { undeclaredIn } from './open-schema';
-import { rowsIn } from './partitions';
+import { inInterval, partitionsIn, rowsIn } from './partitions';
+import { requirePlaced, requireSameZone } from './placement';
 import type { StoredTable, Version } from './store';
 import type { Table } from './table';
 
@@ -44,14 +45,20 @@ export async function undeclaredOf(platform: SparkPlatform, table: Table): Promi
 
 /** @internal Checks a table against its declaration, and returns the version that passed. */
 export async function pinTable(platform: SparkPlatform, table: Table, options: ReadOptions): Promise<Version | null> {
-  const { fields, version } = await describeDeclared(platform, table);
+  const stored = await describeDeclared(platform, table, options);
+  const { fields, version } = stored;
   const { relation } = readVersion(platform, table, version, options);
+  if (options.interval) await requirePlaced(platform, table, stored, options.interval);
   requireNone(platform.qualify(table.name), await forbiddenNulls(platform.engine, relation, fields, table.fields));
   return version;
 }
 
 /** @internal The part of that check which reads no rows. */
-export async function describeDeclared(platform: SparkPlatform, table: Table): Promise<StoredTable> {
+export async function describeDeclared(
+  platform: SparkPlatform,
+  table: Table,
+  { interval }: ReadOptions = {},
+): Promise<StoredTable> {
   const name = platform.qualify(table.name);
   const stored = await platform.store.describe(platform.engine, name);
   if (!stored) {
@@ -61,6 +68,7 @@ export async function describeDeclared(platform: SparkPlatform, table: Table): P
     );
   }
   requireNone(name, differences(stored.fields, table.fields, { exact: false }));
+  if (interval) requireSameZone(name, table, stored);
   await checkedScan(platform, name, stored, table.fields);
   return stored;
 }
@@ -97,9 +105,16 @@ export function requireNone(table: string, problems: readonly string[]): void {
 }
 
 function declaredRows(table: Table, name: string, source: Plan | undefined, interval: Interval | undefined): Relation {
-  const plan: Plan = { kind: 'table', name, source, partitionedBy: table.partitionedBy?.column };
-  const relation = relationOf(interval ? filter(plan, rowsIn(table, interval)) : plan, table.fields);
+  const plan: Plan<'table'> = { kind: 'table', name, source, partitionedBy: table.partitionedBy?.column };
+  const relation = relationOf(interval ? during(plan, table, interval) : plan, table.fields);
   return select(relation, pick(relation));
+}
+
+function during(plan: Plan<'table'>, table: Table, interval: Interval): Plan {
+  const [partitions, rows] = [partitionsIn(table, interval), rowsIn(table, interval)];
+  if (partitions.type !== 'timestamp' || !partitions.cut || !plan.source) return filter(plan, rows);
+  // Open runs hold fingerprints in which hours are picked out by the partition alone, and a source is no part of one.
+  return filter({ ...plan, source: filter(plan.source, rows) }, inInterval(partitions));
 }
 
 async function checkedScan(

@@ -2,10 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { hasErrorClass } from '../connect/spark-error';
 import { operand } from '../dataset/column';
 import { forbiddenNulls } from '../dataset/conformance';
-import type { Field } from '../dataset/data-type';
+import { type Field, showName } from '../dataset/data-type';
 import { Dataset } from '../dataset/dataset';
 import type { Metrics } from '../dataset/engine';
-import { call, columnRef, type Named } from '../dataset/expression';
+import { allOf } from '../dataset/expression';
 import { filter, type Plan } from '../dataset/plan';
 import { columnOf, type Relation, relationOf, select } from '../dataset/relation';
 import { DataError } from '../errors';
@@ -15,13 +15,16 @@ import { Inspection } from '../quality/inspection';
 import { unique } from '../quality/query-checks';
 import { notNull } from '../quality/row-checks';
 import type { Subject } from '../quality/rule';
-import { readyForWriting, requireFit } from './layout';
+import { type Observed, stageCut, stageObserved, stageWhole } from './interval-staging';
+import { latestVersions } from './latest-versions';
+import { pinForWriting, readyForWriting, requireFit } from './layout';
 import { undeclaredIn } from './open-schema';
-import { inAnyOf, listPartitions, type Partition, type Partitions } from './partitions';
+import { inAnyOf, inCut } from './partitions';
+import { requireDerived, requirePlaced } from './placement';
 import { outlineOf, readSource, readVersion, requireNone } from './read';
-import type { StagedWrite, Write } from './store';
+import type { StagedWrite, StoredTable, Version, Write } from './store';
 import type { Table } from './table';
-import { type AnyWriteMode, changeOf } from './write-mode';
+import { type AnyMergeMode, type AnyWriteMode, changeOf, isMerge } from './write-mode';
 
 export interface Staged {
   readonly write: StagedWrite;
@@ -30,6 +33,8 @@ export interface Staged {
   readonly added: Dataset<unknown>;
   /** The part of the table that the write touches, as it would be once published. */
   readonly touched: Dataset<unknown>;
+  /** How many of the rows a merge has left out for a later version. */
+  readonly outdated: number;
 }
 
 interface StageOptions {
@@ -50,7 +55,8 @@ export async function stage(
   const { engine, store } = platform;
   const name = platform.qualify(declared.name);
   const change = changeOf(declared, mode);
-  const { fields } = await readyForWriting(platform, declared, mode, await requireFit(platform, rows, declared));
+  const stored = await readyForWriting(platform, declared, mode, await requireFit(platform, rows, declared));
+  const { fields } = stored;
   const undeclared = undeclaredIn(fields, declared.fields);
   const table = declared.with(undeclared);
 
@@ -61,11 +67,10 @@ export async function stage(
   };
   const nonNull = table.fields.flatMap((field) => (field.nullable ? [] : notNull(field.name)));
 
-  // A merge reads its source several times. So that is staged first, as if it replaced the table, and never published.
   const common = { table: name, ...(undeclared.length > 0 && { undeclared }) };
-  const first = { ...common, id: randomUUID(), change: change.kind === 'merge' ? REPLACE_TABLE : change };
   const plan = inOrderOf(fields, (observing ?? rows).relation);
-  const { write, metrics } = await stageObserved(platform, first, plan, observing !== undefined).catch(
+  const about = { table, stored, observed: observing !== undefined };
+  const { write, metrics } = await stageRows(platform, { ...common, id: randomUUID(), change }, plan, about).catch(
     async (error: unknown) => {
       // The store has stopped at the first null. The check says how many there are, and shows some.
       if (hasErrorClass(error, 'NOT_NULL_ASSERT_VIOLATION') || error instanceof DataError) await demand(nonNull, rows);
@@ -78,17 +83,21 @@ export async function stage(
   const nulls = await forbiddenNulls(engine, added.relation, fields, table.fields);
   if (nulls.length > 0) await demand(nonNull, added);
   requireNone(name, nulls);
-  if (change.kind !== 'merge') return { write, metrics, added, touched };
+  await requireDerived(platform, table, added.relation.plan);
+  if (!isMerge(mode)) return { write, metrics, added, touched, outdated: 0 };
 
-  const { name: keys, rule } = unique(...(change.keys as [string]));
-  await demand([new Check(`${keys} of the rows to merge`, rule)], added);
+  const { source, ...pinned } = await keepLatest(platform, write, { table, fields, mode });
+  const { name: keys, rule } = unique(...(mode.merge as [string]));
+  const which = typeof mode.latestBy === 'string' ? ` that tie for the latest ${showName(mode.latestBy)}` : '';
+  await demand([new Check(`${keys} of the rows to merge${which}`, rule)], stagedRows(platform, table, source));
   const merge = { ...common, id: randomUUID(), change };
   const staging =
-    write.version === null || write.rows === 0
+    source.version === null || source.rows === 0
       ? { version: null }
-      : await store.stageMerge(engine, merge, change.keys, write.version);
-  const merged = { ...merge, ...staging, rows: write.rows, filled: [], dependent: true };
-  return { write: merged, metrics, added, touched: stagedRows(platform, table, merged) };
+      : await store.stageMerge(engine, merge, mode.merge, source.version);
+  const merged = { ...merge, ...staging, ...pinned, rows: source.rows, filled: [], dependent: true };
+  const outdated = write.rows - source.rows;
+  return { write: merged, metrics, added, touched: stagedRows(platform, table, merged), outdated };
 }
 
 /** The same, for a write with no checks of its own. */
@@ -108,7 +117,8 @@ export function stagedRows<R>(
 ): Dataset<R> {
   const rows = readVersion(platform, table, version, {});
   if (change.kind !== 'replace-interval') return rows;
-  return new Dataset(relationOf(filter(rows.relation.plan, inAnyOf(change, filled)), table.fields), platform.engine);
+  const own = [inAnyOf(change, filled), ...(change.cut ? [inCut(table, change.cut, 'replace')] : [])];
+  return new Dataset(relationOf(filter(rows.relation.plan, allOf(own)), table.fields), platform.engine);
 }
 
 /** An undeclared column that the rows lack is null. */
@@ -127,39 +137,36 @@ function appendedRows(platform: SparkPlatform, table: Table, { table: name, vers
 
 const REPLACE_TABLE = { kind: 'replace-table' } as const;
 
-const ROWS: Named = { name: 'rows', value: call('count', operand(true).node) };
-
-async function stageObserved({ engine, store }: SparkPlatform, write: Write, plan: Plan, observed: boolean) {
-  const { change } = write;
-  const partitions = change.kind === 'replace-interval' ? [partitionsFilled(change)] : [];
-  const wanted = observed ? [ROWS, ...partitions] : partitions;
-  const { metrics: found, ...staging } = await store.stage(
-    engine,
-    write,
-    wanted.length > 0 ? { kind: 'observe', input: plan, name: write.id, metrics: wanted } : plan,
-  );
-  // Into a table with a sort order, Spark samples the rows before it writes them, and so counts them twice.
-  const metrics = found.rows === BigInt(staging.rows) ? found : {};
-  if (change.kind !== 'replace-interval') return { write: { ...write, ...staging, filled: [] }, metrics };
-
-  // A metric goes missing when the optimiser removes its node. That means unknown, never none.
-  const query = async () => (await engine.rows({ kind: 'aggregate', input: plan, keys: [], values: partitions }))[0];
-  const json = staging.rows === 0 ? '[]' : (found.partitions ?? (await query())?.partitions);
-  const filled = (JSON.parse(json as string) as Partition[]).sort();
-
-  const allowed = new Set(listPartitions(change));
-  const strays = filled.filter((value) => !allowed.has(value));
-  if (strays.length > 0) {
-    throw new DataError(
-      `Rows for ${write.table} lie outside the ${change.type === 'timestamp' ? 'hours' : 'days'} being replaced: "${change.column}" is ${strays.slice(0, 3).join(', ')}. Nothing was published.`,
-    );
+/** Stages the new rows. A merge reads its source several times, so that is staged as if it replaced the table, and never published. */
+async function stageRows(
+  platform: SparkPlatform,
+  { change, ...write }: Write,
+  plan: Plan,
+  { table, stored, observed }: { readonly table: Table; readonly stored: StoredTable; readonly observed: boolean },
+): Promise<Observed> {
+  if (change.kind !== 'replace-interval') {
+    const first = { ...write, change: change.kind === 'merge' ? REPLACE_TABLE : change };
+    return stageObserved(platform, first, plan, observed ? [] : undefined);
   }
-  return { write: { ...write, ...staging, filled }, metrics };
+  const { cut, interval } = change;
+  await requirePlaced(platform, table, stored, cut ?? interval);
+  return cut
+    ? stageCut(platform, { ...write, change }, plan, { table, fields: stored.fields, cut })
+    : stageWhole(platform, { ...write, change }, plan);
 }
 
-function partitionsFilled({ column, type }: Partitions): Named {
-  const value = columnRef(column);
-  const partition =
-    type === 'timestamp' ? call('date_format', value, operand("yyyy-MM-dd'T'HH:mm:ss.SSSSSS'Z'").node) : value;
-  return { name: 'partitions', value: call('to_json', call('collect_set', partition)) };
+/** Of a merge's staged source, the versions that are to be merged, and the version of the table that they are the latest on. */
+async function keepLatest(
+  platform: SparkPlatform,
+  source: StagedWrite,
+  { table, fields, mode }: { readonly table: Table; readonly fields: readonly Field[]; readonly mode: AnyMergeMode },
+): Promise<{ readonly source: StagedWrite; readonly base?: Version | null }> {
+  if (typeof mode.latestBy !== 'string' || source.rows === 0) return { source };
+  const { version: base, rows: stored } = await pinForWriting(platform, table, mode);
+  const latest = latestVersions(stagedRows(platform, table, source), stored, mode, mode.latestBy);
+  const rows = await latest.count();
+  if (rows === source.rows) return { source, base };
+  if (rows === 0) return { source: { ...source, rows, version: null }, base };
+  const again = { table: source.table, id: randomUUID(), change: REPLACE_TABLE };
+  return { source: (await stageObserved(platform, again, inOrderOf(fields, latest.relation))).write, base };
 }

@@ -17,6 +17,8 @@ export interface StoredTable {
   readonly fields: readonly Field[];
   readonly version: Version | null;
   readonly insertOnly: boolean;
+  /** Whose days or hours its partitions are. */
+  readonly timeZone?: string | undefined;
 }
 
 /** How a table is to be created. */
@@ -24,13 +26,14 @@ export interface Layout {
   readonly fields: readonly Field[];
   readonly partitionedBy: readonly string[];
   readonly insertOnly: boolean;
-
+  readonly timeZone?: string | undefined;
   readonly storage?: Storage;
 }
 
 export type Change =
   | { readonly kind: 'append' }
   | { readonly kind: 'replace-table' }
+  /** A store replaces the partitions whole. If they are cut, the rows to keep are among those that it is given. */
   | ({ readonly kind: 'replace-interval' } & Partitions)
   /** The partitions that have these values in a text column. */
   | { readonly kind: 'replace-partitions'; readonly column: string; readonly values: readonly string[] }
@@ -96,6 +99,9 @@ export interface TableStore {
 
   /** Changes the columns of a table, and of the version that readers then get. */
   alter(engine: Engine, table: string, alterations: readonly Alteration[]): Promise<void>;
+
+  /** Stores whose days or hours a table holds. It changes no row. */
+  setTimeZone(engine: Engine, table: string, timeZone: string): Promise<void>;
 
   /** Removes a table, if it exists, with its files. */
   drop(engine: Engine, table: string): Promise<void>;

@@ -14,10 +14,16 @@ export interface Snapshot {
   readonly operation: string;
   /** The id of the write that made it, if that was one of Headrace's. */
   readonly writeId: string | null;
-  readonly rows: number;
+  /** Null if its writer has not noted them, or has deleted some by delete files, which its count ignores. */
+  readonly rows: number | null;
+  /** Whether it is known to have had no version before it. */
+  readonly first: boolean;
   /** Whether a tag or a branch needs it. */
   readonly named: boolean;
 }
+
+/** Where tables keep their files, by their names. */
+export type Folders = ReadonlyMap<string, string>;
 
 /** Looking after stored tables. */
 export interface Upkeep {
@@ -31,6 +37,12 @@ export interface Upkeep {
 
   /** Merges small files, and says how many became how many. It gives way to a write to the same partitions. */
   compact(engine: Engine, table: string): Promise<{ readonly from: number; readonly to: number }>;
+
+  /** Why no version or file of a table may be removed, if that is so. */
+  whyKept(engine: Engine, table: string, folders: Folders): Promise<string | undefined>;
+
+  /** Of all tables in this one's catalog. */
+  foldersOf(engine: Engine, table: string): Promise<Folders>;
 
   /** Removes versions, with the files that no other needs. */
   expire(engine: Engine, table: string, versions: readonly Version[]): Promise<void>;

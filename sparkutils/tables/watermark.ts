@@ -1,7 +1,7 @@
 // Reading just the rows of a table that an earlier read has not seen.
 import { SparkError } from '../connect/spark-error';
 import { Column, operand } from '../dataset/column';
-import { type DataType, DATE, lenient, LONG, STRING, TIMESTAMP } from '../dataset/data-type';
+import { type DataType, DATE, lenient, LONG, TIMESTAMP } from '../dataset/data-type';
 import type { DataFrame, Dataset } from '../dataset/dataset';
 import { call, columnRef, type Expression } from '../dataset/expression';
 import { row_number } from '../dataset/functions';
@@ -15,6 +15,7 @@ import { evolve } from './evolution';
 import { readSource, readVersion } from './read';
 import { incarnationOf, type Version } from './store';
 import type { Table } from './table';
+import { DAY_MS } from './time-zone';
 
 export interface Watermark {
   readonly column: string;
@@ -36,9 +37,12 @@ export interface Since extends Mark {
   readonly absent: readonly string[];
   /** The greatest value in that version. It is above the mark if that row was from the future, or quarantined. */
   readonly ceiling: string;
+  /** The source has gone back, so the mark says nothing: any row is read that the version did not have. */
+  readonly reset?: true;
 }
 
-const DAY_MS = 86_400_000;
+/** The mark while every row is from the future. */
+const LONG_AGO = { date: '1000-01-01', timestamp: '1000-01-01T00:00:00.000000Z' };
 
 /** Refuses a column that cannot carry a watermark, and says whether its overlap is a time. */
 export function requireWatermarkable(
@@ -97,6 +101,7 @@ export function readSince(
   const inOverlap = (rows: DataFrame) =>
     where(rows, call('and', call('>=', value.node, floor), call('<=', value.node, top)));
 
+  if (mark.reset) return readSource(platform, table, without(now, readAsWritten(platform, table, mark)).relation.plan);
   const seen = inOverlap(readAsWritten(platform, table, mark));
   const rows = where(now, call('>', value.node, top)).union(without(inOverlap(now), seen));
   return readSource(platform, table, rows.relation.plan);
@@ -109,20 +114,17 @@ export async function markAfter(
   { column }: Pick<Watermark, 'column'>,
   mark: Mark | null,
 ): Promise<Mark | null> {
-  const { node, type } = columnOf(rows.relation, column);
-  const isTime = type.kind === 'timestamp' || type.kind === 'date';
-  const now = operand(
-    new Date().toISOString().slice(0, type.kind === 'date' ? 10 : undefined),
-    isTime ? type : STRING,
-  ).node;
-  const value =
-    (await highest(rows, new Column(isTime ? call('when', call('<=', node, now), node) : node, type), mark)) ??
-    (isTime ? await highest(rows, new Column(call('least', node, now), type), null) : null);
-  return value === null ? null : { value, version };
+  const values = columnOf(rows.relation, column);
+  const { node, type } = values;
+  const kind = type.kind === 'timestamp' || type.kind === 'date' ? type.kind : undefined;
+  const now = new Date().toISOString().slice(0, kind === 'date' ? 10 : undefined);
+  const past = kind ? new Column(call('when', call('<=', node, operand(now, type).node), node), type) : values;
+  const value = (await highest(rows, past, mark)) ?? (kind && (await highest(rows, values, null)) && LONG_AGO[kind]);
+  return value ? { value, version } : null;
 }
 
 /** The greatest of the values and the mark. */
-async function highest(
+export async function highest(
   rows: Dataset<unknown>,
   { node, type }: Column<unknown>,
   mark: Mark | null,

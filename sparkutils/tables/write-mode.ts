@@ -2,7 +2,7 @@ import { columnOf, relationOf } from '../dataset/relation';
 import type { Interval } from '../dataset/time';
 import type { NameOf } from '../dataset/value-types';
 import { DataError } from '../errors';
-import { areWhole, partitionsIn } from './partitions';
+import { inCut, partitionsIn } from './partitions';
 import type { Change } from './store';
 import type { Table } from './table';
 
@@ -12,15 +12,35 @@ export type WriteMode = 'append' | 'replace' | { readonly replace: Interval };
 /** Each row replaces the stored one with the same values in these columns, or is added if there is none. */
 export interface MergeMode<R> {
   readonly merge: readonly [NameOf<R>, ...NameOf<R>[]];
+  /**
+   * Of a key's versions, stored or new, the one with the greatest value here is kept. After a read by watermark the
+   * default is that column, and `false` turns it off.
+   */
+  readonly latestBy?: NameOf<R> | false;
 }
 
 /** @internal */
-export type AnyWriteMode = WriteMode | { readonly merge: readonly string[] };
+export interface AnyMergeMode {
+  readonly merge: readonly string[];
+  readonly latestBy?: string | false;
+  /** Whether `latestBy` comes from a watermark, and not from the user. */
+  readonly implied?: true;
+}
+
+/** @internal */
+export type AnyWriteMode = WriteMode | AnyMergeMode;
+
+/** @internal */
+export function isMerge(mode: AnyWriteMode): mode is AnyMergeMode {
+  return typeof mode === 'object' && 'merge' in mode;
+}
 
 /** @internal Whether the rows that the table has stay beside the new ones. */
 export function addsToTable(mode: AnyWriteMode): boolean {
-  return mode === 'append' || (typeof mode === 'object' && 'merge' in mode);
+  return mode === 'append' || isMerge(mode);
 }
+
+const ORDERED = ['timestamp', 'date', 'int', 'long', 'decimal', 'float', 'double', 'string'];
 
 /** @internal It refuses a mode that the table cannot take. */
 export function changeOf(table: Table, mode: AnyWriteMode): Change {
@@ -28,22 +48,26 @@ export function changeOf(table: Table, mode: AnyWriteMode): Change {
   if (table.insertOnly) throw insertOnly(table.name);
   if (mode === 'replace') return { kind: 'replace-table' };
 
-  const { merge: keys, replace: interval } = Object(mode) as { merge?: unknown; replace?: Interval };
+  const { merge: keys, latestBy, replace: interval } = Object(mode) as Partial<AnyMergeMode & { replace: Interval }>;
   if (Array.isArray(keys) && keys.length > 0) {
     const columns = relationOf({ kind: 'table', name: table.name, source: undefined }, table.fields);
     for (const key of keys) columnOf(columns, String(key));
+    if (latestBy !== undefined && latestBy !== false && !ORDERED.includes(columnOf(columns, latestBy).type.kind)) {
+      throw new DataError(`For latestBy, "${latestBy}" of ${table.name} must be a time, a date, a number or text.`);
+    }
     return { kind: 'merge', keys: keys.map(String) };
   }
   if (typeof interval !== 'object') {
     throw new DataError("A write's mode is 'append', 'replace', { replace: interval } or { merge: ['key'] }.");
   }
   const partitions = partitionsIn(table, interval);
-  if (areWhole({ ...partitions, interval })) return { kind: 'replace-interval', ...partitions };
-  const advice =
-    partitions.type === 'timestamp' ? '' : ' Use intervals that start at midnight, or partition it by hour().';
-  throw new DataError(
-    `${table.name} is replaced by whole ${table.partitionedBy?.by}s, and the interval is not made of those.${advice}`,
-  );
+  if (partitions.cut) inCut(table, partitions.cut, 'replace');
+  return { kind: 'replace-interval', ...partitions };
+}
+
+/** @internal Whether it replaces part of a partition, and so must write the rest of that again. */
+export function cutsPartitions(table: Table, mode: AnyWriteMode): boolean {
+  return typeof mode === 'object' && 'replace' in mode && partitionsIn(table, mode.replace).cut !== undefined;
 }
 
 /** @internal */

@@ -46,7 +46,7 @@ export async function stageAudited(
   platform: SparkPlatform,
   source: Guarded,
   { table, mode, checks, subject: given, origin }: AuditedWrite,
-): Promise<Audit & { readonly staged: StagedWrite }> {
+): Promise<Audit & { readonly staged: StagedWrite; readonly outdated: number }> {
   const name = platform.qualify(table.name);
   const sortsAgainstTable =
     mode === 'append' && checks.some((check) => seesWholeTable(check) && check.otherwise === 'quarantined');
@@ -60,7 +60,7 @@ export async function stageAudited(
 
   const observing: Guarded['observing'] = (which) => own.applyTo(source.observing(which), which(own));
   const reliable = observedOnce(observing(() => true).relation.plan);
-  const { write, metrics, added, touched } = await stage(platform, own.kept, table, mode, {
+  const { write, metrics, added, touched, outdated } = await stage(platform, own.kept, table, mode, {
     subject,
     observing: reliable.size > 0 ? observing(({ id }) => reliable.has(id)) : undefined,
   });
@@ -74,7 +74,7 @@ export async function stageAudited(
     ...(inspection.kept === own.kept && { staged: added }),
     ...(inspection === own && addsToTable(mode) && { table: together }),
   }));
-  return { ...audit, staged: { ...write, dependent: dependsOnTable(mode, checks) } };
+  return { ...audit, outdated, staged: { ...write, dependent: write.dependent ?? dependsOnTable(mode, checks) } };
 }
 
 /** So many keys can be broadcast. */

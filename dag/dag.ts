@@ -336,7 +336,7 @@ export class Dag<Params> {
     const chosen = options.mode ?? (table.insertOnly ? 'append' : undefined);
     const interval = table.partitionedBy && chosen === undefined ? this.run.interval : undefined;
     const mode = chosen ?? (interval ? { replace: interval } : 'replace');
-    // An hourly pipeline cannot replace part of a day, and this says so before any run.
+    // A mode that the table cannot take is refused before any run.
     changeOf(table, mode);
     const basics = this.list.basics(name, inputs.values(), options);
     return this.giving(

@@ -7,6 +7,7 @@ import { fingerprint } from '../sparkutils/dataset/fingerprint';
 import { dependsOnTable } from '../sparkutils/quality/audit';
 import { outlineOf } from '../sparkutils/tables/read';
 import { qualify } from '../sparkutils/tables/table-name';
+import { cutsPartitions } from '../sparkutils/tables/write-mode';
 import { type Keyed, mapKeyed, ONLY } from './keyed';
 import { checksOf, firstRowsOf, inputsOf, type Step, tablesOf } from './steps';
 import { sourceOf } from './task-source';
@@ -22,7 +23,8 @@ export function nodeOf(step: Step, database: string): StepNode {
     summary: summarize(step),
     concurrency: step.kind === 'fan-out' ? step.concurrency : undefined,
     exclusive:
-      step.kind === 'write' && (step.update || dependsOnTable(step.mode, step.checks))
+      step.kind === 'write' &&
+      (step.update || dependsOnTable(step.mode, step.checks) || cutsPartitions(step.table, step.mode))
         ? qualify(step.table.name, database)
         : undefined,
     materialize: (step.kind === 'transform' && step.materialize) || undefined,

@@ -3,6 +3,7 @@ import { type Pipeline, pipeline, type PipelineOptions } from '../../dag/pipelin
 import { TaskRef } from '../../dag/refs';
 import { type Duration, milliseconds } from '../../graph/time/duration';
 import { daily } from '../../graph/time/schedule';
+import type { Folders } from '../../sparkutils/tables/upkeep';
 import type { Worker } from '../task';
 
 /** For how long a version that is no longer current can still be read, or rolled back to. */
@@ -31,12 +32,20 @@ export function maintenance({
   const keepMs = keepMsOf(keep);
   const description = "Compact the database's tables, and remove what nobody needs of them";
 
+  let latest = { runId: '', catalogs: new Map<string, Folders>() };
+
   // Loaded only in a worker, so that defining pipelines does not load Temporal.
   async function prepare({ worker, signal }: TaskContext<never>) {
     const [upkeep, { Context }] = await Promise.all([import('./maintain.js'), import('@temporalio/activity')]);
     const { platform, records, pipelines } = worker as Worker;
-    const { client } = Context.current();
-    return { ...upkeep, pipelines, job: { platform: platform(), records, signal, client, keepMs, dryRun: false } };
+    const { client, info } = Context.current();
+    const runId = info.workflowExecution?.runId ?? '';
+    if (latest.runId !== runId) latest = { runId, catalogs: new Map() };
+    return {
+      ...upkeep,
+      pipelines,
+      job: { platform: platform(), records, signal, client, keepMs, dryRun: false, catalogs: latest.catalogs },
+    };
   }
 
   return pipeline('maintain', { ...options, description, schedule, maxActiveRuns: 1 }, (dag) => {

@@ -31,7 +31,7 @@ export async function maintain(
   const problems: string[] = [];
   const work = (client: Client) =>
     withTables(context, async (tables) => {
-      const job = { ...tables, client, keepMs, dryRun };
+      const job = { ...tables, client, keepMs, dryRun, catalogs: new Map() };
       const scratch = await tidyAfterRuns(job);
       const chosen = named.length > 0 ? named : await tablesToMaintain(tables.platform, await context.pipelines());
       for (const table of chosen) {
@@ -65,6 +65,9 @@ function describeUpkeep(tables: readonly TableUpkeep[], scratch: number, dryRun:
     ...(rows.length > 0
       ? alignColumns([header, ...rows], [false, true, true, true, true])
       : ['No table was maintained.']),
+    ...tables.flatMap(({ table, kept }) =>
+      kept === undefined ? [] : printable(`No version of ${table} is removed: ${kept}.`),
+    ),
     ...(scratch > 0 ? [`\nAbandoned scratch tables removed: ${scratch}`] : []),
     ...(dryRun ? ['\nThis was a dry run, so nothing has changed.'] : []),
   ].join('\n');
@@ -107,7 +110,7 @@ function listVersions(versions: readonly TableVersion[]): string {
       `${at.slice(0, 19)}Z`,
       state.replace('-', ' '),
       operation,
-      rows.toLocaleString('en'),
+      rows?.toLocaleString('en') ?? '?',
       printable(author),
     ];
   };

@@ -1,6 +1,7 @@
 import type { Dataset, RowInput, Table } from '../sparkutils';
 import type { AnyRow } from '../sparkutils/dataset/value-types';
 import { toRow, toValue } from '../sparkutils/dataset/values';
+import { partitionAt } from '../sparkutils/tables/partitions';
 import { testPlatform } from './connections';
 
 export interface RowBuilder<R> {
@@ -25,12 +26,9 @@ export function rowBuilder<R extends object>(
   const row = (columns: object = {}): R => {
     const values: AnyRow = { ...defaults, ...columns };
     const { column = '', from } = table.partitionedBy ?? {};
-    const [day, source] = [column, from].map((name) => table.fields.find((field) => field.name === name));
-    if (day && source && values[column] === undefined) {
-      const time = toValue(values[source.name], source, `"${source.name}"`) as string;
-      const date = time.slice(0, 10);
-      values[column] =
-        { date, timestamp: `${time.slice(0, 13)}:00Z` }[day.type.kind as string] ?? Number(date.replaceAll('-', ''));
+    const source = table.fields.find((field) => field.name === from);
+    if (source && values[column] === undefined) {
+      values[column] = partitionAt(table, toValue(values[source.name], source, `"${source.name}"`) as string);
     }
     return toRow(values, table.fields, `A row of ${table.name}`) as R;
   };

@@ -22,7 +22,7 @@ export function inTestCache(
 
 /** The Python of a virtual environment that has this package. */
 export async function pythonWith(name: string, version: string, ...extras: string[]): Promise<string> {
-  const folder = await inTestCache(name, version, async (scratch) => {
+  const folder = await inTestCache([name, ...extras].join('-'), version, async (scratch) => {
     await run('python3', ['-m', 'venv', scratch]);
     const wanted = `${name}${extras.length > 0 ? `[${extras.join()}]` : ''}==${version}`;
     await run(join(scratch, 'bin/python'), ['-m', 'pip', 'install', '--no-input', '--no-compile', '--quiet', wanted]);

@@ -1,5 +1,7 @@
 import {
   type Dag,
+  type Dataset,
+  fn,
   int,
   map,
   oneOf,
@@ -13,6 +15,7 @@ import {
 } from 'headrace';
 import { runPipeline, testPlatform } from 'headrace/testing';
 import { historyOf, rollBack } from '../../activities/upkeep/history';
+import { impliedOrder } from '../../dag/implied-order';
 import { testRecords } from '../../testing/connections';
 import { once, orchestrate } from '../support/orchestra';
 import { watchStore } from '../support/watched-store';
@@ -74,6 +77,89 @@ test('a row from the future is read once, and does not hide those that come afte
   await rowsRead(platform);
   await deliver(platform, [change('c', '12:30')]);
   expect([await rowsRead(platform), await logged(platform)]).toEqual([1, ['a', 'b', 'c']]);
+});
+
+test('a row from the future hides none either if it is the only one', async () => {
+  const platform = testPlatform();
+  await deliver(platform, [{ id: 'b', at: '2999-01-01T00:00Z' }]);
+  await rowsRead(platform);
+  await deliver(platform, [change('a', '12:30')]);
+  expect([await rowsRead(platform), await logged(platform)]).toEqual([1, ['a', 'b']]);
+});
+
+describe('a merge after a read by watermark', () => {
+  const states = table('changes', { columns: { id: string(), state: string(), at: timestamp() } });
+  const orders = table('orders', { columns: { id: string(), state: string(), changed: timestamp() } });
+  const merging = (shape: (rows) => Dataset<unknown>, mode = {}) =>
+    pipeline('merging', once, (dag) => {
+      const rows = dag.transform('shape', dag.read('read', states, { window }), shape);
+      dag.write('write', rows as never, orders, { mode: { merge: ['id'], ...mode } });
+    });
+  const renamed = (rows) => rows.select((r) => ({ id: r.id, state: r.state, changed: r.at }));
+
+  test('keeps the later version by that column, unless that is from the future, and says so', async () => {
+    const platform = testPlatform();
+    const put = (...rows: string[][]) =>
+      deliver(
+        platform,
+        rows.map(([id, state, at]) => ({ id, state, at })),
+        'append',
+        states as never,
+      );
+    await put(['o1', 'shipped', '2024-01-01T10:30Z'], ['o2', 'mistyped', '2999-01-01T10:30Z']);
+    await runPipeline(merging(renamed), { platform });
+    await put(['o1', 'placed', '2024-01-01T10:25Z'], ['o2', 'corrected', '2024-01-01T10:31Z']);
+    const { result, read } = await runPipeline(merging(renamed), { platform });
+    await expect((await read(orders)).select('state')).toHaveRows([{ state: 'shipped' }, { state: 'corrected' }]);
+    expect(result.checks).toMatchObject([{ status: 'warned', message: expect.stringContaining('1 row gave way') }]);
+  });
+
+  const grouped = (pick) => (rows) => rows.groupBy('id').agg((r) => ({ state: fn.max(r.state), changed: pick(r.at) }));
+  test.each([
+    ['a new name', merging(renamed), { mode: { latestBy: 'changed' } }],
+    ['a union', merging((rows) => renamed(rows.union(rows))), { mode: { latestBy: 'changed' } }],
+    ['the greatest of a group', merging(grouped(fn.max)), { mode: { latestBy: 'changed' } }],
+    ['the least of a group', merging(grouped(fn.min)), { lost: 'at' }],
+    ['a column of its own choice', merging(renamed, { latestBy: 'state' }), { mode: { latestBy: 'state' } }],
+    ['no order at all', merging(renamed, { latestBy: false }), { mode: { latestBy: false } }],
+  ])('finds its order through %s', (_, defined, expected) => {
+    const steps = defined.steps({ interval: null, params: {} });
+    expect(impliedOrder(steps.get('write') as never, steps)).toMatchObject(expected);
+  });
+});
+
+test('a source that is rolled back, gains a column or is made anew is said to have been, and hides no row', async () => {
+  const platform = testPlatform({ store: 'iceberg' });
+  const numbers = table('numbers', { columns: { n: int() } });
+  const copy = pipeline('copy', once, (dag) => {
+    const news = dag.read('read', numbers, { window: { watermark: 'n' } });
+    dag.write('write', news, numbers.named('seen'), { mode: { merge: ['n'] } });
+  });
+  await orchestrate(
+    [copy],
+    async ({ run }) => {
+      const after = async (...statements: string[]) => {
+        for (const statement of statements) await platform.sql(statement);
+        const { steps, checks, error } = await run(copy);
+        return error ?? [steps[0]?.read?.[0]?.rows, checks.map(({ message }) => message).join()];
+      };
+      await after('CREATE TABLE numbers AS SELECT 10 AS n', 'INSERT INTO numbers VALUES (30)');
+      const tables = { platform, records: await testRecords(platform) };
+      await rollBack('numbers', (await historyOf('numbers', tables))[1]!.version, tables);
+      expect(
+        await after('ALTER TABLE numbers ADD COLUMN grade string', "INSERT INTO numbers VALUES (20, 'x'), (40, 'x')"),
+      ).toEqual([2, expect.stringMatching(/was rolled back.*gained "grade"/)]);
+      expect(await after('DROP TABLE numbers', 'CREATE TABLE numbers AS VALUES (1), (50) AS t(n)')).toEqual([
+        2,
+        expect.stringContaining('was made anew'),
+      ]);
+      expect(await after('INSERT OVERWRITE numbers VALUES (1), (2)')).toEqual([
+        1,
+        expect.stringContaining('fallen below the watermark'),
+      ]);
+    },
+    platform,
+  );
 });
 
 test('runs that start together take turns, so none reads what another has', async () => {

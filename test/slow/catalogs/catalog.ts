@@ -13,7 +13,7 @@ export function platformsOf(options: Parameters<typeof SparkPlatform.connect>[1]
 
 /** The same in a catalog with the options that the embedded Spark would get from these settings. */
 export async function catalogOf(given: Partial<CatalogSettings>, env = {}, more: Record<string, string> = {}) {
-  const home = scratchFolder();
+  const { home = scratchFolder() } = given;
   const settings = {
     home,
     sparkWarehouse: `${home}/tables`,

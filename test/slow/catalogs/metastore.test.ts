@@ -61,6 +61,9 @@ describe('Delta Lake', () => {
     await expect(store.publish(engine, dropped)).rejects.toThrow('Nothing was published');
     await expect(readTableAsDataset(platform, stock)).toHaveRows(await rows(['a', 1], ['b', 2], ['c', 2]).collect());
     expect(await tablesIn(engine, [platform.database])).toEqual([platform.qualify('stock')]);
+
+    await writeDatasetToTable(platform, rows(['a', 3], ['b', 1]), stock, { mode: { ...mode, latestBy: 'count' } });
+    await expect(readTableAsDataset(platform, stock)).toHaveRows(await rows(['a', 3], ['b', 2], ['c', 2]).collect());
   });
 
   test('a table is widened and given a column, and what failed writes staged long ago is removed', async () => {

@@ -46,7 +46,7 @@ from pyiceberg.catalog.rest import RestCatalog
 uri, s3, name = sys.argv[1:]
 keys = {"s3.endpoint": s3, "s3.region": "us-east-1", "s3.access-key-id": "test", "s3.secret-access-key": "test"}
 print(json.dumps(RestCatalog("rest", uri=uri, **keys).load_table(name).scan().to_arrow().sort_by("day").to_pylist(), default=str))`;
-  const python = await pythonWith('pyiceberg', '0.12.0', 'pyarrow');
+  const python = await pythonWith('pyiceberg', '0.12.0', 'pyarrow', 'sql-sqlite');
   const read = await start(python, ['-c', script, catalogUrl, s3, staged.table], scratchFolder(), {
     AWS_EC2_METADATA_DISABLED: 'true',
   }).ended;

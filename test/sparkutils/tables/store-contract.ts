@@ -124,6 +124,23 @@ export function storeContract(newPlatform: () => SparkPlatform, { plainNames = f
     await expect(readTableAsDataset(platform, events, { interval })).toHaveRows(rows.slice(1, 3));
   });
 
+  test('part of a day is replaced by that column too, and the zone is stored with the table', async () => {
+    const eventsIn = (timeZone: string) =>
+      table('events', {
+        columns: { at: timestamp(), day: int() },
+        partitionedBy: day('day', { from: 'at', timeZone }),
+      });
+    const events = eventsIn('Asia/Kolkata');
+    const at = (clock: string) => ({ at: `2024-01-01T${clock}Z`, day: 20240102 });
+    const put = (mode: WriteMode, ...clocks: string[]) =>
+      writeDatasetToTable(platform, platform.createDataset(events.columns, clocks.map(at)), events, { mode });
+    await put('append', '19:00', '20:00');
+    const interval = { start: '2024-01-01T20:00Z', end: '2024-01-01T21:00Z' };
+    expect(await put({ replace: interval }, '20:30')).toMatchObject({ rows: 1 });
+    await expect(readTableAsDataset(platform, events)).toHaveRows([at('19:00'), at('20:30')]);
+    await expect(readTableAsDataset(platform, eventsIn('UTC'), { interval })).rejects.toThrow('days of Asia/Kolkata');
+  });
+
   test('it tells which partitions have rows, and which each version has changed', async () => {
     const { snapshot } = await write('append', on(1, 'a'), on(2, 'b'));
     await stage('append', on(9, 'never published'));

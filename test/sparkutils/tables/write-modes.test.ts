@@ -49,6 +49,30 @@ describe.each(['memory', 'iceberg'] as const)('the %s store', (store) => {
     await expect(read()).toHaveRows([]);
   });
 
+  test('with latestBy, no version replaces a later one: a null is the oldest, and in a tie the new row wins', async () => {
+    const versions = table('versions', { columns: { id: string().nullable(), n: int().nullable(), is: string() } });
+    const mode = { merge: ['id'], latestBy: 'n' };
+    const v = (id: string | null, n: number | null, is: string) => ({ id, n, is });
+    const stored = [v(null, 2, 'stored'), v('dated', 1, 'stored')];
+    await write(versions, { mode: 'append' }, [...stored, v('tie', 1, 'stored'), v('undated', null, 'stored')]);
+    const latest = [v('tie', 1, 'new'), v('undated', 0, 'new'), v('many', 3, 'new')];
+    const older = [
+      v(null, 1, 'late'),
+      v('dated', null, 'late'),
+      v('many', 2, 'x'),
+      v('many', 2, 'y'),
+      v('many', null, 'z'),
+    ];
+    expect(await write(versions, { mode }, [...latest, ...older, v('many', 3, 'new')])).toMatchObject({ rows: 3 });
+    await expect(read(versions)).toHaveRows([...stored, ...latest]);
+    if (store === 'iceberg') return;
+
+    expect(await write(versions, { mode }, older)).toMatchObject({ rows: 0 });
+    await expect(write(versions, { mode }, [v('many', 4, 'x'), v('many', 4, 'y')])).rejects.toThrow(
+      'that tie for the latest n failed',
+    );
+  });
+
   test('a merge that another write overtakes is staged again, and its first staging can never be published', async () => {
     await write(stock, { mode: 'append' }, [has('a', 1)]);
     const overtaken: never[] = [];

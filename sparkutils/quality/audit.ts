@@ -46,7 +46,9 @@ export async function stageAudited(
   platform: SparkPlatform,
   source: Guarded,
   { table, mode, checks, subject: given, origin }: AuditedWrite,
-): Promise<Audit & { readonly staged: StagedWrite & { readonly references?: readonly Pinned[] } }> {
+): Promise<
+  Audit & { readonly staged: StagedWrite & { readonly references?: readonly Pinned[] }; readonly outdated: number }
+> {
   const name = platform.qualify(table.name);
   const sortsAgainstTable =
     mode === 'append' && checks.some((check) => seesWholeTable(check) && check.otherwise === 'quarantined');
@@ -61,7 +63,7 @@ export async function stageAudited(
 
   const observing: Guarded['observing'] = (which) => own.applyTo(source.observing(which), which(own));
   const reliable = observedOnce(observing(() => true).relation.plan);
-  const { write, metrics, added, touched } = await stage(platform, own.kept, table, mode, {
+  const { write, metrics, added, touched, outdated } = await stage(platform, own.kept, table, mode, {
     subject,
     observing: reliable.size > 0 ? observing(({ id }) => reliable.has(id)) : undefined,
   });
@@ -75,8 +77,8 @@ export async function stageAudited(
     ...(inspection.kept === own.kept && { staged: added }),
     ...(inspection === own && addsToTable(mode) && { table: together }),
   }));
-  const staged = { ...write, dependent: dependsOnTable(mode, checks), ...(references.length > 0 && { references }) };
-  return { ...audit, staged };
+  const dependent = write.dependent ?? dependsOnTable(mode, checks);
+  return { ...audit, outdated, staged: { ...write, dependent, ...(references.length > 0 && { references }) } };
 }
 
 /** So many keys can be broadcast. */

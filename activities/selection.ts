@@ -6,7 +6,7 @@ import type { Span } from '../graph/time/interval';
 import type { IntervalRecord, Provenance, Series } from '../records/intervals';
 import type { Records } from '../records/records';
 import { DataError, table as declare, type SparkPlatform, string, type Table } from '../sparkutils';
-import { areWhole, partitionsIn } from '../sparkutils/tables/partitions';
+import { partitionsIn } from '../sparkutils/tables/partitions';
 import { stampFiles } from './files';
 import { memoized } from './memoized';
 import { Outputs } from './outputs';
@@ -104,7 +104,7 @@ export class Selection {
   private ownVersion({ table, interval }: TablePart, steps: readonly Step[], { outputs = [] }: Provenance): Pin[] {
     const writes = steps.flatMap((step) => (step.kind === 'write' && step.table.name === table.name ? step : []));
     const replaced = writes.length === 1 && writes[0]?.interval;
-    return interval && replaced && areWhole(partitionsIn(table, replaced)) ? [...outputs] : [];
+    return interval && replaced && !partitionsIn(table, replaced).cut ? [...outputs] : [];
   }
 
   private stepsOf(span: Span): Step[] {

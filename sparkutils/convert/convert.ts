@@ -19,7 +19,7 @@ import type { Origin } from './conventions';
 import { fromJson, JSON_VALUE, textOfJson } from './json';
 import { nested } from './nested';
 import { numberFromNumber, numberFromText } from './numbers';
-import { matches, text, tryCast, when } from './sql';
+import { matches, once, text, tryCast, when } from './sql';
 import { adviceOnTime, askForEpoch, timeFromNumber, timeFromText, timeFromTime } from './times';
 
 /** One column on its way from a source. */
@@ -47,6 +47,16 @@ export function convert(value: Expression, from: DataType, to: Field, origin: Or
     complaint: call('coalesce', slot.complaint(value, [to.name], written), text(`"${to.name}" does not fit.`)),
     absent: slot.absent,
   };
+}
+
+/** For rows that have no quarantine to go to. Nulls are left for the caller to judge. */
+export function convertOrRefuse(given: Expression, from: DataType, to: Field): Expression {
+  const origin = { name: 'the rows', samples: false, option: (name: string) => name };
+  const { value, isBad, complaint } = convert(given, from, lenient(to), origin);
+  return once(value, (converted) => {
+    const condition = isBad(converted);
+    return condition ? when(condition, call('raise_error', complaint), converted) : converted;
+  });
 }
 
 const isTime = ({ kind }: DataType) => kind === 'date' || kind === 'timestamp' || kind === 'timestamp_ntz';

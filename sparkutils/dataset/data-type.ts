@@ -98,6 +98,17 @@ export function sameType(a: DataType, b: DataType): boolean {
     : names(a) === names(b) && inA.every((inner, i) => inB[i] !== undefined && sameType(inner, inB[i]));
 }
 
+/** The same, with the fields of each struct in the order of their names. */
+export function sortedByName<S extends Slot>(slot: S): S {
+  const sort = (type: DataType): DataType => {
+    if (type.kind === 'array') return { ...type, element: sortedByName(type.element) };
+    if (type.kind === 'map') return { ...type, value: sortedByName(type.value) };
+    if (type.kind !== 'struct') return type;
+    return { ...type, fields: type.fields.map(sortedByName).sort((a, b) => (a.name < b.name ? -1 : 1)) };
+  };
+  return { ...slot, type: sort(slot.type) };
+}
+
 /** The same, with nulls allowed at every depth. */
 export function lenient<S extends Slot>(slot: S): S {
   const loosen = (type: DataType): DataType => {

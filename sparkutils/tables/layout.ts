@@ -1,6 +1,6 @@
 // Holding a table, and the rows for it, to its declaration.
 import { differences } from '../dataset/conformance';
-import type { Field } from '../dataset/data-type';
+import { type Field, sortedByName } from '../dataset/data-type';
 import type { Dataset } from '../dataset/dataset';
 import { DataError, inWords, quoteAll } from '../errors';
 import type { SparkPlatform } from '../platform';
@@ -97,7 +97,7 @@ export async function requireWritable(
 /** Has Spark analyse the rows, and refuses them unless they have the table's columns. It returns any others, which only an open table takes. */
 export async function requireFit(platform: SparkPlatform, rows: Dataset<unknown>, table: Table): Promise<Field[]> {
   const given = await platform.engine.schema(rows.relation.plan);
-  const problems = differences(given, table.fields, { exact: !table.open });
+  const problems = differences(given.map(sortedByName), table.fields.map(sortedByName), { exact: !table.open });
   if (problems.length === 0) return undeclaredIn(given, table.fields);
   throw new DataError(`The rows do not fit ${platform.qualify(table.name)}: ${problems.join('; ')}.`);
 }

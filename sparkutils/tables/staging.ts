@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { hasErrorClass } from '../connect/spark-error';
-import { operand } from '../dataset/column';
+import { convertOrRefuse } from '../convert/convert';
+import { Column, operand } from '../dataset/column';
 import { forbiddenNulls } from '../dataset/conformance';
-import { type Field, showName } from '../dataset/data-type';
+import { type Field, sameType, showName, sortedByName } from '../dataset/data-type';
 import { Dataset } from '../dataset/dataset';
 import type { Metrics } from '../dataset/engine';
 import { allOf } from '../dataset/expression';
@@ -121,9 +122,16 @@ export function stagedRows<R>(
   return new Dataset(relationOf(filter(rows.relation.plan, allOf(own)), table.fields), platform.engine);
 }
 
-/** An undeclared column that the rows lack is null. */
+/** At any depth, since a store takes fields by their places. An undeclared column that the rows lack is null. */
 function inOrderOf(fields: readonly Field[], rows: Relation): Plan {
-  const column = ({ name, type }: Field) => (rows.types.has(name) ? columnOf(rows, name) : operand(null, type));
+  const column = (field: Field) => {
+    if (!rows.types.has(field.name)) return operand(null, field.type);
+    const given = columnOf(rows, field.name);
+    const isMisordered =
+      !sameType(given.type, field.type) &&
+      sameType(sortedByName({ ...field, type: given.type }).type, sortedByName(field).type);
+    return isMisordered ? new Column(convertOrRefuse(given.node, given.type, field), field.type) : given;
+  };
   return select(
     rows,
     fields.map((field) => [field.name, column(field)]),

@@ -39,11 +39,13 @@ beforeEach(() => {
 const put = (mode: 'append' | 'replace', ...rows: object[]) =>
   writeDatasetToTable(platform, platform.createDataset(visits.columns, rows as never[]), visits, { mode });
 const tables = async () => ({ platform, records: await testRecords(platform) });
+const catalogs = new Map();
 const job = async (options = {}) => ({
   ...(await tables()),
   client: (await temporalEnvironment()).client,
   keepMs: 0,
   dryRun: false,
+  catalogs,
   ...options,
 });
 

@@ -35,8 +35,9 @@ export async function intervalsIn(
     const [span, partitions] = [spanOf(interval), partitionsIn(table, interval)];
     const isUnderWay =
       reached < span.to && (partitions.cut ?? reached > span.from) && endsInside(table, partitions, reached);
-    if (span.to <= Date.now() && !isUnderWay && listPartitions(partitions).every((each) => filled.has(each)))
+    if (span.to <= Date.now() && !isUnderWay && listPartitions(partitions).every((each) => filled.has(each))) {
       return true;
+    }
     return covers(
       published.filter(({ from, to }) => from < span.to && to > span.from),
       span,

@@ -39,7 +39,10 @@ export function fingerprintOf(steps: Iterable<Step>): string {
   const parts = [...steps].flatMap((step) => {
     const inputs = mapKeyed(inputsOf(step), ({ outline }) => outline);
     const sieves = [...checksOf(step, inputs).values()].flat().filter(({ otherwise }) => otherwise === 'quarantined');
-    return [...computedBy(step, inputs), ...sieves.map(({ name }) => name)];
+    const zones = [...tablesOf(step).values()].flatMap(({ table: { name, partitionedBy } }) =>
+      partitionedBy?.timeZone === undefined ? [] : `${name} in ${partitionedBy.timeZone}`,
+    );
+    return [...computedBy(step, inputs), ...sieves.map(({ name }) => name), ...zones];
   });
   return createHash('sha256').update(JSON.stringify(parts.sort())).digest('hex').slice(0, 16);
 }

@@ -1,7 +1,7 @@
 // The few expressions that conversions, and the plans for files, are made of.
 import { operand } from '../dataset/column';
 import { type DataType, INT, LONG, STRING } from '../dataset/data-type';
-import { call, type Expression, walk } from '../dataset/expression';
+import { call, columnRef, type Expression, walk } from '../dataset/expression';
 import type { Plan } from '../dataset/plan';
 
 export const text = (value: string | null) => operand(value, STRING).node;
@@ -51,8 +51,22 @@ export function once(value: Expression, body: (value: Expression) => Expression)
  */
 export const OPAQUE_TRUE = call('>=', call('spark_partition_id'), int(0));
 
-/** The same rows, but an error at the first that has a complaint. No row can be dropped before it has been looked at. */
-export function refusing(input: Plan, complaint: Expression): Plan {
-  const condition = call('when', call('isnull', complaint), OPAQUE_TRUE, call('raise_error', complaint));
-  return { kind: 'filter', input, condition };
+const OPAQUE = '_headrace_opaque';
+
+/**
+ * A filter that stays where it is put. Spark would move it below a projection, and so compute each column again for
+ * each mention of it. It does not if the projection has a column that is not deterministic.
+ */
+export function filterInPlace(input: Plan, condition: (opaqueTrue: Expression) => Expression): Plan {
+  if (input.kind !== 'project') return { kind: 'filter', input, condition: condition(OPAQUE_TRUE) };
+  const columns = [...input.columns, { name: OPAQUE, value: OPAQUE_TRUE }];
+  return {
+    kind: 'filter',
+    input: { ...input, columns },
+    condition: condition(call('and', columnRef(OPAQUE), OPAQUE_TRUE)),
+  };
 }
+
+/** The same rows, but an error at the first that has a complaint. No row can be dropped before it has been looked at. */
+export const refusing = (input: Plan, complaint: Expression, isBad = notNull(complaint)): Plan =>
+  filterInPlace(input, (opaqueTrue) => when(isBad, call('raise_error', complaint), opaqueTrue));

@@ -41,9 +41,10 @@ export class Complaints {
     return conditions.length > 0 ? balanced(conditions) : undefined;
   }
 
+  /** Of a row that is bad. */
   misfit(cells: readonly Cell[]): Expression {
     const cases = this.cases(cells).flatMap(([condition, complaint]) => [condition, complaint]);
-    return cases.length > 0 ? concat(this.place, when(...cases)) : text(null);
+    return concat(this.place, when(...cases));
   }
 
   /** Of a value that can be read in two ways. Only a copy can have one. */

@@ -2,7 +2,7 @@
 import { conventionsIn, type Origin } from '../convert/conventions';
 import { convert } from '../convert/convert';
 import { withoutFloatError } from '../convert/numbers';
-import { int, refusing, text, when } from '../convert/sql';
+import { filterInPlace, int, refusing, text, when } from '../convert/sql';
 import { operand } from '../dataset/column';
 import { type DataType, STRING } from '../dataset/data-type';
 import type { Engine } from '../dataset/engine';
@@ -67,14 +67,16 @@ export async function conform(
   const declared = (rows: Plan) => project(rows, declaredColumns(cells, target));
   const isBad = complaints.isBad(cells);
   if (!isBad) return { rows: declared(converted), rejects: undefined, absent };
-  const misfit = when(isBad, scan.kind === 'clean' ? text(LOOK_CLOSER) : complaints.misfit(cells));
+  const misfit = scan.kind === 'clean' ? text(LOOK_CLOSER) : complaints.misfit(cells);
   if (scan.kind === 'clean' || target.options.badRows !== 'quarantine') {
-    return { rows: declared(refusing(converted, misfit)), rejects: undefined, absent };
+    return { rows: declared(refusing(converted, misfit, isBad)), rejects: undefined, absent };
   }
-  const whereMisfit = (test: string): Plan => ({ kind: 'filter', input: converted, condition: call(test, misfit) });
   return {
-    rows: declared(whereMisfit('isnull')),
-    rejects: project(whereMisfit('isnotnull'), [{ name: 'reason', value: misfit }, kept('record')]),
+    rows: declared(filterInPlace(converted, (yes) => when(isBad, operand(false).node, yes))),
+    rejects: project(
+      filterInPlace(converted, (yes) => when(isBad, yes)),
+      [{ name: 'reason', value: misfit }, kept('record')],
+    ),
     absent,
   };
 }

@@ -1,4 +1,5 @@
 // Plans that give a file's own columns.
+import { operand } from '../dataset/column';
 import { type Field, showType, STRING } from '../dataset/data-type';
 import { allOf, call, columnRef, type Expression, type Named } from '../dataset/expression';
 import type { Plan } from '../dataset/plan';
@@ -62,7 +63,12 @@ export function scanClean(
       { name: 'parts', value: parts },
     ],
   };
-  return textColumns('clean', refusing(split, call('when', sound, text(null), text(LOOK_CLOSER))), header, field);
+  return textColumns(
+    'clean',
+    refusing(split, text(LOOK_CLOSER), call('not', call('<=>', sound, operand(true).node))),
+    header,
+    field,
+  );
 }
 
 interface Splitting {

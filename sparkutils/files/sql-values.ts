@@ -1,5 +1,5 @@
 // The columns through which `--map` and `--where` see a text file's values as they are meant.
-import { int, matches, refusing, text, when } from '../convert/sql';
+import { int, matches, refusing, text } from '../convert/sql';
 import { inZoneAsText } from '../convert/times';
 import { anyOf, call, columnRef, type Expression } from '../dataset/expression';
 import type { Plan } from '../dataset/plan';
@@ -19,7 +19,7 @@ export function withValueColumns(scan: Scan, values: Match['values'], assumeZone
   const own = [...scan.columns.map(({ name }) => name), ...(isCopy ? [COPIED] : [])];
   return {
     kind: 'project',
-    input: isCopy ? scan.plan : refusing(scan.plan, when(isOdd, text(LOOK_CLOSER))),
+    input: isCopy ? scan.plan : refusing(scan.plan, text(LOOK_CLOSER), isOdd),
     columns: [
       ...own.map((name) => ({ name, value: columnRef(name) })),
       ...values.map(({ name, place, typed }) => ({

@@ -66,6 +66,15 @@ test("the fingerprint follows a read's window, and not a step's name", () => {
   expect(print('a')).not.toBe(print('a', { lookback: 7 }));
 });
 
+test("the fingerprint follows a table's zone", () => {
+  const print = (timeZone?: string) => {
+    const zoned = table('zoned', { columns: { on: int() }, partitionedBy: day('on', { timeZone }) });
+    const reading = pipeline('p', {}, (dag) => dag.task('t', dag.read('read', zoned), () => 1));
+    return plan(reading, { date: 20240101 }).fingerprint;
+  };
+  expect(print('Asia/Tokyo')).not.toBe(print());
+});
+
 test('pipelines that trigger each other are found, with the way round', () => {
   const schedule = daily('00:00', { start: '2024-01-01' });
   const link = (from: string, to: string) =>

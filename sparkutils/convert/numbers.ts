@@ -38,10 +38,10 @@ export function numberFromNumber(value: Expression, from: DataType, to: DataType
     if (from.kind === 'decimal') return numberFromText(tryCast(value, STRING), to);
     return from.kind === 'long' ? when(isLong(cast, value), cast) : cast;
   }
-  // A double stands for the shortest digits that give it, so 0.1 is a tenth.
-  if (isBinary(from) && to.kind === 'decimal') return numberFromText(tryCast(value, STRING), to);
+  // A float or a double stands for the shortest digits that give it, so 0.1 is a tenth. Spark sees to that for a double.
+  if (from.kind === 'float' && to.kind === 'decimal') return numberFromText(tryCast(value, STRING), to);
   const isSame = equal(tryCast(cast, from), value);
-  return when(isBinary(from) ? call('and', isSame, belowLongLimit(value)) : isSame, cast);
+  return when(isBinary(from) && to.kind === 'long' ? call('and', isSame, belowLongLimit(value)) : isSame, cast);
 }
 
 /** From the first digit that is not zero to the last. Rounding always changes these. */

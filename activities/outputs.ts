@@ -62,7 +62,8 @@ export class Outputs {
       if ((await state.partitions()).some(among(partitionsIn(write.table, write.interval)))) return false;
       if (own.ofOneInterval && rows !== undefined) return true;
       // The run may have had no rows for this interval. Then nothing has changed there since.
-      return (await this.changes(write.table))(state.keeps(version) ? version : null, write.interval);
+      const changedSince = await this.changes(write.table);
+      return changedSince(version, write.interval) && (state.keeps(version) || changedSince(null, write.interval));
     }
     // Appended rows stay in their partitions. A later merge may move rows to others.
     const filled = writes.every(({ mode }) => mode === 'append') ? state.changedBy(version) : [];

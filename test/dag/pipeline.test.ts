@@ -1,4 +1,4 @@
-import { daily, type DatasetRef, day, days, hourly, int, pipeline, string, table, unique } from 'headrace';
+import { daily, type DatasetRef, day, days, hourly, int, pipeline, string, table, timestamp, unique } from 'headrace';
 import { z } from 'zod';
 import { triggerCycle } from '../../dag/trigger-cycles';
 import { readRunInput } from '../../graph/run-input';
@@ -68,7 +68,8 @@ test("the fingerprint follows a read's window, and not a step's name", () => {
 
 test("the fingerprint follows a table's zone", () => {
   const print = (timeZone?: string) => {
-    const zoned = table('zoned', { columns: { on: int() }, partitionedBy: day('on', { timeZone }) });
+    const columns = { at: timestamp(), on: int() };
+    const zoned = table('zoned', { columns, partitionedBy: day('on', { from: 'at', timeZone }) });
     const reading = pipeline('p', {}, (dag) => dag.task('t', dag.read('read', zoned), () => 1));
     return plan(reading, { date: 20240101 }).fingerprint;
   };

@@ -43,7 +43,8 @@ export async function sheetsOf(file: FoundFile): Promise<Sheet[]> {
 async function partsOf({ name, path }: FoundFile): Promise<Partial<Record<string, Uint8Array>>> {
   const tooLarge = new DataError(`${name} is over ${MAX_BYTES / 1e6} MB unzipped. Save the sheet as CSV.`);
   if ((await stat(path)).size > MAX_BYTES) throw tooLarge;
-  let [parts, bytes] = [{}, 0];
+  let parts: Partial<Record<string, Uint8Array>> = {};
+  let bytes = 0;
   try {
     parts = unzipSync(await readFile(path), {
       filter: (part) => /\.(xml|rels)$/i.test(part.name) && (bytes += part.originalSize) <= MAX_BYTES,

@@ -26,6 +26,18 @@ export function addRunCommands(program: Command, context: () => Promise<Context>
     .action(async (id: string, flags: object) => (await import('./commands/run.js')).rerun(await context(), id, flags));
 
   program
+    .command('logs')
+    .description("show what a run's steps have logged and printed")
+    .argument('<id>', 'as "runs" lists it')
+    .argument('[step]', 'only this one; "name[3]" is one item of a fan-out')
+    .option('--attempt <n>', 'only this attempt, from 1')
+    .option('-f, --follow', 'go on until the run ends')
+    .option('--json', 'each line as JSON')
+    .action(async (id: string, step: string | undefined, flags: object) =>
+      (await import('./commands/logs.js')).logs(await context(), id, step, flags),
+    );
+
+  program
     .command('cancel')
     .description('cancel a run or a backfill')
     .argument('<id>')

@@ -27,7 +27,7 @@ export interface TaskContext<Params> extends RunContext<Params> {
   readonly attempt: number;
   /** Fires when the run is cancelled, the attempt times out or the worker stops. */
   readonly signal: AbortSignal;
-  /** The worker's log. Each line gets the pipeline, the run, the step and the attempt. */
+  /** The attempt's log, which `headrace logs` shows. `console` writes there too. */
   readonly log: Readonly<Record<'debug' | 'info' | 'warn' | 'error', (message: string, fields?: object) => void>>;
   /** Adds to what `headrace run` prints at the end, up to 4,000 characters for a step. */
   report(text: string): void;

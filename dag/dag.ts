@@ -18,6 +18,8 @@ import { DatasetRef, type Ref, TaskRef } from './refs';
 import { StepList } from './step-list';
 import { requireWhole, type SensorOptions, type StepDefaults, type StepOptions } from './step-options';
 import type {
+  Arguments,
+  ExecOptions,
   FanOutOptions,
   Given,
   OneOrNamed,
@@ -249,6 +251,21 @@ export class Dag<Params> {
   }
 
   /**
+   * Runs a program, given as a list of arguments that no shell reads. The result is the last line of its standard output.
+   *
+   * @example dag.exec('legacy', {}, (_, run) => ['python', 'job.py', run.interval.start]);
+   */
+  exec<Inputs extends OneOrNamed<Ref>, When extends TriggerRule = 'all-success'>(
+    name: string,
+    inputs: Inputs,
+    work: (inputs: Given<Inputs, NoInfer<When>>, run: TaskContext<Params>) => Arguments | Promise<Arguments>,
+    { cwd, env, usesSpark = true, ...options }: ExecOptions<When> = {},
+  ): TaskRef<string> {
+    const rest = { kind: 'task', work, program: { cwd, env }, ...(usesSpark && { usesSpark }) } as const;
+    return new TaskRef(this.addTask(name, inputs, options, rest));
+  }
+
+  /**
    * A task that returns one of the choices, or several. A step that comes `after` one that was not taken is skipped.
    *
    * @example const { big } = dag.branch('size', rows, ['big', 'small'], async (r) => ((await r.count()) > 1e6 ? 'big' : 'small'));
@@ -314,7 +331,7 @@ export class Dag<Params> {
     name: string,
     inputs: unknown,
     options: StepOptions,
-    rest: Pick<TaskStep, 'kind' | 'work' | 'choices' | 'concurrency' | 'own' | 'usesSpark'>,
+    rest: Pick<TaskStep, 'kind' | 'work' | 'choices' | 'concurrency' | 'own' | 'usesSpark' | 'program'>,
   ): Step {
     const refs = keyed<Ref>(
       inputs,

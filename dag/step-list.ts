@@ -1,5 +1,6 @@
 import type { Edge } from '../graph/run-plan';
 import { DefinitionError } from './definition-error';
+import { isolationOf } from './isolation';
 import { keyed } from './keyed';
 import { DatasetRef, type Ref, TaskRef } from './refs';
 import { policyOf, type StepDefaults, type StepOptions } from './step-options';
@@ -43,6 +44,7 @@ export class StepList {
       after: [...new Map(edges.map((edge) => [JSON.stringify(edge), edge])).values()],
       uses: [...new Set(used.map(({ step }) => step.name))],
       policy: policyOf(name, this.defaults, options),
+      isolation: isolationOf(name, this.defaults, options),
       spark: Object.fromEntries(spark),
       samples: options.samples ?? this.defaults.samples ?? true,
     };

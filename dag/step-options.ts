@@ -2,10 +2,11 @@ import type { Pool, StepPolicy } from '../graph/run-plan';
 import { type Duration, milliseconds } from '../graph/time/duration';
 import { TRIGGER_RULES, type TriggerRule } from '../graph/trigger-rules';
 import { DefinitionError } from './definition-error';
+import type { IsolationOptions } from './isolation';
 import type { Ref } from './refs';
 
 /** Options that a pipeline can set for all of its steps. */
-export interface StepDefaults {
+export interface StepDefaults extends IsolationOptions {
   /** For failures that may pass, such as a lost connection. The delay doubles each time, up to `maxDelay`. */
   readonly retry?: { readonly attempts?: number; readonly delay?: Duration; readonly maxDelay?: Duration };
   /** For each attempt. */
@@ -26,7 +27,7 @@ export interface StepOptions<When extends TriggerRule = TriggerRule> extends Ste
   readonly pool?: Pool;
 }
 
-export interface SensorOptions extends Pick<StepOptions, 'after' | 'when' | 'warnAfter'> {
+export interface SensorOptions extends Pick<StepOptions, 'after' | 'when' | 'warnAfter'>, IsolationOptions {
   /** How often to look. */
   readonly every?: Duration;
   /** When to give up, and fail. */

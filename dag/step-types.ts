@@ -77,3 +77,15 @@ export interface FanOutOptions extends Omit<StepOptions, 'when'> {
   /** How many items run at once. The default is 16. */
   readonly concurrency?: number;
 }
+
+/** A program, and what follows it on its command line. */
+export type Arguments = readonly (string | number)[];
+
+export interface ExecOptions<When extends TriggerRule = TriggerRule> extends StepOptions<When> {
+  /** Where the program starts. The default is the project's folder. */
+  readonly cwd?: string;
+  /** Variables besides the worker's own and the run's. */
+  readonly env?: Readonly<Record<string, string | undefined>>;
+  /** With false it gets no `SPARK_REMOTE`, and no Spark is started for it. */
+  readonly usesSpark?: boolean;
+}

@@ -7,8 +7,10 @@ import { referencedBy } from '../sparkutils/quality/check';
 import type { Watermark } from '../sparkutils/tables/watermark';
 import type { AnyWriteMode } from '../sparkutils/tables/write-mode';
 import type { Target, TaskContext } from './context';
+import type { Isolation } from './isolation';
 import { type Checks, type Keyed, mapKeyed, ONLY } from './keyed';
 import { DatasetRef, type Ref } from './refs';
+import type { ExecOptions } from './step-types';
 import type { OwnTask } from './task-source';
 
 export interface StepBasics {
@@ -16,6 +18,7 @@ export interface StepBasics {
   readonly after: readonly Edge[];
   readonly uses: readonly string[];
   readonly policy: StepPolicy;
+  readonly isolation: Isolation;
   readonly spark: Readonly<Record<string, string>>;
   readonly samples: boolean;
 }
@@ -71,8 +74,10 @@ export interface TaskStep extends StepBasics {
   readonly concurrency?: number;
   /** Which of Headrace's own tasks it is, if it is one. */
   readonly own?: OwnTask;
-  /** Of one of Headrace's own, which reaches tables by itself. */
+  /** Of one that reaches tables by itself. */
   readonly usesSpark?: true;
+  /** Of `dag.exec`, whose work returns the program's arguments. */
+  readonly program?: Pick<ExecOptions, 'cwd' | 'env'>;
 }
 
 export interface SensorStep extends StepBasics {

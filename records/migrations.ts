@@ -133,6 +133,19 @@ export const migrationsFor = (dialect: Dialect): Record<string, Migration> => ({
     async up({ schema }) {
       await schema.alterTable('loads').addColumn('file_size', 'bigint').execute();
       await schema.alterTable('loads').addColumn('rows_key', 'text').execute();
+      await schema
+        .createTable('logs')
+        .addColumn('id', ...ORDERED_ID[dialect])
+        .addColumn('workflow_id', 'text', required)
+        .addColumn('run_id', 'text', required)
+        .addColumn('step', 'text', required)
+        .addColumn('item', 'integer')
+        .addColumn('attempt', 'integer', required)
+        .addColumn('written_ms', 'bigint', required)
+        .addColumn('lines', 'text', required)
+        .execute();
+      await schema.createIndex('logs_by_run').on('logs').columns(['workflow_id', 'id']).execute();
+      await schema.createIndex('logs_in_time').on('logs').column('written_ms').execute();
     },
   },
 });

@@ -2,6 +2,7 @@ import { Claims } from './claims';
 import { Intervals } from './intervals';
 import { Leases } from './leases';
 import { Loads } from './loads';
+import { Logs } from './logs';
 import { Operations } from './operations';
 import { Revisions } from './revisions';
 import { RowCounts } from './row-counts';
@@ -22,6 +23,7 @@ export class Records {
   readonly revisions: Revisions;
   readonly rowCounts: RowCounts;
   readonly operations: Operations;
+  readonly logs: Logs;
 
   private constructor(private readonly database: Database) {
     this.leases = new Leases(database);
@@ -34,6 +36,7 @@ export class Records {
     this.revisions = new Revisions(database);
     this.rowCounts = new RowCounts(database);
     this.operations = new Operations(database);
+    this.logs = new Logs(database);
   }
 
   /** Opens a SQLite file or a `postgres://` database, or with `:memory:` records for this process alone, and brings them up to this version. */

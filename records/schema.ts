@@ -103,6 +103,19 @@ export interface Tables {
     /** JSON: its result, which has a version of its own. Null until it has ended. */
     result: string | null;
   };
+  /** What attempts have logged and printed, a batch of lines to a row. */
+  logs: {
+    id: Generated<number>;
+    workflow_id: string;
+    run_id: string;
+    step: string;
+    /** Of a fan-out. */
+    item: number | null;
+    attempt: number;
+    written_ms: number;
+    /** JSON: a list of `LogLine`. */
+    lines: string;
+  };
   /** What attempts have sent to Spark, until it is known to have ended. */
   operations: {
     workflow_id: string;

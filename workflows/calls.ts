@@ -36,15 +36,25 @@ export function call<A extends Action>(
   return scheduleActivity(type, [request], { ...WHILE_IT_RUNS, ...options });
 }
 
+/**
+ * The worker times a task itself, so that the code has ended before its retry begins or its pool slot is freed.
+ * Temporal's limit lies behind that: it has room for a second start, which a neighbour's death may bring about.
+ */
+const TO_END_CODE_MS = 300_000;
+
 export function optionsFor(step: StepNode): ActivityOptions {
   const { kind, retry, timeoutMs } = step;
+  const runsCode = kind === 'task' || kind === 'branch' || kind === 'fan-out';
   const delays = { initialInterval: retry.delayMs, maximumInterval: retry.maxDelayMs, backoffCoefficient: 2 };
   return {
     summary: summaryOf(step),
     // A sensor's looks are retries: the server keeps the timer, and they add nothing to the history.
     ...(kind === 'sensor'
       ? { scheduleToCloseTimeout: timeoutMs, retry: delays }
-      : { startToCloseTimeout: timeoutMs, retry: { ...delays, maximumAttempts: retry.attempts } }),
+      : {
+          startToCloseTimeout: runsCode ? 2 * timeoutMs + TO_END_CODE_MS : timeoutMs,
+          retry: { ...delays, maximumAttempts: retry.attempts },
+        }),
   };
 }
 

@@ -1,0 +1,81 @@
+import type { Claimant } from './claims';
+import type { Database } from './schema';
+
+/** A level of `run.log`, one of the two outputs, or `headrace` for what the worker itself has to say. */
+export type LogSource = 'debug' | 'info' | 'warn' | 'error' | 'stdout' | 'stderr' | 'headrace';
+
+export interface LogLine {
+  /** Milliseconds since 1970. */
+  readonly ms: number;
+  readonly source: LogSource;
+  readonly text: string;
+}
+
+/** One attempt at a step, or at an item of a fan-out. */
+export interface AttemptName {
+  readonly step: string;
+  readonly item?: number | undefined;
+  readonly attempt: number;
+}
+
+export interface LogBatch extends AttemptName {
+  /** Later batches have greater ones, whichever machine wrote them. */
+  readonly id: number;
+  readonly lines: readonly LogLine[];
+}
+
+export interface LogFilter extends Claimant, Partial<AttemptName> {}
+
+const PAGE = 50;
+
+/** What attempts have logged and printed. It is in the records so that any machine can read it. */
+export class Logs {
+  constructor(private readonly database: Database) {}
+
+  async append({ workflowId, runId }: Claimant, name: AttemptName, lines: readonly LogLine[]): Promise<void> {
+    const row = { workflow_id: workflowId, run_id: runId, ...name, written_ms: Date.now() };
+    await this.database
+      .insertInto('logs')
+      .values({ ...row, lines: JSON.stringify(lines) })
+      .execute();
+  }
+
+  /** In the order in which they were written, from the one after that id. */
+  async *read(filter: LogFilter, after = 0): AsyncGenerator<LogBatch> {
+    for (let last = after; ;) {
+      const rows = await this.matching(filter).where('id', '>', last).orderBy('id').limit(PAGE).execute();
+      yield* rows.map(toBatch);
+      last = rows.at(-1)?.id ?? last;
+      if (rows.length < PAGE) return;
+    }
+  }
+
+  /** The end of the last attempt that has failed, or undefined if none has. */
+  async lastLines(filter: LogFilter, count: number): Promise<LogBatch | undefined> {
+    const failed = this.matching(filter).where('lines', 'like', '%"source":"headrace","text":"Failed: %');
+    const last = await failed.orderBy('id', 'desc').limit(1).executeTakeFirst();
+    if (!last) return undefined;
+    const { item, attempt, ...batch } = toBatch(last);
+    const rows = await this.matching({ ...filter, item, attempt })
+      .orderBy('id', 'desc')
+      .limit(count)
+      .execute();
+    const lines = rows.reverse().flatMap((row) => toBatch(row).lines);
+    return { ...batch, item, attempt, lines: lines.slice(-count) };
+  }
+
+  async forgetBefore(writtenMs: number): Promise<void> {
+    await this.database.deleteFrom('logs').where('written_ms', '<', writtenMs).execute();
+  }
+
+  private matching({ workflowId, runId, step, item, attempt }: LogFilter) {
+    return this.database
+      .selectFrom('logs')
+      .select(['id', 'step', 'item', 'attempt', 'lines'])
+      .where((where) => where.and({ workflow_id: workflowId, run_id: runId, step, item, attempt }));
+  }
+}
+
+function toBatch(row: { id: number; step: string; item: number | null; attempt: number; lines: string }): LogBatch {
+  return { ...row, item: row.item ?? undefined, lines: JSON.parse(row.lines) as LogLine[] };
+}

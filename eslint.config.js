@@ -2,7 +2,7 @@ const js = require('@eslint/js');
 const { defineConfig } = require('eslint/config');
 const typescript = require('typescript-eslint');
 
-const SERVERS = ['sparkutils', 'graph', 'conditions', 'dag', 'records', 'workflows', 'activities', 'settings', 'stack'];
+const SERVERS = ['sparkutils', 'graph', 'conditions', 'dag', 'records', 'workflows', 'tasks', 'activities', 'settings', 'stack'];
 
 /** Each folder, and the others of ours that it may import. See docs/architecture.md. */
 const MAY_IMPORT = {
@@ -12,7 +12,8 @@ const MAY_IMPORT = {
   dag: ['conditions', 'graph', 'sparkutils'],
   records: ['graph'],
   workflows: ['graph'],
-  activities: ['dag', 'records', 'graph', 'sparkutils'],
+  tasks: ['dag', 'records', 'graph', 'sparkutils'],
+  activities: ['tasks', 'dag', 'records', 'graph', 'sparkutils'],
   settings: ['conditions'],
   stack: ['settings', 'sparkutils'],
   workers: SERVERS,

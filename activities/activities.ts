@@ -1,6 +1,4 @@
 import { Context } from '@temporalio/activity';
-import { alertFor } from '../dag/alerts';
-import { findPipeline } from '../dag/pipeline';
 import { runName } from '../graph/run-plan';
 import { admit, claimSlot } from './admission';
 import { type Attempt, attempt } from './attempt';
@@ -12,6 +10,7 @@ import { plan } from './plan';
 import { createStepRunner } from './run-step';
 import { searchability } from './search-attributes';
 import { thisRun } from './this-run';
+import { sendAlert } from './users-code';
 
 type Handlers = { [A in Action]: (request: Request<A>, attempt: Attempt) => Promise<Reply<A>> };
 
@@ -20,7 +19,7 @@ type Handlers = { [A in Action]: (request: Request<A>, attempt: Attempt) => Prom
  * its own to the one named `default`, which therefore answers them all.
  */
 export function createActivities(dependencies: Dependencies) {
-  const { pipelines, records } = dependencies;
+  const { records } = dependencies;
   const isSearchable = searchability();
   const labelled = async <Plan>(planned: Plan) => ({
     ...planned,
@@ -34,23 +33,21 @@ export function createActivities(dependencies: Dependencies) {
     claim: (request) => claimSlot(request, records),
     release: ({ part }) => records.claims.release(thisRun().runId, part).then(() => null),
     finish: (request, { log }) => finish(request, dependencies, log),
-    async alert({ on, result }, { signal }) {
+    async alert({ on, result }, current) {
       const message = {
         success: `${runName(result)} is done.`,
         failure: result.error ?? '',
         'missed-deadline': `${runName(result)} has missed its deadline.`,
       }[on];
-      const event = { on, message, runId: thisRun().workflowId, result };
-      await alertFor(findPipeline(pipelines, result.pipeline).options.alerts ?? {}, on)?.(event, signal);
+      await sendAlert({ on, message, runId: thisRun().workflowId, result }, current, dependencies);
       return null;
     },
   };
 
   const answer = <A extends Action>(request: Request<A>): Promise<Reply<A>> => {
-    const { action, step } = request as { action: A; step?: string };
-    return attempt(dependencies, { pipeline: Context.current().info.workflowType, step, action }, (current) =>
-      handlers[action](request, current),
-    );
+    const { action, step, item } = request as { action: A; step?: string; item?: { index: number } };
+    const about = { pipeline: Context.current().info.workflowType, step, item: item?.index, action };
+    return attempt(dependencies, about, (current) => handlers[action](request, current));
   };
   return { default: answer };
 }

@@ -4,36 +4,55 @@ import { Context } from '@temporalio/activity';
 import type { Logger } from 'pino';
 import type { PlatformOptions, QueryProgress } from '../sparkutils';
 import type { Operation } from '../sparkutils/connect/stop';
+import { describeFailure } from '../tasks/failure';
+import type { AttemptLog } from '../tasks/logs/attempt-log';
+import { openOutput } from './attempt-output';
 import type { Dependencies } from './dependencies';
-import { NotYet, toFailure } from './failure';
+import { NotYet, toTemporalFailure } from './failure';
 import { stopLeftovers } from './leftovers';
 import { thisRun } from './this-run';
 
 export interface Attempt {
+  /** The worker's. */
   readonly log: Logger;
+  /** The attempt's own, which `headrace logs` shows. */
+  readonly output: AttemptLog;
+  /** Has those of the values masked in it that are secret. */
+  readonly addSecrets: (values: Readonly<Record<string, unknown>>) => void;
   /** Fires when the attempt is over, however it ended, so that nothing of it goes on. */
   readonly signal: AbortSignal;
   /** The options that make a platform's queries this attempt's own. */
   readonly tracking: PlatformOptions;
   /** What it has sent to Spark so far. */
   readonly sent: readonly Operation[];
+  /** Stops that, and waits until it has ended. */
+  readonly stopQueries: () => Promise<void>;
 }
+
+interface About {
+  readonly pipeline: string | undefined;
+  readonly step: string | undefined;
+  readonly item: number | undefined;
+  readonly action: string;
+}
+
+const USERS_CODE = ['task', 'sense', 'alert'];
 
 /** Spark reports progress only while tasks run, so the heartbeat has a timer of its own. */
 const HEARTBEAT_MS = 1000;
 
-/** How long work gets to wind down once it is told to stop. A user's task may never look at its signal. */
+/** How long work gets to wind down once it is told to stop. A task in this process may never look at its signal. */
 const WIND_DOWN_MS = 12_000;
 
 /** One attempt at an activity, with its heartbeat, its log and its cancellation. */
 export async function attempt<T>(
   dependencies: Dependencies,
-  about: { pipeline?: string; step?: string; action: string },
+  about: About,
   work: (attempt: Attempt) => Promise<T>,
 ): Promise<T> {
   const context = Context.current();
   const { logger, records } = dependencies;
-  const { activityId, isLocal, startToCloseTimeoutMs, heartbeatTimeoutMs } = context.info;
+  const { activityId, activityType, isLocal, startToCloseTimeoutMs, heartbeatTimeoutMs } = context.info;
   const log = logger.child({
     ...about,
     run: context.info.workflowExecution?.workflowId,
@@ -68,22 +87,40 @@ export async function attempt<T>(
   };
   const tracking = { onOperation, onProgress: (latest: QueryProgress) => (progress = latest) };
 
+  const stopQueries = () => stopLeftovers(dependencies, thisRun().runId, activityId);
+  const ofTask = USERS_CODE.includes(about.action);
+  const { output, addSecrets } = openOutput(dependencies, { step: about.step ?? activityType, item: about.item }, log);
+
   log[level]('started');
   try {
-    if (context.info.attempt > 1 && !isLocal) await stopLeftovers(dependencies, thisRun().runId, activityId);
-    const outcome = await Promise.race([work({ log, signal, tracking, sent }), givenUp()]);
+    if (context.info.attempt > 1 && !isLocal) await stopQueries();
+    const current = { log, output, addSecrets, signal, tracking, sent, stopQueries };
+    const outcome = await Promise.race([work(current), givenUp()]);
     await records.operations.forget(thisRun().runId, sent);
     log[level]({ ms: Date.now() - started }, 'finished');
     return outcome;
   } catch (error) {
+    output.endLines();
+    // A process that was killed has not stopped its queries. If Spark is away, the retry or the run's end will.
+    if (ofTask && sent.length > 0) await stopQueries().catch(() => undefined);
     if (context.cancellationSignal.aborted) {
       log.warn('stopped');
+      if (about.step !== undefined) output.say('headrace', 'It was stopped.');
       throw context.cancellationSignal.reason;
     }
-    if (!(error instanceof NotYet)) log.error({ err: error }, 'failed');
-    throw toFailure(error, about.action);
+    const failure = describeFailure(error, { ofTask });
+    if (error instanceof NotYet) throw toTemporalFailure(failure);
+
+    const message = ofTask ? output.mask(failure.message) : failure.message;
+    log.error({ err: { type: failure.type, message, stack: failure.trace && output.mask(failure.trace) } }, 'failed');
+    if (about.step !== undefined || ofTask) {
+      if (failure.trace !== undefined) output.say('trace', failure.trace);
+      output.say('failure', message);
+    }
+    throw toTemporalFailure({ ...failure, message });
   } finally {
-    clearInterval(heartbeat);
     over.abort();
+    await output.close();
+    clearInterval(heartbeat);
   }
 }

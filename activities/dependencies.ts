@@ -4,6 +4,7 @@ import type { RunResult } from '../graph/results';
 import type { Run } from '../graph/run-plan';
 import type { Records } from '../records/records';
 import type { SparkPlatform } from '../sparkutils';
+import type { Children } from '../tasks/processes/children';
 
 export interface Services {
   /** Called only when Spark is needed, which for a pipeline of tasks is never. */
@@ -11,6 +12,8 @@ export interface Services {
   readonly records: Records;
   /** For the address of a database, the password that the command line took out of it. */
   readonly passwordFor?: (url: string) => string | undefined;
+  /** The passwords and tokens of the settings and the home, for logs to mask. */
+  readonly secrets?: () => readonly string[];
   /** For runs that name none. */
   readonly database: string;
 }
@@ -34,4 +37,6 @@ export interface Dependencies extends Services {
   readonly observers?: readonly Observer[];
   readonly pipelines: readonly Pipeline[];
   readonly logger: Logger;
+  /** Without them, as in tests, users' code runs in this process. */
+  readonly children?: Children | undefined;
 }

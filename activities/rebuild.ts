@@ -2,13 +2,14 @@ import { type Keyed, mapKeyed, ONLY } from '../dag/keyed';
 import { DatasetRef, type Ref } from '../dag/refs';
 import { filesOf, type Step, tablesOf, type TransformStep, type WriteStep } from '../dag/steps';
 import type { Handoff } from '../graph/run-plan';
-import { DataError, type Dataset, type Field, type SparkPlatform } from '../sparkutils';
+import type { Dataset, Field, SparkPlatform } from '../sparkutils';
 import { fingerprint } from '../sparkutils/dataset/fingerprint';
 import type { Plan } from '../sparkutils/dataset/plan';
 import type { FileRows } from '../sparkutils/files/read';
 import { rowsOfFiles } from '../sparkutils/files/source';
 import { readVersion } from '../sparkutils/tables/read';
 import { readSince } from '../sparkutils/tables/watermark';
+import { codeChanged } from '../tasks/graphs';
 import { readScratch } from './scratch';
 
 export type Datasets = Keyed<Dataset<unknown>>;
@@ -25,12 +26,6 @@ export function undeclaredBy(handoff: Handoff | undefined, key: string): readonl
 export function declaring(byKey: Iterable<readonly [string, readonly Field[]]>): Pick<Handoff, 'undeclared'> {
   const some = [...byKey].filter(([, fields]) => fields.length > 0);
   return some.length > 0 ? { undeclared: Object.fromEntries(some) } : {};
-}
-
-export function codeChanged(step: string): DataError {
-  return new DataError(
-    `The code of step "${step}" has changed since this run started, or is not pure. Start a new run.`,
-  );
 }
 
 export function fingerprintOf(results: Datasets): string {

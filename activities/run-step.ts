@@ -3,6 +3,7 @@ import { findPipeline } from '../dag/pipeline';
 import { type Step, usedBy } from '../dag/steps';
 import { Overtaken } from '../sparkutils/tables/store';
 import { usageOf } from '../sparkutils/usage';
+import { Graphs } from '../tasks/graphs';
 import { seriesOf } from './admission';
 import type { Attempt } from './attempt';
 import type { Dependencies } from './dependencies';
@@ -10,19 +11,17 @@ import { withOpenFiles } from './files';
 import type { Reply, Request, StepOutcome } from './messages';
 import { publish } from './publish';
 import { read } from './read';
-import { codeChanged, declaring, Rebuild } from './rebuild';
+import { declaring, Rebuild } from './rebuild';
 import { authorOf, type StepContext } from './step-context';
-import { runTask, sense, taskContext } from './task';
+import { runTask, sense } from './task';
 import { thisRun } from './this-run';
 import { transform } from './transform';
 import { stage } from './write';
 
-/** So many runs' graphs are kept, or a graph of a thousand steps would be built a thousand times. */
-const CACHED_GRAPHS = 64;
-
 /** The actions that run a pipeline's steps. */
-export function createStepRunner({ pipelines, platform: shared, records, passwordFor }: Dependencies) {
-  const graphs = new Map<string, ReadonlyMap<string, Step>>();
+export function createStepRunner(dependencies: Dependencies) {
+  const { pipelines, platform: shared, records } = dependencies;
+  const graphs = new Graphs();
 
   function prepare<Kind extends Step['kind']>(
     request: Request<'read' | 'transform' | 'stage' | 'task' | 'sense'>,
@@ -31,32 +30,25 @@ export function createStepRunner({ pipelines, platform: shared, records, passwor
   ) {
     const { run, sources } = request;
     const pipeline = findPipeline(pipelines, run.pipeline);
-    const steps = graphs.get(thisRun().runId) ?? pipeline.steps(run);
-    if (graphs.set(thisRun().runId, steps).size > CACHED_GRAPHS) graphs.delete(graphs.keys().next().value ?? '');
-
-    const step = steps.get(request.step);
-    if (!step || !kinds.includes(step.kind as Kind)) throw codeChanged(request.step);
+    const { step, steps } = graphs.find(pipeline, { run, runId: thisRun().runId, step: request.step }, kinds);
+    attempt.addSecrets(run.params);
     const { signal, tracking } = attempt;
     const platform = () =>
       shared().with({ database: run.database, conf: { ...step.spark, ...run.conf }, signal, ...tracking });
     const rebuild = new Rebuild(platform, sources);
     const [series, timeZone] = [seriesOf(pipeline, run), pipeline.schedule.grid.zone.name];
     const context: StepContext = { run, series, timeZone, steps, rebuild, platform, records, signal };
-    return {
-      step: step as Step & { kind: Kind },
-      context,
-      forTask: () => taskContext(pipeline.contextOf(run), attempt, { platform, records, pipelines, passwordFor }),
-    };
+    return { step, context };
   }
 
   /** Warns of the checks, and adds what the step has cost Spark. A figure that cannot be had is left out. */
   async function concluded<Outcome extends Pick<StepOutcome, 'checks'>>(
     outcome: Outcome,
-    { log, sent, signal }: Attempt,
+    { output, sent, signal }: Attempt,
   ) {
     for (const check of outcome.checks ?? []) {
-      if (check.status === 'warned') log.warn({ check }, `check ${check.name} warns`);
-      if (check.status === 'quarantined') log.warn({ check }, `check ${check.name} quarantines rows`);
+      if (check.status === 'warned') output.say('warn', `check ${check.name} on ${check.on} warns: ${check.message}`);
+      if (check.status === 'quarantined') output.say('warn', `check ${check.name} on ${check.on} quarantines rows: ${check.message}`);
     }
     if (sent.length === 0) return outcome;
     const ids = sent.map(({ operationId }) => operationId);
@@ -92,15 +84,15 @@ export function createStepRunner({ pipelines, platform: shared, records, passwor
       }
     },
     async task(request: Request<'task'>, attempt: Attempt) {
-      const { step, context, forTask } = prepare(request, attempt, 'task', 'branch', 'fan-out');
+      const { step, context } = prepare(request, attempt, 'task', 'branch', 'fan-out');
       return concluded(
-        await withOpenFiles(context, usedBy(step), (opened) => runTask(step, opened, request.item, forTask())),
+        await withOpenFiles(context, usedBy(step), (opened) => runTask(step, opened, request.item, attempt, dependencies)),
         attempt,
       );
     },
     sense(request: Request<'sense'>, attempt: Attempt) {
-      const { step, context, forTask } = prepare(request, attempt, 'sensor');
-      return sense(step, context, forTask());
+      const { step, context } = prepare(request, attempt, 'sensor');
+      return sense(step, context, attempt, dependencies);
     },
   };
 }

@@ -1,149 +1,92 @@
+import { randomUUID } from 'node:crypto';
 import { access } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { Context } from '@temporalio/activity';
-import type { RunContext, TaskContext } from '../dag/context';
-import { mapKeyed, unkeyed } from '../dag/keyed';
+import { type Keyed, mapKeyed, ONLY } from '../dag/keyed';
 import type { SensorStep, TaskStep } from '../dag/steps';
-import { showValue } from '../sparkutils/dataset/values';
-import { quoteAll } from '../sparkutils/errors';
+import { addressOfSession } from '../sparkutils/connect/address';
+import { WHOLE_SESSION } from '../sparkutils/connect/stop';
+import type { Called } from '../tasks/call';
+import { runProgram } from '../tasks/program';
 import type { Attempt } from './attempt';
-import type { Dependencies, Services } from './dependencies';
-import { FinalError, NotYet } from './failure';
+import type { Dependencies } from './dependencies';
+import { NotYet } from './failure';
 import type { Request, StepOutcome } from './messages';
 import { guarded, settleNow } from './step-checks';
 import type { StepContext } from './step-context';
 import { intervalsIn } from './table-state';
 import { thisRun } from './this-run';
-
-const MAX_RESULT_KB = 256;
-const MAX_REPORT = 4000;
-const MAX_METRICS = 50;
-
-class Skip extends Error {}
-
-/** What Headrace's own tasks may use of the worker that runs them. */
-export type Worker = Pick<Dependencies, 'platform' | 'records' | 'pipelines' | 'passwordFor'>;
-
-type OwnContext = TaskContext<never> & {
-  readonly reported: readonly string[];
-  readonly metrics: ReadonlyMap<string, number>;
-};
-
-export function taskContext(run: RunContext<unknown>, { log, signal }: Attempt, worker: Worker): OwnContext {
-  const reported: string[] = [];
-  const metrics = new Map<string, number>();
-  const at = (level: keyof TaskContext<never>['log']) => (message: string, fields?: object) =>
-    log[level]({ ...fields }, message);
-  return {
-    get interval() {
-      return run.interval;
-    },
-    params: run.params as never,
-    id: thisRun().workflowId,
-    attempt: Context.current().info.attempt,
-    worker,
-    signal,
-    log: { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') },
-    reported,
-    report: (text) => void reported.push(text),
-    metrics,
-    metric(name, value) {
-      if (!/^[^\p{Cc}]{1,100}$/u.test(name) || !Number.isFinite(value)) {
-        throw new FinalError(
-          `A metric is a name of 1 to 100 characters and a finite number, not ${showValue(name)} and ${showValue(value)}.`,
-        );
-      }
-      if (metrics.set(name, value).size > MAX_METRICS) {
-        throw new FinalError(`A step can have up to ${MAX_METRICS} metrics.`);
-      }
-    },
-    skip(reason = '') {
-      throw new Skip(reason);
-    },
-    fail(message) {
-      throw new FinalError(message);
-    },
-  };
-}
+import { optionsFor, runStepCode } from './users-code';
 
 export async function runTask(
   step: TaskStep,
   context: StepContext,
   item: Request<'task'>['item'],
-  run: OwnContext,
+  attempt: Attempt,
+  dependencies: Dependencies,
 ): Promise<StepOutcome> {
-  const { given, inspections } = guarded(context, (rebuild) =>
-    item ? (item.value as never) : unkeyed(mapKeyed(step.inputs, (ref) => rebuild.given(ref))),
+  const { given, inspections } = guarded(
+    context,
+    (rebuild): Keyed<unknown> =>
+      item ? new Map([[ONLY, item.value]]) : mapKeyed(step.inputs, (ref) => rebuild.given(ref)),
   );
   const checks = await settleNow(context, step, inspections);
-  const outcome = await orSkipped(step.name, async () => {
-    const value: unknown = await step.work(given, run);
-    return step.choices ? chosen(step.choices, value) : value;
-  });
-  const metrics = run.metrics.size > 0 ? Object.fromEntries(run.metrics) : undefined;
-  if (!item) return { ...outcome, checks, metrics, report: run.reported.join('\n').slice(0, MAX_REPORT) || undefined };
+  attempt.addSecrets(step.program?.env ?? {});
+  let called = await runStepCode(step, given, context, attempt, dependencies);
+  if (step.program && called.skipped === undefined) {
+    called = { ...called, value: await exec(step, called.value, context, attempt) };
+  }
+  const { value, metrics, report } = called;
   // An item that skips itself has no result, and the others go on.
-  return { metrics, handoff: { step: step.name, item: item.index, value: outcome.handoff?.value } };
+  if (item) return { metrics, handoff: { step: step.name, item: item.index, value } };
+  return { ...outcomeOf(step, called), checks, metrics, report: report && attempt.output.mask(report) };
 }
 
-export function sense(
-  { name, awaited }: SensorStep,
-  services: Pick<Services, 'platform' | 'records'>,
-  run: TaskContext<never>,
-): Promise<StepOutcome> {
-  const look = async (): Promise<[found: unknown, what: string]> => {
-    if ('test' in awaited) return [await awaited.test(run), 'its condition'];
-    if ('file' in awaited) {
-      return [
-        await access(awaited.file).then(
-          () => resolve(awaited.file),
-          () => false,
-        ),
-        `the file ${awaited.file}`,
-      ];
-    }
-    const has = await intervalsIn(awaited.table, services.platform(), services.records);
-    return [has(awaited.interval), `${awaited.table.name} to have the interval`];
+async function exec(step: TaskStep, args: unknown, { run, platform }: StepContext, attempt: Attempt): Promise<string> {
+  // Spark goes on with the query of a client that was killed. In a session that we have named, it can be stopped.
+  const session = step.usesSpark && { sessionId: randomUUID(), operationId: WHOLE_SESSION };
+  if (session) await attempt.tracking.onOperation?.(session);
+  const env = {
+    HEADRACE_INTERVAL_START: run.interval?.start,
+    HEADRACE_INTERVAL_END: run.interval?.end,
+    HEADRACE_DATABASE: run.database,
+    HEADRACE_RUN_ID: thisRun().workflowId,
+    HEADRACE_ATTEMPT: String(Context.current().info.attempt),
+    SPARK_REMOTE: session && addressOfSession(platform().engine.connection.address, session.sessionId),
+    // Into a pipe, Python would print only when it ends.
+    PYTHONUNBUFFERED: '1',
+    ...step.program?.env,
   };
-  return orSkipped(name, async () => {
-    const [found, what] = await look();
-    if (!found) throw new NotYet(`waiting for ${what}`);
-    return found;
-  });
+  const lastLine = await runProgram({ args, cwd: step.program?.cwd, env }, optionsFor(step, attempt));
+  // The program has done its work, which must not be done again because Spark is away.
+  await attempt.stopQueries().catch(() => undefined);
+  return lastLine;
 }
 
-async function orSkipped(step: string, work: () => Promise<unknown>): Promise<StepOutcome> {
-  try {
-    return { handoff: { step, value: requireJson(await work()) } };
-  } catch (error) {
-    if (error instanceof Skip) return { skipped: error.message.slice(0, 1000) };
-    throw error;
-  }
+export async function sense(
+  step: SensorStep,
+  context: StepContext,
+  attempt: Attempt,
+  dependencies: Dependencies,
+): Promise<StepOutcome> {
+  const { awaited } = step;
+  const look = async (): Promise<[found: Pick<Called, 'value' | 'skipped'>, what: string]> => {
+    if ('test' in awaited) return [await runStepCode(step, new Map(), context, attempt, dependencies), 'its condition'];
+    if ('file' in awaited) {
+      const value = await access(awaited.file).then(
+        () => resolve(awaited.file),
+        () => false,
+      );
+      return [{ value }, `the file ${awaited.file}`];
+    }
+    const has = await intervalsIn(awaited.table, context.platform(), context.records);
+    return [{ value: has(awaited.interval) }, `${awaited.table.name} to have the interval`];
+  };
+  const [found, what] = await look();
+  if (!found.value && found.skipped === undefined) throw new NotYet(`waiting for ${what}`);
+  return outcomeOf(step, found);
 }
 
-function chosen(choices: readonly string[], value: unknown): unknown[] {
-  const taken: unknown[] = Array.isArray(value) ? value : [value];
-  if (taken.every((choice) => choices.includes(choice as string))) return taken;
-  throw new FinalError(`The branch returned ${showValue(value)}, and its choices are ${quoteAll(choices)}.`);
-}
-
-/** A result travels as JSON, which would silently turn a Date into text, a Map into {} and NaN into null. */
-function requireJson(result: unknown): unknown {
-  function check(this: Record<string, unknown>, key: string, converted: unknown) {
-    const value = this[key];
-    const tag = Object.prototype.toString.call(value).slice(8, -1);
-    const plain =
-      ['String', 'Boolean', 'Null', 'Undefined', 'Array'].includes(tag) ||
-      Number.isFinite(value) ||
-      (tag === 'Object' && value === converted);
-    if (plain) return converted;
-    throw new FinalError(
-      `A task's result must be JSON, and ${key ? `"${key}"` : 'it'} is ${showValue(value)} (${tag}). Turn that into text or a number.`,
-    );
-  }
-  const json = JSON.stringify(result, check) as string | undefined;
-  if (Buffer.byteLength(json ?? '') <= MAX_RESULT_KB * 1024) return result;
-  throw new FinalError(
-    `A task's result is limited to ${MAX_RESULT_KB} KB. Put larger data in a file or a table, and return where it is.`,
-  );
+function outcomeOf({ name }: { name: string }, { value, skipped }: Pick<Called, 'value' | 'skipped'>): StepOutcome {
+  return skipped === undefined ? { handoff: { step: name, value } } : { skipped };
 }

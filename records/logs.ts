@@ -1,8 +1,12 @@
 import type { Claimant } from './claims';
 import type { Database } from './schema';
 
-/** A level of `run.log`, one of the two outputs, or `headrace` for what the worker itself has to say. */
-export type LogSource = 'debug' | 'info' | 'warn' | 'error' | 'stdout' | 'stderr' | 'headrace';
+/**
+ * A level of `run.log`, or one of the two outputs; `shared` is output that any of several attempts may have written.
+ * The rest are the worker's own words: a notice, why the attempt has failed, and that error's stack.
+ */
+export type LogSource =
+  'debug' | 'info' | 'warn' | 'error' | 'stdout' | 'stderr' | 'shared' | 'headrace' | 'failure' | 'trace';
 
 export interface LogLine {
   /** Milliseconds since 1970. */
@@ -48,20 +52,6 @@ export class Logs {
       last = rows.at(-1)?.id ?? last;
       if (rows.length < PAGE) return;
     }
-  }
-
-  /** The end of the last attempt that has failed, or undefined if none has. */
-  async lastLines(filter: LogFilter, count: number): Promise<LogBatch | undefined> {
-    const failed = this.matching(filter).where('lines', 'like', '%"source":"headrace","text":"Failed: %');
-    const last = await failed.orderBy('id', 'desc').limit(1).executeTakeFirst();
-    if (!last) return undefined;
-    const { item, attempt, ...batch } = toBatch(last);
-    const rows = await this.matching({ ...filter, item, attempt })
-      .orderBy('id', 'desc')
-      .limit(count)
-      .execute();
-    const lines = rows.reverse().flatMap((row) => toBatch(row).lines);
-    return { ...batch, item, attempt, lines: lines.slice(-count) };
   }
 
   async forgetBefore(writtenMs: number): Promise<void> {

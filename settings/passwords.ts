@@ -1,6 +1,6 @@
 // The passwords that the command line has taken out of addresses. A worker finds them here, and not in a run's input.
 import { createHash, randomUUID } from 'node:crypto';
-import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
 const folderIn = (home: string) => join(home, 'passwords', 'v1');
@@ -17,4 +17,10 @@ export function keepPasswords(home: string, passwords: ReadonlyMap<string, strin
 
 export function keptPassword(home: string, url: string): string | undefined {
   return existsSync(fileFor(home, url)) ? readFileSync(fileFor(home, url), 'utf8') : undefined;
+}
+
+export function keptPasswords(home: string): string[] {
+  // A draft has another kind of name, and may be gone in a moment.
+  const names = existsSync(folderIn(home)) ? readdirSync(folderIn(home)).filter((name) => !name.includes('-')) : [];
+  return names.map((name) => readFileSync(join(folderIn(home), name), 'utf8'));
 }

@@ -2,9 +2,10 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Services } from '../activities/dependencies';
 import { Records } from '../records/records';
-import { keptPassword } from '../settings/passwords';
+import { keptPassword, keptPasswords } from '../settings/passwords';
 import type { Settings } from '../settings/settings';
 import { SparkPlatform } from '../sparkutils';
+import { secretsIn } from '../tasks/logs/secrets';
 
 /** The one place that chooses a store. Records go with it: those of in-memory tables are in memory too. */
 export async function withServices<T>(
@@ -24,8 +25,14 @@ export async function withServices<T>(
 
   if (!inMemory && recordsUrl === undefined) mkdirSync(home, { recursive: true, mode: 0o700 });
   const records = await Records.open(inMemory ? ':memory:' : (recordsUrl ?? join(home, 'records.db')));
+  const { catalogUrl, spark, sparkRemote, temporalRemote } = settings;
+  const secrets = () => [
+    ...secretsIn({ recordsUrl, catalogUrl, sparkRemote, apiKey: temporalRemote?.connection.apiKey, ...spark }),
+    ...secretsIn({ address: connected?.engine.connection.address }),
+    ...keptPasswords(home),
+  ];
   try {
-    return await work({ platform, records, database, passwordFor: (url) => keptPassword(home, url) });
+    return await work({ platform, records, database, secrets, passwordFor: (url) => keptPassword(home, url) });
   } finally {
     await Promise.all([records.close(), connected?.close()]);
   }

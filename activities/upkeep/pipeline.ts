@@ -4,7 +4,7 @@ import { TaskRef } from '../../dag/refs';
 import { type Duration, milliseconds } from '../../graph/time/duration';
 import { daily } from '../../graph/time/schedule';
 import type { Folders } from '../../sparkutils/tables/upkeep';
-import type { Worker } from '../task';
+import type { Worker } from '../users-code';
 
 /** For how long a version that is no longer current can still be read, or rolled back to. */
 export const DEFAULT_KEEP = '7 days';

@@ -19,8 +19,8 @@ export function parseAddress(address: string): Address {
 
   const pairs = rest.split(';').filter(Boolean).map(parsePair);
   const { token, use_ssl, user_id, user_agent, grpc_max_message_size, ...headers } = Object.fromEntries(pairs);
-  // Sessions are pooled, so there is no one session to name.
-  if ('session_id' in headers) throw invalid('cannot name a session_id');
+  // Sessions are pooled, so one that the address names is not used.
+  delete headers.session_id;
 
   const loopback = /^(localhost|127(\.\d+){3}|\[::1\])$/i.test(host);
   return {
@@ -32,6 +32,14 @@ export function parseAddress(address: string): Address {
     maxMessageBytes: Number(grpc_max_message_size) || 128 * 2 ** 20,
     headers: token === undefined ? headers : { ...headers, authorization: `Bearer ${token}` },
   };
+}
+
+/** The address of one session, for another client. PySpark sends a token without TLS only to the name `localhost`. */
+export function addressOfSession(address: string, sessionId: string): string {
+  const { target, tls, userId } = parseAddress(address);
+  const options = address.split(';').filter((pair, index) => index > 0 && !/^((session|user)_id=|$)/.test(pair));
+  const server = tls ? target : target.replace(/^127\.0\.0\.1:/, 'localhost:');
+  return [`sc://${server}/`, ...options, `user_id=${encodeURIComponent(userId)}`, `session_id=${sessionId}`].join(';');
 }
 
 function parsePair(pair: string): [string, string] {

@@ -35,7 +35,7 @@ export class SparkClient {
   private readonly idle: Session[] = [];
   private readonly busy = new Set<Session>();
 
-  constructor(address: string) {
+  constructor(readonly address: string) {
     this.channel = new Channel(parseAddress(address));
   }
 

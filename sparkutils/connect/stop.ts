@@ -8,6 +8,9 @@ export interface Operation {
   readonly operationId: string;
 }
 
+/** In place of an operation's id: all that runs in a session of another program's. */
+export const WHOLE_SESSION = '*';
+
 const rpc = SparkConnectService.method;
 
 export async function interrupt(session: Session, operationId: string, signal: AbortSignal): Promise<void> {
@@ -26,6 +29,7 @@ export async function release(session: Session, operationId: string, signal: Abo
 export async function stop(session: Session, operationId: string, signal: AbortSignal): Promise<void> {
   for (;;) {
     try {
+      if (operationId === WHOLE_SESSION) return void (await session.call(rpc.releaseSession, {}, signal));
       await interrupt(session, operationId, signal);
       for await (const { responseType } of session.stream(rpc.reattachExecute, { operationId }, signal)) {
         if (responseType.case === 'resultComplete') return;

@@ -47,12 +47,21 @@ const WRITE_MODES = {
   'overwrite-partitions': WriteMode.OVERWRITE_PARTITIONS,
 };
 
+/** All that another process needs to run plans in the same way. The address may hold a token. */
+export interface Connection extends Pick<CallOptions, 'conf'> {
+  readonly address: string;
+}
+
 /** Runs plans on Spark with one set of options. It is cheap to derive another, and all share the connection. */
 export class Engine {
   constructor(
     private readonly client: SparkClient,
     private readonly options: CallOptions = { conf: ASSUMED },
   ) {}
+
+  get connection(): Connection {
+    return { address: this.client.address, conf: this.options.conf };
+  }
 
   with({ conf, signal, onProgress, onOperation }: CallOptions): Engine {
     for (const key of FIXED) {

@@ -1,0 +1,36 @@
+import { Context } from '@temporalio/activity';
+import type { Logger } from 'pino';
+import type { AttemptName, LogLine } from '../records/logs';
+import { AttemptLog } from '../tasks/logs/attempt-log';
+import { type Mask, maskOf, secretsIn } from '../tasks/logs/secrets';
+import type { Dependencies } from './dependencies';
+import { thisRun } from './this-run';
+
+/** An attempt's log in the records. Its lines go to the worker's log too, for those who collect that. */
+export function openOutput(
+  { records, secrets }: Dependencies,
+  name: Omit<AttemptName, 'attempt'>,
+  workerLog: Logger,
+): { output: AttemptLog; addSecrets: (values: Readonly<Record<string, unknown>>) => void } {
+  const [run, { attempt }] = [thisRun(), Context.current().info];
+  const named: Readonly<Record<string, unknown>>[] = [process.env];
+  let mask: Mask | undefined;
+
+  const save = async (lines: readonly LogLine[]) => {
+    for (const { source, text } of lines) {
+      if (source === 'debug' || source === 'info' || source === 'warn' || source === 'error') workerLog[source](text);
+      else if (source !== 'failure' && source !== 'trace') workerLog.info({ source }, text);
+    }
+    await records.logs.append(run, { ...name, attempt }, lines).catch((error: unknown) => {
+      workerLog.warn({ err: error }, "some lines of the attempt's log were not kept");
+    });
+  };
+  return {
+    // Most attempts print nothing, so the secrets are gathered only for a first line.
+    output: new AttemptLog(save, (text) => (mask ??= maskOf([...named.flatMap(secretsIn), ...(secrets?.() ?? [])]))(text)),
+    addSecrets(values) {
+      named.push(values);
+      mask = undefined;
+    },
+  };
+}

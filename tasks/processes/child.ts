@@ -1,0 +1,283 @@
+// The worker's side of one child.
+import { createInterface } from 'node:readline';
+import type { Readable } from 'node:stream';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { getHeapStatistics } from 'node:v8';
+import type { PlatformOptions } from '../../sparkutils';
+import type { Operation } from '../../sparkutils/connect/stop';
+import type { Called } from '../call';
+import { afterTimeout, ended, type Failure, outOfMemory, TaskError, timedOut } from '../failure';
+import type { AttemptLog } from '../logs/attempt-log';
+import { type Exit, GRACE_MS, ProcessTree } from './process-tree';
+import { CHILD_FD, type FromChild, type Job, type ProjectCode, PULSE_MS, type ToChild } from './protocol';
+
+/** What a job needs of the attempt that it is part of. */
+export interface JobOptions extends Pick<PlatformOptions, 'onOperation' | 'onProgress'> {
+  readonly log: AttemptLog;
+  readonly signal: AbortSignal;
+  /** From when its code starts. */
+  readonly timeoutMs: number | undefined;
+}
+
+export interface ChildOptions {
+  readonly project: ProjectCode;
+  readonly memoryMb?: number | undefined;
+  /** For output that belongs to no open attempt. */
+  readonly print: (text: string) => void;
+  /** Called when it may have become able to take a job. */
+  readonly onChange?: () => void;
+}
+
+/** A job's process has ended, and perhaps not by the job's fault. */
+export class ProcessLost extends Error {}
+
+interface Running extends JobOptions {
+  readonly settle: (outcome: Called | Error) => void;
+  started: boolean;
+  /** Why it is being ended. */
+  stopped?: Error;
+}
+
+// Time is counted in pulses that were missed, so that a worker which was itself held up blames no child.
+const BLOCKED = 5;
+const BLOCKED_TOO_LONG = 10_000 / PULSE_MS;
+const LOADING_TOO_LONG = 120_000 / PULSE_MS;
+
+/** Node with a project loaded, and the garbage that it may let lie, on top of what a step asks for. */
+const [OWN_HEAP_MB, OWN_MB] = [64, 192];
+
+export class Child {
+  readonly ended: Promise<void>;
+  state: 'loading' | 'ready' | 'ending' = 'loading';
+  /** Why it did not get ready. */
+  failure: TaskError | undefined;
+  lastRunId: string | undefined;
+  idleSince = Date.now();
+
+  private readonly tree: ProcessTree;
+  private readonly jobs = new Map<number, Running>();
+  private readonly limitMb: number;
+  private lastId = 0;
+  private missedPulses = 0;
+  private wasReady = false;
+  /** Its latest job may be one that never lets go of the event loop. */
+  private awaitsPulse = false;
+  private death: { readonly error: TaskError; readonly culprit?: number | undefined } | undefined;
+
+  constructor(private readonly options: ChildOptions) {
+    const { project, memoryMb } = options;
+    this.limitMb = memoryMb ?? Math.round(getHeapStatistics().heap_size_limit / 2 ** 20);
+    const flags = memoryMb === undefined ? [] : [`--max-old-space-size=${memoryMb + OWN_HEAP_MB}`];
+    this.tree = new ProcessTree(process.execPath, [...flags, project.entry], {
+      cwd: project.folder,
+      stdio: ['ignore', 'pipe', 'pipe', 'pipe', 'ipc'],
+      serialization: 'advanced',
+    });
+    this.listen();
+    this.send({ kind: 'load', project });
+    const watch = setInterval(() => this.watch(), PULSE_MS);
+    this.tree.root.on('exit', () => (this.state = 'ending'));
+    this.ended = this.tree.ended
+      .then(
+        (exit) => this.death?.error ?? ended('Crash', describeExit(exit)),
+        (error: unknown) => ended('Crash', `its process could not be started: ${(error as Error).message}`),
+      )
+      .then((error) => {
+        clearInterval(watch);
+        this.settleAll(error);
+      });
+  }
+
+  get load(): number {
+    return this.jobs.size;
+  }
+
+  /** Whether a job would start at once. */
+  get isFree(): boolean {
+    return this.state === 'ready' && !this.awaitsPulse && !this.isBlocked;
+  }
+
+  get isBlocked(): boolean {
+    return this.state === 'ready' && this.missedPulses >= BLOCKED;
+  }
+
+  /** After a time-out or a cancel, it settles only once the process and all that it spawned have ended. */
+  run(job: Job, options: JobOptions): Promise<Called> {
+    const { signal, timeoutMs } = options;
+    const id = ++this.lastId;
+    return new Promise((resolve, reject) => {
+      signal.throwIfAborted();
+      this.send({ kind: 'start', id, job });
+      const cancel = () => this.stop(id, signal.reason as Error);
+      const timer = timeoutMs && afterTimeout(timeoutMs, () => this.timeOut(id));
+      const settle = (outcome: Called | Error) => {
+        clearTimeout(timer);
+        signal.removeEventListener('abort', cancel);
+        this.jobs.delete(id);
+        this.idleSince = Date.now();
+        if (outcome instanceof Error) reject(outcome);
+        else resolve(outcome);
+        this.options.onChange?.();
+      };
+      signal.addEventListener('abort', cancel);
+      this.jobs.set(id, { ...options, settle, started: false });
+      [this.awaitsPulse, this.lastRunId] = [true, job.runId];
+    });
+  }
+
+  residentMb(): number {
+    return this.tree.residentMb('root');
+  }
+
+  /** It gets a moment to release its sessions on Spark. */
+  async close(): Promise<void> {
+    const isIdle = this.isFree && this.load === 0;
+    this.state = 'ending';
+    if (isIdle) this.send({ kind: 'close' });
+    const timer = setTimeout(() => this.kill(), isIdle ? 1000 : 0);
+    await this.ended;
+    clearTimeout(timer);
+  }
+
+  private send(message: ToChild): void {
+    // If it has died, its exit says so.
+    if (this.tree.root.connected) this.tree.root.send(message, () => undefined);
+  }
+
+  private listen(): void {
+    const { root } = this.tree;
+    if (root.pid === undefined) return;
+    createInterface(root.stdio[CHILD_FD] as Readable).on('line', (line) => {
+      const message = parsed(line);
+      if (message) this.hear(message);
+    });
+    for (const source of ['stdout', 'stderr'] as const) {
+      root[source]?.setEncoding('utf8').on('data', (text: string) => {
+        if (text.includes('JavaScript heap out of memory')) this.death ??= { error: outOfMemory(this.limitMb) };
+        if (this.load === 0) this.options.print(text);
+        for (const { log } of this.jobs.values()) log.write(this.load === 1 ? source : 'shared', text);
+      });
+    }
+  }
+
+  private hear(message: FromChild): void {
+    const job = 'id' in message && message.id !== undefined ? this.jobs.get(message.id) : undefined;
+    switch (message.kind) {
+      case 'ready':
+        if (this.state === 'loading') this.state = 'ready';
+        this.wasReady = true;
+        return this.pulse();
+      case 'pulse':
+        return this.pulse();
+      case 'started':
+        if (job) job.started = true;
+        return;
+      case 'print':
+        return job ? job.log.write(message.source, message.text) : this.options.print(message.text);
+      case 'log':
+        return job ? job.log.say(message.level, message.text) : this.options.print(message.text);
+      case 'progress':
+        return job?.onProgress?.(message.progress);
+      case 'operation':
+        return void this.record(message.operation, job);
+      case 'returned':
+        return void this.finish(job, message.called);
+      case 'threw':
+        return void this.finish(job, new TaskError(message.failure));
+      case 'crashed':
+        return this.crashed(message.failure, message.id);
+    }
+  }
+
+  private pulse(): void {
+    this.missedPulses = 0;
+    this.awaitsPulse = [...this.jobs.values()].some(({ started }) => !started);
+    this.options.onChange?.();
+  }
+
+  private async record(operation: Operation, job: Running | undefined): Promise<void> {
+    let refusal = job ? undefined : 'The attempt is over.';
+    await Promise.resolve(job?.onOperation?.(operation)).catch((error: unknown) => (refusal = (error as Error).message));
+    this.send({ kind: 'recorded', operationId: operation.operationId, refusal });
+  }
+
+  private async finish(job: Running | undefined, outcome: Called | Error): Promise<void> {
+    // What it wrote straight to its descriptors comes by other pipes.
+    await nextTurn();
+    if (job?.stopped) return this.kill();
+    if (this.load === 1) [this.awaitsPulse, this.missedPulses] = [false, 0];
+    job?.settle(outcome);
+  }
+
+  private crashed(failure: Failure, culprit: number | undefined): void {
+    this.death ??= { error: new TaskError(failure), culprit };
+    this.state = 'ending';
+  }
+
+  private timeOut(id: number): void {
+    const isHeldUp = this.isBlocked && (this.load > 1 || this.jobs.get(id)?.started === false);
+    if (isHeldUp) this.kill(ended('Blocked', 'its event loop was blocked.'));
+    else this.stop(id, timedOut());
+  }
+
+  /** Even code that heeds its signal may leave some of itself running, so the process ends in any case. */
+  private stop(id: number, reason: Error): void {
+    const job = this.jobs.get(id);
+    if (!job || job.stopped) return;
+    job.stopped = reason;
+    this.death ??= { error: ended('Stopped', 'another task in it had to be stopped.'), culprit: id };
+    this.state = 'ending';
+    this.send({ kind: 'stop', id });
+    setTimeout(() => this.kill(), GRACE_MS).unref();
+  }
+
+  private watch(): void {
+    const missed = ++this.missedPulses;
+    const { memoryMb } = this.options;
+    if (!this.wasReady) {
+      if (missed > LOADING_TOO_LONG) this.kill(ended('Crash', 'its process did not finish loading the pipelines.'));
+      return;
+    }
+    const jobs = [...this.jobs.values()];
+    const holdsUpNobody = jobs.length === 1 && jobs[0]?.started;
+    const cannotHearStop = missed > 2 * BLOCKED && jobs.some(({ stopped }) => stopped);
+    if (cannotHearStop || (missed > BLOCKED_TOO_LONG && !holdsUpNobody)) {
+      this.kill(ended('Blocked', 'its event loop was blocked.'));
+    } else if (jobs.length > 0 && this.tree.residentMb(memoryMb ? 'all' : 'root') > this.limitMb + OWN_MB) {
+      this.kill(outOfMemory(this.limitMb));
+    } else if (missed === BLOCKED) {
+      this.options.onChange?.();
+    }
+  }
+
+  private kill(error?: TaskError): void {
+    if (error) this.death ??= { error };
+    this.state = 'ending';
+    this.tree.signal('SIGKILL');
+  }
+
+  private settleAll(error: TaskError): void {
+    this.state = 'ending';
+    if (!this.wasReady) this.failure = error;
+    const jobs = [...this.jobs];
+    for (const [id, job] of jobs) {
+      const culprit = this.death?.culprit ?? (jobs.length === 1 && job.started ? id : undefined);
+      job.settle(job.stopped ?? (culprit === id ? error : new ProcessLost(error.message, { cause: error })));
+    }
+    this.options.onChange?.();
+  }
+}
+
+function describeExit({ status, signal }: Exit): string {
+  if (signal === null) return `its process ended with exit status ${status}.`;
+  return `its process was killed by ${signal}${signal === 'SIGKILL' ? ', as the system does when it is out of memory' : ''}.`;
+}
+
+/** A line that a kill has cut short is none. */
+function parsed(line: string): FromChild | undefined {
+  try {
+    return JSON.parse(line) as FromChild;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,80 @@
+import { type ChildProcess, spawn, type SpawnOptions } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
+import { dirname, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { killTree, membersOf, residentMb, signalAll, type Tree, TREE_VARIABLE } from './process-table';
+
+/** Found through the package, so that it is the same whether this runs as source or from dist/. */
+export const DIST = join(dirname(require.resolve('headrace/package.json')), 'dist');
+
+/** How long code has to end by itself once it is told to. */
+export const GRACE_MS = 5000;
+
+/** Waits for a line from the worker. If its input ends first, the worker has died, in whatever way, and it runs its arguments. */
+const GUARD = 'read -r line || exec "$@"';
+
+/** What is still in the pipes is read, but a process that we cannot end may hold them open. */
+const DRAIN_MS = 1000;
+
+export interface Exit {
+  readonly status: number | null;
+  readonly signal: NodeJS.Signals | null;
+}
+
+/** A program and all that it spawns. None of it outlives its first process, or the worker. */
+export class ProcessTree {
+  readonly root: ChildProcess;
+  /** Settles when nothing is left of it, and its output has been read. It rejects if the program cannot be started. */
+  readonly ended: Promise<Exit>;
+
+  private tree: Tree | undefined;
+
+  constructor(program: string, args: readonly string[], options: SpawnOptions) {
+    const mark = randomUUID();
+    const env = { ...process.env, ...options.env, [TREE_VARIABLE]: mark };
+    // In a group of its own, so that Ctrl-C reaches it only through the worker.
+    this.root = spawn(program, args, { ...options, env, detached: true });
+    this.tree = this.root.pid === undefined ? undefined : { root: this.root.pid, mark };
+    this.ended = this.awaitEnd();
+  }
+
+  signal(signal: NodeJS.Signals): void {
+    signalAll(this.members(), signal);
+  }
+
+  members(): number[] {
+    return this.tree ? membersOf(this.tree) : [];
+  }
+
+  /** Of the first process alone, or of them all. */
+  residentMb(of: 'root' | 'all'): number {
+    return residentMb(of === 'all' || !this.tree ? this.members() : [this.tree.root]);
+  }
+
+  private async awaitEnd(): Promise<Exit> {
+    const { root, tree } = this;
+    const closed = new Promise((resolve) => root.on('close', resolve));
+    const exited = new Promise<Exit>((resolve, reject) => {
+      root.on('exit', (status, signal) => resolve({ status, signal }));
+      root.on('error', (error) => tree ?? reject(error));
+    });
+    if (!tree) return exited;
+
+    const killer = [process.execPath, join(DIST, 'tasks/processes/process-table.js'), String(tree.root), tree.mark];
+    const guard = spawn('/bin/sh', ['-c', GUARD, 'headrace-guard', ...killer], {
+      cwd: '/',
+      env: {},
+      detached: true,
+      stdio: ['pipe', 'ignore', 'ignore'],
+    });
+    for (const part of [guard, guard.stdin]) part.on('error', () => undefined);
+
+    const exit = await exited;
+    await killTree(tree);
+    this.tree = undefined;
+    guard.stdin.end('\n');
+    await Promise.race([closed, sleep(DRAIN_MS, undefined, { ref: false })]);
+    for (const stream of root.stdio) stream?.destroy();
+    return exit;
+  }
+}

@@ -1,10 +1,9 @@
 import { statSync } from 'node:fs';
 import type { Pipeline } from '../dag/pipeline';
-import { triggerCycle } from '../dag/trigger-cycles';
 import { loadConfigFile } from '../settings/config-file';
-import { CONFIG_FILE, readSettings, type Settings } from '../settings/settings';
-import { SettingsError } from '../settings/settings-error';
+import { readSettings, type Settings } from '../settings/settings';
 import { Stack } from '../stack/stack';
+import { projectOf } from '../workers/project';
 import type { Terminal } from './terminal';
 
 /** What every command starts from. */
@@ -17,6 +16,8 @@ export interface Context {
   readonly code: string;
   /** The config, and the project's files that it imports. */
   readonly files: readonly string[];
+  /** Their texts as they were loaded, for `loadProject` in another process. */
+  readonly sources: ReadonlyMap<string, string>;
   readonly pipelines: () => Promise<readonly Pipeline[]>;
 }
 
@@ -31,30 +32,17 @@ export async function createContext(
     terminal.say(`${(error as Error).message}\nGoing on without it.`);
     return undefined;
   });
-  const { pipelines: listed, ...config } = file?.config ?? {};
+  const config = Object.fromEntries(Object.entries(file?.config ?? {}).filter(([name]) => name !== 'pipelines'));
   const settings = readSettings({ flags: { database: flags.database }, env: process.env, config, cwd });
-  const own = listed === undefined ? undefined : await requirePipelines(listed);
+  const project = await projectOf(cwd, file?.config);
   return {
     terminal,
     verbose: flags.verbose ?? false,
     settings,
     stack: new Stack(settings, terminal),
-    code: `${file?.code ?? 'shipped'} ${statSync(__filename).mtimeMs}`,
-    files: file?.files ?? [],
-    pipelines: async () => own ?? (await import('../pipelines/index.js')).shipped,
+    code: `${project.code} ${statSync(__filename).mtimeMs}`,
+    files: project.files,
+    sources: project.sources,
+    pipelines: async () => project.pipelines ?? (await import('../pipelines/index.js')).shipped,
   };
-}
-
-async function requirePipelines(listed: unknown): Promise<Pipeline[]> {
-  const { Pipeline } = await import('../dag/pipeline.js');
-  if (!Array.isArray(listed) || !listed.every((item) => item instanceof Pipeline)) {
-    throw new SettingsError(`pipelines in ${CONFIG_FILE} must be a list of what pipeline() returns.`);
-  }
-  const twin = listed.find(({ name }, index) => listed.findIndex((other) => other.name === name) < index);
-  if (twin) throw new SettingsError(`pipelines in ${CONFIG_FILE} has two named "${twin.name}".`);
-  const cycle = triggerCycle(listed);
-  if (cycle) {
-    throw new SettingsError(`pipelines in ${CONFIG_FILE} trigger each other in a cycle: ${cycle.join(' → ')}.`);
-  }
-  return listed;
 }

@@ -75,26 +75,18 @@ export interface Sources {
 export const CONFIG_FILE = 'headrace.config.ts';
 
 /** Reads every setting: flags win, then the environment, then the config, then defaults. */
-export function readSettings({ flags = {}, env, config = {}, cwd }: Sources): Settings {
+export function readSettings(sources: Sources): Settings {
+  const { env, config = {}, cwd } = sources;
   const unknown = Object.keys(config).find((key) => !Object.hasOwn(definitions, key) && key !== 'spark');
   if (unknown !== undefined) {
     const known = ['pipelines', 'spark', ...Object.keys(definitions)].join(', ');
     throw new SettingsError(`${CONFIG_FILE} has no setting "${unknown}". It takes: ${known}.`);
   }
 
-  function setting<N extends Name>(name: N): Value<N> | undefined {
-    const [variable, schema] = definitions[name];
-    const candidates: [string, unknown][] = [
-      [`--${name}`, flags[name]],
-      [`${variable} in the environment`, env[variable] === '' ? undefined : env[variable]],
-      [`${name} in ${CONFIG_FILE}`, config[name]],
-    ];
-    const found = candidates.find(([, value]) => value !== undefined);
-    return found && (validate(schema, ...found) as Value<N>);
-  }
+  const setting = <N extends Name>(name: N) => readSetting(name, sources);
   const path = (value: string | undefined) => (value === undefined ? undefined : resolve(cwd, value));
 
-  const home = resolve(cwd, setting('home') ?? '.headrace');
+  const home = homeOf(sources);
   const warehouse = setting('sparkWarehouse') ?? join(home, 'warehouse');
   const temporalCli = setting('temporalCli');
   return {
@@ -118,6 +110,21 @@ export function readSettings({ flags = {}, env, config = {}, cwd }: Sources): Se
     temporalRemote: outsideTemporal(env),
     ivySettings: path(setting('ivySettings')),
   };
+}
+
+export function homeOf(sources: Sources): string {
+  return resolve(sources.cwd, readSetting('home', sources) ?? '.headrace');
+}
+
+function readSetting<N extends Name>(name: N, { flags = {}, env, config = {} }: Sources): Value<N> | undefined {
+  const [variable, schema] = definitions[name];
+  const candidates: [string, unknown][] = [
+    [`--${name}`, flags[name]],
+    [`${variable} in the environment`, env[variable] === '' ? undefined : env[variable]],
+    [`${name} in ${CONFIG_FILE}`, config[name]],
+  ];
+  const found = candidates.find(([, value]) => value !== undefined);
+  return found && (validate(schema, ...found) as Value<N>);
 }
 
 const sparkOptions = z.record(

@@ -1,4 +1,4 @@
-import { type ClientConnectConfig, loadClientConnectConfig } from '@temporalio/envconfig';
+import type { ClientConnectConfig } from '@temporalio/envconfig';
 import { SettingsError } from './settings-error';
 
 /** How to reach a Temporal server. */
@@ -22,6 +22,8 @@ export function outsideTemporal(env: NodeJS.ProcessEnv): TemporalSettings | unde
 }
 
 function load(env: NodeJS.ProcessEnv, named: string): ClientConnectConfig {
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- most processes that read a setting never need it
+  const { loadClientConnectConfig } = require('@temporalio/envconfig') as typeof import('@temporalio/envconfig');
   const variables = Object.entries(env).filter((entry): entry is [string, string] => Boolean(entry[1]));
   try {
     return loadClientConnectConfig({ overrideEnvVars: Object.fromEntries(variables) });

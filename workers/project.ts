@@ -1,0 +1,64 @@
+// A project's config and pipelines. This loads neither Temporal nor the stack, since a task's process starts with it.
+import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import type { Sources } from '../conditions/sources';
+import type { Pipeline } from '../dag/pipeline';
+import { loadConfigFile } from '../settings/config-file';
+import type { LoadFailure } from '../settings/load-failure';
+
+export interface Project {
+  /** Undefined where there is no config, or it has no `pipelines`: they are then the ones that ship with Headrace. */
+  readonly pipelines: readonly Pipeline[] | undefined;
+  /** The files that a glob has found, and whose pipelines are left out. */
+  readonly failures: readonly LoadFailure[];
+  /** The text of each of the project's own files, as it was loaded. */
+  readonly sources: Sources;
+  /** The paths of those files. */
+  readonly files: readonly string[];
+  /** A hash of them, and of which have failed. */
+  readonly code: string;
+}
+
+export interface LoadOptions {
+  /** An earlier load's, to have the very same code whatever has become of the files. */
+  readonly sources?: Sources | undefined;
+  /** The one pipeline that is needed. Others may then be missing. */
+  readonly only?: string | undefined;
+}
+
+/** It throws a `SettingsError` if the config itself cannot be used. A process can load one project, once. */
+export async function loadProject(folder: string, options: LoadOptions = {}): Promise<Project> {
+  return projectOf(folder, (await loadConfigFile(folder, options.sources))?.config, options);
+}
+
+/** The same, for a config that has been loaded. */
+export async function projectOf(
+  folder: string,
+  config: Readonly<Record<string, unknown>> | undefined,
+  options: LoadOptions = {},
+): Promise<Project> {
+  if (!config) return { pipelines: undefined, failures: [], sources: new Map(), files: [], code: 'shipped' };
+  const [{ findPipelines }, { loadedSources }] = await Promise.all([
+    import('./find-pipelines.js'),
+    import('../conditions/loader.js'),
+  ]);
+  const found = config.pipelines === undefined ? undefined : await findPipelines(folder, config, options);
+  const { pipelines, failures = [], paths = [] } = found ?? {};
+
+  const sources = loadedSources();
+  // The loader knows a linked file by its target, and a later load must match the glob against the link.
+  for (const path of paths) if (!sources.has(path)) sources.set(path, options.sources?.get(path) ?? textOf(path));
+  const files = [...sources.keys()].sort();
+  const state = [files.map((file) => [file, sources.get(file)]), failures.map(({ file }) => file)];
+  const code = createHash('sha256').update(JSON.stringify(state)).digest('hex').slice(0, 16);
+  return { pipelines, failures, sources, files, code };
+}
+
+function textOf(path: string): string {
+  try {
+    return readFileSync(path, 'utf8');
+  } catch {
+    // It is among the failures then.
+    return '';
+  }
+}

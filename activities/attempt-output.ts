@@ -17,9 +17,12 @@ export function openOutput(
   let mask: Mask | undefined;
 
   const save = async (lines: readonly LogLine[]) => {
-    for (const { source, text } of lines) {
-      if (source === 'debug' || source === 'info' || source === 'warn' || source === 'error') workerLog[source](text);
-      else if (source !== 'failure' && source !== 'trace') workerLog.info({ source }, text);
+    for (const { source, text, fields = '{}' } of lines) {
+      if (source === 'debug' || source === 'info' || source === 'warn' || source === 'error') {
+        workerLog[source](JSON.parse(fields) as object, text);
+      } else if (source !== 'failure' && source !== 'trace') {
+        workerLog.info({ source }, text);
+      }
     }
     await records.logs.append(run, { ...name, attempt }, lines).catch((error: unknown) => {
       workerLog.warn({ err: error }, "some lines of the attempt's log were not kept");
@@ -27,7 +30,9 @@ export function openOutput(
   };
   return {
     // Most attempts print nothing, so the secrets are gathered only for a first line.
-    output: new AttemptLog(save, (text) => (mask ??= maskOf([...named.flatMap(secretsIn), ...(secrets?.() ?? [])]))(text)),
+    output: new AttemptLog(save, (text) =>
+      (mask ??= maskOf([...named.flatMap(secretsIn), ...(secrets?.() ?? [])]))(text),
+    ),
     addSecrets(values) {
       named.push(values);
       mask = undefined;

@@ -7,7 +7,7 @@ import { readRerunInput, readRunInput } from '../graph/run-input';
 import type { Handoff, Pin, Run, RunPlan } from '../graph/run-plan';
 import type { Records } from '../records/records';
 import type { Dependencies } from './dependencies';
-import { toFailure } from './failure';
+import { describeFailure } from '../tasks/failure';
 import type { Ending, Request, StepOutcome } from './messages';
 import { observe } from './observe';
 import { thisRun } from './this-run';
@@ -54,7 +54,7 @@ function planOrFail(pipeline: Pipeline, run: Run): RunPlan {
       steps: [],
       fingerprint: '',
       alerts: pipeline.alerts(),
-      error: toFailure(error, 'plan').message,
+      error: describeFailure(error, { ofTask: false }).message,
     };
   }
 }

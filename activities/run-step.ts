@@ -4,6 +4,7 @@ import { type Step, usedBy } from '../dag/steps';
 import { Overtaken } from '../sparkutils/tables/store';
 import { usageOf } from '../sparkutils/usage';
 import { Graphs } from '../tasks/graphs';
+import { Semaphore } from '../workflows/semaphore';
 import { seriesOf } from './admission';
 import type { Attempt } from './attempt';
 import type { Dependencies } from './dependencies';
@@ -17,6 +18,9 @@ import { runTask, sense } from './task';
 import { thisRun } from './this-run';
 import { transform } from './transform';
 import { stage } from './write';
+
+/** Each takes a session, with its own connections to the catalog. */
+const MAX_STEPS_ON_SPARK = 50;
 
 /** The actions that run a pipeline's steps. */
 export function createStepRunner(dependencies: Dependencies) {
@@ -44,11 +48,11 @@ export function createStepRunner(dependencies: Dependencies) {
   /** Warns of the checks, and adds what the step has cost Spark. A figure that cannot be had is left out. */
   async function concluded<Outcome extends Pick<StepOutcome, 'checks'>>(
     outcome: Outcome,
-    { output, sent, signal }: Attempt,
+    { log, sent, signal }: Attempt,
   ) {
     for (const check of outcome.checks ?? []) {
-      if (check.status === 'warned') output.say('warn', `check ${check.name} on ${check.on} warns: ${check.message}`);
-      if (check.status === 'quarantined') output.say('warn', `check ${check.name} on ${check.on} quarantines rows: ${check.message}`);
+      if (check.status === 'warned') log.warn({ check }, `check ${check.name} warns`);
+      if (check.status === 'quarantined') log.warn({ check }, `check ${check.name} quarantines rows`);
     }
     if (sent.length === 0) return outcome;
     const ids = sent.map(({ operationId }) => operationId);
@@ -56,18 +60,22 @@ export function createStepRunner(dependencies: Dependencies) {
     return { ...outcome, spark };
   }
 
+  const turns = new Semaphore(MAX_STEPS_ON_SPARK);
+  const onSpark = <Outcome extends Pick<StepOutcome, 'checks'>>(attempt: Attempt, work: () => Promise<Outcome>) =>
+    turns.with(async () => concluded(await work(), attempt));
+
   return {
-    async read(request: Request<'read'>, attempt: Attempt) {
+    read(request: Request<'read'>, attempt: Attempt) {
       const { step, context } = prepare(request, attempt, 'read');
-      return concluded(await read(step, context), attempt);
+      return onSpark(attempt, () => read(step, context));
     },
-    async transform(request: Request<'transform'>, attempt: Attempt) {
+    transform(request: Request<'transform'>, attempt: Attempt) {
       const { step, context } = prepare(request, attempt, 'transform');
-      return concluded(await transform(step, context), attempt);
+      return onSpark(attempt, () => transform(step, context));
     },
-    async stage(request: Request<'stage'>, attempt: Attempt) {
+    stage(request: Request<'stage'>, attempt: Attempt) {
       const { step, context } = prepare(request, attempt, 'write');
-      return concluded(await withOpenFiles(context, usedBy(step), (opened) => stage(step, opened)), attempt);
+      return onSpark(attempt, () => withOpenFiles(context, usedBy(step), (opened) => stage(step, opened)));
     },
     async publish({ step, staged, run }: Request<'publish'>, { signal, tracking }: Attempt): Promise<Reply<'publish'>> {
       const { table, rows, undeclared = [], variant = '{}', references } = staged;
@@ -86,7 +94,9 @@ export function createStepRunner(dependencies: Dependencies) {
     async task(request: Request<'task'>, attempt: Attempt) {
       const { step, context } = prepare(request, attempt, 'task', 'branch', 'fan-out');
       return concluded(
-        await withOpenFiles(context, usedBy(step), (opened) => runTask(step, opened, request.item, attempt, dependencies)),
+        await withOpenFiles(context, usedBy(step), (opened) =>
+          runTask(step, opened, request.item, attempt, dependencies),
+        ),
         attempt,
       );
     },

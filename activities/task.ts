@@ -25,10 +25,8 @@ export async function runTask(
   attempt: Attempt,
   dependencies: Dependencies,
 ): Promise<StepOutcome> {
-  const { given, inspections } = guarded(
-    context,
-    (rebuild): Keyed<unknown> =>
-      item ? new Map([[ONLY, item.value]]) : mapKeyed(step.inputs, (ref) => rebuild.given(ref)),
+  const { given, inspections } = guarded(context, (rebuild): Keyed<unknown> =>
+    item ? new Map([[ONLY, item.value]]) : mapKeyed(step.inputs, (ref) => rebuild.given(ref)),
   );
   const checks = await settleNow(context, step, inspections);
   attempt.addSecrets(step.program?.env ?? {});

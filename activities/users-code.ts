@@ -8,7 +8,6 @@ import type { SensorStep, TaskStep } from '../dag/steps';
 import { Dataset } from '../sparkutils/dataset/dataset';
 import { type Called, type Caller, callStep } from '../tasks/call';
 import { afterTimeout, timedOut } from '../tasks/failure';
-import { withFields } from '../tasks/logs/attempt-log';
 import { currentAttempt } from '../tasks/logs/console';
 import type { RunOptions } from '../tasks/processes/children';
 import { GRACE_MS } from '../tasks/processes/process-tree';
@@ -55,7 +54,7 @@ export async function runStepCode(
     id,
     attempt: number,
     worker: { platform, records, pipelines, passwordFor } satisfies Worker,
-    log: (level, message, fields) => attempt.output.say(level, withFields(message, fields)),
+    log: (level, message, fields) => attempt.output.say(level, message, fields),
   };
   return runHere(options, (signal) => callStep(step, unkeyed(given), { ...caller, signal }));
 }
@@ -74,7 +73,10 @@ function toInput(value: unknown): Input {
 }
 
 /** In this process code can only be asked to stop. After a time-out it gets a moment, and is then left to itself. */
-async function runHere<T>({ log, signal, timeoutMs }: RunOptions, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+async function runHere<T>(
+  { log, signal, timeoutMs }: RunOptions,
+  work: (signal: AbortSignal) => Promise<T>,
+): Promise<T> {
   const late = new AbortController();
   const printer = { print: log.write.bind(log) };
   const working = currentAttempt.run(printer, () => work(AbortSignal.any([signal, late.signal])));

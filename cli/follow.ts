@@ -1,23 +1,35 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Client } from '@temporalio/client';
+import type { Client, WorkflowHandle } from '@temporalio/client';
 import { type Attempt, type Progress, resultOf, type RunHandle, watch } from '../client/runs';
+import { unservedQueues } from '../client/task-queues';
 import type { BackfillReport, RunResult } from '../graph/results';
 import { seconds } from '../graph/figures';
+import { TASK_QUEUE } from '../graph/run-plan';
+import { shellWord } from '../sparkutils/errors';
+import type { RunOutput } from './log-lines';
 import type { Terminal } from './terminal';
 
 /** How long Ctrl-C waits for the run to confirm that it has stopped. */
 const CANCEL_MS = 20_000;
 
+const LOOK_FOR_WORKERS_MS = 2000;
+
 const BAR_WIDTH = 30;
 
 /** Shows a run's steps as they go, and returns its result. Ctrl-C cancels the run. */
-export function followRun(client: Client, handle: RunHandle, terminal: Terminal): Promise<RunResult> {
-  return follow(client, handle, terminal, ({ result, attempts }) => ({
+export function followRun(
+  client: Client,
+  handle: RunHandle,
+  terminal: Terminal,
+  output?: RunOutput,
+): Promise<RunResult> {
+  const show = ({ result, attempts }: Progress<RunResult>) => ({
     lines: result.steps.flatMap(({ name, status, ms }) =>
       ms === undefined ? [] : `${name}: ${status} in ${seconds(ms)}`,
     ),
     status: attempts.length > 0 ? `${seconds(result.ms)}  ${attempts.map(describe).join(', ')}` : undefined,
-  }));
+  });
+  return follow(client, handle, terminal, show, output);
 }
 
 /** The same for a backfill, with a bar. */
@@ -49,9 +61,12 @@ async function follow<Result>(
   handle: RunHandle<Result>,
   terminal: Terminal,
   show: (progress: Progress<Result>) => { lines: readonly string[]; status: string | undefined },
+  output?: RunOutput,
 ): Promise<Result> {
   const said = new Set<string>();
-  const report = (progress: Progress<Result>) => {
+  const report = async (progress: Progress<Result>) => {
+    // First, so that what a step has printed stands above its end.
+    await output?.showNew().catch(() => undefined);
     const { lines, status } = show(progress);
     for (const line of [...lines, ...progress.attempts.flatMap(setback)]) {
       if (!said.has(line)) terminal.say(`  ${line}`);
@@ -67,13 +82,41 @@ async function follow<Result>(
   };
 
   const ended = new AbortController();
-  void watch(client, handle, ended.signal, report);
+  let reported = Promise.resolve();
+  const inTurn = (progress: Progress<Result>) => (reported = reported.then(() => report(progress)));
+  void watch(client, handle, ended.signal, (progress) => void inTurn(progress));
+  void warnOfNoWorker(client, handle, terminal, ended.signal);
   try {
     const result = await Promise.race([resultOf(handle), cancelled()]);
-    report({ result, attempts: [] });
+    ended.abort();
+    await inTurn({ result, attempts: [] });
     return result;
   } finally {
     ended.abort();
+  }
+}
+
+/** Says so, once for each time, when two looks in a row find no worker. Just one could fall into a restart. */
+export async function warnOfNoWorker(
+  client: Client,
+  handle: WorkflowHandle,
+  terminal: Terminal,
+  until: AbortSignal,
+): Promise<void> {
+  let misses = new Map<string, number>();
+  while (!until.aborted) {
+    try {
+      await sleep(LOOK_FOR_WORKERS_MS, undefined, { signal: until });
+      const queues = await client.withDeadline(Date.now() + 5000, () => unservedQueues(client, handle));
+      misses = new Map(queues.map((queue) => [queue, (misses.get(queue) ?? 0) + 1]));
+      for (const [queue, count] of misses) {
+        const remedy = queue === TASK_QUEUE ? 'up --detach, or headrace worker' : `worker --queue ${shellWord(queue)}`;
+        if (count === 2)
+          terminal.say(`No worker is polling the queue ${queue}, so this waits. Start one: headrace ${remedy}`);
+      }
+    } catch {
+      // A server that is restarting must not end the wait for the result.
+    }
   }
 }
 

@@ -44,17 +44,19 @@ interface OwnWorker {
 
 /** Runs `work` while a worker runs in this process. The servers must be running. */
 export async function withOwnWorker<T>(
-  { settings, stack, verbose }: Context,
+  { settings, stack, verbose, sources }: Context,
   { logToTerminal = verbose, ...options }: OwnWorker,
   work: (services: Services) => Promise<T>,
 ): Promise<T> {
   const { runWorker } = await import('../workers/run-worker.js');
-  const log = { level: settings.logLevel, file: logToTerminal ? undefined : logFile(settings.home, 'commands') };
+  const file = logToTerminal ? undefined : logFile(settings.home, 'commands');
+  const log = { level: settings.logLevel, file, days: settings.logDays };
+  const project = { entry: require.resolve('./child'), folder: process.cwd(), sources };
   const observers = settings.openLineage
     ? [new (await import('../workers/open-lineage.js')).OpenLineage(settings.openLineage)]
     : [];
   return withServices(settings, stack, (services) =>
-    runWorker({ ...services, ...options, temporal: stack.temporal(), log, observers }, () => work(services)),
+    runWorker({ ...services, ...options, temporal: stack.temporal(), project, log, observers }, () => work(services)),
   );
 }
 
@@ -78,7 +80,7 @@ export async function withTemporal<T>(
 export function withSomeWorker<T>(
   context: Context,
   { spark, shared = false, uses }: { spark: boolean; shared?: boolean | undefined; uses?: readonly Pipeline[] },
-  work: (client: Client, taskQueue: string) => Promise<T>,
+  work: (client: Client, taskQueue: string, ofOwnWorker?: Services) => Promise<T>,
 ): Promise<T> {
   const { settings, stack, pipelines } = context;
   const withWorker = async (client: Client) => {
@@ -96,7 +98,9 @@ export function withSomeWorker<T>(
     }
     if (spark) await requireOutsideSpark(context, uses ?? (await pipelines()));
     const taskQueue = ownTaskQueue();
-    return withOwnWorker(context, { taskQueue, pipelines: await pipelines() }, () => work(client, taskQueue));
+    return withOwnWorker(context, { taskQueue, pipelines: await pipelines() }, (services) =>
+      work(client, taskQueue, services),
+    );
   };
   return withTemporal(context, withWorker, { spark });
 }

@@ -1,12 +1,47 @@
-import type { Client } from '@temporalio/client';
+import { hostname } from 'node:os';
+import type { Client, WorkflowHandle } from '@temporalio/client';
 
-export async function hasWorker(client: Client, taskQueue: string): Promise<boolean> {
+const KINDS = { workflows: 1, activities: 2 } as const;
+
+export async function hasWorker(
+  client: Client,
+  taskQueue: string,
+  of: keyof typeof KINDS = 'workflows',
+): Promise<boolean> {
   const { pollers } = await client.workflowService.describeTaskQueue({
     namespace: client.options.namespace,
     taskQueue: { name: taskQueue },
+    taskQueueType: KINDS[of],
   });
   // A worker that has gone stays listed for minutes; a live one polls at least once a minute.
-  return pollers.some(({ lastAccessTime }) => Date.now() / 1000 - Number(lastAccessTime?.seconds) < 70);
+  return pollers.some(
+    ({ lastAccessTime, identity }) =>
+      Date.now() / 1000 - Number(lastAccessTime?.seconds) < 70 && !hasDied(identity ?? ''),
+  );
+}
+
+/** A worker is known as `pid@host`, so of one on this machine there is no need to wait for its silence. */
+function hasDied(identity: string): boolean {
+  const [pid = '', host] = identity.split('@');
+  try {
+    if (host === hostname() && /^[1-9]\d*$/.test(pid)) process.kill(Number(pid), 0);
+    return false;
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === 'ESRCH';
+  }
+}
+
+/** The task queues that an open run needs now, and that no worker polls. */
+export async function unservedQueues(client: Client, handle: WorkflowHandle): Promise<string[]> {
+  const { taskQueue, status, raw } = await handle.describe();
+  if (status.name !== 'RUNNING') return [];
+  if (!(await hasWorker(client, taskQueue))) return [taskQueue];
+  const ofSteps = (raw.pendingActivities ?? []).map(
+    ({ activityOptions }) => activityOptions?.taskQueue?.name ?? taskQueue,
+  );
+  const others = [...new Set(ofSteps)].filter((name) => name !== taskQueue);
+  const served = await Promise.all(others.map((name) => hasWorker(client, name, 'activities')));
+  return others.filter((_, index) => !served[index]);
 }
 
 /** Ends the open runs on those task queues with this prefix that will never have a worker again. */

@@ -13,6 +13,8 @@ export interface LogLine {
   readonly ms: number;
   readonly source: LogSource;
   readonly text: string;
+  /** JSON: the object that `run.log` was given with the text. */
+  readonly fields?: string | undefined;
 }
 
 /** One attempt at a step, or at an item of a fan-out. */

@@ -33,6 +33,11 @@ export class Runs {
     return (await this.all().where('run_id', '=', runId).execute()).map(toRecord)[0];
   }
 
+  /** Temporal lets a workflow's id be used again. */
+  async newestWithId(workflowId: string): Promise<RunRecord | undefined> {
+    return (await this.all().where('workflow_id', '=', workflowId).limit(1).execute()).map(toRecord)[0];
+  }
+
   /** The newest first. */
   async latest(of: Pick<Series, 'pipeline'> & Partial<Series>, limit: number): Promise<RunRecord[]> {
     const rows = this.all().where((where) => where.and(of));

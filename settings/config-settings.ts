@@ -7,6 +7,8 @@ export interface ConfigSettings {
   /** Where plain table names live. */
   readonly database?: string;
   readonly logLevel?: 'debug' | 'info' | 'warn' | 'error';
+  /** For how long attempts' logs are kept. */
+  readonly logDays?: number;
   /** `local` keeps tables in the memory of one process. */
   readonly sparkMode?: 'production' | 'local';
   /** An outside Spark Connect server: `sc://host:port`. */

@@ -8,6 +8,7 @@ import { outsideTemporal, type TemporalSettings } from './temporal';
 
 const text = z.string({ error: 'must be text' }).min(1, 'must not be empty');
 const url = (protocol: RegExp, form: string) => z.url({ protocol, hostname: /./, error: `must look like ${form}` });
+const daysError = { error: 'must be a number of days above 0, up to 36500' };
 const countError = { error: 'must be a whole number from 1 to 1024' };
 
 /** Each setting that holds one value, with the environment variable that sets it. */
@@ -16,6 +17,7 @@ const definitions = {
   cache: ['HEADRACE_CACHE', text],
   database: ['HEADRACE_DATABASE', text.regex(/^\w{1,128}$/, 'must be 1 to 128 letters, digits or underscores')],
   logLevel: ['HEADRACE_LOG_LEVEL', z.enum(['debug', 'info', 'warn', 'error'], 'must be debug, info, warn or error')],
+  logDays: ['HEADRACE_LOG_DAYS', z.coerce.number<number>(daysError).positive(daysError).max(36_500, daysError)],
   sparkMode: ['SPARK_MODE', z.enum(['production', 'local'], 'must be production or local')],
   sparkRemote: ['SPARK_REMOTE', text.regex(/^sc:\/\/[^/;]/, 'must look like sc://host:15002')],
   store: ['HEADRACE_STORE', z.enum(['iceberg', 'delta'], 'must be iceberg or delta')],
@@ -48,6 +50,7 @@ export interface Settings {
   readonly cache: string;
   readonly database: string;
   readonly logLevel: Value<'logLevel'>;
+  readonly logDays: number;
   readonly sparkMode: Value<'sparkMode'>;
   readonly sparkRemote: string | undefined;
   readonly store: Value<'store'>;
@@ -94,6 +97,7 @@ export function readSettings(sources: Sources): Settings {
     cache: path(setting('cache')) ?? userCache(env),
     database: setting('database') ?? 'default',
     logLevel: setting('logLevel') ?? 'info',
+    logDays: setting('logDays') ?? 30,
     sparkMode: setting('sparkMode') ?? 'production',
     sparkRemote: setting('sparkRemote'),
     store: setting('store') ?? 'iceberg',

@@ -1,5 +1,5 @@
 // Calls a step's own function, in whichever process this is.
-import { format } from 'node:util';
+import { format, inspect, types } from 'node:util';
 import type { RunContext, TaskContext } from '../dag/context';
 import type { SensorStep, TaskStep } from '../dag/steps';
 import { showValue } from '../sparkutils/dataset/values';
@@ -17,7 +17,7 @@ export type Level = keyof TaskContext<never>['log'];
 /** What a function is told of its attempt. */
 export interface Caller extends Pick<TaskContext<never>, 'id' | 'attempt' | 'signal' | 'worker'> {
   readonly run: RunContext<unknown>;
-  readonly log: (level: Level, message: string, fields: object | undefined) => void;
+  readonly log: (level: Level, message: string, fields: string | undefined) => void;
 }
 
 export interface Called {
@@ -50,9 +50,14 @@ async function resultOf(step: TaskStep | SensorStep, given: unknown, run: TaskCo
   return step.choices ? chosen(step.choices, value) : value;
 }
 
-function taskContext({ run, log, ...own }: Caller, reported: string[], metrics: Map<string, number>): TaskContext<never> {
+function taskContext(
+  { run, log, ...own }: Caller,
+  reported: string[],
+  metrics: Map<string, number>,
+): TaskContext<never> {
   // Plain JavaScript may hand over an error or an object as the message.
-  const at = (level: Level) => (message: string, fields?: object) => log(level, format(message), fields);
+  const at = (level: Level) => (message: string, fields?: object) =>
+    log(level, format(message), fields && asJson(fields));
   return {
     ...own,
     get interval() {
@@ -78,6 +83,19 @@ function taskContext({ run, log, ...own }: Caller, reported: string[], metrics: 
       throw new FinalError(message);
     },
   };
+}
+
+function asJson(fields: object): string {
+  const plain = (_: string, value: unknown) => {
+    if (typeof value === 'bigint') return String(value);
+    return types.isNativeError(value) ? { type: value.name, message: value.message, stack: value.stack } : value;
+  };
+  try {
+    return JSON.stringify(types.isNativeError(fields) ? { err: fields } : { ...fields }, plain);
+  } catch {
+    // It refers to itself.
+    return JSON.stringify({ fields: inspect(fields) });
+  }
 }
 
 function chosen(choices: readonly string[], value: unknown): unknown[] {

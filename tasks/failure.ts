@@ -44,8 +44,16 @@ export function describeFailure(error: unknown, { ofTask }: { readonly ofTask: b
     message: shortened(message || name),
     retryable: error instanceof SparkError ? error.retryable : !final,
     details: error instanceof CheckError ? [error.checks] : [],
-    trace: MISTAKES.includes(name) ? undefined : inspect(error, { depth: 4 }).slice(0, 5 * MAX_MESSAGE),
+    trace: MISTAKES.includes(name) ? undefined : traceOf(error),
   };
+}
+
+/** Its other properties are left out: an HTTP client's errors hold the request, with its credentials. */
+function traceOf(error: Error, depth = 0): string {
+  const lines = shortened(error.stack ?? String(error)).split('\n');
+  const own = lines.filter((line) => !/^\s+at /.test(line) || !(line.includes(__dirname) || /[( ]node:/.test(line)));
+  const cause = types.isNativeError(error.cause) && depth < 5 ? [`Caused by ${traceOf(error.cause, depth + 1)}`] : [];
+  return [...own, ...cause].join('\n');
 }
 
 /** An attempt has ended with no error of its own to show, and may be tried again. */

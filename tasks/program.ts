@@ -12,7 +12,6 @@ export interface Program {
   readonly env: Readonly<Record<string, string | undefined>>;
 }
 
-const MEASURE_EVERY_MS = 250;
 const MAX_LAST_LINE = 16_000;
 
 /** Resolves with the last line of its standard output, once it and all that it spawned have ended. */
@@ -30,7 +29,13 @@ export async function runProgram({ args, cwd, env }: Program, options: RunOption
       ends[source] = (ends[source] + text).slice(-2 * MAX_LAST_LINE);
     });
   }
-  const lastLine = (source: keyof typeof ends) => log.mask(ends[source].trimEnd().split(/[\r\n]/).at(-1) ?? '');
+  const lastLine = (source: keyof typeof ends) =>
+    log.mask(
+      ends[source]
+        .trimEnd()
+        .split(/[\r\n]/)
+        .at(-1) ?? '',
+    );
 
   let stopped: Error | undefined;
   const timers: NodeJS.Timeout[] = [];
@@ -42,9 +47,7 @@ export async function runProgram({ args, cwd, env }: Program, options: RunOption
   const cancel = () => stop(signal.reason as Error);
   signal.addEventListener('abort', cancel);
   if (timeoutMs) timers.push(afterTimeout(timeoutMs, () => stop(timedOut())));
-  if (memoryMb) {
-    timers.push(setInterval(() => tree.residentMb('all') > memoryMb && stop(outOfMemory(memoryMb), 0), MEASURE_EVERY_MS));
-  }
+  if (memoryMb) tree.limitMemory(memoryMb, 'all', () => stop(outOfMemory(memoryMb), 0));
   try {
     const exit = await tree.ended.catch((error: unknown) => {
       throw whyNotStarted(name, error as NodeJS.ErrnoException);

@@ -1,29 +1,52 @@
 import { NativeConnection } from '@temporalio/worker';
+import type { Logger } from 'pino';
 import type { Services } from '../activities/dependencies';
+import { DAY, HOUR } from '../graph/time/duration';
 import type { Settings } from '../settings/settings';
 import type { TemporalSettings } from '../settings/temporal';
+import { captureConsole } from '../tasks/logs/console';
+import { maskOf, secretsIn } from '../tasks/logs/secrets';
+import { Children } from '../tasks/processes/children';
+import type { ProjectCode } from '../tasks/processes/protocol';
 import { createLogger, installRuntime } from './logger';
 import type { ListenAddress } from './serve';
 import { createWorker, type WorkerOptions } from './worker';
 
 interface Options extends Services, Pick<WorkerOptions, 'taskQueue' | 'pipelines' | 'drainMs' | 'observers'> {
   readonly temporal: TemporalSettings;
-  readonly log: { readonly level: Settings['logLevel']; readonly file: string | undefined };
+  readonly project: ProjectCode;
+  readonly log: { readonly level: Settings['logLevel']; readonly file: string | undefined; readonly days: number };
   /** Where to serve health and metrics. */
   readonly listen?: ListenAddress | undefined;
 }
 
 /** Makes this process a worker for as long as `work` takes. Steps that outlast the drain are handed back to Temporal. */
-export async function runWorker<T>({ temporal, log, listen, ...options }: Options, work: () => Promise<T>): Promise<T> {
+export async function runWorker<T>(
+  { temporal, project, log, listen, ...options }: Options,
+  work: () => Promise<T>,
+): Promise<T> {
   const logger = createLogger(log.level, log.file);
   installRuntime(logger);
   const connection = await NativeConnection.connect(temporal.connection).catch((cause: unknown) => {
     throw new Error(`Temporal does not answer at ${temporal.connection.address}.`, { cause });
   });
+  const mask = maskOf([...secretsIn(process.env), ...(options.secrets?.() ?? [])]);
+  const children = new Children({ project, print: (text) => logger.info({ source: 'child' }, mask(text.trimEnd())) });
+  const expiry = setInterval(() => void expireLogs(options, log.days, logger), HOUR);
+  captureConsole();
+  process.on('exit', refuseQuietExit);
   try {
+    await expireLogs(options, log.days, logger);
     const metrics = listen && new (await import('./metrics.js')).RunMetrics(options.database);
     const observers = [...(options.observers ?? []), ...(metrics ? [metrics] : [])];
-    const worker = await createWorker({ ...options, observers, connection, namespace: temporal.namespace, logger });
+    const worker = await createWorker({
+      ...options,
+      observers,
+      children,
+      connection,
+      namespace: temporal.namespace,
+      logger,
+    });
     const ready = (monitor?: string) => {
       const about = { taskQueue: options.taskQueue, pipelines: options.pipelines.map(({ name }) => name), monitor };
       // Whatever the level, because `headrace up` waits for this line.
@@ -37,7 +60,23 @@ export async function runWorker<T>({ temporal, log, listen, ...options }: Option
     const app = monitor({ worker, connection, records: options.records, metrics });
     return await serving(app, listen, (url) => worker.runUntil(() => ready(url)));
   } finally {
+    process.off('exit', refuseQuietExit);
+    clearInterval(expiry);
+    await children.close();
     // A worker that never ran still holds the connection.
     await connection.close().catch(() => undefined);
   }
+}
+
+/** A task that has stayed in the worker can end it, which must not pass for success. */
+function refuseQuietExit(status: number): void {
+  if (status !== 0) return;
+  process.stderr.write("Code in the worker's process has called process.exit(0) before the worker was done.\n");
+  process.exitCode = 1;
+}
+
+async function expireLogs({ records }: Pick<Services, 'records'>, days: number, logger: Logger): Promise<void> {
+  await records.logs.forgetBefore(Date.now() - days * DAY).catch((error: unknown) => {
+    logger.warn({ err: error }, 'old logs were not removed');
+  });
 }

@@ -23,8 +23,7 @@ export async function withServices<T>(
   let connected: SparkPlatform | undefined;
   const platform = () => (connected ??= SparkPlatform.connect(stack.sparkAddress(), options));
 
-  if (!inMemory && recordsUrl === undefined) mkdirSync(home, { recursive: true, mode: 0o700 });
-  const records = await Records.open(inMemory ? ':memory:' : (recordsUrl ?? join(home, 'records.db')));
+  const records = await openRecords(settings);
   const { catalogUrl, spark, sparkRemote, temporalRemote } = settings;
   const secrets = () => [
     ...secretsIn({ recordsUrl, catalogUrl, sparkRemote, apiKey: temporalRemote?.connection.apiKey, ...spark }),
@@ -36,6 +35,12 @@ export async function withServices<T>(
   } finally {
     await Promise.all([records.close(), connected?.close()]);
   }
+}
+
+export function openRecords({ sparkMode, home, recordsUrl }: Settings): Promise<Records> {
+  if (sparkMode === 'local') return Records.open(':memory:');
+  if (recordsUrl === undefined) mkdirSync(home, { recursive: true, mode: 0o700 });
+  return Records.open(recordsUrl ?? join(home, 'records.db'));
 }
 
 /** The embedded Spark was started with the config's options. An outside one gets them by session, but for those of its processes. */

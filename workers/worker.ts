@@ -29,7 +29,8 @@ export function createWorker({
     activities: createActivities(dependencies),
     // A cancellation reaches an activity only in reply to a heartbeat.
     maxHeartbeatThrottleInterval: '1 second',
-    maxConcurrentActivityTaskExecutions: 50,
+    // Most of these are tasks that wait. Steps on Spark have a lower limit of their own.
+    maxConcurrentActivityTaskExecutions: 250,
     maxCachedWorkflows: 100,
     shutdownGraceTime: drainMs,
   });

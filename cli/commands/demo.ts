@@ -42,7 +42,7 @@ export async function demo(context: Context, name: string): Promise<void> {
           const { input, passwords } = withoutPasswords(pipeline, { ...given, database });
           keepPasswords(context.settings.home, passwords);
           const ended = await withClient(stack.temporal(), (client) =>
-            execute(context, client, planRun(pipeline, input).run, input, taskQueue),
+            execute(context, client, planRun(pipeline, input).run, input, taskQueue, services.records),
           );
           terminal.say('');
           await report(context, ended, false);

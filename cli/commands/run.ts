@@ -1,14 +1,17 @@
-import type { Client } from '@temporalio/client';
+import type { Client, WorkflowHandleWithFirstExecutionRunId } from '@temporalio/client';
 import { findRun } from '../../client/past-runs';
 import { startRun } from '../../client/runs';
 import { findPipeline } from '../../dag/pipeline';
 import type { RunResult } from '../../graph/results';
 import type { RerunInput, RunInput } from '../../graph/run-input';
 import { type Run, runName } from '../../graph/run-plan';
+import type { Records } from '../../records/records';
 import { shellWord } from '../../sparkutils/errors';
 import { keepPasswords } from '../../settings/passwords';
+import { openRecords } from '../../workers/services';
 import type { Context } from '../context';
 import { followRun } from '../follow';
+import { RunOutput } from '../log-lines';
 import { linkTo, withSomeWorker, withTemporal } from '../servers';
 import { parsePipelineFlags, type PipelineCommand, planRun } from '../pipeline-flags';
 import { runReport } from '../run-report';
@@ -37,7 +40,7 @@ export async function run(context: Context, words: readonly string[]): Promise<v
   const ended = await withSomeWorker(
     context,
     { spark: pipeline.needsSpark(planned), uses: [pipeline] },
-    (client, taskQueue) => execute(context, client, planned, input, taskQueue),
+    (client, taskQueue, own) => execute(context, client, planned, input, taskQueue, own?.records),
   );
   await report(context, ended, command.opts().json === true);
 }
@@ -55,8 +58,8 @@ export async function rerun(
     if (earlier.status === 'running') throw new UsageError(`${id} is still running.`);
     const spark = findPipeline(await context.pipelines(), earlier.pipeline).mayNeedSpark();
     const named = { pipeline: earlier.pipeline, intervalName: earlier.interval };
-    return withSomeWorker(context, { spark }, (client, taskQueue) =>
-      execute(context, client, named, { rerunOf: id, from }, taskQueue),
+    return withSomeWorker(context, { spark }, (client, taskQueue, own) =>
+      execute(context, client, named, { rerunOf: id, from }, taskQueue, own?.records),
     );
   });
   await report(context, ended, json);
@@ -65,6 +68,8 @@ export async function rerun(
 interface Ended {
   readonly id: string;
   readonly result: RunResult;
+  /** Of the steps that have failed. */
+  readonly lastLines: readonly string[];
 }
 
 export async function execute(
@@ -73,18 +78,31 @@ export async function execute(
   planned: Pick<Run, 'pipeline' | 'intervalName'>,
   input: RunInput | RerunInput,
   taskQueue: string,
+  ofOwnWorker?: Records,
 ): Promise<Ended> {
   const { terminal } = context;
   terminal.signal.throwIfAborted();
   const handle = await startRun(client, planned, input, taskQueue);
   terminal.say(`Running ${runName(planned)} as ${linkTo(context, handle.workflowId)}`);
-  return { id: handle.workflowId, result: await followRun(client, handle, terminal) };
+  // A run needs no records on this machine, so it goes on without its output if they cannot be read.
+  const records = ofOwnWorker ?? (await openRecords(context.settings).catch(() => undefined));
+  if (!records) terminal.say("The records cannot be opened, so the steps' output is not shown.");
+  try {
+    const { workflowId: id, firstExecutionRunId: runId } = handle as WorkflowHandleWithFirstExecutionRunId;
+    const output = records && new RunOutput(records.logs, { workflowId: id, runId }, context);
+    const result = await followRun(client, handle, terminal, output);
+    return { id, result, lastLines: output?.lastLines(result) ?? [] };
+  } finally {
+    if (!ofOwnWorker) await records?.close();
+  }
 }
 
-export async function report({ terminal }: Context, { id, result }: Ended, json: boolean): Promise<void> {
+export async function report({ terminal }: Context, { id, result, lastLines }: Ended, json: boolean): Promise<void> {
   await terminal.print(json ? JSON.stringify({ id, ...result }, null, 2) : runReport(result));
   for (const { on, error } of result.alerts ?? []) if (error) terminal.say(`The ${on} alert was not sent: ${error}`);
   if (result.status === 'done') return;
+  for (const lines of lastLines) terminal.say(`${lines}\n`);
+  if (lastLines.length > 0) terminal.say(`The whole log: headrace logs ${shellWord(id)}`);
   const kept = result.steps.some(
     ({ kind, status }) => kind !== 'read' && kind !== 'transform' && (status === 'done' || status === 'reused'),
   );

@@ -1,4 +1,4 @@
-import { inspect, stripVTControlCharacters } from 'node:util';
+import { stripVTControlCharacters } from 'node:util';
 import type { LogLine, LogSource } from '../../records/logs';
 import type { Mask } from './secrets';
 
@@ -39,8 +39,11 @@ export class AttemptLog {
     for (const line of lines) this.add({ ms, source, text: line });
   }
 
-  say(source: LogSource, message: string): void {
-    this.write(source, `${message}\n`);
+  /** A whole message, with its fields as JSON. */
+  say(source: LogSource, message: string, fields?: string): void {
+    const lines = message.trimEnd().split(/\r?\n/);
+    const ms = Date.now();
+    lines.forEach((text, index) => this.add({ ms, source, text, fields: index === 0 ? fields : undefined }));
   }
 
   /** Takes a stream's last line, which may have no end. */
@@ -72,10 +75,18 @@ export class AttemptLog {
   private keep(line: LogLine): void {
     const masked = this.mask(stripVTControlCharacters(line.text.slice(0, 2 * MAX_LINE)).replace(/\r+$/, ''));
     const text = masked.length > MAX_LINE ? `${masked.slice(0, MAX_LINE)}…` : masked;
-    this.batch.push({ ...line, text });
-    this.bytes += Buffer.byteLength(text) + LINE_BYTES;
+    const fields = line.fields && this.maskFields(line.fields);
+    this.batch.push({ ...line, text, fields });
+    this.bytes += Buffer.byteLength(text + (fields ?? '')) + LINE_BYTES;
     if (this.bytes - this.savedBytes > MAX_BATCH_BYTES) this.flush();
     else this.timer ??= setTimeout(() => this.flush(), SAVE_EVERY_MS).unref();
+  }
+
+  /** Text by text, so that it is still JSON. */
+  private maskFields(json: string): string {
+    if (json.length > MAX_LINE) return JSON.stringify({ fields: `left out: over ${MAX_LINE} characters` });
+    const masked = (_: string, value: unknown) => (typeof value === 'string' ? this.mask(value) : value);
+    return JSON.stringify(JSON.parse(json), masked);
   }
 
   private flush(): void {
@@ -84,9 +95,4 @@ export class AttemptLog {
     [this.batch, this.timer, this.savedBytes] = [[], undefined, this.bytes];
     if (lines.length > 0) this.saving = this.saving.then(() => this.save(lines));
   }
-}
-
-/** A call of `run.log` as one text. */
-export function withFields(message: string, fields: object | undefined): string {
-  return fields === undefined ? message : `${message} ${inspect(fields, { breakLength: Infinity, depth: 5 })}`;
 }

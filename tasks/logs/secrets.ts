@@ -2,7 +2,8 @@
 
 export type Mask = (text: string) => string;
 
-const SECRET_NAME = /secret|token|passw|passphrase|credential|webhook|(^|_)(pass|dsn)$|_pwd$|(api|access|private|_)key(_|$)/i;
+const SECRET_NAME =
+  /secret|token|passw|passphrase|credential|webhook|(^|_)(pass|dsn)$|_pwd$|(api|access|private|_)key(_|$)/i;
 const NAMES_A_PLACE = /_(path|file|dir)$/i;
 
 /** In any address: `user:password@`, and options such as `;token=` and `&password=`. */

@@ -46,6 +46,8 @@ const LOADING_TOO_LONG = 120_000 / PULSE_MS;
 /** Node with a project loaded, and the garbage that it may let lie, on top of what a step asks for. */
 const [OWN_HEAP_MB, OWN_MB] = [64, 192];
 
+const MAX_IDLE_MB = 512;
+
 export class Child {
   readonly ended: Promise<void>;
   state: 'loading' | 'ready' | 'ending' = 'loading';
@@ -73,8 +75,9 @@ export class Child {
       stdio: ['ignore', 'pipe', 'pipe', 'pipe', 'ipc'],
       serialization: 'advanced',
     });
+    this.tree.limitMemory(this.limitMb + OWN_MB, memoryMb ? 'all' : 'root', () => this.kill(outOfMemory(this.limitMb)));
     this.listen();
-    this.send({ kind: 'load', project });
+    this.send(project);
     const watch = setInterval(() => this.watch(), PULSE_MS);
     this.tree.root.on('exit', () => (this.state = 'ending'));
     this.ended = this.tree.ended
@@ -125,13 +128,9 @@ export class Child {
     });
   }
 
-  residentMb(): number {
-    return this.tree.residentMb('root');
-  }
-
   /** It gets a moment to release its sessions on Spark. */
   async close(): Promise<void> {
-    const isIdle = this.isFree && this.load === 0;
+    const isIdle = this.wasReady && this.load === 0;
     this.state = 'ending';
     if (isIdle) this.send({ kind: 'close' });
     const timer = setTimeout(() => this.kill(), isIdle ? 1000 : 0);
@@ -139,7 +138,7 @@ export class Child {
     clearTimeout(timer);
   }
 
-  private send(message: ToChild): void {
+  private send(message: ToChild | ProjectCode): void {
     // If it has died, its exit says so.
     if (this.tree.root.connected) this.tree.root.send(message, () => undefined);
   }
@@ -175,7 +174,7 @@ export class Child {
       case 'print':
         return job ? job.log.write(message.source, message.text) : this.options.print(message.text);
       case 'log':
-        return job ? job.log.say(message.level, message.text) : this.options.print(message.text);
+        return job ? job.log.say(message.level, message.text, message.fields) : this.options.print(message.text);
       case 'progress':
         return job?.onProgress?.(message.progress);
       case 'operation':
@@ -197,7 +196,9 @@ export class Child {
 
   private async record(operation: Operation, job: Running | undefined): Promise<void> {
     let refusal = job ? undefined : 'The attempt is over.';
-    await Promise.resolve(job?.onOperation?.(operation)).catch((error: unknown) => (refusal = (error as Error).message));
+    await Promise.resolve(job?.onOperation?.(operation)).catch(
+      (error: unknown) => (refusal = (error as Error).message),
+    );
     this.send({ kind: 'recorded', operationId: operation.operationId, refusal });
   }
 
@@ -206,7 +207,11 @@ export class Child {
     await nextTurn();
     if (job?.stopped) return this.kill();
     if (this.load === 1) [this.awaitsPulse, this.missedPulses] = [false, 0];
+    // What earlier jobs have leaked must not count against the next.
+    const hasGrown = this.load === 1 && this.tree.residentMb() > MAX_IDLE_MB;
+    if (hasGrown) this.state = 'ending';
     job?.settle(outcome);
+    if (hasGrown) await this.close();
   }
 
   private crashed(failure: Failure, culprit: number | undefined): void {
@@ -233,7 +238,6 @@ export class Child {
 
   private watch(): void {
     const missed = ++this.missedPulses;
-    const { memoryMb } = this.options;
     if (!this.wasReady) {
       if (missed > LOADING_TOO_LONG) this.kill(ended('Crash', 'its process did not finish loading the pipelines.'));
       return;
@@ -243,8 +247,6 @@ export class Child {
     const cannotHearStop = missed > 2 * BLOCKED && jobs.some(({ stopped }) => stopped);
     if (cannotHearStop || (missed > BLOCKED_TOO_LONG && !holdsUpNobody)) {
       this.kill(ended('Blocked', 'its event loop was blocked.'));
-    } else if (jobs.length > 0 && this.tree.residentMb(memoryMb ? 'all' : 'root') > this.limitMb + OWN_MB) {
-      this.kill(outOfMemory(this.limitMb));
     } else if (missed === BLOCKED) {
       this.options.onChange?.();
     }

@@ -13,9 +13,6 @@ const BEFORE_SPAWNING_MS = 50;
 
 const MAX_IDLE_MS = 300_000;
 
-/** What earlier jobs have leaked must not count against the next. */
-const MAX_IDLE_MB = 512;
-
 /** Jobs that run again alone, at about 128 MB each, may take a quarter of the machine. */
 const MAX_ALONE = Math.max(WARM, Math.floor(Math.min(totalmem(), process.constrainedMemory() || Infinity) / 2 ** 29));
 
@@ -112,7 +109,11 @@ export class Children {
   private childFor({ runId }: Waiting): Child | undefined {
     const free = [...this.warm].filter(({ isFree }) => isFree).sort((a, b) => a.load - b.load);
     const idle = free.filter(({ load }) => load === 0);
-    return idle.find(({ lastRunId }) => lastRunId === runId) ?? idle[0] ?? (this.usable().length >= WARM ? free[0] : undefined);
+    return (
+      idle.find(({ lastRunId }) => lastRunId === runId) ??
+      idle[0] ??
+      (this.usable().length >= WARM ? free[0] : undefined)
+    );
   }
 
   /** One that is blocked does not count, or a few endless loops would hold up every other job. */
@@ -129,8 +130,7 @@ export class Children {
       }
       if (child.failure ?? (child.state === 'ending' && !this.all.has(child))) this.warm.delete(child);
       if (!child.isFree || child.load > 0) continue;
-      const isSpare = this.usable().length > 1 && Date.now() - child.idleSince > MAX_IDLE_MS;
-      if (isSpare || child.residentMb() > MAX_IDLE_MB) void child.close();
+      if (this.usable().length > 1 && Date.now() - child.idleSince > MAX_IDLE_MS) void child.close();
     }
   }
 

@@ -21,7 +21,7 @@ interface Entry {
 /** One that the kernel cannot end, as on a disk that hangs, must not hold the worker for ever. */
 const KILL_LIMIT_MS = 5000;
 
-const IS_LINUX = process.platform === 'linux';
+export const IS_LINUX = process.platform === 'linux';
 
 export function membersOf({ root, mark }: Tree): number[] {
   const all = listProcesses();
@@ -60,7 +60,12 @@ export function residentMb(pids: readonly number[]): number {
 
 function listProcesses(): Entry[] {
   // Fields are counted from the end of the program's name, which may hold spaces. See proc_pid_stat(5).
-  const fromProc = (pid: string) => [pid, ...read(`/proc/${pid}/stat`).replace(/^.*\) /s, '').split(' ', 3)];
+  const fromProc = (pid: string) => [
+    pid,
+    ...read(`/proc/${pid}/stat`)
+      .replace(/^.*\) /s, '')
+      .split(' ', 3),
+  ];
   const rows = IS_LINUX
     ? readdirSync('/proc')
         .filter((name) => /^\d+$/.test(name))

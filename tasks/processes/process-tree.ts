@@ -2,7 +2,7 @@ import { type ChildProcess, spawn, type SpawnOptions } from 'node:child_process'
 import { randomUUID } from 'node:crypto';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { killTree, membersOf, residentMb, signalAll, type Tree, TREE_VARIABLE } from './process-table';
+import { IS_LINUX, killTree, membersOf, residentMb, signalAll, type Tree, TREE_VARIABLE } from './process-table';
 
 /** Found through the package, so that it is the same whether this runs as source or from dist/. */
 export const DIST = join(dirname(require.resolve('headrace/package.json')), 'dist');
@@ -15,6 +15,9 @@ const GUARD = 'read -r line || exec "$@"';
 
 /** What is still in the pipes is read, but a process that we cannot end may hold them open. */
 const DRAIN_MS = 1000;
+
+/** Linux tells of one process at almost no cost. To list them all, or to ask `ps`, is done at every tenth look. */
+const [MEASURE_EVERY_MS, THOROUGH_EVERY] = [100, 10];
 
 export interface Exit {
   readonly status: number | null;
@@ -42,13 +45,25 @@ export class ProcessTree {
     signalAll(this.members(), signal);
   }
 
-  members(): number[] {
-    return this.tree ? membersOf(this.tree) : [];
+  /** Of the first process alone. */
+  residentMb(): number {
+    return residentMb(this.tree ? [this.tree.root] : []);
   }
 
-  /** Of the first process alone, or of them all. */
-  residentMb(of: 'root' | 'all'): number {
-    return residentMb(of === 'all' || !this.tree ? this.members() : [this.tree.root]);
+  /** Looks until the tree has ended, and calls back while its first process, or all of it, uses more than that. */
+  limitMemory(limitMb: number, of: 'root' | 'all', onExcess: () => void): void {
+    let looks = 0;
+    const look = () => {
+      const isThorough = ++looks % THOROUGH_EVERY === 0;
+      if (!isThorough && !IS_LINUX) return;
+      if ((isThorough && of === 'all' ? residentMb(this.members()) : this.residentMb()) > limitMb) onExcess();
+    };
+    const timer = setInterval(look, MEASURE_EVERY_MS).unref();
+    this.root.on('close', () => clearInterval(timer));
+  }
+
+  private members(): number[] {
+    return this.tree ? membersOf(this.tree) : [];
   }
 
   private async awaitEnd(): Promise<Exit> {

@@ -15,7 +15,7 @@ export const CHILD_FD = 3;
 /** How often a child whose event loop is free says so. */
 export const PULSE_MS = 100;
 
-/** Where a child finds the pipelines. */
+/** Where a child finds the pipelines. It is the first thing that a child is sent. */
 export interface ProjectCode {
   /** The program that loads them and calls `serveTasks`. */
   readonly entry: string;
@@ -39,7 +39,6 @@ export interface StepJob {
 export type Job = StepJob | { readonly runId: string; readonly alert: AlertEvent };
 
 export type ToChild =
-  | { readonly kind: 'load'; readonly project: ProjectCode }
   | { readonly kind: 'start'; readonly id: number; readonly job: Job }
   | { readonly kind: 'stop'; readonly id: number }
   | { readonly kind: 'recorded'; readonly operationId: string; readonly refusal: string | undefined }
@@ -48,7 +47,7 @@ export type ToChild =
 export type OfAttempt =
   | { readonly kind: 'started' }
   | { readonly kind: 'print'; readonly source: 'stdout' | 'stderr'; readonly text: string }
-  | { readonly kind: 'log'; readonly level: Level; readonly text: string }
+  | { readonly kind: 'log'; readonly level: Level; readonly text: string; readonly fields?: string | undefined }
   | { readonly kind: 'operation'; readonly operation: Operation }
   | { readonly kind: 'progress'; readonly progress: QueryProgress }
   | { readonly kind: 'returned'; readonly called: Called }

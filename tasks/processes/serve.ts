@@ -1,4 +1,5 @@
 // The child's side: it runs the jobs that its worker sends.
+import { once } from 'node:events';
 import { writeSync } from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { alertFor } from '../../dag/alerts';
@@ -11,7 +12,6 @@ import { Engine } from '../../sparkutils/dataset/engine';
 import { type Called, callStep } from '../call';
 import { describeFailure, ended, type Failure } from '../failure';
 import { Graphs } from '../graphs';
-import { withFields } from '../logs/attempt-log';
 import { captureConsole, currentAttempt, type Printer } from '../logs/console';
 import {
   CHILD_FD,
@@ -29,11 +29,13 @@ const MAX_PIECE = 65_536;
 function send(message: FromChild): void {
   const bytes = Buffer.from(`${JSON.stringify(message)}\n`);
   try {
-    for (let sent = 0; sent < bytes.length; ) sent += writeSync(CHILD_FD, bytes, sent);
+    for (let sent = 0; sent < bytes.length;) sent += writeSync(CHILD_FD, bytes, sent);
   } catch {
     // The worker is gone, and the guard is about to end this process.
   }
 }
+
+const pulse = () => send({ kind: 'pulse' });
 
 class Attempt implements Printer {
   readonly stop = new AbortController();
@@ -56,16 +58,11 @@ class Child {
   private readonly clients = new Map<string, SparkClient>();
   private readonly unrecorded = new Map<string, (refusal: string | undefined) => void>();
   private readonly graphs = new Graphs();
-  private pipelines: readonly Pipeline[] = [];
 
-  constructor(private readonly load: (project: ProjectCode) => Promise<readonly Pipeline[]>) {}
+  constructor(private readonly pipelines: readonly Pipeline[]) {}
 
   async hear(message: ToChild): Promise<void> {
     switch (message.kind) {
-      case 'load':
-        this.pipelines = await this.load(message.project);
-        setInterval(() => send({ kind: 'pulse' }), PULSE_MS);
-        return send({ kind: 'ready' });
       case 'start':
         return this.start(new Attempt(message.id), message.job);
       case 'stop': {
@@ -87,6 +84,8 @@ class Child {
   private async start(attempt: Attempt, job: Job): Promise<void> {
     this.running.set(attempt.id, attempt);
     attempt.send({ kind: 'started' });
+    // As soon as the job waits for something, another may join it.
+    setImmediate(pulse);
     const ending = await currentAttempt
       .run(attempt, () => this.call(attempt, job))
       .then(
@@ -115,7 +114,7 @@ class Child {
       attempt: job.attempt,
       signal,
       worker: {},
-      log: (level, message, fields) => attempt.send({ kind: 'log', level, text: withFields(message, fields) }),
+      log: (level, text, fields) => attempt.send({ kind: 'log', level, text, fields }),
     });
   }
 
@@ -144,32 +143,42 @@ class Child {
   }
 }
 
-/** Makes this process a child of a worker, for good. */
-export function serveTasks(load: (project: ProjectCode) => Promise<readonly Pipeline[]>): void {
-  const child = new Child(load);
+function explained(what: string, error: unknown): Failure {
+  const { message, trace } = describeFailure(error, { ofTask: true });
+  return ended('Crash', `${what}: ${message}`, trace).failure;
+}
+
+/** Whatever ends the process says why, and which attempt has brought it about. */
+function reportCrashes(child: Child): void {
   const current = () => currentAttempt.getStore() as Attempt | undefined;
-  const exit = process.exit.bind(process);
   const blame = (failure: Failure) => send({ kind: 'crashed', id: current()?.id, failure });
-  const explained = (what: string, error: unknown) => {
-    const { message, trace } = describeFailure(error, { ofTask: true });
-    return ended('Crash', `${what}: ${message}`, trace).failure;
-  };
   const crash = (what: string, error: unknown) => {
     blame(explained(what, error));
-    exit(1);
+    process.exit(1);
   };
-
-  captureConsole();
   process.on('exit', (status) => blame(ended('Crash', `it called process.exit(${status}).`).failure));
   process.on('uncaughtException', (error) => crash('nothing caught this error', error));
   process.on('unhandledRejection', (error) => {
     const [attempt, what] = [current(), 'a promise that nobody awaits was rejected'];
     if (!attempt || child.isRunning(attempt)) return crash(what, error);
-    attempt.send({ kind: 'log', level: 'error', text: explained(`After it had ended, ${what}`, error).message });
+    attempt.send({ kind: 'log', level: 'error', text: explained(`After its task had ended, ${what}`, error).message });
   });
-  process.on('message', (message: ToChild) => {
-    child.hear(message).catch((error: unknown) => crash('its process could not load the pipelines', error));
-  });
+}
+
+/** Makes this process a child of a worker, for good. */
+export async function serveTasks(load: (project: ProjectCode) => Promise<readonly Pipeline[]>): Promise<void> {
   // Some libraries talk to a parent if there seems to be one.
   process.send = undefined;
+  // Before the project loads, so that a logger which it makes sees that it must use the streams.
+  captureConsole();
+  const [project] = (await once(process, 'message')) as [ProjectCode];
+  const pipelines = await load(project).catch((error: unknown) => {
+    send({ kind: 'crashed', id: undefined, failure: explained('its process could not load the pipelines', error) });
+    return process.exit(1);
+  });
+  const child = new Child(pipelines);
+  reportCrashes(child);
+  process.on('message', (message: ToChild) => void child.hear(message));
+  setInterval(pulse, PULSE_MS);
+  send({ kind: 'ready' });
 }

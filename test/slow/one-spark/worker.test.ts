@@ -14,11 +14,11 @@ import { daily, pipeline } from 'headrace';
 
 const held = pipeline('held', { schedule: daily() }, (dag) => {
   const first = dag.task('first', {}, async (_, run) => {
-    appendFileSync('attempts', process.pid + '\\n');
+    appendFileSync('attempts', process.ppid + '\\n');
     while (!existsSync('go')) await sleep(50, undefined, { signal: run.signal });
-    return process.pid;
+    return process.ppid;
   });
-  dag.task('second', first, (_, run) => (run.metric('say "when"', 7), process.pid));
+  dag.task('second', first, (_, run) => (run.metric('say "when"', 7), process.ppid));
 });
 export default { pipelines: [held] };`;
 

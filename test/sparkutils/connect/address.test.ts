@@ -1,4 +1,4 @@
-import { parseAddress } from '../../../sparkutils/connect/address';
+import { addressOfSession, parseAddress } from '../../../sparkutils/connect/address';
 
 test('a bare host gets the usual port, and no TLS', () => {
   expect(parseAddress('sc://spark.example.com')).toMatchObject({
@@ -24,11 +24,15 @@ test('keys that the protocol does not define become headers', () => {
   });
 });
 
-test.each([
-  'http://h/;token=secret',
-  'sc://h:99999/;token=secret',
-  'sc://h/;token=secret;oops',
-  'sc://h/;token=secret;session_id=1',
-])('%s is refused without repeating the token', (address) => {
-  expect(() => parseAddress(address)).toThrow(/^The Spark address (?!.*secret)/);
+test.each(['http://h/;token=secret', 'sc://h:99999/;token=secret', 'sc://h/;token=secret;oops'])(
+  '%s is refused without repeating the token',
+  (address) => {
+    expect(() => parseAddress(address)).toThrow(/^The Spark address (?!.*secret)/);
+  },
+);
+
+test('the address of a session is one that PySpark and Headrace can both use', () => {
+  const address = addressOfSession('sc://127.0.0.1:1/;token=abc;session_id=old', 'new');
+  expect(address).toBe('sc://localhost:1/;token=abc;user_id=headrace;session_id=new');
+  expect(parseAddress(address).headers).toEqual({ authorization: 'Bearer abc' });
 });

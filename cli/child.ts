@@ -1,0 +1,8 @@
+// The program of a worker's child processes.
+import { serveTasks } from '../tasks/processes/serve';
+import { loadProject } from '../workers/project';
+
+void serveTasks(async ({ folder, sources }) => {
+  const { pipelines } = await loadProject(folder, { sources });
+  return pipelines ?? (await import('../pipelines/index.js')).shipped;
+});

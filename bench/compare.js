@@ -11,6 +11,7 @@ const alone =
 /** The cases of one group share their servers and their tables. */
 const GROUPS = [
   [['chain'], alone(require('./cases/chain.js'))],
+  [['waiting'], alone(require('./cases/waiting.js'))],
   [['activity-month', 'activity-day'], activity.warm],
   [['listens'], alone(require('./cases/listens.js'))],
   [['cold-start'], alone(activity.coldStart)],

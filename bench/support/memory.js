@@ -1,16 +1,16 @@
 const { setTimeout: sleep } = require('node:timers/promises');
 const { run } = require('./project.js');
 
-/** The resident megabytes of some processes, and of all that this one has started. */
+/** The resident megabytes of some processes, and of all that they or this one have started. */
 async function resident(pids) {
   const lines = (await run('ps', ['-A', '-o', 'pid=,ppid=,rss='])).trim().split('\n');
   const all = lines.map((line) => line.trim().split(/\s+/).map(Number));
-  const family = new Set([process.pid]);
+  const family = new Set([process.pid, ...Object.values(pids)]);
   for (const parent of family) for (const [pid, ppid] of all) if (ppid === parent) family.add(pid);
   family.delete(process.pid);
   const sum = (wanted) => Math.round(all.reduce((kb, [pid, , rss]) => kb + (wanted(pid) ? rss : 0), 0) / 1024);
   return {
-    all: sum((pid) => family.has(pid) || Object.values(pids).includes(pid)),
+    all: sum((pid) => family.has(pid)),
     worker: sum((pid) => pid === pids.worker),
   };
 }

@@ -17,7 +17,7 @@ import { listParameters, type Parameter, type ParamsSchema, parseParams, RESERVE
 import { requireWhole, type StepDefaults } from './step-options';
 import { type Step, tablesConsulted, tablesOf } from './steps';
 
-export interface PipelineOptions<Params = unknown> extends StepDefaults {
+export interface PipelineOptions<Params = unknown, Input = unknown> extends StepDefaults {
   /** One line, for `headrace run --help`. */
   readonly description?: string;
   /** Without one, intervals are the days of UTC, and nothing starts a run by itself. */
@@ -25,7 +25,7 @@ export interface PipelineOptions<Params = unknown> extends StepDefaults {
   /** A run that is given no date takes the interval that is under way, in place of being refused. */
   readonly defaultsToNow?: boolean;
   /** Each becomes a flag of `headrace run`: `eventsTable` is `--events-table`. */
-  readonly params?: ParamsSchema<Params>;
+  readonly params?: ParamsSchema<Params, Input>;
   /** Run each interval when these tables have it, and again when it changes in them, in place of by the clock. */
   readonly triggeredBy?: readonly Table[];
   /** An interval runs only once the one before it is done. */
@@ -35,8 +35,9 @@ export interface PipelineOptions<Params = unknown> extends StepDefaults {
   readonly alerts?: Alerts;
 }
 
-/** A named graph of steps. Made by `pipeline`. */
-export class Pipeline {
+/** A named graph of steps. Made by `pipeline`. `Input` is the parameters as `headrace/client` takes them. */
+// eslint-disable-next-line @typescript-eslint/no-unused-vars, @typescript-eslint/no-unnecessary-type-parameters -- no member has it, so that any pipeline can stand for another
+export class Pipeline<Input = unknown> {
   readonly name: string;
 
   /** @internal */
@@ -182,20 +183,26 @@ export class Pipeline {
  *   dag.write('write', dag.read('read', visits), visitsCopy);
  * });
  */
-export function pipeline<Params = object>(
+export function pipeline<Params = object, Input = Partial<Params>>(
   name: string,
-  options: PipelineOptions<Params>,
+  options: PipelineOptions<Params, Input>,
   define: (dag: Dag<Params>) => void,
-): Pipeline {
+): Pipeline<Input> {
   return new Pipeline(name, options, define as (dag: Dag<unknown>) => void);
 }
 
+/** @internal A project's pipelines, with the files whose own are left out. */
+export type Pipelines = readonly Pipeline[] & { readonly brokenFiles?: readonly string[] };
+
 /** @internal */
-export function findPipeline(pipelines: readonly Pipeline[], name: string): Pipeline {
+export function findPipeline(pipelines: Pipelines, name: string): Pipeline {
   const found = pipelines.find((candidate) => candidate.name === name);
   if (found) return found;
+  const broken = pipelines.brokenFiles
+    ? ` It may be in a file with an error: ${pipelines.brokenFiles.join(', ')}.`
+    : '';
   throw new InvalidRunError(
-    `There is no pipeline ${JSON.stringify(name)}. Known: ${pipelines.map((known) => known.name).join(', ') || 'none'}.`,
+    `There is no pipeline ${JSON.stringify(name)}. Known: ${pipelines.map((known) => known.name).join(', ') || 'none'}.${broken}`,
   );
 }
 

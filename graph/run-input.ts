@@ -24,7 +24,7 @@ export const sharedInput = {
     .optional(),
 };
 
-const runInput = z.strictObject(
+export const runInput = z.strictObject(
   { date: moment.optional(), ...sharedInput },
   'must be an object with date, or start and end, and perhaps params, database and conf',
 );

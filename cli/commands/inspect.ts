@@ -4,6 +4,7 @@ import { rehearse, type RehearsedStep } from '../../activities/rehearsal';
 import type { Pipeline } from '../../dag/pipeline';
 import { asMermaid, asText } from '../../graph/drawing';
 import type { RunInput } from '../../graph/run-input';
+import { describeFailures } from '../../settings/load-failure';
 import { showField } from '../../sparkutils/dataset/data-type';
 import { qualify } from '../../sparkutils/tables/table-name';
 import { withServices } from '../../workers/services';
@@ -24,7 +25,9 @@ export async function check(context: Context, words: readonly string[]): Promise
     words.length === 0 ? all.map((pipeline) => ({ pipeline, input: {} })) : [parsePipelineFlags(command, all, words)];
   if (words.length > 0) for (const { pipeline, input } of chosen) planRun(pipeline, input, new Date());
 
-  let problems = 0;
+  const broken = words.length === 0 ? describeFailures(context.failures) : [];
+  for (const line of broken) await context.terminal.print(harmless(line));
+  let problems = broken.length;
   await withRehearsals(context, async (rehearseRun) => {
     for (const { pipeline, input } of chosen) {
       const required = pipeline.parameters.filter((parameter) => parameter.required).map(({ flag }) => flag);

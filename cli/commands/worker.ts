@@ -22,7 +22,8 @@ export async function worker(context: Context, { inStack, listen, drain }: Worke
     const { withDashboard } = await import('./dashboard.js');
     return withOwnWorker(context, options, (services) =>
       withDashboard(context, services, parseListen(inStack), (url) => {
-        terminal.say(JSON.stringify({ level: 'info', time: new Date(), msg: `The dashboard is at ${url}` }));
+        const { code } = context;
+        terminal.say(JSON.stringify({ level: 'info', time: new Date(), code, msg: `The dashboard is at ${url}` }));
         return terminal.stopped();
       }),
     );

@@ -16,7 +16,7 @@ const MAY_IMPORT = {
   settings: ['conditions'],
   stack: ['settings', 'sparkutils'],
   workers: SERVERS,
-  client: ['graph', 'records', 'settings'],
+  client: ['graph', 'records', 'settings', 'stack'],
   dashboard: [...SERVERS, 'client'],
   cli: [...SERVERS, 'workers', 'client', 'dashboard', 'pipelines'],
   testing: [...SERVERS, 'workers', 'client'],
@@ -24,7 +24,7 @@ const MAY_IMPORT = {
   pipelines: [],
 };
 
-const TYPES_ONLY = { workflows: ['activities'] };
+const TYPES_ONLY = { workflows: ['activities'], client: ['dag'] };
 
 /** For the folders that are written as a user would: the paths that lead out of them. */
 const OUTSIDE = { pipelines: '^(\\.\\./){2,}', vault: '^\\.\\./' };

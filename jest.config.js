@@ -17,7 +17,7 @@ module.exports = {
   moduleNameMapper: {
     ...preset.moduleNameMapper,
     '^headrace$': '<rootDir>/index.ts',
-    '^headrace/(sparkutils|testing|vault)$': '<rootDir>/$1/index.ts',
+    '^headrace/(client|sparkutils|testing|vault)$': '<rootDir>/$1/index.ts',
   },
   setupFilesAfterEnv: ['<rootDir>/testing/jest/each-file.ts'],
   maxWorkers: 2,

@@ -13,16 +13,22 @@ function optionsFor({ connection }: TemporalSettings): ConnectionOptions {
   };
 }
 
-export async function withClient<T>(temporal: TemporalSettings, work: (client: Client) => Promise<T>): Promise<T> {
+/** Its connection must be closed. */
+export async function openClient(temporal: TemporalSettings): Promise<Client> {
   const connection = await Connection.connect(optionsFor(temporal)).catch(async (cause: unknown) => {
     // That error says only that time ran out.
     await requireTemporal(temporal);
     throw new Error(`Temporal does not answer at ${temporal.connection.address}.`, { cause });
   });
+  return new Client({ connection, namespace: temporal.namespace });
+}
+
+export async function withClient<T>(temporal: TemporalSettings, work: (client: Client) => Promise<T>): Promise<T> {
+  const client = await openClient(temporal);
   try {
-    return await work(new Client({ connection, namespace: temporal.namespace }));
+    return await work(client);
   } finally {
-    await connection.close();
+    await client.connection.close();
   }
 }
 

@@ -1,6 +1,8 @@
+import { inspect } from 'node:util';
 import { type Client, type WorkflowExecutionInfo, WorkflowNotFoundError } from '@temporalio/client';
 import { InvalidRunError } from '../graph/invalid-run';
 import { LOOK_PREFIX } from '../graph/labels';
+import { TASK_QUEUE } from '../graph/run-plan';
 
 const STATUSES = {
   running: 'Running',
@@ -24,13 +26,25 @@ export interface RunSummary {
   readonly ms: number | null;
 }
 
-/** The newest first. Only the names of real pipelines reach the query. */
-export async function listRuns(
-  client: Client,
-  { pipelines, status, limit }: { pipelines: readonly string[]; status: RunStatus | undefined; limit: number },
-): Promise<RunSummary[]> {
+export interface RunFilter {
+  /** Without it, all that were started on Headrace's task queues. */
+  readonly pipelines: readonly string[] | undefined;
+  readonly status: RunStatus | undefined;
+  readonly limit: number;
+}
+
+/** A name goes into queries, so it must be one that a pipeline can have. */
+export function requirePipelineName(name: unknown): string {
+  if (typeof name === 'string' && /^[a-z][\w-]{0,99}$/i.test(name) && name !== 'backfill') return name;
+  throw new InvalidRunError(`${inspect(name, { depth: 0 })} is not the name of a pipeline.`);
+}
+
+/** The newest first. */
+export async function listRuns(client: Client, { pipelines, status, limit }: RunFilter): Promise<RunSummary[]> {
   const query = [
-    `WorkflowType IN (${['backfill', ...pipelines].map((name) => `'${name}'`).join(', ')})`,
+    pipelines
+      ? `WorkflowType IN (${['backfill', ...pipelines.map(requirePipelineName)].map((name) => `'${name}'`).join(', ')})`
+      : `(TaskQueue = '${TASK_QUEUE}' OR TaskQueue STARTS_WITH '${TASK_QUEUE}-command:')`,
     `WorkflowId NOT STARTS_WITH '${LOOK_PREFIX}'`,
     status ? `ExecutionStatus = '${STATUSES[status]}'` : "ExecutionStatus != 'ContinuedAsNew'",
   ].join(' AND ');
@@ -40,7 +54,7 @@ export async function listRuns(
     const run = summarize(found);
     // A backfill whose input was refused has no pipeline.
     if (
-      (pipelines.includes(run.pipeline) || (run.pipeline === '' && pipelines.length > 1)) &&
+      (!pipelines || pipelines.includes(run.pipeline) || (run.pipeline === '' && pipelines.length > 1)) &&
       runs.push(run) === limit
     ) {
       break;

@@ -7,6 +7,7 @@ import {
   defaultPayloadConverter,
   WorkflowFailedError,
   type WorkflowHandle,
+  type WorkflowOptions,
 } from '@temporalio/client';
 import type { BackfillInput } from '../graph/backfill';
 import { InvalidRunError } from '../graph/invalid-run';
@@ -33,6 +34,9 @@ export interface Progress<Result> {
   readonly attempts: readonly Attempt[];
 }
 
+/** For a start under an id that the caller has chosen. */
+export type Identity = Partial<Pick<WorkflowOptions, 'workflowId' | 'workflowIdReusePolicy' | 'memo'>>;
+
 const uniqueId = (name: string) => `${name.replace(' ', '-')}-${randomBytes(3).toString('hex')}`;
 
 export function startRun(
@@ -40,6 +44,7 @@ export function startRun(
   run: Pick<Run, 'pipeline' | 'intervalName'>,
   input: RunInput | RerunInput,
   taskQueue: string,
+  identity: Identity = {},
 ): Promise<RunHandle> {
   const name = runName(run);
   return client.workflow.start(run.pipeline, {
@@ -47,6 +52,7 @@ export function startRun(
     staticSummary: asMarkdown(name),
     taskQueue,
     args: [input],
+    ...identity,
   });
 }
 
@@ -54,12 +60,14 @@ export function startBackfill(
   client: Client,
   input: BackfillInput,
   taskQueue: string,
+  identity: Identity = {},
 ): Promise<RunHandle<BackfillReport>> {
   return client.workflow.start('backfill', {
     workflowId: uniqueId(`backfill ${input.pipeline}`),
     staticSummary: asMarkdown(`${input.pipeline} from ${input.start ?? 'its start'} to ${input.end ?? 'now'}`),
     taskQueue,
     args: [input],
+    ...identity,
   });
 }
 

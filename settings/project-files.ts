@@ -28,6 +28,7 @@ export async function importFiles(
   // Users' pipelines get the very copy of Headrace that runs them, whatever else is installed near them.
   const alias = {
     'headrace/sparkutils': require.resolve('../sparkutils'),
+    'headrace/client': require.resolve('../client'),
     'headrace/vault': require.resolve('../vault'),
     headrace: require.resolve('../index'),
   };
@@ -40,7 +41,10 @@ export async function importFiles(
     exports.delete(path);
   };
 
-  const restore = catchStrayErrors((error) => fail(error));
+  const restore = catchStrayErrors(
+    (error) => fail(error),
+    () => importing.getStore() !== undefined,
+  );
   try {
     for (const path of paths) {
       latest = path;
@@ -63,20 +67,20 @@ export async function importFiles(
 }
 
 /** Until the function that it returns is called, nothing that a file does as it loads ends the process. */
-function catchStrayErrors(report: (error: unknown) => void): () => void {
+function catchStrayErrors(report: (error: unknown) => void, isInFile: () => boolean): () => void {
   // eslint-disable-next-line @typescript-eslint/unbound-method -- it is put back as it was
   const [exit, { stackTraceLimit }] = [process.exit, Error];
-  let isOver = false;
   process.exit = (code) => {
-    // A file may have kept this function.
-    if (isOver) return exit(code);
-    throw new Error(`It calls process.exit(${code ?? ''}) as it loads`);
+    if (!isInFile()) return exit(code);
+    const error = new Error(`It calls process.exit(${code ?? ''}) as it loads`);
+    // The file may catch it.
+    report(error);
+    throw error;
   };
   // The project's own line may lie under many of a library's.
   Error.stackTraceLimit = 100;
   process.on('unhandledRejection', report).on('uncaughtException', report);
   return () => {
-    isOver = true;
     [process.exit, Error.stackTraceLimit] = [exit, stackTraceLimit];
     process.off('unhandledRejection', report).off('uncaughtException', report);
   };

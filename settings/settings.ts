@@ -91,7 +91,7 @@ export function readSettings(sources: Sources): Settings {
   const temporalCli = setting('temporalCli');
   return {
     home,
-    cache: path(setting('cache')) ?? userCache(env),
+    cache: cacheOf(sources),
     database: setting('database') ?? 'default',
     logLevel: setting('logLevel') ?? 'info',
     sparkMode: setting('sparkMode') ?? 'production',
@@ -115,6 +115,12 @@ export function readSettings(sources: Sources): Settings {
 export function homeOf(sources: Sources): string {
   return resolve(sources.cwd, readSetting('home', sources) ?? '.headrace');
 }
+
+export function cacheOf(sources: Sources): string {
+  return resolve(sources.cwd, readSetting('cache', sources) ?? userCache(sources.env));
+}
+
+export const variableOf = (name: Name): string => definitions[name][0];
 
 function readSetting<N extends Name>(name: N, { flags = {}, env, config = {} }: Sources): Value<N> | undefined {
   const [variable, schema] = definitions[name];

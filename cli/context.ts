@@ -1,9 +1,12 @@
 import { statSync } from 'node:fs';
-import type { Pipeline } from '../dag/pipeline';
+import type { Pipelines } from '../dag/pipeline';
 import { loadConfigFile } from '../settings/config-file';
+import { describeFailures, type LoadFailure } from '../settings/load-failure';
+import { type Location, locationsIn, rememberLocations } from '../settings/remembered';
 import { readSettings, type Settings } from '../settings/settings';
+import { SettingsError } from '../settings/settings-error';
 import { Stack } from '../stack/stack';
-import { projectOf } from '../workers/project';
+import { type Project, projectOf } from '../workers/project';
 import type { Terminal } from './terminal';
 
 /** What every command starts from. */
@@ -14,35 +17,78 @@ export interface Context {
   readonly stack: Stack;
   /** Tells this command's code from a worker's that was started before an edit or a rebuild. */
   readonly code: string;
-  /** The config, and the project's files that it imports. */
+  /** The config, and the project's files that it imports or finds. */
   readonly files: readonly string[];
   /** Their texts as they were loaded, for `loadProject` in another process. */
   readonly sources: ReadonlyMap<string, string>;
-  readonly pipelines: () => Promise<readonly Pipeline[]>;
+  /** The files whose pipelines are left out. */
+  readonly failures: readonly LoadFailure[];
+  readonly pipelines: () => Promise<Pipelines>;
 }
 
-export async function createContext(
-  terminal: Terminal,
-  flags: { database?: string; verbose?: boolean; despiteConfig?: boolean },
-): Promise<Context> {
-  const cwd = process.cwd();
-  const file = await loadConfigFile(cwd).catch((error: unknown) => {
-    // A half-finished edit must not keep anyone from stopping the stack.
-    if (!flags.despiteConfig) throw error;
-    terminal.say(`${(error as Error).message}\nGoing on without it.`);
-    return undefined;
-  });
-  const config = Object.fromEntries(Object.entries(file?.config ?? {}).filter(([name]) => name !== 'pipelines'));
-  const settings = readSettings({ flags: { database: flags.database }, env: process.env, config, cwd });
-  const project = await projectOf(cwd, file?.config);
-  return {
+export interface ContextOptions {
+  readonly database?: string;
+  readonly verbose?: boolean;
+  /**
+   * For a command that must work whatever state the code is in: the settings that it cannot do without.
+   * Its context has no code, files or failures, and `pipelines` loads them when it is called, and may throw.
+   */
+  readonly needsOnly?: readonly Location[] | undefined;
+  /** The command shows the failures in its own way. */
+  readonly reportsFailures?: boolean;
+}
+
+type Config = Record<string, unknown> | undefined;
+
+export async function createContext(terminal: Terminal, options: ContextOptions): Promise<Context> {
+  const { database, verbose = false, needsOnly, reportsFailures = false } = options;
+  const [cwd, env] = [process.cwd(), process.env];
+  const settingsOf = (given: Config = {}) => {
+    const config = Object.fromEntries(Object.entries(given).filter(([name]) => name !== 'pipelines'));
+    return readSettings({ flags: { database }, env, config, cwd });
+  };
+  const load = async (config: Config) => {
+    const project = await projectOf(cwd, config);
+    if (!reportsFailures) for (const line of describeFailures(project.failures)) terminal.say(line);
+    return project;
+  };
+  const contextOf = (settings: Settings, pipelines: Context['pipelines'], project?: Project): Context => ({
     terminal,
-    verbose: flags.verbose ?? false,
+    verbose,
     settings,
     stack: new Stack(settings, terminal),
-    code: `${project.code} ${statSync(__filename).mtimeMs}`,
-    files: project.files,
-    sources: project.sources,
-    pipelines: async () => project.pipelines ?? (await import('../pipelines/index.js')).shipped,
-  };
+    code: `${project?.code} ${statSync(__filename).mtimeMs}`,
+    files: project?.files ?? [],
+    sources: project?.sources ?? new Map(),
+    failures: project?.failures ?? [],
+    pipelines,
+  });
+
+  let config: Config;
+  let settings: Settings;
+  try {
+    config = (await loadConfigFile(cwd))?.config;
+    settings = settingsOf(config);
+    rememberLocations(cwd, env, locationsIn(config ?? {}));
+  } catch (error) {
+    if (!needsOnly || !(error instanceof SettingsError)) throw error;
+    // This throws if it is the environment or a flag that is wrong.
+    settingsOf();
+    terminal.say(error.message);
+    const { locationsDespiteConfig } = await import('../settings/broken-config.js');
+    settings = settingsOf(config ? locationsIn(config) : locationsDespiteConfig(cwd, env, needsOnly));
+    terminal.say(`Going on without it, in the home ${settings.home}.`);
+    return contextOf(settings, () => Promise.reject(error));
+  }
+
+  if (needsOnly) {
+    let loading: Promise<Pipelines> | undefined;
+    return contextOf(settings, () => (loading ??= load(config).then(pipelinesOf)));
+  }
+  const project = await load(config);
+  return contextOf(settings, () => pipelinesOf(project), project);
+}
+
+async function pipelinesOf({ pipelines }: Project): Promise<Pipelines> {
+  return pipelines ?? (await import('../pipelines/index.js')).shipped;
 }

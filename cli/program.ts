@@ -6,9 +6,17 @@ import {
   addServerCommands,
   addUpkeepCommands,
 } from './command-groups';
-import type { Context } from './context';
+import type { Context, ContextOptions } from './context';
 import { configure } from './flags';
 import type { Terminal } from './terminal';
+
+/** The commands that work whatever state the project's code is in, with the settings that each cannot do without. */
+const WITHOUT_CODE: Partial<Record<string, ContextOptions['needsOnly']>> = {
+  ...Object.fromEntries(
+    ['status', 'down', 'runs', 'cancel', 'pause', 'resume', 'approve', 'reject'].map((name) => [name, ['home']]),
+  ),
+  logs: ['home', 'recordsUrl'],
+};
 
 /** Each command's code is loaded only when it runs, which keeps `--help` quick. */
 export function createProgram(terminal: Terminal, args: readonly string[]): Command {
@@ -20,8 +28,14 @@ export function createProgram(terminal: Terminal, args: readonly string[]): Comm
   // Elsewhere, --database and --verbose may stand anywhere. After `temporal`, every flag is Temporal's.
   if (args[0] === 'temporal') program.enablePositionalOptions();
 
-  const context = async (options = {}): Promise<Context> =>
-    (await import('./context.js')).createContext(terminal, { ...program.opts(), ...options });
+  let chosen = '';
+  program.hook('preSubcommand', (_, command) => void (chosen = command.name()));
+  const context = async (): Promise<Context> =>
+    (await import('./context.js')).createContext(terminal, {
+      ...program.opts(),
+      needsOnly: WITHOUT_CODE[chosen],
+      reportsFailures: ['up', 'check', 'doctor'].includes(chosen),
+    });
 
   program
     .command('init')
@@ -43,12 +57,13 @@ export function createProgram(terminal: Terminal, args: readonly string[]): Comm
     .description('start Temporal with its Web UI, Spark and a worker, or whichever of them has died')
     .option('-d, --detach', 'leave them running, and return')
     .addOption(new Option('-w, --watch', 'reload the pipelines when their files change').conflicts('detach'))
+    .addOption(new Option('--edited <files...>', 'do nothing if one of these does not load').hideHelp())
     .action(async (flags: object) => (await import('./commands/stack.js')).up(await context(), flags));
 
   program
     .command('down')
     .description('stop them; tables and run history stay')
-    .action(async () => (await import('./commands/stack.js')).down(await context({ despiteConfig: true })));
+    .action(async () => (await import('./commands/stack.js')).down(await context()));
 
   program
     .command('status')

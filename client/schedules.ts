@@ -25,7 +25,7 @@ export interface Target {
 
 export interface ScheduleChange {
   readonly name: string;
-  readonly change: 'created' | 'updated' | 'unchanged' | 'deleted';
+  readonly change: 'created' | 'updated' | 'unchanged' | 'deleted' | 'kept';
   readonly detail: string;
 }
 
@@ -35,12 +35,18 @@ const LOOKS: TickSpec = { timeZone: 'UTC', calendars: [], skip: [], intervals: [
 /** In a schedule's memo it marks the schedule as ours, and its value is the version of how we define one. */
 const MARK = 'headraceFormat';
 
+export interface ApplyOptions {
+  readonly dryRun?: boolean;
+  /** Whether a pipeline that is not among those wanted may be missing only because its file did not load. */
+  readonly mayBeBroken?: (name: string) => boolean;
+}
+
 /** Makes Temporal's schedules match the code. It never changes whether one is paused. */
 export async function applySchedules(
   client: Client,
   wanted: readonly Scheduled[],
   target: Target,
-  { dryRun = false } = {},
+  { dryRun = false, mayBeBroken }: ApplyOptions = {},
 ): Promise<ScheduleChange[]> {
   const changes: ScheduleChange[] = [];
   for (const scheduled of wanted) {
@@ -52,6 +58,10 @@ export async function applySchedules(
     // The list lags behind, and may still show one that is gone.
     const found = await describeSchedule(client, name);
     if (found?.action.taskQueue !== target.taskQueue) continue;
+    if (mayBeBroken?.(name)) {
+      changes.push({ name, change: 'kept', detail: 'its pipeline may be in a file with an error' });
+      continue;
+    }
     if (!dryRun) await client.schedule.getHandle(name).delete();
     changes.push({ name, change: 'deleted', detail: 'no pipeline has it any more' });
   }

@@ -1,4 +1,3 @@
 import { defineConfig } from 'headrace';
-import { dailyRevenue } from './pipelines/daily-revenue';
 
-export default defineConfig({ pipelines: [dailyRevenue] });
+export default defineConfig({ pipelines: 'pipelines/**/*.ts' });

@@ -1,7 +1,7 @@
 // From what a config lists, which is pipelines and globs, to the pipelines that can be run.
 import { relative } from 'node:path';
 import type { Sources } from '../conditions/sources';
-import { Pipeline } from '../dag/pipeline';
+import { Pipeline, type Pipelines } from '../dag/pipeline';
 import { triggerCycle } from '../dag/trigger-cycles';
 import type { LoadFailure } from '../settings/load-failure';
 import { matchGlobs } from '../settings/pipeline-files';
@@ -10,7 +10,7 @@ import { CONFIG_FILE, homeOf } from '../settings/settings';
 import { SettingsError } from '../settings/settings-error';
 
 interface Found {
-  readonly pipelines: readonly Pipeline[];
+  readonly pipelines: Pipelines;
   readonly failures: readonly LoadFailure[];
   /** Of the files that the globs match. */
   readonly paths: readonly string[];
@@ -52,7 +52,9 @@ export async function findPipelines(
     at: undefined,
     reason: `No file matches this glob of ${CONFIG_FILE}.`,
   }));
-  return { pipelines: [...origins.keys()], failures: [...empty, ...failures, ...conflicts], paths };
+  const all = [...empty, ...failures, ...conflicts];
+  const broken = all.length > 0 && { brokenFiles: [...new Set(all.map(({ file }) => file))] };
+  return { pipelines: Object.assign([...origins.keys()], broken), failures: all, paths };
 }
 
 const isPipeline = (value: unknown): value is Pipeline => value instanceof Pipeline;

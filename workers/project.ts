@@ -2,13 +2,13 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import type { Sources } from '../conditions/sources';
-import type { Pipeline } from '../dag/pipeline';
+import type { Pipelines } from '../dag/pipeline';
 import { loadConfigFile } from '../settings/config-file';
 import type { LoadFailure } from '../settings/load-failure';
 
 export interface Project {
   /** Undefined where there is no config, or it has no `pipelines`: they are then the ones that ship with Headrace. */
-  readonly pipelines: readonly Pipeline[] | undefined;
+  readonly pipelines: Pipelines | undefined;
   /** The files that a glob has found, and whose pipelines are left out. */
   readonly failures: readonly LoadFailure[];
   /** The text of each of the project's own files, as it was loaded. */

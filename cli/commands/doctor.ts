@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { requireTemporal, withClient } from '../../client/connect';
 import { hasWorker } from '../../client/task-queues';
 import { TASK_QUEUE } from '../../graph/run-plan';
+import { describeFailures } from '../../settings/load-failure';
 import { adviceFor, sizeOf } from '../../sparkutils/sizing';
 import { withServices } from '../../workers/services';
 import type { Context } from '../context';
@@ -40,7 +41,8 @@ export async function doctor(context: Context, { json = false }): Promise<void> 
     }
   }
   const lines = findings.map(
-    ({ status, part, message }) => `${status.padEnd(8)}${part.padEnd(11)}${harmless(message)}`,
+    ({ status, part, message }) =>
+      `${status.padEnd(8)}${part.padEnd(11)}${harmless(message).replaceAll('\n', `\n${' '.repeat(19)}`)}`,
   );
   await context.terminal.print(json ? JSON.stringify(findings, null, 2) : lines.join('\n'));
   const failed = findings.filter(({ status }) => status === 'failed').map(({ part }) => part);
@@ -48,6 +50,7 @@ export async function doctor(context: Context, { json = false }): Promise<void> 
 }
 
 async function pipelines(context: Context): ReturnType<Examination> {
+  if (context.failures.length > 0) throw new Error(describeFailures(context.failures).join('\n'));
   return [(await context.pipelines()).map(({ name }) => name).join(', ') || 'none'];
 }
 

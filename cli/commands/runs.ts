@@ -21,8 +21,7 @@ export async function runs(
   { status, limit = '20', json = false }: RunsFlags,
 ): Promise<void> {
   if (!/^[1-9]\d{0,4}$/.test(limit)) throw new UsageError('--limit takes a whole number from 1 to 99999.');
-  const all = await context.pipelines();
-  const pipelines = (name === undefined ? all : [findPipeline(all, name)]).map((pipeline) => pipeline.name);
+  const pipelines = await namesToList(context, name);
   const found = await withTemporal(context, (client) => listRuns(client, { pipelines, status, limit: Number(limit) }));
 
   if (json) return context.terminal.print(JSON.stringify(found, null, 2));
@@ -38,6 +37,13 @@ export async function runs(
   await context.terminal.print(
     alignColumns([['id', 'pipeline', 'interval', 'status', 'started', 'time'], ...found.map(line)]).join('\n'),
   );
+}
+
+/** While some code does not load, nobody knows which pipelines there are. So any name is taken, and none means all. */
+async function namesToList(context: Context, name: string | undefined): Promise<string[] | undefined> {
+  const all = await context.pipelines().catch(() => undefined);
+  if (all === undefined || all.brokenFiles) return name === undefined ? undefined : [name];
+  return (name === undefined ? all : [findPipeline(all, name)]).map((pipeline) => pipeline.name);
 }
 
 export async function cancel(context: Context, id: string): Promise<void> {

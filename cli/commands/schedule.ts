@@ -18,11 +18,13 @@ export async function applyAll(
   client: Client,
   options: { dryRun?: boolean } = {},
 ): Promise<string[]> {
+  const pipelines = await context.pipelines();
+  const mayBeBroken = (name: string) => context.failures.length > 0 && !pipelines.some((each) => each.name === name);
   const changes = await applySchedules(
     client,
     await scheduledIn(context),
     { taskQueue: TASK_QUEUE, database: context.settings.database },
-    options,
+    { ...options, mayBeBroken },
   );
   return changes.map(
     ({ name, change, detail }) =>

@@ -54,6 +54,7 @@ test.each([
 test('a config can import every export, with nothing installed beside it', async () => {
   const folder = scratchFolder();
   const config = `import { hub } from 'headrace/vault';
+    import 'headrace/client';
     import { int, table } from 'headrace/sparkutils';
     export default { home: hub('shop', table('shop', { columns: { id: int() } }), ['id']).table.name };`;
   scratchFile('headrace.config.ts', config, folder);

@@ -87,9 +87,8 @@ test('the config lists pipelines in TypeScript, and a mistake in it is reported 
   expect(await cliIn(folder).ok('run', '--help')).toMatch(/mine +My own/);
 
   scratchFile('headrace.config.ts', config("dag.read('a', notes); dag.read('a', notes);"), folder);
-  expect(await cliIn(folder).attempt('status')).toMatchObject({
+  expect(await cliIn(folder).attempt('graph', 'mine')).toMatchObject({
     code: 2,
-    stderr: 'headrace.config.ts did not load: In pipeline mine: Two steps are named "a".\n',
+    stderr: 'headrace.config.ts did not load: In pipeline mine: Two steps are named "a". (at headrace.config.ts:4)\n',
   });
-  expect(await cliIn(folder).attempt('down')).toMatchObject({ code: 0 });
 });

@@ -6,6 +6,10 @@ import type { Context } from './context';
 
 /** An editor saves a file in several steps, and often several files. */
 const SETTLE_MS = 300;
+/** More would not fit on a command line. */
+const MOST_EDITS = 500;
+/** What `up` says whatever has changed. */
+const ROUTINE = /^(Starting |Stop it with|Schedule \S+ unchanged|$)/;
 
 /**
  * While `work` takes, runs `up --detach` after each edit. That restarts the worker if its code has changed and applies the
@@ -19,17 +23,21 @@ export async function reloading(
   const env = { ...process.env, HEADRACE_HOME: settings.home, HEADRACE_DATABASE: settings.database };
   let [queue, pending] = [Promise.resolve(), 0];
 
+  const edited = new Set<string>();
+
   async function reload(): Promise<void> {
     await sleep(SETTLE_MS);
     if (pending > 1 || terminal.signal.aborted) return;
     const before = stack.workerCode();
-    const failure = await new Promise<string | undefined>((resolve) =>
-      execFile(process.execPath, [bin, 'up', '--detach'], { env }, (error, _, said) =>
-        resolve(error ? said : undefined),
-      ),
+    const args = [bin, 'up', '--detach', ...[...edited].slice(0, MOST_EDITS).map((file) => `--edited=${file}`)];
+    edited.clear();
+    const [error, said] = await new Promise<[Error | null, string]>((resolve) =>
+      execFile(process.execPath, args, { env }, (failure, _, stderr) => resolve([failure, stderr])),
     );
-    if (failure !== undefined) terminal.say(`Not reloaded: ${failure.trim()}`);
-    else if (stack.workerCode() !== before) terminal.say('Reloaded the pipelines.');
+    if (error) return terminal.say(`Not reloaded: ${said.trim()}`);
+    if (stack.workerCode() === before) return;
+    const news = said.split('\n').filter((line) => !ROUTINE.test(line));
+    terminal.say([...news, 'Reloaded the pipelines.'].join('\n'));
   }
 
   const watcher = watch([process.cwd(), ...files], {
@@ -42,8 +50,9 @@ export async function reloading(
       (info?.isFile() === true && !/\.([cm]?[jt]s|json)$/.test(path)),
   });
   watcher.on('error', (error) => terminal.say(`Some edits will not be seen: ${(error as Error).message}`));
-  watcher.on('all', (event) => {
+  watcher.on('all', (event, path) => {
     if (event.endsWith('Dir')) return;
+    edited.add(relative('.', path));
     pending++;
     queue = queue.then(reload).finally(() => pending--);
   });

@@ -1,7 +1,8 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { closeSync, existsSync, mkdirSync, openSync, readFileSync, renameSync } from 'node:fs';
+import { closeSync, createReadStream, existsSync, mkdirSync, openSync, renameSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { lastLines } from './install/program';
 import { identify, isAlive, type ProcessId } from './process';
@@ -13,11 +14,16 @@ export type Ports = Readonly<Record<string, number>>;
 /** A long-running process of the stack, installed and ready to start. */
 export interface Service {
   readonly usualPorts: Ports;
-  readonly code?: string;
+  readonly code?: string | undefined;
   beforeStart?(): Promise<void>;
   command(ports: Ports): Command;
-  /** What it logs once it serves. An open port proves less: another home's server may have just taken it. */
+  /**
+   * What it logs once it serves. An open port proves less: another home's server may have just taken it.
+   * A group named `code` tells which code it has loaded.
+   */
   readonly readyLine: RegExp;
+  /** A program that runs beside it, to start it again when it dies. */
+  readonly supervisor?: Command;
   afterStart?(ports: Ports): Promise<void>;
 }
 
@@ -36,10 +42,15 @@ export function logFile(home: string, name: string): string {
   return join(home, 'logs', `${name}.log`);
 }
 
+/** Sets the last log aside, unless it is to go on. Returns the offset at which new lines will start. */
+export function prepareLog(log: string, { goesOn }: { goesOn: boolean }): number {
+  mkdirSync(dirname(log), { recursive: true });
+  if (!goesOn && existsSync(log)) renameSync(log, `${log}.1`);
+  return statSync(log, { throwIfNoEntry: false })?.size ?? 0;
+}
+
 /** Starts a process in a group of its own: it outlives this one, and Ctrl-C reaches it only through us, in order. */
 export async function launch({ program, args, env, cwd }: Command, log: string): Promise<ProcessId> {
-  mkdirSync(dirname(log), { recursive: true });
-  if (existsSync(log)) renameSync(log, `${log}.1`);
   const output = openSync(log, 'a');
   try {
     const child = spawn(program, args, { cwd, env, detached: true, stdio: ['ignore', output, output] });
@@ -51,18 +62,19 @@ export async function launch({ program, args, env, cwd }: Command, log: string):
   }
 }
 
-/** Waits until a launched service serves. It says `port-taken` if it lost its port to another process. */
+/** Waits until a launched service serves. It gives its ready line, or `port-taken` if it lost its port to another process. */
 export async function awaitReady(
-  started: { readonly name: ServiceName; readonly process: ProcessId; readonly log: string },
+  started: { readonly name: ServiceName; readonly process: ProcessId; readonly log: string; readonly offset: number },
   readyLine: RegExp,
   signal: AbortSignal | undefined,
-): Promise<'ready' | 'port-taken'> {
+): Promise<RegExpExecArray | 'port-taken'> {
   const deadline = Date.now() + START_LIMIT_MS;
   for (;;) {
     const alive = isAlive(started.process);
-    const output = readFileSync(started.log, 'utf8');
+    const output = await text(createReadStream(started.log, { start: started.offset }));
     if (/address already in use|BindException/i.test(output)) return 'port-taken';
-    if (alive && readyLine.test(output)) return 'ready';
+    const ready = readyLine.exec(output);
+    if (alive && ready) return ready;
     if (!alive || Date.now() > deadline) {
       throw new StackError(
         `Could not start ${TITLES[started.name]}. Its log, ${started.log}, ends:\n${lastLines(output)}`,

@@ -4,9 +4,9 @@ import type { Settings } from '../settings/settings';
 import type { TemporalSettings } from '../settings/temporal';
 import { withLock } from './lock';
 import { choosePort, LOOPBACK } from './ports';
-import { identify, isAlive, stop } from './process';
+import { identify, isAlive, type ProcessId, stop } from './process';
 import type { Progress } from './progress';
-import { awaitReady, launch, logFile, type Ports, type Service, TITLES } from './service';
+import { awaitReady, launch, logFile, type Ports, prepareLog, type Service, TITLES } from './service';
 import { BRIEF, sparkService, sparkToken } from './spark';
 import { StackError } from './stack-error';
 import { readServices, type ServiceName, type Services, SERVICES, type ServiceState, writeServices } from './state';
@@ -24,6 +24,10 @@ export interface StackStatus {
 }
 
 const STOP_GRACE_MS = 20_000;
+
+async function stopSupervisor(service: ServiceState | undefined): Promise<void> {
+  if (service?.supervisor) await stop(service.supervisor, STOP_GRACE_MS);
+}
 
 /**
  * The embedded services of one home.
@@ -97,7 +101,45 @@ export class Stack {
 
   /** Stops everything, and says what was running. */
   async down(): Promise<ServiceName[]> {
-    return existsSync(this.settings.home) ? this.stopWhere(() => true) : [];
+    if (!existsSync(this.settings.home)) return [];
+    // It holds the lock while it starts a worker, which may take minutes if the project's code hangs.
+    await stopSupervisor(readServices(this.settings.home).worker);
+    return this.stopWhere(() => true);
+  }
+
+  /** Whether a worker that dies will be started again. */
+  isSupervised(): boolean {
+    const supervisor = readServices(this.settings.home).worker?.supervisor;
+    return supervisor !== undefined && isAlive(supervisor);
+  }
+
+  /** The worker, dead or alive, if this process is its supervisor. */
+  async supervisedWorker(): Promise<ProcessId | undefined> {
+    if (!existsSync(this.settings.home)) return undefined;
+    return this.change(this.progress, ({ worker }) =>
+      Promise.resolve(worker?.supervisor?.pid === this.self.pid ? worker.process : undefined),
+    );
+  }
+
+  /** For the supervisor. It does nothing if a command has stopped or replaced the worker meanwhile. */
+  async restartWorker(service: Service): Promise<void> {
+    if (!existsSync(this.settings.home)) return;
+    await this.change(this.progress, async (services, save) => {
+      const dead = services.worker;
+      if (dead?.supervisor?.pid !== this.self.pid || isAlive(dead.process)) return;
+      const record = (state: ServiceState) => {
+        services.worker = { ...state, supervisor: dead.supervisor };
+        save();
+      };
+      try {
+        await this.startOne('worker', service, dead, record, { logGoesOn: true });
+      } catch (error) {
+        if (services.worker) await stop(services.worker.process, 0);
+        // The next command would clear away a start that was cut short, and the supervisor with it.
+        services.worker = dead;
+        throw error;
+      }
+    });
   }
 
   status(): StackStatus {
@@ -161,13 +203,18 @@ export class Stack {
         if (!service) return;
         if (known?.ready && isAlive(known.process)) {
           known.users = [...known.users.filter(isAlive), this.self];
-          return;
+        } else {
+          await stopSupervisor(known);
+          if (known) await stop(known.process, 0);
+          await this.startOne(name, service, known, (state) => {
+            services[name] = state;
+            save();
+          });
         }
-        if (known) await stop(known.process, 0);
-        await this.startOne(name, service, known, (state) => {
-          services[name] = state;
-          save();
-        });
+        const started = services[name];
+        if (started && service.supervisor && !(started.supervisor && isAlive(started.supervisor))) {
+          started.supervisor = await launch(service.supervisor, logFile(this.settings.home, name));
+        }
       });
       // Every start must have ended before the lock is given up, also when one has failed.
       await Promise.allSettled(starts);
@@ -181,6 +228,7 @@ export class Stack {
     service: Service,
     before: ServiceState | undefined,
     record: (state: ServiceState) => void,
+    { logGoesOn = false } = {},
   ): Promise<void> {
     this.progress.say(`Starting ${TITLES[name]}`);
     await service.beforeStart?.();
@@ -191,12 +239,14 @@ export class Stack {
       const ports: Record<string, number> = {};
       for (const port of Object.keys(service.usualPorts)) ports[port] = await choosePort(preferred[port] ?? 0);
 
+      const offset = prepareLog(log, { goesOn: logGoesOn });
       const process = await launch(service.command(ports), log);
       const state = { process, ports, ready: false, kept: before?.kept ?? false, users, code: service.code };
       record(state);
-      if ((await awaitReady({ name, process, log }, service.readyLine, this.progress.signal)) === 'ready') {
+      const line = await awaitReady({ name, process, log, offset }, service.readyLine, this.progress.signal);
+      if (line !== 'port-taken') {
         await service.afterStart?.(ports);
-        record({ ...state, ready: true });
+        record({ ...state, ready: true, code: line.groups?.code ?? service.code });
         return;
       }
       await stop(process, 0);
@@ -211,6 +261,7 @@ export class Stack {
       const stopOne = async (name: ServiceName) => {
         const service = services[name];
         if (!service || !unwanted(service, name)) return;
+        await stopSupervisor(service);
         if (isAlive(service.process)) stopped.push(name);
         await stop(service.process, service.ready ? STOP_GRACE_MS : 0);
         services[name] = undefined;

@@ -18,6 +18,8 @@ const service = z.object({
   users: z.array(processId),
   /** Of the worker: which code it was started with. */
   code: z.string().optional(),
+  /** Of the worker: the process that starts it again when it dies. */
+  supervisor: processId.optional(),
 });
 
 const state = z.object({ version: z.literal(1), services: z.partialRecord(z.enum(SERVICES), service) });

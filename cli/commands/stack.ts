@@ -1,21 +1,28 @@
-import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { DASHBOARD_PORT } from '../../stack/ports';
-import { logFile, type Service, TITLES } from '../../stack/service';
+import { describeFailures } from '../../settings/load-failure';
+import { logFile, TITLES } from '../../stack/service';
 import type { StackStatus } from '../../stack/stack';
 import { SERVICES } from '../../stack/state';
+import { BIN, workerService } from '../../stack/worker';
 import type { Context } from '../context';
 import { UsageError } from '../usage-error';
 
-const BIN = join(dirname(require.resolve('headrace/package.json')), 'bin/headrace.js');
+export interface UpFlags {
+  readonly detach?: boolean;
+  readonly watch?: boolean;
+  /** The files for which `up --watch` runs this command. */
+  readonly edited?: readonly string[];
+}
 
-export async function up(context: Context, { detach = false, watch = false }): Promise<void> {
+export async function up(context: Context, { detach = false, watch = false, edited = [] }: UpFlags): Promise<void> {
   const { settings, stack, terminal } = context;
   if (settings.sparkMode === 'local') throw inMemory('up');
+  requireLoaded(context, edited);
+  for (const line of describeFailures(context.failures)) terminal.say(line);
   const [{ withTemporal }, { applyAll }] = await Promise.all([import('../servers.js'), import('./schedule.js')]);
   if (settings.temporalRemote) await (await import('../../client/connect.js')).requireTemporal(settings.temporalRemote);
   await (await import('../outside-spark.js')).lookAtOutsideSpark(context);
-  await stack.up(workerService(context));
+  await stack.up(workerService(settings, context.code));
 
   try {
     for (const line of await withTemporal(context, (client) => applyAll(context, client))) {
@@ -47,30 +54,25 @@ export function inMemory(command: string): UsageError {
   );
 }
 
-function workerService({ settings, code }: Context): Service {
-  return {
-    usualPorts: { dashboard: DASHBOARD_PORT },
-    code,
-    readyLine: /"msg":"worker ready"[^]*The dashboard is at/,
-    command: ({ dashboard }) => ({
-      program: process.execPath,
-      args: [BIN, 'worker', '--in-stack', String(dashboard)],
-      cwd: process.cwd(),
-      env: { ...process.env, HEADRACE_HOME: settings.home, HEADRACE_DATABASE: settings.database },
-    }),
-  };
+/** A file is saved half-written many times, and open runs would fail each time that its pipelines were taken away. */
+function requireLoaded({ failures }: Context, edited: readonly string[]): void {
+  const broken = failures.filter(({ file, at }) => edited.some((name) => name === file || at?.startsWith(`${name}:`)));
+  if (broken.length > 0) throw new Error(describeFailures(broken).join('\n'));
 }
 
 /** Returns on Ctrl-C, or when nothing runs any more. */
 async function lookAfter({ settings, stack, terminal }: Context, isReloading = () => false): Promise<void> {
   let before = stack.status().pids;
-  while (!terminal.signal.aborted && SERVICES.some((name) => before[name] !== null)) {
+  while (!terminal.signal.aborted && (SERVICES.some((name) => before[name] !== null) || stack.isSupervised())) {
     await sleep(1000, undefined, { signal: terminal.signal }).catch(() => undefined);
     if (isReloading()) continue;
     const now = stack.status().pids;
     for (const name of SERVICES.filter((name) => before[name] !== null && now[name] === null)) {
-      terminal.say(`${name} has stopped; see ${logFile(settings.home, name)}. To start it again: headrace up --detach`);
+      const next =
+        name === 'worker' && stack.isSupervised() ? 'Starting it again.' : 'To start it again: headrace up --detach';
+      terminal.say(`${name} has stopped; see ${logFile(settings.home, name)}. ${next}`);
     }
+    if (before.worker === null && now.worker !== null) terminal.say('The worker is running again.');
     before = now;
   }
 }

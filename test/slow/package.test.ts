@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { inBackground } from '../support/background';
 import { copyCheckout } from '../support/checkout';
 import { ROOT, start } from '../support/cli';
+import { pipelineFile } from '../support/project';
 import { scratchFile, scratchFolder } from '../support/scratch';
 import { eventually } from '../support/waiting';
 
@@ -55,9 +56,15 @@ describe.each(Object.entries(projects))('from %s', (_, project) => {
     const file = join(project, 'pipelines/daily-revenue.ts');
     const code = readFileSync(file, 'utf8');
     scratchFile('daily-revenue.ts', `${code} export const`, join(file, '..'));
-    await eventually(() => up.output.stderr.includes('Not reloaded: headrace.config.ts did not load'));
+    await eventually(() => up.output.stderr.includes('Not reloaded: pipelines/daily-revenue.ts did not load'));
     scratchFile('daily-revenue.ts', code.replace("transform('total'", "transform('edited'"), join(file, '..'));
     await eventually(() => up.output.stderr.includes('Reloaded'));
+    scratchFile(
+      'added.ts',
+      pipelineFile('added', { options: "{ schedule: daily('02:00', { paused: true }) }" }),
+      join(file, '..'),
+    );
+    await eventually(() => up.output.stderr.includes('Schedule added: created'));
 
     expect(await headrace('run', 'daily-revenue', '--start', '2024-01-01', '--end', '2024-01-03')).toContain(
       'wrote 6 rows',
@@ -77,7 +84,7 @@ test('it type-checks, and import and require give the same exports', async () =>
   const project = projects['npm pack'];
   const script = `
     import { createRequire } from 'node:module';
-    for (const entry of ['headrace', 'headrace/sparkutils', 'headrace/testing', 'headrace/vault']) {
+    for (const entry of ['headrace', 'headrace/client', 'headrace/sparkutils', 'headrace/testing', 'headrace/vault']) {
       const [imported, required] = [await import(entry), createRequire(import.meta.url)(entry)];
       console.log(Object.keys(required).length > 2 && Object.keys(required).every((name) => imported[name] === required[name]));
     }`;

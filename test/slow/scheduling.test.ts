@@ -159,6 +159,7 @@ test('killed in mid-backfill and restarted with an edited pipeline, it goes on, 
   await eventually(async () => (await runs('--status', 'running')).some(({ interval }) => interval === '2024-06-04'));
   const { pids } = await cli.status();
   for (const pid of [pids.worker, pids.temporal]) process.kill(pid, 'SIGKILL');
+  // Without Temporal the worker's supervisor gives up, so Spark alone is left.
   await eventually(() => processesIn(folder).length === 1);
 
   rmSync(at('hold-2024-06-04'));

@@ -39,7 +39,6 @@ test('the Berka bank loads whole and once though its worker is killed in mid-loa
   const log = () => readFileSync(join(folder, '.headrace/logs/worker.log'), 'utf8');
   await eventually(() => /"step":"\w+_transaction","action":"publish".*"started"/.test(log()), 120_000);
   process.kill((await cli.status()).pids.worker, 'SIGKILL');
-  await cli.ok('up', '--detach');
   const { code, stdout, stderr } = await run.ended;
   everything.push(stdout, stderr);
   expect({ code, stdout }).toEqual({ code: 0, stdout: expect.stringContaining('done in') });

@@ -36,7 +36,7 @@ export interface PipelineOptions<Params = unknown, Input = unknown> extends Step
 }
 
 /** A named graph of steps. Made by `pipeline`. `Input` is the parameters as `headrace/client` takes them. */
-// eslint-disable-next-line @typescript-eslint/no-unused-vars, @typescript-eslint/no-unnecessary-type-parameters -- no member has it, so that any pipeline can stand for another
+// eslint-disable-next-line @typescript-eslint/no-unused-vars -- no member has it, so that any pipeline can stand for another
 export class Pipeline<Input = unknown> {
   readonly name: string;
 

@@ -18,7 +18,7 @@ export async function loadConfigFile(folder: string, sources?: Sources): Promise
   const { exports, failures } = await importFiles(folder, [path], { sources });
   if (failures[0]) throw new SettingsError(describeFailures(failures).join('\n'), { cause: failures[0].cause });
   const exported = exports.get(path) as { default?: unknown } | undefined;
-  const config = exported?.default ?? exported;
+  const config: unknown = exported?.default ?? exported;
   if (typeof config !== 'object' || config === null || Array.isArray(config)) {
     throw new SettingsError(`${CONFIG_FILE} must have a default export: defineConfig({ pipelines: [...] }).`);
   }

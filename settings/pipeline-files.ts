@@ -1,5 +1,4 @@
 // The files that a config's globs stand for.
-import type { Dirent } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
 import { convertPathToPattern, type FileSystemAdapter, globSync } from 'tinyglobby';
 import { CONFIG_FILE } from './settings';
@@ -44,9 +43,12 @@ function fileSystemOf(paths: readonly string[]): FileSystemAdapter {
     const start = join(resolve(folder), '/');
     const inside = paths.filter((path) => path.startsWith(start)).map((path) => path.slice(start.length).split('/'));
     const isFile = new Map(inside.map(([name = '', ...rest]) => [name, rest.length === 0]));
-    return [...isFile].map(
-      ([name, is]) => ({ name, isFile: () => is, isDirectory: () => !is, isSymbolicLink: () => false }) as Dirent,
-    );
+    return [...isFile].map(([name, is]) => ({
+      name,
+      isFile: () => is,
+      isDirectory: () => !is,
+      isSymbolicLink: () => false,
+    }));
   };
   return { readdirSync } as unknown as FileSystemAdapter;
 }

@@ -68,8 +68,7 @@ export async function importFiles(
 
 /** Until the function that it returns is called, nothing that a file does as it loads ends the process. */
 function catchStrayErrors(report: (error: unknown) => void, isInFile: () => boolean): () => void {
-  // eslint-disable-next-line @typescript-eslint/unbound-method -- it is put back as it was
-  const [exit, { stackTraceLimit }] = [process.exit, Error];
+  const [exit, { stackTraceLimit }] = [process.exit.bind(process), Error];
   process.exit = (code) => {
     if (!isInFile()) return exit(code);
     const error = new Error(`It calls process.exit(${code ?? ''}) as it loads`);
@@ -81,7 +80,8 @@ function catchStrayErrors(report: (error: unknown) => void, isInFile: () => bool
   Error.stackTraceLimit = 100;
   process.on('unhandledRejection', report).on('uncaughtException', report);
   return () => {
-    [process.exit, Error.stackTraceLimit] = [exit, stackTraceLimit];
+    process.exit = exit;
+    Error.stackTraceLimit = stackTraceLimit;
     process.off('unhandledRejection', report).off('uncaughtException', report);
   };
 }

@@ -90,6 +90,12 @@ describe('with a worker', () => {
     await expect(run.result()).rejects.toMatchObject({ status: 'cancelled', message: `${run.id} was cancelled.` });
   });
 
+  test('a run can be cancelled the moment that it has started', async () => {
+    const run = await headrace.startRun(endless);
+    await run.cancel();
+    await expect(run.result()).rejects.toMatchObject({ name: 'RunError', status: 'cancelled' });
+  });
+
   test('a backfill is awaited and listed', async () => {
     const options = { id: 'january', start: '2024-01-01', end: '2024-01-02', params: { who: 'Cy' } };
     await headrace.startBackfill(greet, options);

@@ -3,6 +3,6 @@ import { serveTasks } from '../tasks/processes/serve';
 import { loadProject } from '../workers/project';
 
 void serveTasks(async ({ folder, sources }) => {
-  const { pipelines } = await loadProject(folder, { sources });
+  const { pipelines } = await loadProject(folder, sources);
   return pipelines ?? (await import('../pipelines/index.js')).shipped;
 });

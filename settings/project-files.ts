@@ -15,15 +15,13 @@ interface ImportOptions {
   readonly sources?: Sources | undefined;
   /** How long each file may take. */
   readonly limitMs?: number;
-  /** Ends the importing early. */
-  readonly isEnough?: (exported: unknown) => boolean;
 }
 
 /** One after another, in this order. */
 export async function importFiles(
   folder: string,
   paths: readonly string[],
-  { sources, limitMs, isEnough }: ImportOptions,
+  { sources, limitMs }: ImportOptions,
 ): Promise<Imported> {
   // Users' pipelines get the very copy of Headrace that runs them, whatever else is installed near them.
   const alias = {
@@ -56,7 +54,6 @@ export async function importFiles(
       }
       // Node reports a rejection that nothing handles only once the turn is over.
       await nextTurn();
-      if (exports.has(path) && isEnough?.(exports.get(path))) break;
     }
   } finally {
     restore();

@@ -24,20 +24,14 @@ const FILE_LIMIT_MS = 60_000;
 export async function findPipelines(
   folder: string,
   config: Readonly<Record<string, unknown>>,
-  { sources, only }: { readonly sources?: Sources | undefined; readonly only?: string | undefined },
+  sources?: Sources,
 ): Promise<Found> {
   const { listed, globs } = readList(config.pipelines);
-  const isWanted = ({ name }: Pipeline) => name === only;
-  if (globs.length === 0 || listed.some(isWanted)) return { pipelines: listed, failures: [], paths: [] };
+  if (globs.length === 0) return { pipelines: listed, failures: [], paths: [] };
 
   const home = homeOf({ env: process.env, config, cwd: folder });
   const { paths, unmatched } = matchGlobs(globs, { folder, home, among: sources && [...sources.keys()] });
-  const likely = paths.filter((path) => only !== undefined && sources?.get(path)?.includes(only));
-  const { exports, failures } = await importFiles(folder, [...new Set([...likely, ...paths])], {
-    sources,
-    limitMs: FILE_LIMIT_MS,
-    isEnough: (exported) => pipelinesIn(exported).some(isWanted),
-  });
+  const { exports, failures } = await importFiles(folder, paths, { sources, limitMs: FILE_LIMIT_MS });
 
   const origins: Origins = new Map(listed.map((pipeline) => [pipeline, CONFIG_FILE]));
   for (const [path, exported] of exports) {

@@ -19,35 +19,31 @@ export interface Project {
   readonly code: string;
 }
 
-export interface LoadOptions {
-  /** An earlier load's, to have the very same code whatever has become of the files. */
-  readonly sources?: Sources | undefined;
-  /** The one pipeline that is needed. Others may then be missing. */
-  readonly only?: string | undefined;
-}
-
-/** It throws a `SettingsError` if the config itself cannot be used. A process can load one project, once. */
-export async function loadProject(folder: string, options: LoadOptions = {}): Promise<Project> {
-  return projectOf(folder, (await loadConfigFile(folder, options.sources))?.config, options);
+/**
+ * Given the sources of an earlier load, it has the very same code, whatever has become of the files.
+ * It throws a `SettingsError` if the config itself cannot be used. A process can load one project, once.
+ */
+export async function loadProject(folder: string, given?: Sources): Promise<Project> {
+  return projectOf(folder, (await loadConfigFile(folder, given))?.config, given);
 }
 
 /** The same, for a config that has been loaded. */
 export async function projectOf(
   folder: string,
   config: Readonly<Record<string, unknown>> | undefined,
-  options: LoadOptions = {},
+  given?: Sources,
 ): Promise<Project> {
   if (!config) return { pipelines: undefined, failures: [], sources: new Map(), files: [], code: 'shipped' };
   const [{ findPipelines }, { loadedSources }] = await Promise.all([
     import('./find-pipelines.js'),
     import('../conditions/loader.js'),
   ]);
-  const found = config.pipelines === undefined ? undefined : await findPipelines(folder, config, options);
+  const found = config.pipelines === undefined ? undefined : await findPipelines(folder, config, given);
   const { pipelines, failures = [], paths = [] } = found ?? {};
 
   const sources = loadedSources();
   // The loader knows a linked file by its target, and a later load must match the glob against the link.
-  for (const path of paths) if (!sources.has(path)) sources.set(path, options.sources?.get(path) ?? textOf(path));
+  for (const path of paths) if (!sources.has(path)) sources.set(path, given?.get(path) ?? textOf(path));
   const files = [...sources.keys()].sort();
   const state = [files.map((file) => [file, sources.get(file)]), failures.map(({ file }) => file)];
   const code = createHash('sha256').update(JSON.stringify(state)).digest('hex').slice(0, 16);

@@ -93,7 +93,7 @@ test('another process loads the very same code from the sources, though the file
   const load = async (sources: unknown) => {
     const script = `const given = JSON.parse(process.argv[1]);
       require(${JSON.stringify(join(ROOT, 'dist/workers/project.js'))})
-        .loadProject(process.cwd(), { sources: given && new Map(given) || undefined })
+        .loadProject(process.cwd(), given && new Map(given) || undefined)
         .then(({ pipelines, sources, code }) => console.log(JSON.stringify({
           names: pipelines.map(({ name }) => name), sources: [...sources].sort(), code,
           heavy: Object.keys(require.cache).filter((file) => /@temporalio|dist.stack/.test(file)) })));`;

@@ -7,6 +7,7 @@ export { type Pipeline, pipeline } from './dag/pipeline';
 export type { DatasetRef, TaskRef } from './dag/refs';
 export { pool } from './dag/step-options';
 export type { BackfillReport, RunResult } from './graph/results';
+export { businessDays } from './graph/time/business-days';
 export { days } from './graph/time/days';
 export type { Duration } from './graph/time/duration';
 export { cron, daily, hourly, monthly, type Schedule, weekly } from './graph/time/schedule';

@@ -1,4 +1,5 @@
 import { InvalidRunError } from '../invalid-run';
+import type { BusinessDays } from './business-days';
 import { DAY, HOUR } from './duration';
 import type { Interval, Moment, Span } from './interval';
 import { matchesDay, parsePattern, type Pattern, ticksOn } from './pattern';
@@ -24,13 +25,14 @@ export class Grid {
     readonly every: 'hour' | 'day' | 'week' | 'month' | 'tick',
     ticks: string,
     timeZone: string,
+    calendar?: BusinessDays,
   ) {
     this.zone = new Zone(timeZone);
-    this.pattern = parsePattern(ticks);
+    this.pattern = { ...parsePattern(ticks), calendar };
     const standard = Math.min(this.zone.offsetAt(Date.UTC(2025, 0)), this.zone.offsetAt(Date.UTC(2025, 6)));
     this.hourPhase = ((-standard % HOUR) + HOUR) % HOUR;
     if (!Array.from({ length: 4 * 366 }).some((_, day) => matchesDay(this.pattern, day))) {
-      throw new RangeError(`"${ticks}" never ticks.`);
+      throw new RangeError(`"${ticks}" never ticks${calendar ? ` ${calendar.description}` : ''}.`);
     }
   }
 
@@ -64,7 +66,8 @@ export class Grid {
     if (start.from >= end.to) throw new InvalidRunError(`The start, ${start.text}, is after the end, ${end.text}.`);
     const to = this.next(end.to - 1);
     const firstStarting = this.next(start.from - 1);
-    const takesPart = !start.isDay || this.every === 'week' || this.every === 'month' || firstStarting >= to;
+    const holdsWholeDays = this.every === 'day' ? !!this.pattern.calendar : this.every === 'week' || this.every === 'month';
+    const takesPart = !start.isDay || holdsWholeDays || firstStarting >= to;
     return { from: takesPart ? this.floor(start.from) : firstStarting, to };
   }
 

@@ -1,4 +1,5 @@
 import { CronExpressionParser, type CronFieldCollection } from 'cron-parser';
+import type { BusinessDays } from './business-days';
 import { DAY, HOUR, MINUTE, SECOND } from './duration';
 import type { Zone } from './zone';
 
@@ -11,6 +12,8 @@ export interface Pattern {
   /** As in classic cron, a date matches if it fits either list. Undefined where the field is `*`. */
   readonly daysOfMonth: readonly number[] | undefined;
   readonly weekdays: readonly number[] | undefined;
+  /** With one, a date must be in it too. */
+  readonly calendar?: BusinessDays | undefined;
 }
 
 export function parsePattern(expression: string): Pattern {
@@ -36,9 +39,9 @@ export function parsePattern(expression: string): Pattern {
   };
 }
 
-export function matchesDay({ months, daysOfMonth, weekdays }: Pattern, day: number): boolean {
+export function matchesDay({ months, daysOfMonth, weekdays, calendar }: Pattern, day: number): boolean {
   const date = new Date(day * DAY);
-  if (!months.includes(date.getUTCMonth() + 1)) return false;
+  if (!months.includes(date.getUTCMonth() + 1) || calendar?.includes(day) === false) return false;
   return (
     (!daysOfMonth && !weekdays) || !!daysOfMonth?.includes(date.getUTCDate()) || !!weekdays?.includes(date.getUTCDay())
   );

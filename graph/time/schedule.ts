@@ -1,3 +1,4 @@
+import { BusinessDays, type Weekday, WEEKDAYS } from './business-days';
 import { type Duration, milliseconds } from './duration';
 import { Grid } from './grid';
 
@@ -12,6 +13,8 @@ export interface ScheduleOptions {
   readonly lookback?: number;
   /** Whether `schedule apply` creates it paused. */
   readonly paused?: boolean;
+  /** For `daily` and `cron`: only these days start an interval, and have ticks. */
+  readonly calendar?: BusinessDays;
 }
 
 /** How time is cut into intervals, and when each is due. A tick runs the interval that closed last before it. */
@@ -32,20 +35,25 @@ export class Schedule {
 
   /** @internal */
   constructor(words: string, every: Grid['every'], ticks: string, options: ScheduleOptions) {
-    const { timeZone = 'UTC', start, catchUp = '7 days', lookback = 0, paused = false } = options;
+    const { timeZone = 'UTC', start, catchUp = '7 days', lookback = 0, paused = false, calendar } = options;
     if (!Number.isInteger(lookback) || lookback < 0 || lookback > 1000) {
       throw new RangeError(`A lookback is 0 to 1,000 intervals, not ${lookback}.`);
     }
-    this.grid = new Grid(every, ticks, timeZone);
+    if (calendar !== undefined && !(calendar instanceof BusinessDays)) {
+      throw new RangeError("A schedule's calendar is made by businessDays(), as in businessDays({ holidays: ['12-25'] }).");
+    }
+    if (calendar && every !== 'day' && every !== 'tick') {
+      const hint = every === 'hour' ? ` For the hours of business days, use cron('${ticks}', { calendar }).` : '';
+      throw new RangeError(`Only daily() and cron() take a calendar, and this schedule is ${words}.${hint}`);
+    }
+    this.grid = new Grid(every, ticks, timeZone, calendar);
     this.catchUpMs = Math.max(milliseconds(catchUp), 10_000);
     this.lookback = lookback;
     this.paused = paused;
     this.startMs = start === undefined ? undefined : this.grid.spanOf(start, start).from;
-    this.description = `${words} ${timeZone}${start === undefined ? '' : ` from ${start}`}`;
+    this.description = `${words} ${timeZone}${calendar ? ` ${calendar.description}` : ''}${start === undefined ? '' : ` from ${start}`}`;
   }
 }
-
-const WEEKDAYS = ['sunday', 'monday', 'tuesday', 'wednesday', 'thursday', 'friday', 'saturday'] as const;
 
 /** Each hour, due at this minute of the next. Hours are real ones: a day with a clock change has 23 or 25. */
 export function hourly(minute = 0, options: ScheduleOptions = {}): Schedule {
@@ -62,7 +70,7 @@ export function daily(at = '00:00', options: ScheduleOptions = {}): Schedule {
 
 /** Each week from this weekday's midnight, due at this time on the first day of the next. */
 export function weekly(
-  from: (typeof WEEKDAYS)[number] = 'monday',
+  from: Weekday = 'monday',
   at = '00:00',
   options: ScheduleOptions = {},
 ): Schedule {

@@ -43,27 +43,41 @@ export function tickSpec({ every, pattern, zone, hourPhase }: Grid): TickSpec {
   return {
     timeZone: zone.name,
     calendars: [...regular(pattern), ...exactly(added)],
-    skip: exactly(skipped),
+    skip: [...exactly(skipped), ...wholeDays(pattern.calendar?.holidays ?? [])],
     intervals: [],
   };
 }
 
 /** In Temporal both the day of the month and the weekday must match, so classic cron's "either" takes two calendars. */
-function regular({ seconds, minutes, hours, months, daysOfMonth, weekdays }: Pattern): Calendar[] {
+function regular({ seconds, minutes, hours, months, daysOfMonth, weekdays, calendar }: Pattern): Calendar[] {
   const base = {
     second: seconds,
     minute: minutes,
     hour: hours,
     dayOfMonth: [],
     month: months,
-    dayOfWeek: [],
+    dayOfWeek: calendar?.weekdays ?? [],
     year: [],
   };
+  const open = weekdays?.filter((day) => calendar?.weekdays.includes(day) ?? true) ?? [];
   const either = [
     ...(daysOfMonth ? [{ ...base, dayOfMonth: daysOfMonth }] : []),
-    ...(weekdays ? [{ ...base, dayOfWeek: weekdays }] : []),
+    ...(open.length > 0 ? [{ ...base, dayOfWeek: open }] : []),
   ];
   return either.length > 0 ? either : [base];
+}
+
+/** One calendar for each month that has any of the dates. A date with no year is in every year. */
+function wholeDays(dates: Iterable<string>): Calendar[] {
+  const months = new Map<string, number[]>();
+  for (const date of dates) {
+    const month = date.slice(0, -3);
+    months.set(month, [...(months.get(month) ?? []), Number(date.slice(-2))]);
+  }
+  return [...months].map(([text, dayOfMonth]) => {
+    const parts = text.split('-').map(Number);
+    return { second: [], minute: [], hour: [], dayOfMonth, month: parts.slice(-1), dayOfWeek: [], year: parts.slice(0, -1) };
+  });
 }
 
 /** Single wall times, in few calendars: those that differ only in one field become one. */

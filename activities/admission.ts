@@ -58,8 +58,11 @@ export async function admit(
   };
 }
 
-export async function claimSlot({ pool, part, patient }: Request<'claim'>, records: Records): Promise<Reply<'claim'>> {
-  const blocker = await blockerOf({ ...thisRun(), part, resource: `pool ${pool.name}` }, pool.slots, records);
+export async function claimSlot(
+  { pool, part, priority = 0, patient }: Request<'claim'>,
+  records: Records,
+): Promise<Reply<'claim'>> {
+  const blocker = await blockerOf({ ...thisRun(), part, priority, resource: `pool ${pool.name}` }, pool.slots, records);
   if (!blocker) return {};
   // A table's turn is a pool too, with a name that no user's pool can have.
   return waiting(
@@ -78,7 +81,10 @@ function waiting(waitingFor: string, patient: boolean | undefined): { waitingFor
 /** Whom a claim must wait for, if anyone. */
 async function blockerOf(claim: Claim, capacity: number, records: Records): Promise<Claimant | undefined> {
   for (;;) {
-    const ahead = await records.claims.enqueue(claim);
+    const { claims } = records;
+    const ahead = await (claim.priority === undefined
+      ? claims.enqueue(claim)
+      : claims.enqueueByPriority(claim, capacity));
     if (ahead.length < capacity) return undefined;
     // Only the holders are looked up. Those who wait behind them are found out when their turn comes.
     const holders = ahead.slice(0, capacity);

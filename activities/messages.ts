@@ -63,7 +63,7 @@ interface WithSources extends OfStep {
 export interface Actions {
   plan: [{ pipeline: string; input: unknown; tick: string | undefined; parentRunId?: string | undefined }, RunPlan];
   admit: [{ run: Run; maxActiveRuns: number | undefined; patient?: true }, Look<{ triggers: readonly Pin[] }>];
-  claim: [{ pool: Pool; part: string; patient?: true }, Look<object>];
+  claim: [{ pool: Pool; part: string; priority?: number | undefined; patient?: true }, Look<object>];
   release: [{ part: string }, null];
   read: [WithSources, StepOutcome];
   transform: [WithSources, StepOutcome];

@@ -1,15 +1,14 @@
-import { Context } from '@temporalio/activity';
-import { defaultPayloadConverter, type Payload } from '@temporalio/common';
+import { DefinitionError } from '../dag/definition-error';
 import { findPipeline, type Pipeline } from '../dag/pipeline';
 import { InvalidRunError } from '../graph/invalid-run';
-import { type PastRun, planRerun } from '../graph/rerun';
+import { planRerun } from '../graph/rerun';
 import { readRerunInput, readRunInput } from '../graph/run-input';
-import type { Handoff, Pin, Run, RunPlan } from '../graph/run-plan';
-import type { Records } from '../records/records';
+import type { Run, RunPlan } from '../graph/run-plan';
 import type { Dependencies } from './dependencies';
 import { toFailure } from './failure';
-import type { Ending, Request, StepOutcome } from './messages';
+import type { Request } from './messages';
 import { observe } from './observe';
+import { pastRunOf } from './past-run';
 import { thisRun } from './this-run';
 
 /** Temporal takes 2 MB in one payload. */
@@ -22,12 +21,13 @@ export async function plan(
   const { pipelines, database, records } = dependencies;
   const pipeline = findPipeline(pipelines, name);
   const rerun = readRerunInput(input);
-  const past = rerun && (await lessRolledBack(await historyOf(rerun.rerunOf, name), records));
+  const past = rerun && (await pastRunOf(rerun.rerunOf, name, records));
   const fresh = planOrFail(
     pipeline,
     past?.plan.run ?? readRunInput(input, { pipeline, tick, defaultDatabase: database }),
+    pipelines,
   );
-  const planned = past && fresh.error === undefined ? planRerun(fresh, past, rerun.from) : fresh;
+  const planned = past && fresh.error === undefined ? planRerun(fresh, past, rerun) : fresh;
   if (Buffer.byteLength(JSON.stringify(planned)) <= MAX_PLAN_BYTES) {
     if (planned.steps.some(({ kind }) => kind === 'read')) {
       await records.claims.keepVersions(thisRun(), planned.reused?.sinceMs ?? Date.now());
@@ -43,9 +43,16 @@ export async function plan(
 }
 
 /** A wrong input is refused. But if it is the pipeline's code that throws, the interval has failed, and someone must hear. */
-function planOrFail(pipeline: Pipeline, run: Run): RunPlan {
+function planOrFail(pipeline: Pipeline, run: Run, known: readonly Pipeline[]): RunPlan {
   try {
-    return pipeline.plan(run);
+    const planned = pipeline.plan(run);
+    for (const { name: step, child } of planned.steps) {
+      if (!child || known.some(({ name }) => name === child.pipeline)) continue;
+      throw new DefinitionError(
+        `Step "${step}" runs ${child.pipeline}, which is not among the worker's pipelines. Add it to those of headrace.config.ts.`,
+      );
+    }
+    return planned;
   } catch (error) {
     if (error instanceof InvalidRunError) throw error;
     return {
@@ -57,45 +64,4 @@ function planOrFail(pipeline: Pipeline, run: Run): RunPlan {
       error: toFailure(error, 'plan').message,
     };
   }
-}
-
-/** A write that has been rolled back counts as not finished. */
-async function lessRolledBack(past: PastRun, { writes }: Records): Promise<PastRun> {
-  const { plan: earlier } = past;
-  const undone = new Set<string>();
-  for (const { step, pins = [] } of [...(earlier.reused?.handoffs ?? []), ...past.finished]) {
-    const isWrite = earlier.steps.some(({ name, kind }) => name === step && kind === 'write');
-    if (isWrite && (await writes.anyUndone(pins))) undone.add(step);
-  }
-  const stands = ({ step }: Handoff) => !undone.has(step);
-  const reused = earlier.reused && { ...earlier.reused, handoffs: earlier.reused.handoffs.filter(stands) };
-  return { ...past, plan: { ...earlier, reused }, finished: past.finished.filter(stands) };
-}
-
-/** A run's history says what it did however it ended, even if it was terminated. */
-async function historyOf(id: string, pipeline: string): Promise<PastRun> {
-  const handle = Context.current().client.workflow.getHandle(id);
-  const { status, startTime } = await handle.describe();
-  if (status.name === 'RUNNING') throw new InvalidRunError(`${id} is still running.`);
-
-  const results = ((await handle.fetchHistory()).events ?? []).flatMap((event) => {
-    const payloads =
-      event.activityTaskCompletedEventAttributes?.result?.payloads ??
-      event.markerRecordedEventAttributes?.details?.result?.payloads;
-    return (payloads ?? []).flatMap(
-      (payload: Payload) =>
-        defaultPayloadConverter.fromPayload<Partial<RunPlan & StepOutcome & { triggers: Pin[] }> | Ending | null>(
-          payload,
-        ) ?? [],
-    );
-  });
-  const earlier = results.find((result): result is RunPlan => 'steps' in result);
-  if (earlier?.run.pipeline !== pipeline) {
-    throw new InvalidRunError(`${id} never got as far as a plan for ${pipeline}. Start a new run.`);
-  }
-
-  const finished = results.flatMap((result) => ('handoff' in result ? (result.handoff ?? []) : []));
-  const ending = results.find((result): result is Ending => 'settled' in result);
-  const [triggers] = results.flatMap((result) => ('triggers' in result ? [result.triggers] : []));
-  return { plan: earlier, finished, settled: ending?.settled ?? [], triggers, beganMs: startTime.getTime() };
 }

@@ -1,5 +1,6 @@
 // The commands that go together. As in the program itself, each one's code is loaded only when it runs.
 import { Argument, type Command, Option } from 'commander';
+import type { MarkFlags } from './commands/decisions';
 import type { SparkFlags } from './commands/spark';
 import type { WorkerFlags } from './commands/worker';
 import type { Context } from './context';
@@ -21,9 +22,37 @@ export function addRunCommands(program: Command, context: () => Promise<Context>
     .command('rerun')
     .description('run again what a run did not finish')
     .argument('<id>', 'as "runs" lists it')
-    .option('--from <step>', 'also this step and all after it')
+    .option('--from <step>', 'also this step or group, and all after it')
     .option('--json', 'print the result as JSON')
     .action(async (id: string, flags: object) => (await import('./commands/run.js')).rerun(await context(), id, flags));
+
+  const decisions = () => import('./commands/decisions.js');
+  const who = () => new Option('--by <name>', 'who says so (default: your user name)');
+  for (const action of ['approve', 'reject'] as const) {
+    program
+      .command(action)
+      .description(`${action} a step that waits for approval`)
+      .argument('<id>', 'as "runs" lists it')
+      .argument('[step]', 'needed if several wait')
+      .option('--reason <text>', 'why')
+      .addOption(who())
+      .action(async (id: string, step: string | undefined, flags: object) =>
+        (await decisions()).answer(await context(), action, id, step, flags),
+      );
+  }
+
+  program
+    .command('mark')
+    .description('take failed steps as done, and rerun the rest')
+    .argument('<id>', 'as "runs" lists it')
+    .argument('<step...>')
+    .requiredOption('--reason <text>', 'why')
+    .addOption(who())
+    .option('--result <json>', 'what later steps get as its result')
+    .option('--json', 'print the result as JSON')
+    .action(async (id: string, steps: string[], flags: MarkFlags) =>
+      (await decisions()).mark(await context(), id, steps, flags),
+    );
 
   program
     .command('logs')
@@ -143,6 +172,7 @@ export function addServerCommands(program: Command, context: () => Promise<Conte
   program
     .command('worker')
     .description('run a worker in the foreground')
+    .option('--queue <name>', 'take only the steps that name this queue')
     .option('--listen <host:port>', 'serve /health and /metrics there')
     .option('--drain <duration>', 'how long running steps may go on once it is told to stop, or 0', '5 minutes')
     .addOption(new Option('--in-stack <port>', 'started by `up`, which looks after the servers').hideHelp())

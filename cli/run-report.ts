@@ -1,3 +1,4 @@
+import { inWords } from '../graph/decisions';
 import { megabytes, rowCount, seconds } from '../graph/figures';
 import type { RunResult, StepResult, TableRows } from '../graph/results';
 import { runName } from '../graph/run-plan';
@@ -32,15 +33,18 @@ export function runReport(result: RunResult): string {
   );
 }
 
-function figuresOf({ name, metrics = {}, warning, spark }: StepResult): string[] {
+function figuresOf({ name, metrics = {}, warning, spark, decision }: StepResult): string[] {
   return [
+    ...(decision ? [`${name} was ${inWords(decision)}`] : []),
     ...Object.entries(metrics).map(([metric, value]) => `${name}: ${metric} = ${value}`),
     ...(warning === undefined ? [] : [`${name} is slow: ${warning}.`]),
     ...(spark?.spilledBytes ? [`${name}: Spark spilled ${megabytes(spark.spilledBytes)} to disk.`] : []),
   ];
 }
 
-function stepLines({ name, status, ms, read = [], written, value }: StepResult): string[][] {
+function stepLines({ name, kind, status, ms, read = [], written, value: result }: StepResult): string[][] {
+  // Who has approved is said below the steps.
+  const value = kind === 'approval' ? undefined : result;
   const line = (verb: string, { table, rows, snapshot }: TableRows) => [
     `${verb.replace('#', rowCount(rows))} ${table}`,
     snapshot ?? '',

@@ -1,22 +1,22 @@
-import { milliseconds } from '../graph/time/duration';
+import type { Approval } from '../graph/decisions';
 import type { Schedule } from '../graph/time/schedule';
 import type { TriggerRule } from '../graph/trigger-rules';
-import { type Staged, STAGED_AT, StagingFolder } from '../sparkutils/capture/staging-folder';
-import { Dataset } from '../sparkutils/dataset/dataset';
-import { Files, rowsOfFiles } from '../sparkutils/files/source';
-import { type WriteFileOptions, writeToFile } from '../sparkutils/files/write';
-import { rowsIn } from '../sparkutils/tables/partitions';
-import { outlineOf } from '../sparkutils/tables/read';
-import { Table } from '../sparkutils/tables/table';
+import type { Staged, StagingFolder } from '../sparkutils/capture/staging-folder';
+import type { Dataset } from '../sparkutils/dataset/dataset';
+import type { Files } from '../sparkutils/files/source';
+import type { WriteFileOptions } from '../sparkutils/files/write';
+import type { Table } from '../sparkutils/tables/table';
 import type { FitsTable } from '../sparkutils/tables/write';
-import { changeOf } from '../sparkutils/tables/write-mode';
+import { addApproval, type ApprovalOptions } from './approval';
 import { captureWork, type PostgresSource } from './capture';
+import { addChildRun, type ChildArguments } from './child-runs';
 import type { RunContext, Target, TaskContext } from './context';
-import { DefinitionError } from './definition-error';
-import { type Keyed, keyed, keyedChecks, mapKeyed, ONLY, unkeyed } from './keyed';
-import { DatasetRef, type Ref, TaskRef } from './refs';
+import { addRead, addStagingRead, addTransform, addUpdate, addWrite } from './data-steps';
+import { addGroup, type GroupOptions, type GroupResult } from './group';
+import type { Pipeline } from './pipeline';
+import { type DatasetRef, type Ref, TaskRef } from './refs';
 import { StepList } from './step-list';
-import { requireWhole, type SensorOptions, type StepDefaults, type StepOptions } from './step-options';
+import type { SensorOptions, StepDefaults, StepOptions } from './step-options';
 import type {
   Arguments,
   ExecOptions,
@@ -30,8 +30,9 @@ import type {
   UpdateOptions,
   WriteOptions,
 } from './step-types';
-import type { SensorStep, Step, TaskStep, WriteStep } from './steps';
-import { intervalOf, watermarkOf, type Window } from './window';
+import type { Step } from './steps';
+import { addFanOut, addFileWrite, addSensor, addTableSensor, addTask, type TaskParts } from './task-steps';
+import { addTearDown, type TearDownOptions } from './tear-down';
 
 /** Adds steps to a pipeline. The edges between them follow from the values that they are given. */
 export class Dag<Params> {
@@ -40,9 +41,9 @@ export class Dag<Params> {
   /** @internal */
   readonly list: StepList;
   /** @internal */
-  private readonly run: RunContext<Params>;
+  readonly run: RunContext<Params>;
   /** @internal */
-  private readonly schedule: Schedule;
+  readonly schedule: Schedule;
 
   /** @internal */
   constructor(run: RunContext<Params>, schedule: Schedule, defaults: StepDefaults) {
@@ -61,32 +62,7 @@ export class Dag<Params> {
     tables: Tables,
     options: NoInfer<ReadOptions<Tables>> = {},
   ): RefsTo<Tables> {
-    const window = (options.window ?? 'interval') as Window;
-    const all = keyed<Table | Files>(tables, [Table, Files], `Step "${name}" must read a table or files`);
-    const named = new Map([...all].filter((entry): entry is [string, Table] => entry[1] instanceof Table));
-    const files = new Map([...all].filter((entry): entry is [string, Files] => entry[1] instanceof Files));
-    if (files.size > 0 && typeof window === 'object' && 'watermark' in window) {
-      throw new DefinitionError(`Step "${name}" cannot read files by watermark. Load them into a table first.`);
-    }
-    const parts = mapKeyed(named, (table) => ({
-      table,
-      interval: table.partitionedBy && intervalOf(name, window, this.run, this.schedule),
-    }));
-    // Like a write, a read that the table's partitions cannot serve is refused before any run.
-    for (const { table, interval } of parts.values()) if (interval) rowsIn(table, interval);
-    const checks = keyedChecks(name, options.checks, all);
-    return this.giving(
-      {
-        ...this.list.basics(name, [], options),
-        kind: 'read',
-        tables: parts,
-        files,
-        window,
-        watermark: watermarkOf(name, window, named.values()),
-        checks,
-      },
-      mapKeyed(all, (source) => (source instanceof Table ? outlineOf(source) : rowsOfFiles(source))),
-    );
+    return addRead(this, this.list.named(name), tables, options);
   }
 
   /**
@@ -99,35 +75,7 @@ export class Dag<Params> {
     transform: (inputs: Given<Inputs>, run: RunContext<Params>) => Outputs,
     options: NoInfer<TransformOptions<Inputs, Outputs>> = {},
   ): RefsTo<Outputs> {
-    const refs = keyed<DatasetRef>(inputs, [DatasetRef], `Step "${name}" must take the rows of an earlier step`);
-    const apply = (given: Keyed<Dataset<unknown>>) =>
-      keyed<Dataset<unknown>>(
-        transform(unkeyed(given), this.run),
-        [Dataset],
-        `Step "${name}" must return, without await, a dataset`,
-      );
-    const outlines = apply(mapKeyed(refs, (ref) => ref.outline));
-
-    const declared = options.checks as object | undefined;
-    const checks = (given: Keyed<Dataset<unknown>>) =>
-      keyedChecks(
-        name,
-        typeof declared === 'function' ? (declared as (inputs: never) => object)(unkeyed(given)) : declared,
-        outlines,
-      );
-    return this.giving(
-      {
-        ...this.list.basics(name, refs.values(), options),
-        kind: 'transform',
-        inputs: refs,
-        apply,
-        checks,
-        outlines,
-        materialize: options.materialize ?? false,
-        checksSeeInputs: typeof declared === 'function',
-      },
-      outlines,
-    );
+    return addTransform(this, this.list.named(name), inputs, transform, options);
   }
 
   /**
@@ -140,10 +88,7 @@ export class Dag<Params> {
     table: Table<R>,
     options: NoInfer<WriteOptions<R>> = {},
   ): DatasetRef<R> {
-    if (!(rows instanceof DatasetRef) || !(table instanceof Table)) {
-      throw new DefinitionError(`Step "${name}" must be given the rows of one earlier step, and then a table.`);
-    }
-    return this.addWrite(name, new Map([[ONLY, rows]]), table, options as WriteOptions<unknown>);
+    return addWrite(this, this.list.named(name), rows, table, options);
   }
 
   /**
@@ -163,17 +108,7 @@ export class Dag<Params> {
     ) => (Dataset<Rows> & NoInfer<FitsTable<Rows, R>>) | undefined,
     options: NoInfer<UpdateOptions<R>> = {},
   ): DatasetRef<R> {
-    const demand = `Step "${name}" must take {}, the rows of an earlier step`;
-    const refs = keyed<DatasetRef>(inputs, [DatasetRef], demand, { orNone: true });
-    if (!(table instanceof Table)) throw new DefinitionError(`Step "${name}" must be given a table.`);
-    return this.addWrite(name, refs, table, options as WriteOptions<unknown>, {
-      latest: options.latest,
-      derive: (given, target) => {
-        const rows = derive(unkeyed(given), target as Target<R>, this.run);
-        if (rows === undefined || rows instanceof Dataset) return rows;
-        throw new DefinitionError(`Step "${name}" must return, without await, a dataset or undefined.`);
-      },
-    });
+    return addUpdate(this, this.list.named(name), inputs, table, derive, options);
   }
 
   /**
@@ -187,7 +122,7 @@ export class Dag<Params> {
     folder: StagingFolder<R>,
     options: StepOptions = {},
   ): TaskRef<{ rows: number; files: number }> {
-    const work = captureWork(name, source as PostgresSource<Record<string, unknown>>, folder);
+    const work = captureWork(this.list.named(name), source as PostgresSource<Record<string, unknown>>, folder);
     return new TaskRef(this.addTask(name, {}, options, { kind: 'task', own: 'capture', usesSpark: true, work }));
   }
 
@@ -200,21 +135,7 @@ export class Dag<Params> {
     folder: StagingFolder<R>,
     options: NoInfer<StagingOptions<Staged<R>>> = {},
   ): DatasetRef<Staged<R>> {
-    if (!(folder instanceof StagingFolder)) throw new DefinitionError(`Step "${name}" must read a stagingFolder().`);
-    const outlines = new Map([[ONLY, rowsOfFiles({ fields: [...folder.fields, STAGED_AT] })]]);
-    return this.giving(
-      {
-        ...this.list.basics(name, [], options),
-        kind: 'read',
-        tables: new Map(),
-        files: new Map(),
-        staging: { folder, again: options.again ?? false },
-        window: 'all',
-        watermark: undefined,
-        checks: keyedChecks(name, options.checks, outlines),
-      },
-      outlines,
-    );
+    return addStagingRead(this, this.list.named(name), folder, options);
   }
 
   /**
@@ -228,11 +149,7 @@ export class Dag<Params> {
     path: string,
     options: WriteFileOptions & Omit<StepOptions, 'when'> = {},
   ): TaskRef<string> {
-    if (!(rows instanceof DatasetRef) || typeof path !== 'string' || path === '') {
-      throw new DefinitionError(`Step "${name}" must be given the rows of one earlier step, and then a path.`);
-    }
-    const work = (given: Dataset<unknown>) => writeToFile(given, path, options).then(() => path);
-    return new TaskRef(this.addTask(name, rows, options, { kind: 'task', own: 'write-file', work }));
+    return new TaskRef(addFileWrite(this, this.list.named(name), rows, path, options));
   }
 
   /**
@@ -291,11 +208,7 @@ export class Dag<Params> {
     work: (item: Item, run: TaskContext<Params>) => T,
     options: FanOutOptions = {},
   ): TaskRef<Awaited<T>[]> {
-    if (!(items instanceof TaskRef)) {
-      throw new DefinitionError(`Step "${name}" must be given a task that returns a list.`);
-    }
-    const concurrency = requireWhole(`The concurrency of step "${name}"`, options.concurrency ?? 16, 1000);
-    return new TaskRef(this.addTask(name, items, options, { kind: 'fan-out', work, concurrency }));
+    return new TaskRef(addFanOut(this, this.list.named(name), items, work, options));
   }
 
   /** Waits until a function returns something truthy, which becomes the result. Between looks it holds no worker. */
@@ -304,7 +217,7 @@ export class Dag<Params> {
     test: (run: TaskContext<Params>) => T,
     options: SensorOptions = {},
   ): TaskRef<Exclude<Awaited<T>, false | null | undefined>> {
-    return this.addSensor(name, { test }, options);
+    return new TaskRef(addSensor(this, this.list.named(name), { test }, options));
   }
 
   /** Waits until a file exists on the worker's machine. The result is its path. */
@@ -313,70 +226,58 @@ export class Dag<Params> {
     path: string | ((run: RunContext<Params>) => string),
     options: SensorOptions = {},
   ): TaskRef<string> {
-    return this.addSensor(name, { file: typeof path === 'string' ? path : path(this.run) }, options);
+    const file = typeof path === 'string' ? path : path(this.run);
+    return new TaskRef(addSensor(this, this.list.named(name), { file }, options));
   }
 
   /** Waits until a table has the run's interval: a pipeline has published it, or it is over and each partition has rows. */
   waitForTable(name: string, table: Table, options: SensorOptions = {}): TaskRef<true> {
-    if (!table.partitionedBy) {
-      throw new DefinitionError(
-        `Step "${name}" cannot wait for an interval of ${table.name}: it is not partitioned by time.`,
-      );
-    }
-    return this.addSensor(name, { table, interval: this.run.interval }, options);
+    return new TaskRef(addTableSensor(this, this.list.named(name), table, options));
   }
 
-  /** @internal */
-  addTask(
+  /** Waits until someone answers with `headrace approve`. It fails on `headrace reject`, or after its `timeout` of a day. */
+  waitForApproval(name: string, options: ApprovalOptions = {}): TaskRef<Approval> {
+    return new TaskRef(addApproval(this, this.list.named(name), options));
+  }
+
+  /**
+   * Runs another pipeline for this run's interval, and waits for it. The result has that run's id.
+   *
+   * @example dag.runPipeline('revenue', dailyRevenue, { params: { minimum: 5 } })
+   */
+  runPipeline<Input>(
     name: string,
-    inputs: unknown,
-    options: StepOptions,
-    rest: Pick<TaskStep, 'kind' | 'work' | 'choices' | 'concurrency' | 'own' | 'usesSpark' | 'program'>,
-  ): Step {
-    const refs = keyed<Ref>(
-      inputs,
-      [DatasetRef, TaskRef],
-      `Step "${name}" must take {}, the result of an earlier step`,
-      { orNone: true },
-    );
-    return this.list.add({ ...this.list.basics(name, refs.values(), options), inputs: refs, ...rest });
+    pipeline: Pipeline<Input>,
+    ...[options]: ChildArguments<Params, NoInfer<Input>>
+  ): TaskRef<{ readonly id: string }> {
+    return new TaskRef(addChildRun(this, this.list.named(name), pipeline, options));
   }
 
-  /** @internal */
-  private addWrite(
+  /**
+   * A task that runs once the steps so far that come after its set-up have ended, also after a failure or a cancel.
+   * If the set-up began and did not finish, its result is undefined.
+   *
+   * @example dag.tearDown('remove', folder, (path) => path && rm(path, { recursive: true, force: true }))
+   */
+  tearDown<SetUps extends OneOrNamed<TaskRef>, T>(
     name: string,
-    inputs: Keyed<DatasetRef>,
-    table: Table,
-    options: WriteOptions<unknown>,
-    update?: WriteStep['update'],
-  ): never {
-    const chosen = options.mode ?? (table.insertOnly ? 'append' : undefined);
-    const interval = table.partitionedBy && chosen === undefined ? this.run.interval : undefined;
-    const mode = chosen ?? (interval ? { replace: interval } : 'replace');
-    // A mode that the table cannot take is refused before any run.
-    changeOf(table, mode);
-    const basics = this.list.basics(name, inputs.values(), options);
-    return this.giving(
-      { ...basics, kind: 'write', inputs, update, table, interval, mode, checks: options.checks ?? [] },
-      new Map([[ONLY, outlineOf(table)]]),
-    );
+    setUps: SetUps,
+    work: (setUps: Given<SetUps, 'all-done'>, run: TaskContext<Params>) => T,
+    options: TearDownOptions = {},
+  ): TaskRef<Awaited<T>> {
+    return new TaskRef(addTearDown(this, this.list.named(name), setUps, work, options));
+  }
+
+  /**
+   * Names the steps that a function adds `group/step`, and shows them as one. It returns what the function returns; or, if
+   * that is nothing, the group's last steps, for `after`.
+   */
+  group<T>(name: string, define: (dag: Dag<Params>) => T, options: GroupOptions = {}): GroupResult<T> {
+    return addGroup(this.list, name, () => define(this), options);
   }
 
   /** @internal */
-  private addSensor(
-    name: string,
-    awaited: SensorStep['awaited'],
-    { timeout = '1 day', ...options }: SensorOptions,
-  ): TaskRef<never> {
-    // Temporal gives up as soon as the next look would be too late, so a short time-out needs closer looks.
-    const { every = `${Math.ceil(Math.min(30_000, milliseconds(timeout) / 10))} ms` } = options;
-    const basics = this.list.basics(name, [], { ...options, timeout, retry: { delay: every, maxDelay: every } });
-    return new TaskRef(this.list.add({ ...basics, kind: 'sensor', awaited }));
-  }
-
-  /** @internal */
-  private giving(step: Step, outlines: Keyed<Dataset<unknown>>): never {
-    this.list.add(step);
-    return unkeyed(mapKeyed(outlines, (outline, key) => new DatasetRef(step, key, outline)));
+  addTask(name: string, inputs: unknown, options: StepOptions, parts: TaskParts): Step {
+    return addTask(this, this.list.named(name), inputs, options, parts);
   }
 }

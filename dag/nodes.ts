@@ -1,21 +1,24 @@
 // From steps with code in them to the plain data that a workflow runs.
 import { createHash } from 'node:crypto';
 import { basename } from 'node:path';
-import type { StepNode } from '../graph/run-plan';
+import type { Run, StepNode } from '../graph/run-plan';
 import type { Dataset } from '../sparkutils';
 import { fingerprint } from '../sparkutils/dataset/fingerprint';
 import { dependsOnTable } from '../sparkutils/quality/audit';
 import { outlineOf } from '../sparkutils/tables/read';
 import { qualify } from '../sparkutils/tables/table-name';
 import { cutsPartitions } from '../sparkutils/tables/write-mode';
+import { childInputOf } from './child-runs';
 import { type Keyed, mapKeyed, ONLY } from './keyed';
-import { checksOf, firstRowsOf, inputsOf, type Step, tablesOf } from './steps';
+import { checksOf, firstRowsOf, inputsOf, isTearDown, type Step, tablesOf } from './steps';
 import { sourceOf } from './task-source';
 
-export function nodeOf(step: Step, database: string): StepNode {
-  const { name, kind, after, uses, policy } = step;
+export function nodeOf(step: Step, run: Run): StepNode {
+  const { database, conf } = run;
+  const { name, group, kind, after, uses, policy } = step;
   return {
     name,
+    group,
     kind,
     after,
     uses,
@@ -28,6 +31,14 @@ export function nodeOf(step: Step, database: string): StepNode {
         ? qualify(step.table.name, database)
         : undefined,
     materialize: (step.kind === 'transform' && step.materialize) || undefined,
+    appends: (step.kind === 'write' && step.mode === 'append' && !step.update) || undefined,
+    tearDown: isTearDown(step) || undefined,
+    choices: step.kind === 'branch' ? step.choices : undefined,
+    question: step.kind === 'approval' ? step.question : undefined,
+    child:
+      step.kind === 'pipeline'
+        ? { pipeline: step.pipeline.name, input: { ...childInputOf(step, run), database, conf } }
+        : undefined,
   };
 }
 
@@ -52,6 +63,7 @@ function computedBy(step: Step, inputs: Keyed<Dataset<unknown>>): string[] {
     const tables = [...step.tables.values()].map(({ table }) => [table.name, step.window]);
     return [...tables, ...[...step.files.values()].map(({ options }) => options)].map((part) => JSON.stringify(part));
   }
+  if (step.kind === 'pipeline') return [`runs ${step.pipeline.name} ${step.pipeline.variantOf(step.params)}`];
   if (step.kind !== 'write' && !('work' in step)) return [];
   const results = step.kind === 'write' ? new Map([[ONLY, firstRowsOf(step, inputs, outlineOf(step.table))]]) : inputs;
   const plans = fingerprint(mapKeyed(results, ({ relation }) => relation.plan));
@@ -65,6 +77,8 @@ export function usesSpark(step: Step): boolean {
 }
 
 function summarize(step: Step): string {
+  if (step.kind === 'pipeline') return step.pipeline.name;
+  if (isTearDown(step)) return `to tear down ${step.uses.join(', ')}`.trim();
   if (step.kind === 'sensor') {
     return 'table' in step.awaited
       ? `for ${step.awaited.table.name}`

@@ -2,9 +2,10 @@ import type { z } from 'zod';
 import { InvalidRunError } from '../graph/invalid-run';
 
 /** A Zod object, such as `z.object({ limit: z.number() })`. It is typed by shape, so any copy of Zod 4.2 or later fits. */
-export interface ParamsSchema<Params = unknown> {
+export interface ParamsSchema<Params = unknown, Input = unknown> {
   readonly shape: object;
   parse(given: unknown): Params;
+  readonly '~standard'?: { readonly types?: { readonly input: Input } | undefined };
 }
 
 /** A parameter as the command line offers it. */

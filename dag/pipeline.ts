@@ -8,6 +8,7 @@ import { milliseconds } from '../graph/time/duration';
 import type { Schedule } from '../graph/time/schedule';
 import type { Table } from '../sparkutils';
 import { alertFor, type Alerts } from './alerts';
+import { runsFrom } from './child-runs';
 import type { RunContext } from './context';
 import { Dag } from './dag';
 import { DefinitionError } from './definition-error';
@@ -16,8 +17,9 @@ import { fingerprintOf, nodeOf, usesSpark } from './nodes';
 import { listParameters, type Parameter, type ParamsSchema, parseParams, RESERVED_FLAGS } from './params';
 import { requireWhole, type StepDefaults } from './step-options';
 import { type Step, tablesConsulted, tablesOf } from './steps';
+import { requireTearDownsLast } from './tear-down';
 
-export interface PipelineOptions<Params = unknown> extends StepDefaults {
+export interface PipelineOptions<Params = unknown, Input = unknown> extends StepDefaults {
   /** One line, for `headrace run --help`. */
   readonly description?: string;
   /** Without one, intervals are the days of UTC, and nothing starts a run by itself. */
@@ -25,7 +27,7 @@ export interface PipelineOptions<Params = unknown> extends StepDefaults {
   /** A run that is given no date takes the interval that is under way, in place of being refused. */
   readonly defaultsToNow?: boolean;
   /** Each becomes a flag of `headrace run`: `eventsTable` is `--events-table`. */
-  readonly params?: ParamsSchema<Params>;
+  readonly params?: ParamsSchema<Params, Input>;
   /** Run each interval when these tables have it, and again when it changes in them, in place of by the clock. */
   readonly triggeredBy?: readonly Table[];
   /** An interval runs only once the one before it is done. */
@@ -35,8 +37,10 @@ export interface PipelineOptions<Params = unknown> extends StepDefaults {
   readonly alerts?: Alerts;
 }
 
-/** A named graph of steps. Made by `pipeline`. */
-export class Pipeline {
+/** A named graph of steps. Made by `pipeline`. `Input` is its parameters as they are given, before their defaults. */
+// No member has that type, so that pipelines with different parameters still fit one list.
+// eslint-disable-next-line @typescript-eslint/no-unused-vars, @typescript-eslint/no-unnecessary-type-parameters
+export class Pipeline<Input = unknown> {
   readonly name: string;
 
   /** @internal */
@@ -49,6 +53,8 @@ export class Pipeline {
   readonly tables: readonly Table[];
   /** @internal Those of them that it writes. */
   readonly outputs: readonly Table[];
+  /** @internal The pipelines that its steps run, with its default parameters. */
+  readonly children: readonly Pipeline[];
   /** @internal */
   private readonly sparkByDefault: boolean;
   /** @internal */
@@ -73,7 +79,9 @@ export class Pipeline {
       ...steps.flatMap(tablesConsulted),
       ...(options.triggeredBy ?? []),
     ];
-    this.sparkByDefault = options.triggeredBy !== undefined || steps.some(usesSpark);
+    this.children = steps.flatMap((step) => (step.kind === 'pipeline' ? step.pipeline : []));
+    this.sparkByDefault =
+      options.triggeredBy !== undefined || steps.some(usesSpark) || this.children.some((child) => child.mayNeedSpark());
     this.outputs = steps.flatMap((step) => (step.kind === 'write' ? step.table : []));
     const loop = options.triggeredBy?.find((table) => this.outputs.some((output) => output.name === table.name));
     if (loop) throw new DefinitionError(`${name} writes ${loop.name}, which triggers it: that is a cycle.`);
@@ -121,6 +129,7 @@ export class Pipeline {
       throw new DefinitionError(`${this.name} has no steps. Add them with dag.read and the like, without await.`);
     }
     requireSoundFlow(steps);
+    requireTearDownsLast([...steps.values()]);
     return steps;
   }
 
@@ -129,10 +138,12 @@ export class Pipeline {
     const { schedule, maxActiveRuns, alerts = {} } = this.options;
     if (schedule && !run.interval) throw new InvalidRunError(`${this.name} needs a date, or a start and an end.`);
     const steps = [...this.steps(run).values()];
+    // So that a mistake in any of the runs that it leads to shows before a step has run.
+    runsFrom(this, run, steps);
     return {
       version: 1,
       run,
-      steps: steps.map((step) => nodeOf(step, run.database)),
+      steps: steps.map((step) => nodeOf(step, run)),
       fingerprint: fingerprintOf(steps),
       // Two runs that began from the same watermark, or with the same new files, would read the same rows.
       maxActiveRuns: steps.some((step) => step.kind === 'read' && (step.watermark ?? step.staging)) ? 1 : maxActiveRuns,
@@ -149,7 +160,9 @@ export class Pipeline {
 
   /** @internal */
   needsSpark(run: Pick<Run, 'interval' | 'params'>): boolean {
-    return this.options.triggeredBy !== undefined || [...this.steps(run).values()].some(usesSpark);
+    return runsFrom(this, run).some(
+      ({ pipeline: { options }, steps }) => options.triggeredBy !== undefined || steps.some(usesSpark),
+    );
   }
 
   /** @internal For when the run is not known yet. Parameters can choose steps, so with any at all it may. */
@@ -182,11 +195,11 @@ export class Pipeline {
  *   dag.write('write', dag.read('read', visits), visitsCopy);
  * });
  */
-export function pipeline<Params = object>(
+export function pipeline<Params = object, Input = unknown>(
   name: string,
-  options: PipelineOptions<Params>,
+  options: PipelineOptions<Params, Input>,
   define: (dag: Dag<Params>) => void,
-): Pipeline {
+): Pipeline<Input> {
   return new Pipeline(name, options, define as (dag: Dag<unknown>) => void);
 }
 

@@ -1,3 +1,4 @@
+import { isQueueName } from '../graph/queues';
 import type { Pool, StepPolicy } from '../graph/run-plan';
 import { type Duration, milliseconds } from '../graph/time/duration';
 import { TRIGGER_RULES, type TriggerRule } from '../graph/trigger-rules';
@@ -17,6 +18,10 @@ export interface StepDefaults extends IsolationOptions {
   readonly spark?: Readonly<Record<string, string | number | boolean>>;
   /** Whether the messages of checks may show values. Turn it off for private data. */
   readonly samples?: boolean;
+  /** Only a worker that was started with `--queue` and this name takes the step. */
+  readonly queue?: string;
+  /** Of the steps that wait for a pool, the highest gets the next slot. From -1,000 to 1,000; the default is 0. */
+  readonly priority?: number;
 }
 
 export interface StepOptions<When extends TriggerRule = TriggerRule> extends StepDefaults {
@@ -27,7 +32,7 @@ export interface StepOptions<When extends TriggerRule = TriggerRule> extends Ste
   readonly pool?: Pool;
 }
 
-export interface SensorOptions extends Pick<StepOptions, 'after' | 'when' | 'warnAfter'>, IsolationOptions {
+export interface SensorOptions extends Pick<StepOptions, 'after' | 'when' | 'warnAfter' | 'queue'>, IsolationOptions {
   /** How often to look. */
   readonly every?: Duration;
   /** When to give up, and fail. */
@@ -62,6 +67,22 @@ export function policyOf(step: string, defaults: StepDefaults, own: StepOptions)
   if (!TRIGGER_RULES.includes(when)) {
     throw new DefinitionError(`"when" of step "${step}" must be one of ${TRIGGER_RULES.join(', ')}.`);
   }
+  const { queue = defaults.queue, priority = defaults.priority ?? 0 } = own;
+  if (queue !== undefined && !isQueueName(queue)) {
+    throw new DefinitionError(
+      `The queue of step "${step}" must be letters, digits, - and _, not ${JSON.stringify(queue)}.`,
+    );
+  }
+  if (!Number.isInteger(priority) || Math.abs(priority) > 1000) {
+    throw new DefinitionError(
+      `The priority of step "${step}" must be a whole number from -1,000 to 1,000, not ${priority}.`,
+    );
+  }
+  if (own.priority !== undefined && !own.pool) {
+    throw new DefinitionError(
+      `Step "${step}" has a priority, which orders the steps that wait for a pool. Give it a pool.`,
+    );
+  }
   const delayMs = milliseconds(delay);
   return {
     when,
@@ -73,5 +94,7 @@ export function policyOf(step: string, defaults: StepDefaults, own: StepOptions)
     timeoutMs: milliseconds(timeout),
     warnAfterMs: warnAfter && milliseconds(warnAfter),
     pool: own.pool,
+    priority: own.pool && priority !== 0 ? priority : undefined,
+    queue,
   };
 }

@@ -1,6 +1,6 @@
 // A pipeline's steps for one run, with the user's code in them. `graph/` has the same as plain data.
-import type { Edge, StepPolicy } from '../graph/run-plan';
-import type { Interval } from '../graph/time/interval';
+import type { Edge, Run, StepPolicy } from '../graph/run-plan';
+import type { Interval, Moment } from '../graph/time/interval';
 import type { Check, Dataset, Field, Files, StagingFolder, Table } from '../sparkutils';
 import { STAGED_AT } from '../sparkutils/capture/staging-folder';
 import { referencedBy } from '../sparkutils/quality/check';
@@ -9,12 +9,14 @@ import type { AnyWriteMode } from '../sparkutils/tables/write-mode';
 import type { Target, TaskContext } from './context';
 import type { Isolation } from './isolation';
 import { type Checks, type Keyed, mapKeyed, ONLY } from './keyed';
+import type { Pipeline } from './pipeline';
 import { DatasetRef, type Ref } from './refs';
 import type { ExecOptions } from './step-types';
 import type { OwnTask } from './task-source';
 
 export interface StepBasics {
   readonly name: string;
+  readonly group: string | undefined;
   readonly after: readonly Edge[];
   readonly uses: readonly string[];
   readonly policy: StepPolicy;
@@ -78,6 +80,8 @@ export interface TaskStep extends StepBasics {
   readonly usesSpark?: true;
   /** Of `dag.exec`, whose work returns the program's arguments. */
   readonly program?: Pick<ExecOptions, 'cwd' | 'env'>;
+  /** Its inputs are then its set-ups. */
+  readonly tearDown?: true;
 }
 
 export interface SensorStep extends StepBasics {
@@ -88,7 +92,23 @@ export interface SensorStep extends StepBasics {
     | { readonly test: (run: TaskContext<never>) => unknown };
 }
 
-export type Step = ReadStep | TransformStep | WriteStep | TaskStep | SensorStep;
+export interface ApprovalStep extends StepBasics {
+  readonly kind: 'approval';
+  readonly question: string;
+}
+
+export interface PipelineStep extends StepBasics {
+  readonly kind: 'pipeline';
+  readonly pipeline: Pipeline;
+  readonly params: Run['params'];
+  readonly date: Moment | undefined;
+}
+
+export type Step = ReadStep | TransformStep | WriteStep | TaskStep | SensorStep | ApprovalStep | PipelineStep;
+
+export function isTearDown(step: Step): boolean {
+  return step.kind === 'task' && step.tearDown === true;
+}
 
 /** The tables that a step reads, or the one that it writes. */
 export function tablesOf(step: Step): Keyed<TablePart> {

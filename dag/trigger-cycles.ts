@@ -1,8 +1,9 @@
 import type { Pipeline } from './pipeline';
 
-/** Pipelines that would trigger each other for ever, in order and back to the first; or undefined if there are none. */
+/** Pipelines that would trigger or run each other for ever, in order and back to the first; or undefined if there are none. */
 export function triggerCycle(pipelines: readonly Pipeline[]): string[] | undefined {
   const triggers = (from: Pipeline, to: Pipeline) =>
+    from.children.includes(to) ||
     to.options.triggeredBy?.some(({ name }) => from.outputs.some((output) => output.name === name));
   const cleared = new Set<Pipeline>();
 

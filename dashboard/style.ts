@@ -57,6 +57,8 @@ main :is(a, .badge).missing { border: 1px dashed var(--ink); background: none; c
 .box rect { fill: var(--panel); stroke: var(--quiet); }
 .box.chosen rect { fill: var(--busy-back); stroke: var(--accent); stroke-width: 2.5; }
 .box text { fill: var(--ink); text-anchor: middle; }
+details { margin: .4rem 0; }
+details details { margin-left: 1.2rem; }
 figure { flex: 0 1 520px; margin: 0 1rem .5rem 0; }
 figcaption { font-size: .9rem; }
 .plot rect { fill: var(--accent); }

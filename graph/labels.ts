@@ -11,7 +11,10 @@ export const SEARCH = {
 } as const;
 
 /** What has started a run. */
-export type Trigger = 'schedule' | 'tables' | 'backfill' | 'rerun' | 'manual';
+export type Trigger = 'schedule' | 'tables' | 'backfill' | 'rerun' | 'pipeline' | 'manual';
+
+/** In the memo of a run that a step of another pipeline has started: that step's name. */
+export const CALLING_STEP = 'step';
 
 /** The workflow ids of a triggered pipeline's looks start with this. */
 export const LOOK_PREFIX = 'when-ready:';

@@ -1,6 +1,10 @@
 import { consultedBy } from './footprint';
+import { isInGroup } from './groups';
 import { InvalidRunError } from './invalid-run';
-import type { Handoff, Pin, RunPlan } from './run-plan';
+import { faultInMark, handoffsFor } from './marks';
+import type { StepResult } from './results';
+import type { RerunInput } from './run-input';
+import { type Handoff, type Pin, type RunPlan, type StepNode, stepsAfter } from './run-plan';
 
 /** What a closed run planned and finished. */
 export interface PastRun {
@@ -8,40 +12,44 @@ export interface PastRun {
   readonly finished: readonly Handoff[];
   /** Steps that ended well and left no result of their own. */
   readonly settled: readonly string[];
+  /** What became of each step. Of a run that was terminated, that is not known. */
+  readonly ended: readonly StepResult[];
+  /** By step, the ids of the runs of other pipelines that it began and that did not finish. */
+  readonly unfinishedChildren: ReadonlyMap<string, string>;
   readonly triggers: readonly Pin[] | undefined;
   readonly beganMs: number;
 }
 
 /**
  * A fresh plan that takes over an earlier run's finished tasks and published writes: those that do not come after
- * the step `from`, nor after any that did not finish. Reads and transforms always run again, so that fixed data or
+ * the step or the group `from`, nor after any that did not finish. Reads and transforms always run again, so that fixed data or
  * code takes effect.
  */
-export function planRerun(
-  fresh: RunPlan,
-  { plan: earlier, finished, settled, triggers, beganMs }: PastRun,
-  from: string | undefined,
-): RunPlan {
-  if (from !== undefined && !fresh.steps.some(({ name }) => name === from)) {
+export function planRerun(plan: RunPlan, past: PastRun, { from, mark }: Omit<RerunInput, 'rerunOf'>): RunPlan {
+  const { plan: earlier, finished, triggers, beganMs } = past;
+  if (from !== undefined && !plan.steps.some((step) => isNamed(step, from))) {
     throw new InvalidRunError(
-      `${fresh.run.pipeline} has no step "${from}". It has: ${fresh.steps.map(({ name }) => name).join(', ')}.`,
+      `${plan.run.pipeline} has no step "${from}". It has: ${plan.steps.map(({ name }) => name).join(', ')}.`,
     );
   }
-  const known = [...(earlier.reused?.handoffs ?? []), ...finished];
+  const marks = mark ? handoffsFor(mark, plan.steps, past.ended) : [];
   const kinds = new Map(earlier.steps.map(({ name, kind }) => [name, kind]));
-  const redone = new Set<string>();
-  const handoffs: Handoff[] = [];
 
-  for (const { name, kind, after } of fresh.steps) {
-    const own = known.filter(({ step }) => step === name);
-    const disturbed = name === from || kinds.get(name) !== kind || after.some(({ step }) => redone.has(step));
-    if (disturbed || !(settled.includes(name) || own.some(({ item }) => item === undefined))) redone.add(name);
-    // A fan-out that failed in part keeps the items that did finish.
-    if (!disturbed && kind !== 'read' && kind !== 'transform') handoffs.push(...own);
-  }
+  // One set-up that runs again can bring on steps that need another.
+  const setUps = new Set<string>();
+  let reuse: Reuse;
+  let count: number;
+  do {
+    count = setUps.size;
+    reuse = reuseOf(plan.steps, past, { from, marks, setUps });
+    for (const name of setUpsNeeded(plan.steps, reuse.complete)) setUps.add(name);
+  } while (setUps.size > count);
+  const { handoffs, undisturbed } = reuse;
+  const fresh = { ...plan, steps: plan.steps.map((step) => (undisturbed.has(step.name) ? goingOn(step, past) : step)) };
 
   // What is kept was made from the old input by the old code, and the interval's record must not hide that.
-  const origins = new Set(handoffs.map(({ step }) => step).filter((step) => kinds.get(step) !== 'sensor'));
+  const onlyWaits = (step: string) => kinds.get(step) === 'sensor' || kinds.get(step) === 'approval';
+  const origins = new Set(handoffs.map(({ step }) => step).filter((step) => !onlyWaits(step)));
   if (origins.size === 0) return { ...fresh, reused: { handoffs, read: [] } };
   for (const { name, uses } of earlier.steps.toReversed()) {
     if (origins.has(name)) for (const source of uses) origins.add(source);
@@ -59,4 +67,75 @@ export function planRerun(
       sinceMs: earlier.reused?.sinceMs ?? beganMs,
     },
   };
+}
+
+const isNamed = (step: StepNode, name: string) => step.name === name || isInGroup(step, name);
+
+interface Reuse {
+  readonly handoffs: readonly Handoff[];
+  /** The steps that have nothing left to run. */
+  readonly complete: ReadonlySet<string>;
+  /** The steps for which all that came before still stands. */
+  readonly undisturbed: ReadonlySet<string>;
+}
+
+interface Changes {
+  readonly from: string | undefined;
+  readonly marks: readonly Handoff[];
+  /** Those that must run again, since they have been torn down. */
+  readonly setUps: ReadonlySet<string>;
+}
+
+function reuseOf(steps: readonly StepNode[], past: PastRun, { from, marks, setUps }: Changes): Reuse {
+  const known = [...(past.plan.reused?.handoffs ?? []), ...past.finished];
+  const kinds = new Map(past.plan.steps.map(({ name, kind }) => [name, kind]));
+  const afterSetUps = new Set([...setUps, ...stepsAfter([...setUps], steps).map(({ name }) => name)]);
+  const [redone, complete, undisturbed] = [new Set<string>(), new Set<string>(), new Set<string>()];
+  const handoffs: Handoff[] = [];
+
+  for (const step of steps) {
+    const { name, kind, after, uses } = step;
+    // A step that was added since may need more of a marked one than it was given.
+    const own = known.filter((each) => each.step === name && !(isMark(each) && faultInMark(step, each.value, steps)));
+    const isWhole = own.some(({ item }) => item === undefined);
+    const isChanged = (from !== undefined && isNamed(step, from)) || kinds.get(name) !== kind;
+    const disturbed = isChanged || after.some((edge) => redone.has(edge.step));
+    if (disturbed || !(isWhole || past.settled.includes(name))) redone.add(name);
+
+    // What was done with a set-up may have gone with it. But an append would double its rows, and a mark is a person's word.
+    const outlasts = !setUps.has(name) && (step.appends ?? own.some(isMark));
+    const hasSetUps = step.tearDown === true && uses.length > 0;
+    const stands = hasSetUps
+      ? !isChanged && !uses.some((setUp) => redone.has(setUp) || afterSetUps.has(setUp))
+      : !disturbed && (!afterSetUps.has(name) || outlasts);
+    // Marked or not, a tear-down has new work once its set-up has run again.
+    const marked = hasSetUps && !stands ? [] : marks.filter((mark) => mark.step === name);
+    // A fan-out that failed in part keeps the items that did finish.
+    const kept = marked.length > 0 ? marked : stands && kind !== 'read' && kind !== 'transform' ? own : [];
+    handoffs.push(...kept);
+    if (stands) undisturbed.add(name);
+    if (marked.length > 0 || (kept.length > 0 && (isWhole || past.settled.includes(name)))) complete.add(name);
+  }
+  return { handoffs, complete, undisturbed };
+}
+
+const isMark = ({ decision }: Handoff) => decision?.action === 'marked';
+
+/** The set-ups of each tear-down that waits for a step which is yet to run. */
+function setUpsNeeded(steps: readonly StepNode[], complete: ReadonlySet<string>): string[] {
+  return steps.flatMap(({ tearDown, uses }, index) => {
+    if (!tearDown) return [];
+    const awaited = [...uses, ...stepsAfter(uses, steps.slice(0, index)).map(({ name }) => name)];
+    return awaited.every((name) => complete.has(name)) ? [] : uses;
+  });
+}
+
+/** The other pipeline keeps what it has finished too, if it is given the same input. */
+function goingOn(step: StepNode, { plan, unfinishedChildren }: PastRun): StepNode {
+  const { name, child } = step;
+  const earlier = child && plan.steps.find((each) => each.name === name)?.child;
+  if (!child || earlier?.pipeline !== child.pipeline || JSON.stringify(earlier.input) !== JSON.stringify(child.input)) {
+    return step;
+  }
+  return { ...step, child: { ...child, rerunOf: unfinishedChildren.get(name) ?? earlier.rerunOf } };
 }

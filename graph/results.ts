@@ -1,3 +1,4 @@
+import type { Decision } from './decisions';
 import type { AlertKind, StepKind } from './run-plan';
 import type { Interval, Span } from './time/interval';
 
@@ -39,6 +40,8 @@ export interface StepResult {
   readonly value?: unknown;
   /** What a task has said for people to read. */
   readonly report?: string;
+  /** Who has approved it, or marked it as done, and why. */
+  readonly decision?: Decision;
   readonly error?: string;
 }
 

@@ -29,9 +29,23 @@ const runInput = z.strictObject(
   'must be an object with date, or start and end, and perhaps params, database and conf',
 );
 
+const marking = z.strictObject(
+  {
+    steps: z.array(z.string("must be a step's name"), "must be a list of steps' names").min(1, 'must name a step'),
+    by: z.string('must say who marks them'),
+    reason: z.string('must say why'),
+    result: z.unknown().optional(),
+  },
+  'must be an object with steps, by, reason and perhaps result',
+);
+
 const rerunInput = z.strictObject(
-  { rerunOf: z.string("must be a run's id"), from: z.string("must be a step's name").optional() },
-  'of a rerun has only rerunOf and from',
+  {
+    rerunOf: z.string("must be a run's id"),
+    from: z.string("must be a step's name").optional(),
+    mark: marking.optional(),
+  },
+  'of a rerun has only rerunOf, from and mark',
 );
 
 /** What a pipeline's workflow is started with. */

@@ -1,3 +1,5 @@
+import type { Answer, Decision } from './decisions';
+import type { RunInput } from './run-input';
 import type { Interval } from './time/interval';
 import type { TriggerRule } from './trigger-rules';
 
@@ -14,7 +16,8 @@ export interface Run {
   readonly conf: Readonly<Record<string, string>>;
 }
 
-export type StepKind = 'read' | 'transform' | 'write' | 'task' | 'branch' | 'fan-out' | 'sensor';
+export type StepKind =
+  'read' | 'transform' | 'write' | 'task' | 'branch' | 'fan-out' | 'sensor' | 'approval' | 'pipeline';
 
 /** A limit on how many steps do something at once, across all runs and workers. */
 export interface Pool {
@@ -27,10 +30,13 @@ export interface StepPolicy {
   readonly when: TriggerRule;
   /** The delay between tries doubles, up to its limit. A sensor's is the time between its looks. */
   readonly retry: { readonly attempts: number; readonly delayMs: number; readonly maxDelayMs: number };
-  /** For one attempt; for a sensor, for all its waiting. */
+  /** For one attempt; for a sensor or an approval, for all its waiting. */
   readonly timeoutMs: number;
   readonly warnAfterMs?: number | undefined;
   readonly pool?: Pool | undefined;
+  /** Within its pool. */
+  readonly priority?: number | undefined;
+  readonly queue?: string | undefined;
 }
 
 /** A step that another comes after. If that is a branch, it counts only if it has made one of these choices. */
@@ -39,8 +45,18 @@ export interface Edge {
   readonly choice?: string | undefined;
 }
 
+/** The run of another pipeline that a step starts. */
+export interface ChildRun {
+  readonly pipeline: string;
+  readonly input: RunInput;
+  /** In a rerun: the run with that input which did not finish, and which it goes on from. */
+  readonly rerunOf?: string | undefined;
+}
+
 export interface StepNode extends StepPolicy {
   readonly name: string;
+  /** The full name of the innermost group that it is in. */
+  readonly group?: string | undefined;
   readonly kind: StepKind;
   readonly after: readonly Edge[];
   /** Those among them whose results it takes. */
@@ -52,6 +68,17 @@ export interface StepNode extends StepPolicy {
   readonly exclusive?: string | undefined;
   /** Of a transform: whether it stores its results. */
   readonly materialize?: true | undefined;
+  /** Of a write: whether running it again would add its rows again. */
+  readonly appends?: true | undefined;
+  /** Of a task. The steps that it uses are then its set-ups. */
+  readonly tearDown?: true | undefined;
+  /** Of a branch. */
+  readonly choices?: readonly string[] | undefined;
+  /** Of an approval. */
+  readonly question?: string | undefined;
+  /** Of an approval that a test has answered beforehand. */
+  readonly answer?: Answer | undefined;
+  readonly child?: ChildRun | undefined;
 }
 
 export type AlertKind = 'success' | 'failure' | 'missed-deadline';
@@ -127,6 +154,7 @@ export interface Handoff {
   readonly value?: unknown;
   /** Of one item of a fan-out: its position. */
   readonly item?: number;
+  readonly decision?: Decision;
 }
 
 /** A run and its graph, fixed when it starts. It lives in Temporal's history, so its format has a version. */
@@ -173,4 +201,13 @@ export function sourcesOf<Step extends Pick<StepNode, 'kind' | 'uses'>>(
     if (source?.kind === 'transform') for (const earlier of source.uses) found.add(earlier);
   }
   return [...found];
+}
+
+/** Those that come after any of some steps, directly or not. */
+export function stepsAfter<Step extends Pick<StepNode, 'name' | 'after'>>(
+  names: readonly string[],
+  steps: readonly Step[],
+): Step[] {
+  const reached = new Set(names);
+  return steps.filter(({ name, after }) => after.some(({ step }) => reached.has(step)) && reached.add(name));
 }

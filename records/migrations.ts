@@ -134,6 +134,10 @@ export const migrationsFor = (dialect: Dialect): Record<string, Migration> => ({
       await schema.alterTable('loads').addColumn('file_size', 'bigint').execute();
       await schema.alterTable('loads').addColumn('rows_key', 'text').execute();
       await schema
+        .alterTable('claims')
+        .addColumn('priority', 'integer', (column) => column.notNull().defaultTo(0))
+        .execute();
+      await schema
         .createTable('logs')
         .addColumn('id', ...ORDERED_ID[dialect])
         .addColumn('workflow_id', 'text', required)

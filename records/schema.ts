@@ -33,6 +33,8 @@ export interface Tables {
     part: string;
     start_ms: number;
     end_ms: number;
+    /** Of one that waits to join a pool's queue. */
+    priority: Generated<number>;
   };
   loads: {
     table_name: string;

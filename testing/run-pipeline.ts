@@ -1,8 +1,9 @@
+import { runsFrom } from '../dag/child-runs';
 import type { Pipeline } from '../dag/pipeline';
 import { tablesOf } from '../dag/steps';
 import type { RunResult } from '../graph/results';
 import { readRunInput } from '../graph/run-input';
-import type { Run } from '../graph/run-plan';
+import type { Run, StepNode } from '../graph/run-plan';
 import type { Moment } from '../graph/time/interval';
 import { readTableAsDataset, type SparkPlatform, type Table } from '../sparkutils';
 import { type DataFrame, Dataset } from '../sparkutils/dataset/dataset';
@@ -17,6 +18,8 @@ export interface TestRunOptions {
   readonly params?: Readonly<Record<string, unknown>>;
   /** What tables hold before the run, each under the name that a read step gives it, or under its own. */
   readonly given?: Readonly<Record<string, readonly object[] | Dataset<unknown>>>;
+  /** By the name of each `waitForApproval`, whether it is approved. One that is left out fails, in place of waiting. */
+  readonly approvals?: Readonly<Record<string, boolean>>;
   readonly store?: Store;
   /** Go on from the tables of an earlier run, or of `testPlatform()`. */
   readonly platform?: SparkPlatform;
@@ -36,33 +39,49 @@ export interface TestRun {
  * await expect(tables.read(userActivitySummary)).toHaveRows([...]);
  */
 export async function runPipeline(pipeline: Pipeline, options: TestRunOptions = {}): Promise<TestRun> {
-  const { given = {}, store, platform = testPlatform({ store }), ...input } = options;
+  const { given = {}, approvals = {}, store, platform = testPlatform({ store }), ...input } = options;
   const run = readRunInput(input, { pipeline, defaultDatabase: platform.database });
   await Promise.all(Object.entries(given).map(([name, rows]) => fill(platform, tableNamed(name, pipeline, run), rows)));
 
   const { resultOf, startRun } = await import('../client/runs.js');
-  const result = await withTestWorker({ pipelines: [withoutDelays(pipeline)], platform }, async (client, taskQueue) =>
+  const pipelines = runsFrom(pipeline, run).map((each) => withoutWaits(each.pipeline, approvals));
+  const result = await withTestWorker({ pipelines, platform }, async (client, taskQueue) =>
     resultOf(await startRun(client, run, input, taskQueue)),
   );
   if (result.status !== 'done') throw Object.assign(new Error(result.error), { result });
   return { result, platform, read: (table) => readTableAsDataset(platform, table) };
 }
 
-/** With its real delays, a failing task would keep a test waiting for minutes. It still gets all its attempts. */
-function withoutDelays(pipeline: Pipeline): Pipeline {
+/**
+ * With its real delays, a failing task would keep a test waiting for minutes. It still gets all its attempts.
+ * Nor would anybody come to serve a step's queue, or to approve.
+ */
+function withoutWaits(pipeline: Pipeline, approvals: NonNullable<TestRunOptions['approvals']>): Pipeline {
+  const answerTo = (step: string) => ({
+    step,
+    approved: approvals[step] === true,
+    by: 'the test',
+    reason: Object.hasOwn(approvals, step)
+      ? undefined
+      : `it has no answer. Give runPipeline { approvals: { ${JSON.stringify(step)}: true } }.`,
+  });
+  const hastened = (step: StepNode): StepNode => ({
+    ...step,
+    retry: { ...step.retry, delayMs: 10, maxDelayMs: 10 },
+    queue: undefined,
+    answer: step.kind === 'approval' ? answerTo(step.name) : undefined,
+  });
   const plan: Pipeline['plan'] = (run) => {
     const planned = pipeline.plan(run);
-    return {
-      ...planned,
-      steps: planned.steps.map((step) => ({ ...step, retry: { ...step.retry, delayMs: 10, maxDelayMs: 10 } })),
-    };
+    return { ...planned, steps: planned.steps.map(hastened) };
   };
   return Object.assign(Object.create(pipeline) as Pipeline, { plan });
 }
 
 function tableNamed(name: string, pipeline: Pipeline, run: Run): Table {
-  const parts = [...pipeline.steps(run).values()].flatMap((step) => [...tablesOf(step)]);
-  const tables = [...parts.map(([, { table }]) => table), ...pipeline.tables];
+  const runs = runsFrom(pipeline, run);
+  const parts = runs.flatMap(({ steps }) => steps).flatMap((step) => [...tablesOf(step)]);
+  const tables = [...parts.map(([, { table }]) => table), ...runs.flatMap((each) => each.pipeline.tables)];
   const found = parts.find(([key]) => key === name)?.[1].table ?? tables.find((table) => table.name === name);
   if (found) return found;
   const known = new Set(parts.map(([key, { table }]) => key || table.name));

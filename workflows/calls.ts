@@ -3,6 +3,7 @@ import { type ActivityOptions, scheduleActivity, scheduleLocalActivity } from '@
 import type { Action, Reply, Request } from '../activities/messages';
 import { summaryOf } from '../graph/labels';
 import { asMarkdown } from '../graph/markdown';
+import { taskQueueOf } from '../graph/queues';
 import type { StepNode } from '../graph/run-plan';
 
 const WHILE_IT_RUNS = {
@@ -43,11 +44,12 @@ export function call<A extends Action>(
 const TO_END_CODE_MS = 300_000;
 
 export function optionsFor(step: StepNode): ActivityOptions {
-  const { kind, retry, timeoutMs } = step;
+  const { kind, retry, timeoutMs, queue } = step;
   const runsCode = kind === 'task' || kind === 'branch' || kind === 'fan-out';
   const delays = { initialInterval: retry.delayMs, maximumInterval: retry.maxDelayMs, backoffCoefficient: 2 };
   return {
     summary: summaryOf(step),
+    ...(queue !== undefined && { taskQueue: taskQueueOf(queue) }),
     // A sensor's looks are retries: the server keeps the timer, and they add nothing to the history.
     ...(kind === 'sensor'
       ? { scheduleToCloseTimeout: timeoutMs, retry: delays }

@@ -41,6 +41,7 @@ export class GraphRun {
   private readonly results = new Map<string, StepResult>();
   private readonly handoffs = new Map<string, Handoff>();
   private readonly checks = new Map<string, CheckOutcome>();
+  private readonly begun = new Set<string>();
   private readonly errors: string[] = [];
   private room = ROOM;
 
@@ -51,6 +52,7 @@ export class GraphRun {
       plan.run,
       reused.filter(({ item }) => item !== undefined),
       plan.ordinaryClaims ? 'ordinary' : 'local',
+      new Set(plan.steps.flatMap(({ pool, priority }) => (pool && priority !== undefined ? pool.name : []))),
     );
     for (const handoff of reused) if (handoff.item === undefined) this.handoffs.set(handoff.step, handoff);
     for (const { name, kind } of plan.steps) this.results.set(name, { name, kind, status: 'waiting' });
@@ -59,7 +61,10 @@ export class GraphRun {
   /** Each step starts as soon as its rule allows. A failure holds back only the steps after it. */
   async run(): Promise<void> {
     const endings = new Map<string, Promise<void>>();
-    for (const step of this.plan.steps) endings.set(step.name, this.runOne(step, endings));
+    for (const step of this.plan.steps) {
+      const runOne = () => this.runOne(step, endings);
+      endings.set(step.name, step.tearDown ? CancellationScope.nonCancellable(runOne) : runOne());
+    }
     await Promise.all(endings.values());
   }
 
@@ -104,9 +109,15 @@ export class GraphRun {
     const verdict = await this.decide(step, endings);
     if (CancellationScope.current().consideredCancelled) return this.mark(step, { status: 'cancelled' });
     const reused = this.handoffs.get(step.name);
-    if (reused) return this.mark(step, { status: 'reused', value: this.shown(reused.value) });
+    if (reused) {
+      const { value, decision } = reused;
+      const status = decision?.action === 'marked' ? 'done' : 'reused';
+      return this.mark(step, { status, value: this.shown(value), decision });
+    }
     if (verdict !== 'run') return this.mark(step, { status: verdict });
+    if (step.tearDown && this.hasNothingSetUp(step)) return this.mark(step, { status: 'skipped' });
 
+    this.begun.add(step.name);
     const started = Date.now();
     this.mark(step, { status: 'running' });
     if (step.warnAfterMs !== undefined) void this.warnIfSlow(step, step.warnAfterMs);
@@ -127,6 +138,7 @@ export class GraphRun {
         metrics: this.shown(metrics, MAX_REPORT),
         value: this.shown(skipped ?? handoff?.value),
         report: this.shown(report, MAX_REPORT),
+        decision: handoff?.decision,
       });
     } catch (error) {
       if (isCancellation(error)) return this.mark(step, { status: 'cancelled', ms: Date.now() - started });
@@ -142,6 +154,13 @@ export class GraphRun {
         error: this.shown(reasonOf(error).slice(0, MAX_SHOWN / 2)),
       });
     }
+  }
+
+  /** A set-up that has failed or was cancelled may have got part of the way. One that has skipped itself has not. */
+  private hasNothingSetUp({ uses }: StepNode): boolean {
+    const isSetUp = (name: string) =>
+      this.handoffs.has(name) || (this.begun.has(name) && this.results.get(name)?.status !== 'skipped');
+    return uses.length > 0 && !uses.some(isSetUp);
   }
 
   private async warnIfSlow(step: StepNode, afterMs: number): Promise<void> {

@@ -1,6 +1,6 @@
 import { defineSearchAttributeKey } from '@temporalio/common';
 import { upsertSearchAttributes, workflowInfo } from '@temporalio/workflow';
-import { LOOK_PREFIX, SEARCH, type Trigger } from '../graph/labels';
+import { CALLING_STEP, LOOK_PREFIX, SEARCH, type Trigger } from '../graph/labels';
 
 const SCHEDULED_TIME = defineSearchAttributeKey('TemporalScheduledStartTime', 'DATETIME');
 
@@ -17,7 +17,10 @@ export function label(pipeline: string, interval: string | null, isRerun = false
   );
 }
 
+export const isRunByStep = () => workflowInfo().memo?.[CALLING_STEP] !== undefined;
+
 function triggerOf(): Trigger {
+  if (isRunByStep()) return 'pipeline';
   const { workflowId, workflowType, parent } = workflowInfo();
   if ((parent?.workflowId ?? workflowId).startsWith(LOOK_PREFIX)) return 'tables';
   if (tickOf() !== undefined) return 'schedule';

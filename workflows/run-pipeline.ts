@@ -13,7 +13,7 @@ import { type AlertKind, type Pin, runName, type RunPlan } from '../graph/run-pl
 import { call, keepBooks, waitTurn } from './calls';
 import { failure, reasonOf, refusal } from './failures';
 import { GraphRun } from './graph-run';
-import { label, tickOf } from './labels';
+import { isRunByStep, label, tickOf } from './labels';
 
 type Sent = NonNullable<RunResult['alerts']>;
 
@@ -23,7 +23,8 @@ type Sent = NonNullable<RunResult['alerts']>;
  */
 export async function runPipeline(input: unknown): Promise<RunResult> {
   const { workflowType: pipeline, parent } = workflowInfo();
-  const parentRunId = parent?.runId;
+  // Observers take a parent for a backfill.
+  const parentRunId = isRunByStep() ? undefined : parent?.runId;
   const plan = await keepBooks({ action: 'plan', pipeline, input, tick: tickOf(), parentRunId }).catch(
     (error: unknown) => {
       throw isCancellation(error) ? error : refusal(error);

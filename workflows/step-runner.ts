@@ -8,8 +8,11 @@ import {
 import type { Action, Reply, Request, StepOutcome } from '../activities/messages';
 import type { Handoff, Run, StepNode } from '../graph/run-plan';
 import { showDuration } from '../graph/time/duration';
+import { Approvals } from './approvals';
 import { type Bookkeeping, call, keepBooks, optionsFor, waitTurn } from './calls';
+import { runChild } from './child-run';
 import { failure, lastRaised, reasonOf } from './failures';
+import { PriorityQueue } from './priority-queue';
 import { Semaphore } from './semaphore';
 
 // Temporal takes 2 MB in a payload and 4 MB of commands at once, and ends a run at 51,200 events or 50 MB.
@@ -25,13 +28,16 @@ const MAX_RESTAGES = 20;
 /** Runs single steps of one run, within its pools and within Temporal's limits. */
 export class StepRunner {
   private readonly inFlight = new Semaphore(BYTES_IN_FLIGHT);
-  private readonly pools = new Map<string, Semaphore>();
+  private readonly pools = new Map<string, Semaphore | PriorityQueue>();
+  private readonly approvals = new Approvals();
 
   constructor(
     private readonly run: Run,
     /** Items of fan-outs that an earlier run has finished. */
     private readonly reused: readonly Handoff[],
     private readonly bookkeeping: Bookkeeping,
+    /** The pools in which some step has a priority. The others keep the order of commands that stored histories have. */
+    private readonly prioritized: ReadonlySet<string>,
   ) {}
 
   async perform(step: StepNode, sources: readonly Handoff[]): Promise<StepOutcome> {
@@ -64,6 +70,12 @@ export class StepRunner {
         });
       case 'fan-out':
         return this.fanOut(step, sources[0]?.value);
+      case 'approval':
+        return this.approvals.waitFor(step);
+      case 'pipeline':
+        if (!step.child) throw failure('its plan names no pipeline.', 'FinalError');
+        requireRoom();
+        return runChild(step.name, step.child);
     }
   }
 
@@ -127,20 +139,26 @@ export class StepRunner {
     };
   }
 
-  private inPool<T>({ pool }: Pick<StepNode, 'pool'>, part: string, work: () => Promise<T>): Promise<T> {
+  private inPool<T>(
+    { pool, priority }: Pick<StepNode, 'pool' | 'priority'>,
+    part: string,
+    work: () => Promise<T>,
+  ): Promise<T> {
     if (!pool) return work();
     // The run's own steps queue here first, so a thousand that wait cost the server no more than a few.
-    const own = this.pools.get(pool.name) ?? new Semaphore(pool.slots);
+    const own =
+      this.pools.get(pool.name) ?? new (this.prioritized.has(pool.name) ? PriorityQueue : Semaphore)(pool.slots);
     this.pools.set(pool.name, own);
-    return own.with(async () => {
+    const inSlot = async () => {
       requireRoom();
       try {
-        await waitTurn({ action: 'claim', pool, part }, this.bookkeeping);
+        await waitTurn({ action: 'claim', pool, part, priority }, this.bookkeeping);
         return await work();
       } finally {
         await CancellationScope.nonCancellable(() => keepBooks({ action: 'release', part }, this.bookkeeping));
       }
-    });
+    };
+    return own instanceof PriorityQueue ? own.with(inSlot, priority) : own.with(inSlot);
   }
 
   private call<A extends Action>(type: string, step: StepNode, request: Request<A> & { action: A }): Promise<Reply<A>> {

@@ -1,4 +1,5 @@
 import { requireTemporal } from '../../client/connect';
+import { isQueueName, taskQueueOf } from '../../graph/queues';
 import { TASK_QUEUE } from '../../graph/run-plan';
 import { type Duration, milliseconds } from '../../graph/time/duration';
 import type { Context } from '../context';
@@ -12,12 +13,16 @@ export interface WorkerFlags {
   readonly inStack?: string;
   readonly listen?: string;
   readonly drain: string;
+  readonly queue?: string;
 }
 
-export async function worker(context: Context, { inStack, listen, drain }: WorkerFlags): Promise<void> {
+export async function worker(context: Context, { inStack, listen, drain, queue }: WorkerFlags): Promise<void> {
   const { settings, stack, terminal } = context;
   const pipelines = await context.pipelines();
-  const options = { taskQueue: TASK_QUEUE, pipelines, logToTerminal: true };
+  if (queue !== undefined && !isQueueName(queue)) {
+    throw new UsageError(`--queue takes a name of letters, digits, - and _, not ${JSON.stringify(queue)}.`);
+  }
+  const options = { taskQueue: queue === undefined ? TASK_QUEUE : taskQueueOf(queue), pipelines, logToTerminal: true };
   if (inStack !== undefined) {
     const { withDashboard } = await import('./dashboard.js');
     return withOwnWorker(context, options, (services) =>

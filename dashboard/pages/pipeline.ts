@@ -4,7 +4,7 @@ import { seconds } from '../../graph/figures';
 import type { Series } from '../../records/intervals';
 import { badge, html, link, moment, type Page, separated, table } from '../layout';
 import { paths } from '../paths';
-import { diagram } from '../pictures/diagram';
+import { stepsDiagram } from '../pictures/steps';
 import type { Visit } from '../sources';
 import { inquiryInto, type Subject } from './interval';
 import { intervals } from './pipeline-intervals';
@@ -38,8 +38,6 @@ export async function pipelinePage(
       moment(run.beganMs),
       run.result && seconds(run.result.ms),
     ]);
-  const boxes = steps.map(({ name, kind }) => ({ id: name, label: name, caption: kind }));
-  const arrows = steps.flatMap(({ name, after }) => after.map(({ step }) => [step, name]));
 
   return {
     title: pipeline.name,
@@ -50,7 +48,7 @@ export async function pipelinePage(
       ${
         steps.length > 0 &&
         html`<h2>Steps</h2>
-          ${diagram(`The steps of ${pipeline.name}`, boxes, arrows)}`
+          ${stepsDiagram(pipeline.name, steps)}`
       }
       ${plots(runs, subject)}
       <h2>Latest runs</h2>

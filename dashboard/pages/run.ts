@@ -1,8 +1,10 @@
 import { openRunsOf } from '../../client/past-runs';
 import type { Pipeline } from '../../dag/pipeline';
+import { inWords } from '../../graph/decisions';
 import { megabytes, rowCount, seconds } from '../../graph/figures';
 import { PROGRESS_QUERY, type RunResult, type StepResult } from '../../graph/results';
 import type { RunRecord } from '../../records/runs';
+import { shellWord } from '../../sparkutils/errors';
 import { badge, html, type Html, link, moment, NotFound, type Page, separated, type State, table } from '../layout';
 import { paths } from '../paths';
 import type { Visit } from '../sources';
@@ -48,7 +50,9 @@ export async function runDetails(run: RunRecord, visit: Visit, chosenStep?: stri
     named(step.name),
     badge(step.status),
     html`<span class="whole">${step.ms !== undefined && seconds(step.ms)}</span>`,
-    separated(factsOf(step), html`<br />`),
+    step.kind === 'approval' && step.status === 'running'
+      ? html`<code class="command">headrace approve ${shellWord(run.workflowId)} ${shellWord(step.name)}</code>`
+      : separated(factsOf(step), html`<br />`),
   ]);
   const checkRows = checks.map(({ step, name, on, status, message }) => [
     named(step),
@@ -78,8 +82,9 @@ export function runLink(visit: Visit, workflowId: string, runId?: string): Html 
   return href === undefined ? html`Run <code>${workflowId}</code>` : link(href, `Open ${workflowId} in Temporal`);
 }
 
-function factsOf({ read = [], written, spark, metrics = {}, warning }: StepResult): string[] {
+function factsOf({ read = [], written, spark, metrics = {}, warning, decision }: StepResult): string[] {
   return [
+    ...(decision ? [inWords(decision)] : []),
     ...read.map(({ table: name, rows }) => `read ${rowCount(rows)} of ${name}`),
     ...(written ? [`wrote ${rowCount(written.rows)} to ${written.table}`] : []),
     ...Object.entries(metrics).map(([name, value]) => `${name} = ${value}`),

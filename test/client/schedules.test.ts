@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Client } from '@temporalio/client';
 import {
+  businessDays,
   cron,
   daily,
   day,
@@ -50,6 +51,7 @@ async function serverTicks(schedule: Schedule, from: string, to: string): Promis
 
 describe('the real server ticks once for each interval', () => {
   const inZone = (timeZone: string) => ({ timeZone, paused });
+  const holidays = ['2024-03-29', '2024-04-01', '2025-04-02', '12-25'];
 
   test.each([
     daily('02:00', inZone('America/Chicago')),
@@ -60,6 +62,11 @@ describe('the real server ticks once for each interval', () => {
     weekly('sunday', '02:30', inZone('Europe/Berlin')),
     monthly('00:00', inZone('Asia/Tokyo')),
     cron('15,45 1-2 1,15 * 0', inZone('America/Chicago')),
+    daily('02:00', { ...inZone('Africa/Cairo'), calendar: businessDays({ holidays }) }),
+    cron('30 2,14 1,15 * 0,6', {
+      ...inZone('America/Chicago'),
+      calendar: businessDays({ weekdays: ['sunday', 'monday'], holidays }),
+    }),
   ])('$description, through a whole year', async (schedule) => {
     const { grid } = schedule;
     const ticks = await serverTicks(schedule, '2024-01-10T12:00:00Z', '2025-01-10T12:00:00Z');

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { cron, daily, hourly, monthly, type Schedule, weekly } from 'headrace';
+import { businessDays, cron, daily, hourly, monthly, type Schedule, weekly } from 'headrace';
 import { intervalsOf, readBackfillInput, runsOf } from '../../graph/backfill';
 import { readRunInput } from '../../graph/run-input';
 import { DAY, HOUR } from '../../graph/time/duration';
@@ -48,12 +48,27 @@ test('a tick looks back, but not past the start; a date is refused before it', (
   expect(() => read({ date: 20240101 })).toThrow('The schedule starts with 2024-01-02');
 });
 
+test('with a calendar, a weekend and a holiday belong to the business day before them', () => {
+  const calendar = businessDays({ holidays: ['2024-04-01', '03-29'] });
+  const pipeline = { name: 'p', schedule: daily('02:00', { calendar, lookback: 1 }) };
+  const read = (input: object, tick?: string) => readRunInput(input, { pipeline, tick, defaultDatabase: 'db' });
+
+  expect(names(pipeline.schedule, '2024-03-30', '2024-04-03')).toEqual(['2024-03-28', '2024-04-02', '2024-04-03']);
+  expect(read({ date: 20240331 }).interval).toEqual({ start: '2024-03-28T00:00:00Z', end: '2024-04-02T00:00:00Z' });
+  expect(read({}, '2024-04-02T02:00:00Z').intervalName).toBe('2024-03-27..2024-03-28');
+});
+
 test.each<[() => unknown, string]>([
   [() => daily('2:00'), "takes a time such as '02:00'"],
   [() => daily('02:00', { timeZone: 'Mars/Olympus' }), 'is not a time zone'],
   [() => cron('* * *'), 'needs five fields'],
   [() => cron('0 0 L * *'), 'not supported'],
   [() => cron('0 0 30 2 *'), '0 0 30 2 *'],
+  [() => businessDays({ holidays: ['2025-02-29'] }), 'cannot be a holiday'],
+  [() => businessDays({ weekdays: [] }), 'takes weekdays such as'],
+  [() => cron('0 0 * * 6', { calendar: businessDays() }), 'never ticks on business days'],
+  [() => hourly(5, { calendar: businessDays() }), "use cron('5 * * * *', { calendar })"],
+  [() => monthly('02:00', { calendar: businessDays() }), 'Only daily() and cron()'],
 ])('a schedule that cannot be is refused: %s', (define, message) => {
   expect(define).toThrow(message);
 });
@@ -114,6 +129,35 @@ describe('in any zone', () => {
         }
         expect(reached).toBe(whole.to);
       }),
+      seeded,
+    );
+  });
+
+  test('whatever the calendar, ticks run each interval once, on its days alone, and leave no gap', () => {
+    const week = ['sunday', 'monday', 'tuesday', 'wednesday', 'thursday', 'friday', 'saturday'] as const;
+    const dateOf = (day: number) => new Date(day * DAY).toISOString().slice(0, 10);
+    const closed = fc.array(fc.integer({ min: 0, max: 70 }), { maxLength: 20 });
+    fc.assert(
+      fc.property(
+        at,
+        timeZone,
+        year,
+        fc.subarray([...week], { minLength: 1 }),
+        closed,
+        (time, zone, y, weekdays, off) => {
+          const first = Date.UTC(y, 1, 20) / DAY;
+          const holidays = off.map((day) => dateOf(first + day));
+          const days = Array.from({ length: 90 }, (_, day) => first + day);
+          // 1 January 1970 was a Thursday.
+          const open = days.filter((day) => weekdays.includes(week[(day + 4) % 7]!) && !holidays.includes(dateOf(day)));
+          const { grid } = daily(time, { timeZone: zone, calendar: businessDays({ weekdays, holidays }) });
+          const spans = days.flatMap((day) => ticksOn(grid.pattern, grid.zone, day)).map((tick) => grid.closedBy(tick));
+
+          expect(spans.slice(1).map((span) => grid.nameOf(span))).toEqual(open.slice(0, -1).map(dateOf));
+          expect(spans.slice(1).map(({ from }) => from)).toEqual(spans.slice(0, -1).map(({ to }) => to));
+          expect(grid.split(grid.spanOf(dateOf(open[0]!), dateOf(open.at(-1)! - 1)))).toEqual(spans.slice(1));
+        },
+      ),
       seeded,
     );
   });

@@ -74,6 +74,25 @@ export function recordsContract(emptyPlace: () => string | Promise<string>): voi
     expect(new Set(ahead.map(({ length }) => length)).size).toBe(40);
   });
 
+  test('claims with priorities that are made at once never overfill a pool, and the highest that waits is next', async () => {
+    const ask = (n: number) =>
+      [one, other][n % 2]!.claims.enqueueByPriority(
+        { resource: 'ranked', workflowId: `w${n}`, runId: `p${n}`, part: '', priority: n },
+        3,
+      );
+    const holders = async (all: number[]) => {
+      const ahead = await Promise.all(all.map(ask));
+      return all.filter((_, index) => ahead[index]!.length < 3);
+    };
+    const first = await holders([0, 1, 2, 3, 4, 5, 6, 7]);
+    expect(first).toHaveLength(3);
+    for (let n = 0; n < 8; n++) if (!first.includes(n)) await one.claims.release(`p${n}`);
+
+    expect(await holders([...first, 20, 22, 21])).toEqual(first);
+    await one.claims.release(`p${first[0]}`, '');
+    expect(await holders([20, 21, 22])).toEqual([22]);
+  });
+
   test('times, counts and marks come back as they were noted', async () => {
     const series = { pipeline: 'p', database: 'db', variant: '{}' };
     const [first, second] = [0, 1].map((n) => ({ from: Date.UTC(2024, 0, 1 + n), to: Date.UTC(2024, 0, 2 + n) })) as [

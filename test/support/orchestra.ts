@@ -1,6 +1,8 @@
 import type { Client } from '@temporalio/client';
 import type { BackfillReport, Pipeline, RunResult, SparkPlatform } from 'headrace';
 import { testPlatform } from 'headrace/testing';
+import { approvalsIn } from '../../client/approvals';
+import { openRunsFrom } from '../../client/open-runs';
 import { resultOf, type RunHandle, startBackfill, startRun } from '../../client/runs';
 import type { BackfillInput } from '../../graph/backfill';
 import { withTestWorker } from '../../testing/test-worker';
@@ -38,6 +40,9 @@ export function orchestrate<T>(
 }
 
 export const statuses = ({ steps }: RunResult) => Object.fromEntries(steps.map(({ name, status }) => [name, status]));
+
+export const openApprovals = async (client: Client, { workflowId }: RunHandle) =>
+  approvalsIn(await openRunsFrom(client, workflowId));
 
 /** Something that a task waits at until the test opens it. */
 export function gate() {

@@ -1,14 +1,17 @@
 // Open runs must survive an upgrade, so histories from every release must keep replaying. Never change or remove one.
-// To store those of today's code under a new name: HEADRACE_RECORD_HISTORIES=v4 npx jest replay
+// To store those of today's code under a new name: HEADRACE_RECORD_HISTORIES=v5 npx jest replay
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { temporal } from '@temporalio/proto';
 import { Worker } from '@temporalio/worker';
 import { pipeline, pool, string, table, unique, warn, writeDatasetToTable } from 'headrace';
-import { resultOf, startBackfill } from '../../client/runs';
+import { sendAnswer } from '../../client/approvals';
+import { resultOf, type RunHandle, startBackfill } from '../../client/runs';
+import { taskQueueOf } from '../../graph/queues';
 import { temporalEnvironment } from '../../testing/connections';
+import { withTestWorker } from '../../testing/test-worker';
 import { ROOT } from '../support/cli';
-import { gate, once, orchestrate } from '../support/orchestra';
+import { gate, once, openApprovals, orchestrate } from '../support/orchestra';
 import { eventually } from '../support/waiting';
 
 const FOLDER = join(__dirname, 'histories');
@@ -71,21 +74,62 @@ async function record(version: string): Promise<void> {
     for (const signal of ['pause', 'resume']) await backfill.signal(signal);
     await Promise.all([resultOf(rerun), resultOf(backfill)]);
 
-    for (const [name, handle] of Object.entries({ failed, cancelled, rerun, backfill })) {
-      const scrub = (key: string, value: unknown) =>
-        /identity|stackTrace|^name$/i.test(key) && /[@/]/.test(String(value)) ? '' : value;
-      writeFileSync(
-        join(FOLDER, `${version}-${name}.json`),
-        `${JSON.stringify(await handle.fetchHistory(), scrub)}\n`,
-        { flag: 'wx' },
-      );
-    }
+    await store(version, { failed, cancelled, rerun, backfill });
   });
+}
+
+/** The same for approvals, tear-downs, marks, priorities, queues and steps that run a pipeline. */
+async function recordControlFlow(version: string): Promise<void> {
+  const inner = pipeline('inner', {}, (dag) => dag.waitForApproval('inside'));
+  const outer = pipeline('outer', once, (dag) => {
+    const setUp = dag.task('set-up', {}, () => 1, { queue: 'recorded' });
+    const ranked = dag.group('ranked', () => {
+      for (const priority of [0, 2, 1]) dag.task(`${priority}`, setUp, () => null, { pool: pool('p', 1), priority });
+    });
+    const child = dag.runPipeline('child', inner, { after: [dag.waitForApproval('ask', { after: [ranked] })] });
+    dag.waitForApproval('late', { timeout: '1 ms' });
+    dag.tearDown('tear-down', setUp, () => null, { after: [child], pool: pool('p', 1) });
+  });
+
+  await orchestrate([inner, outer], async ({ client, platform, start }) => {
+    const answer = async (handle: RunHandle, approved: boolean, wanted: string) => {
+      const { id, step } = await eventually(async () =>
+        (await openApprovals(client, handle)).find((each) => each.step === wanted),
+      );
+      if (wanted === 'inside' && !approved) return void (await handle.cancel());
+      await sendAnswer(client, id, { step, approved, by: 'Ada' });
+    };
+    await withTestWorker({ pipelines: [outer], platform, taskQueue: taskQueueOf('recorded') }, async () => {
+      const run = async (input: object, ...answers: [boolean, string][]) => {
+        const handle = await start(outer, input);
+        for (const [approved, step] of answers) await answer(handle, approved, step);
+        await resultOf(handle);
+        return handle;
+      };
+      const approved = await run({}, [true, 'ask'], [true, 'inside']);
+      const rejected = await run({}, [false, 'ask']);
+      const tornDown = await run({}, [true, 'ask'], [false, 'inside']);
+      const mark = { steps: ['child'], by: 'Ada', reason: 'done by hand' };
+      const marked = await run({ rerunOf: tornDown.workflowId, mark });
+      await store(version, { approved, rejected, 'torn-down': tornDown, marked });
+    });
+  });
+}
+
+async function store(version: string, handles: Record<string, RunHandle<unknown>>): Promise<void> {
+  for (const [name, handle] of Object.entries(handles)) {
+    const scrub = (key: string, value: unknown) =>
+      /identity|stackTrace|^name$/i.test(key) && /[@/]/.test(String(value)) ? '' : value;
+    writeFileSync(join(FOLDER, `${version}-${name}.json`), `${JSON.stringify(await handle.fetchHistory(), scrub)}\n`, {
+      flag: 'wx',
+    });
+  }
 }
 
 test('every stored history replays', async () => {
   await temporalEnvironment();
-  if (process.env.HEADRACE_RECORD_HISTORIES) await record(process.env.HEADRACE_RECORD_HISTORIES);
+  const version = process.env.HEADRACE_RECORD_HISTORIES;
+  if (version) for (const each of [record, recordControlFlow]) await each(version);
   const files = readdirSync(FOLDER);
   const histories = files.map((workflowId) => ({
     workflowId,

@@ -1,0 +1,55 @@
+// Telling whoever follows a run what it waits for, where its own steps do not show that.
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Client } from '@temporalio/client';
+import { approvalsIn } from '../client/approvals';
+import { type OpenRun, openRunsFrom } from '../client/open-runs';
+import { CALLING_STEP } from '../graph/labels';
+import { shellWord } from '../sparkutils/errors';
+import type { Terminal } from './terminal';
+
+/** Between looks, for each run that is looked at: a backfill may have a hundred open. */
+const PAUSE_MS = 500;
+
+/** Says once how to answer each approval, and what holds up each pipeline that a step runs, until the signal fires. */
+export async function announceWaits(
+  client: Client,
+  id: string,
+  { say }: Pick<Terminal, 'say'>,
+  until: AbortSignal,
+): Promise<void> {
+  const said = new Set<string>();
+  let runs: OpenRun[] = [];
+  while (!until.aborted) {
+    try {
+      await sleep(PAUSE_MS * Math.min(runs.length + 1, 20), undefined, { signal: until });
+      runs = await client.withDeadline(Date.now() + 5000, () => openRunsFrom(client, id));
+      until.throwIfAborted();
+    } catch {
+      // A server that is restarting must not end the wait for the result.
+      continue;
+    }
+    for (const line of [...runs.flatMap(linesOfChild), ...approvalsIn(runs).map(howToAnswer)]) {
+      if (!said.has(line)) say(`  ${line}`);
+      said.add(line);
+    }
+  }
+}
+
+function howToAnswer({ id, step, question }: ReturnType<typeof approvalsIn>[number]): string {
+  const words = `${shellWord(id)} ${shellWord(step)}`;
+  return [
+    `${step}: waiting for approval${question && `: ${question}`}`,
+    `    headrace approve ${words}`,
+    `    headrace reject ${words} --reason "..."`,
+  ].join('\n');
+}
+
+function linesOfChild({ workflowId, memo, raw }: OpenRun): string[] {
+  const step = memo?.[CALLING_STEP];
+  if (typeof step !== 'string') return [];
+  const setbacks = (raw.pendingActivities ?? []).flatMap(({ activityType, lastFailure }) => {
+    const subject = activityType?.name === 'waiting' ? workflowId : `${workflowId}, step ${activityType?.name}`;
+    return lastFailure?.message ? `${subject}: ${lastFailure.message}` : [];
+  });
+  return [`${step}: running as ${workflowId}`, ...setbacks];
+}

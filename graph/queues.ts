@@ -1,0 +1,7 @@
+// Steps' own queues, as Temporal's task queues.
+import { TASK_QUEUE } from './run-plan';
+
+export const isQueueName = (name: string) => /^[\w-]{1,100}$/.test(name);
+
+/** What `headrace worker --queue` polls. */
+export const taskQueueOf = (queue: string) => `${TASK_QUEUE}:${queue}`;

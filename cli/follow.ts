@@ -4,6 +4,7 @@ import { type Attempt, type Progress, resultOf, type RunHandle, watch } from '..
 import type { BackfillReport, RunResult } from '../graph/results';
 import { seconds } from '../graph/figures';
 import type { Terminal } from './terminal';
+import { announceWaits } from './waits';
 
 /** How long Ctrl-C waits for the run to confirm that it has stopped. */
 const CANCEL_MS = 20_000;
@@ -68,6 +69,7 @@ async function follow<Result>(
 
   const ended = new AbortController();
   void watch(client, handle, ended.signal, report);
+  void announceWaits(client, handle.workflowId, terminal, ended.signal);
   try {
     const result = await Promise.race([resultOf(handle), cancelled()]);
     report({ result, attempts: [] });

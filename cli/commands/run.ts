@@ -45,7 +45,7 @@ export async function run(context: Context, words: readonly string[]): Promise<v
 export async function rerun(
   context: Context,
   id: string,
-  { from, json = false }: { from?: string; json?: boolean },
+  { from, mark, json = false }: Omit<RerunInput, 'rerunOf'> & { json?: boolean },
 ): Promise<void> {
   const ended = await withTemporal(context, async (temporal) => {
     const earlier = await findRun(temporal, id);
@@ -56,7 +56,7 @@ export async function rerun(
     const spark = findPipeline(await context.pipelines(), earlier.pipeline).mayNeedSpark();
     const named = { pipeline: earlier.pipeline, intervalName: earlier.interval };
     return withSomeWorker(context, { spark }, (client, taskQueue) =>
-      execute(context, client, named, { rerunOf: id, from }, taskQueue),
+      execute(context, client, named, { rerunOf: id, from, mark }, taskQueue),
     );
   });
   await report(context, ended, json);

@@ -119,7 +119,7 @@ async function recordControlFlow(version: string): Promise<void> {
 async function store(version: string, handles: Record<string, RunHandle<unknown>>): Promise<void> {
   for (const [name, handle] of Object.entries(handles)) {
     const scrub = (key: string, value: unknown) =>
-      /identity|stackTrace|^name$/i.test(key) && /[@/]/.test(String(value)) ? '' : value;
+      (key === 'name' ? /@/ : /identity|stackTrace/i.test(key) ? /[@/]/ : undefined)?.test(String(value)) ? '' : value;
     writeFileSync(join(FOLDER, `${version}-${name}.json`), `${JSON.stringify(await handle.fetchHistory(), scrub)}\n`, {
       flag: 'wx',
     });

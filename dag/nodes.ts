@@ -31,7 +31,7 @@ export function nodeOf(step: Step, run: Run): StepNode {
         ? qualify(step.table.name, database)
         : undefined,
     materialize: (step.kind === 'transform' && step.materialize) || undefined,
-    appends: (step.kind === 'write' && step.mode === 'append' && !step.update) || undefined,
+    appends: (step.kind === 'write' && step.mode === 'append') || undefined,
     tearDown: isTearDown(step) || undefined,
     choices: step.kind === 'branch' ? step.choices : undefined,
     question: step.kind === 'approval' ? step.question : undefined,

@@ -39,7 +39,7 @@ export interface PipelineOptions<Params = unknown, Input = unknown> extends Step
 
 /** A named graph of steps. Made by `pipeline`. `Input` is its parameters as they are given, before their defaults. */
 // No member has that type, so that pipelines with different parameters still fit one list.
-// eslint-disable-next-line @typescript-eslint/no-unused-vars, @typescript-eslint/no-unnecessary-type-parameters
+// eslint-disable-next-line @typescript-eslint/no-unused-vars
 export class Pipeline<Input = unknown> {
   readonly name: string;
 
@@ -80,8 +80,7 @@ export class Pipeline<Input = unknown> {
       ...(options.triggeredBy ?? []),
     ];
     this.children = steps.flatMap((step) => (step.kind === 'pipeline' ? step.pipeline : []));
-    this.sparkByDefault =
-      options.triggeredBy !== undefined || steps.some(usesSpark) || this.children.some((child) => child.mayNeedSpark());
+    this.sparkByDefault = options.triggeredBy !== undefined || steps.some(usesSpark);
     this.outputs = steps.flatMap((step) => (step.kind === 'write' ? step.table : []));
     const loop = options.triggeredBy?.find((table) => this.outputs.some((output) => output.name === table.name));
     if (loop) throw new DefinitionError(`${name} writes ${loop.name}, which triggers it: that is a cycle.`);
@@ -90,9 +89,7 @@ export class Pipeline<Input = unknown> {
   /** @internal With the default parameters. If one has no default, there are none. */
   sampleSteps(): Step[] {
     if (!this.params.safeParse({}).success) return [];
-    const { grid } = this.schedule;
-    const interval = grid.intervalOf(grid.closedBy(Date.UTC(2024, 0, 15)));
-    const build = () => [...this.steps({ interval, params: {} }).values()];
+    const build = () => [...this.steps(sampleRunOf(this.schedule)).values()];
     try {
       // A test of a column stops this pipeline's runs, and not every command of the project.
       return unguarded(build);
@@ -167,7 +164,13 @@ export class Pipeline<Input = unknown> {
 
   /** @internal For when the run is not known yet. Parameters can choose steps, so with any at all it may. */
   mayNeedSpark(): boolean {
-    return this.sparkByDefault || this.parameters.length > 0;
+    if (this.sparkByDefault || this.parameters.length > 0) return true;
+    try {
+      return this.children.length > 0 && this.needsSpark(sampleRunOf(this.schedule));
+    } catch {
+      // Another pipeline may refuse the sample's date, as when it starts later.
+      return this.children.some((child) => child.mayNeedSpark());
+    }
   }
 
   /** @internal The parameters that differ from their defaults, so that adding one later does not orphan the records. */
@@ -210,6 +213,10 @@ export function findPipeline(pipelines: readonly Pipeline[], name: string): Pipe
   throw new InvalidRunError(
     `There is no pipeline ${JSON.stringify(name)}. Known: ${pipelines.map((known) => known.name).join(', ') || 'none'}.`,
   );
+}
+
+function sampleRunOf({ grid }: Schedule): Pick<Run, 'interval' | 'params'> {
+  return { interval: grid.intervalOf(grid.closedBy(Date.UTC(2024, 0, 15))), params: {} };
 }
 
 function requireSound({ name, options, parameters, schedule }: Pipeline): void {

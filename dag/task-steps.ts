@@ -34,8 +34,9 @@ export function addFileWrite(
 }
 
 export function addFanOut(draft: Draft, name: string, items: TaskRef, work: Work, options: FanOutOptions): Step {
-  if (!(items instanceof TaskRef))
+  if (!(items instanceof TaskRef)) {
     throw new DefinitionError(`Step "${name}" must be given a task that returns a list.`);
+  }
   const concurrency = requireWhole(`The concurrency of step "${name}"`, options.concurrency ?? 16, 1000);
   return addTask(draft, name, items, options, { kind: 'fan-out', work, concurrency });
 }

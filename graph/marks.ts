@@ -15,8 +15,9 @@ export function handoffsFor(marking: Marking, steps: readonly StepNode[], ended:
   const { by, reason, result } = marking;
   const fault = faultInAuthor(marking);
   if (fault !== undefined) throw new InvalidRunError(fault);
-  if (result !== undefined && marking.steps.length > 1)
+  if (result !== undefined && marking.steps.length > 1) {
     throw new InvalidRunError('A result can be given for only one step.');
+  }
   if (JSON.stringify(result ?? null).length > MAX_RESULT_KB * 1024) {
     throw new InvalidRunError(`A result is limited to ${MAX_RESULT_KB} KB.`);
   }
@@ -53,8 +54,9 @@ export function faultInMark(step: StepNode, value: unknown, steps: readonly Step
     case 'approval':
       return 'it is an approval. Rerun, and approve it.';
     case 'write':
-      if (user)
+      if (user) {
         return `it published no rows, and "${user.name}" takes them. Put its data or its code right, and rerun.`;
+      }
       return value === undefined ? undefined : 'a write takes no result.';
     case 'branch':
       if (Array.isArray(value) && value.every((choice) => choices.includes(choice as string))) return undefined;

@@ -68,7 +68,7 @@ export interface StepNode extends StepPolicy {
   readonly exclusive?: string | undefined;
   /** Of a transform: whether it stores its results. */
   readonly materialize?: true | undefined;
-  /** Of a write: whether running it again would add its rows again. */
+  /** Of a write: whether running it again could add its rows again. */
   readonly appends?: true | undefined;
   /** Of a task. The steps that it uses are then its set-ups. */
   readonly tearDown?: true | undefined;

@@ -66,7 +66,8 @@ export class Grid {
     if (start.from >= end.to) throw new InvalidRunError(`The start, ${start.text}, is after the end, ${end.text}.`);
     const to = this.next(end.to - 1);
     const firstStarting = this.next(start.from - 1);
-    const holdsWholeDays = this.every === 'day' ? !!this.pattern.calendar : this.every === 'week' || this.every === 'month';
+    const holdsWholeDays =
+      this.every === 'day' ? !!this.pattern.calendar : this.every === 'week' || this.every === 'month';
     const takesPart = !start.isDay || holdsWholeDays || firstStarting >= to;
     return { from: takesPart ? this.floor(start.from) : firstStarting, to };
   }

@@ -40,7 +40,9 @@ export class Schedule {
       throw new RangeError(`A lookback is 0 to 1,000 intervals, not ${lookback}.`);
     }
     if (calendar !== undefined && !(calendar instanceof BusinessDays)) {
-      throw new RangeError("A schedule's calendar is made by businessDays(), as in businessDays({ holidays: ['12-25'] }).");
+      throw new RangeError(
+        "A schedule's calendar is made by businessDays(), as in businessDays({ holidays: ['12-25'] }).",
+      );
     }
     if (calendar && every !== 'day' && every !== 'tick') {
       const hint = every === 'hour' ? ` For the hours of business days, use cron('${ticks}', { calendar }).` : '';
@@ -69,11 +71,7 @@ export function daily(at = '00:00', options: ScheduleOptions = {}): Schedule {
 }
 
 /** Each week from this weekday's midnight, due at this time on the first day of the next. */
-export function weekly(
-  from: Weekday = 'monday',
-  at = '00:00',
-  options: ScheduleOptions = {},
-): Schedule {
+export function weekly(from: Weekday = 'monday', at = '00:00', options: ScheduleOptions = {}): Schedule {
   if (!WEEKDAYS.includes(from)) throw new RangeError(`weekly() takes a weekday such as 'monday', not '${from}'.`);
   return new Schedule(`weekly on ${from} at ${at}`, 'week', `${clock(at)} * * ${WEEKDAYS.indexOf(from)}`, options);
 }

@@ -76,7 +76,15 @@ function wholeDays(dates: Iterable<string>): Calendar[] {
   }
   return [...months].map(([text, dayOfMonth]) => {
     const parts = text.split('-').map(Number);
-    return { second: [], minute: [], hour: [], dayOfMonth, month: parts.slice(-1), dayOfWeek: [], year: parts.slice(0, -1) };
+    return {
+      second: [],
+      minute: [],
+      hour: [],
+      dayOfMonth,
+      month: parts.slice(-1),
+      dayOfWeek: [],
+      year: parts.slice(0, -1),
+    };
   });
 }
 

@@ -123,6 +123,9 @@ test('pipelines that would run each other are refused, and one that runs a reade
   const copy = pipeline('copy', {}, (dag) => dag.write('write', dag.read('read', numbers.named('source')), numbers));
   const caller = pipeline('caller', {}, (dag) => dag.runPipeline('copy', copy));
   expect([caller.mayNeedSpark(), caller.needsSpark(planOf(caller, { date: 20240101 }).run)]).toEqual([true, true]);
+  expect(pipeline('light', {}, (dag) => dag.runPipeline('s', shop, { params: { name: 'a' } })).mayNeedSpark()).toBe(
+    false,
+  );
 
   const options = { schedule: daily('00:00', { start: '2024-01-01' }), triggeredBy: [numbers] };
   const triggered = pipeline('triggered', options, (dag) => dag.runPipeline('copy', copy));

@@ -96,8 +96,8 @@ async function recordControlFlow(version: string): Promise<void> {
       const { id, step } = await eventually(async () =>
         (await openApprovals(client, handle)).find((each) => each.step === wanted),
       );
-      if (wanted === 'inside' && !approved) return void (await handle.cancel());
-      await sendAnswer(client, id, { step, approved, by: 'Ada' });
+      if (wanted === 'inside' && !approved) await handle.cancel();
+      else await sendAnswer(client, id, { step, approved, by: 'Ada' });
     };
     await withTestWorker({ pipelines: [outer], platform, taskQueue: taskQueueOf('recorded') }, async () => {
       const run = async (input: object, ...answers: [boolean, string][]) => {

@@ -5,7 +5,7 @@ import { planRerun } from '../graph/rerun';
 import { readRerunInput, readRunInput } from '../graph/run-input';
 import type { Run, RunPlan } from '../graph/run-plan';
 import type { Dependencies } from './dependencies';
-import { toFailure } from './failure';
+import { describeFailure } from '../tasks/failure';
 import type { Request } from './messages';
 import { observe } from './observe';
 import { pastRunOf } from './past-run';
@@ -61,7 +61,7 @@ function planOrFail(pipeline: Pipeline, run: Run, known: readonly Pipeline[]): R
       steps: [],
       fingerprint: '',
       alerts: pipeline.alerts(),
-      error: toFailure(error, 'plan').message,
+      error: describeFailure(error, { ofTask: false }).message,
     };
   }
 }

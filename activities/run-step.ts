@@ -3,6 +3,8 @@ import { findPipeline } from '../dag/pipeline';
 import { type Step, usedBy } from '../dag/steps';
 import { Overtaken } from '../sparkutils/tables/store';
 import { usageOf } from '../sparkutils/usage';
+import { Graphs } from '../tasks/graphs';
+import { Semaphore } from '../workflows/semaphore';
 import { seriesOf } from './admission';
 import type { Attempt } from './attempt';
 import type { Dependencies } from './dependencies';
@@ -10,19 +12,20 @@ import { withOpenFiles } from './files';
 import type { Reply, Request, StepOutcome } from './messages';
 import { publish } from './publish';
 import { read } from './read';
-import { codeChanged, declaring, Rebuild } from './rebuild';
+import { declaring, Rebuild } from './rebuild';
 import { authorOf, type StepContext } from './step-context';
-import { runTask, sense, taskContext } from './task';
+import { runTask, sense } from './task';
 import { thisRun } from './this-run';
 import { transform } from './transform';
 import { stage } from './write';
 
-/** So many runs' graphs are kept, or a graph of a thousand steps would be built a thousand times. */
-const CACHED_GRAPHS = 64;
+/** Each takes a session, with its own connections to the catalog. */
+const MAX_STEPS_ON_SPARK = 50;
 
 /** The actions that run a pipeline's steps. */
-export function createStepRunner({ pipelines, platform: shared, records, passwordFor }: Dependencies) {
-  const graphs = new Map<string, ReadonlyMap<string, Step>>();
+export function createStepRunner(dependencies: Dependencies) {
+  const { pipelines, platform: shared, records } = dependencies;
+  const graphs = new Graphs();
 
   function prepare<Kind extends Step['kind']>(
     request: Request<'read' | 'transform' | 'stage' | 'task' | 'sense'>,
@@ -31,22 +34,15 @@ export function createStepRunner({ pipelines, platform: shared, records, passwor
   ) {
     const { run, sources } = request;
     const pipeline = findPipeline(pipelines, run.pipeline);
-    const steps = graphs.get(thisRun().runId) ?? pipeline.steps(run);
-    if (graphs.set(thisRun().runId, steps).size > CACHED_GRAPHS) graphs.delete(graphs.keys().next().value ?? '');
-
-    const step = steps.get(request.step);
-    if (!step || !kinds.includes(step.kind as Kind)) throw codeChanged(request.step);
+    const { step, steps } = graphs.find(pipeline, { run, runId: thisRun().runId, step: request.step }, kinds);
+    attempt.addSecrets(run.params);
     const { signal, tracking } = attempt;
     const platform = () =>
       shared().with({ database: run.database, conf: { ...step.spark, ...run.conf }, signal, ...tracking });
     const rebuild = new Rebuild(platform, sources);
     const [series, timeZone] = [seriesOf(pipeline, run), pipeline.schedule.grid.zone.name];
     const context: StepContext = { run, series, timeZone, steps, rebuild, platform, records, signal };
-    return {
-      step: step as Step & { kind: Kind },
-      context,
-      forTask: () => taskContext(pipeline.contextOf(run), attempt, { platform, records, pipelines, passwordFor }),
-    };
+    return { step, context };
   }
 
   /** Warns of the checks, and adds what the step has cost Spark. A figure that cannot be had is left out. */
@@ -64,18 +60,22 @@ export function createStepRunner({ pipelines, platform: shared, records, passwor
     return { ...outcome, spark };
   }
 
+  const turns = new Semaphore(MAX_STEPS_ON_SPARK);
+  const onSpark = <Outcome extends Pick<StepOutcome, 'checks'>>(attempt: Attempt, work: () => Promise<Outcome>) =>
+    turns.with(async () => concluded(await work(), attempt));
+
   return {
-    async read(request: Request<'read'>, attempt: Attempt) {
+    read(request: Request<'read'>, attempt: Attempt) {
       const { step, context } = prepare(request, attempt, 'read');
-      return concluded(await read(step, context), attempt);
+      return onSpark(attempt, () => read(step, context));
     },
-    async transform(request: Request<'transform'>, attempt: Attempt) {
+    transform(request: Request<'transform'>, attempt: Attempt) {
       const { step, context } = prepare(request, attempt, 'transform');
-      return concluded(await transform(step, context), attempt);
+      return onSpark(attempt, () => transform(step, context));
     },
-    async stage(request: Request<'stage'>, attempt: Attempt) {
+    stage(request: Request<'stage'>, attempt: Attempt) {
       const { step, context } = prepare(request, attempt, 'write');
-      return concluded(await withOpenFiles(context, usedBy(step), (opened) => stage(step, opened)), attempt);
+      return onSpark(attempt, () => withOpenFiles(context, usedBy(step), (opened) => stage(step, opened)));
     },
     async publish({ step, staged, run }: Request<'publish'>, { signal, tracking }: Attempt): Promise<Reply<'publish'>> {
       const { table, rows, undeclared = [], variant = '{}', references } = staged;
@@ -92,15 +92,17 @@ export function createStepRunner({ pipelines, platform: shared, records, passwor
       }
     },
     async task(request: Request<'task'>, attempt: Attempt) {
-      const { step, context, forTask } = prepare(request, attempt, 'task', 'branch', 'fan-out');
+      const { step, context } = prepare(request, attempt, 'task', 'branch', 'fan-out');
       return concluded(
-        await withOpenFiles(context, usedBy(step), (opened) => runTask(step, opened, request.item, forTask())),
+        await withOpenFiles(context, usedBy(step), (opened) =>
+          runTask(step, opened, request.item, attempt, dependencies),
+        ),
         attempt,
       );
     },
     sense(request: Request<'sense'>, attempt: Attempt) {
-      const { step, context, forTask } = prepare(request, attempt, 'sensor');
-      return sense(step, context, forTask());
+      const { step, context } = prepare(request, attempt, 'sensor');
+      return sense(step, context, attempt, dependencies);
     },
   };
 }

@@ -8,6 +8,7 @@ import { outsideTemporal, type TemporalSettings } from './temporal';
 
 const text = z.string({ error: 'must be text' }).min(1, 'must not be empty');
 const url = (protocol: RegExp, form: string) => z.url({ protocol, hostname: /./, error: `must look like ${form}` });
+const daysError = { error: 'must be a number of days above 0, up to 36500' };
 const countError = { error: 'must be a whole number from 1 to 1024' };
 
 /** Each setting that holds one value, with the environment variable that sets it. */
@@ -16,6 +17,7 @@ const definitions = {
   cache: ['HEADRACE_CACHE', text],
   database: ['HEADRACE_DATABASE', text.regex(/^\w{1,128}$/, 'must be 1 to 128 letters, digits or underscores')],
   logLevel: ['HEADRACE_LOG_LEVEL', z.enum(['debug', 'info', 'warn', 'error'], 'must be debug, info, warn or error')],
+  logDays: ['HEADRACE_LOG_DAYS', z.coerce.number<number>(daysError).positive(daysError).max(36_500, daysError)],
   sparkMode: ['SPARK_MODE', z.enum(['production', 'local'], 'must be production or local')],
   sparkRemote: ['SPARK_REMOTE', text.regex(/^sc:\/\/[^/;]/, 'must look like sc://host:15002')],
   store: ['HEADRACE_STORE', z.enum(['iceberg', 'delta'], 'must be iceberg or delta')],
@@ -48,6 +50,7 @@ export interface Settings {
   readonly cache: string;
   readonly database: string;
   readonly logLevel: Value<'logLevel'>;
+  readonly logDays: number;
   readonly sparkMode: Value<'sparkMode'>;
   readonly sparkRemote: string | undefined;
   readonly store: Value<'store'>;
@@ -75,26 +78,18 @@ export interface Sources {
 export const CONFIG_FILE = 'headrace.config.ts';
 
 /** Reads every setting: flags win, then the environment, then the config, then defaults. */
-export function readSettings({ flags = {}, env, config = {}, cwd }: Sources): Settings {
+export function readSettings(sources: Sources): Settings {
+  const { env, config = {}, cwd } = sources;
   const unknown = Object.keys(config).find((key) => !Object.hasOwn(definitions, key) && key !== 'spark');
   if (unknown !== undefined) {
     const known = ['pipelines', 'spark', ...Object.keys(definitions)].join(', ');
     throw new SettingsError(`${CONFIG_FILE} has no setting "${unknown}". It takes: ${known}.`);
   }
 
-  function setting<N extends Name>(name: N): Value<N> | undefined {
-    const [variable, schema] = definitions[name];
-    const candidates: [string, unknown][] = [
-      [`--${name}`, flags[name]],
-      [`${variable} in the environment`, env[variable] === '' ? undefined : env[variable]],
-      [`${name} in ${CONFIG_FILE}`, config[name]],
-    ];
-    const found = candidates.find(([, value]) => value !== undefined);
-    return found && (validate(schema, ...found) as Value<N>);
-  }
+  const setting = <N extends Name>(name: N) => readSetting(name, sources);
   const path = (value: string | undefined) => (value === undefined ? undefined : resolve(cwd, value));
 
-  const home = resolve(cwd, setting('home') ?? '.headrace');
+  const home = homeOf(sources);
   const warehouse = setting('sparkWarehouse') ?? join(home, 'warehouse');
   const temporalCli = setting('temporalCli');
   return {
@@ -102,6 +97,7 @@ export function readSettings({ flags = {}, env, config = {}, cwd }: Sources): Se
     cache: path(setting('cache')) ?? userCache(env),
     database: setting('database') ?? 'default',
     logLevel: setting('logLevel') ?? 'info',
+    logDays: setting('logDays') ?? 30,
     sparkMode: setting('sparkMode') ?? 'production',
     sparkRemote: setting('sparkRemote'),
     store: setting('store') ?? 'iceberg',
@@ -118,6 +114,21 @@ export function readSettings({ flags = {}, env, config = {}, cwd }: Sources): Se
     temporalRemote: outsideTemporal(env),
     ivySettings: path(setting('ivySettings')),
   };
+}
+
+export function homeOf(sources: Sources): string {
+  return resolve(sources.cwd, readSetting('home', sources) ?? '.headrace');
+}
+
+function readSetting<N extends Name>(name: N, { flags = {}, env, config = {} }: Sources): Value<N> | undefined {
+  const [variable, schema] = definitions[name];
+  const candidates: [string, unknown][] = [
+    [`--${name}`, flags[name]],
+    [`${variable} in the environment`, env[variable] === '' ? undefined : env[variable]],
+    [`${name} in ${CONFIG_FILE}`, config[name]],
+  ];
+  const found = candidates.find(([, value]) => value !== undefined);
+  return found && (validate(schema, ...found) as Value<N>);
 }
 
 const sparkOptions = z.record(

@@ -4,6 +4,7 @@ import type { Client } from '@temporalio/client';
 import { approvalsIn } from '../client/approvals';
 import { type OpenRun, openRunsFrom } from '../client/open-runs';
 import { CALLING_STEP } from '../graph/labels';
+import { queueIn } from '../graph/queues';
 import { shellWord } from '../sparkutils/errors';
 import type { Terminal } from './terminal';
 
@@ -47,9 +48,13 @@ function howToAnswer({ id, step, question }: ReturnType<typeof approvalsIn>[numb
 function linesOfChild({ workflowId, memo, raw }: OpenRun): string[] {
   const step = memo?.[CALLING_STEP];
   if (typeof step !== 'string') return [];
-  const setbacks = (raw.pendingActivities ?? []).flatMap(({ activityType, lastFailure }) => {
-    const subject = activityType?.name === 'waiting' ? workflowId : `${workflowId}, step ${activityType?.name}`;
-    return lastFailure?.message ? `${subject}: ${lastFailure.message}` : [];
-  });
+  const setbacks = (raw.pendingActivities ?? []).flatMap(
+    ({ activityType, activityOptions, lastFailure, lastStartedTime }) => {
+      const subject = activityType?.name === 'waiting' ? workflowId : `${workflowId}, step ${activityType?.name}`;
+      if (lastFailure?.message) return `${subject}: ${lastFailure.message}`;
+      const queue = lastStartedTime ? undefined : queueIn(activityOptions?.taskQueue?.name ?? '');
+      return queue === undefined ? [] : `${subject}: waiting to be taken by "headrace worker --queue ${queue}"`;
+    },
+  );
   return [`${step}: running as ${workflowId}`, ...setbacks];
 }

@@ -14,6 +14,7 @@ import {
   noRows,
   notNull,
   oneOf,
+  pipeline,
   quarantine,
   references,
   satisfies,
@@ -145,5 +146,13 @@ export const steps: Record<StepKind, Record<string, (dag: Dag<object>) => unknow
     test: (dag) => dag.waitFor('wait', () => true),
     file: (dag) => dag.waitForFile('wait', 'in.csv'),
     table: (dag) => dag.waitForTable('wait', byDate),
+  },
+  approval: { asked: (dag) => dag.waitForApproval('ask') },
+  pipeline: {
+    plain: (dag) =>
+      dag.runPipeline(
+        'run',
+        pipeline('inner', {}, (inner) => inner.waitForApproval('ask')),
+      ),
   },
 };

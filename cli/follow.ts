@@ -4,8 +4,7 @@ import { type Attempt, type Progress, resultOf, type RunHandle, watch } from '..
 import { unservedQueues } from '../client/task-queues';
 import type { BackfillReport, RunResult } from '../graph/results';
 import { seconds } from '../graph/figures';
-import { TASK_QUEUE } from '../graph/run-plan';
-import { shellWord } from '../sparkutils/errors';
+import { queueIn } from '../graph/queues';
 import type { RunOutput } from './log-lines';
 import type { Terminal } from './terminal';
 import { announceWaits } from './waits';
@@ -112,9 +111,11 @@ export async function warnOfNoWorker(
       const queues = await client.withDeadline(Date.now() + 5000, () => unservedQueues(client, handle));
       misses = new Map(queues.map((queue) => [queue, (misses.get(queue) ?? 0) + 1]));
       for (const [queue, count] of misses) {
-        const remedy = queue === TASK_QUEUE ? 'up --detach, or headrace worker' : `worker --queue ${shellWord(queue)}`;
-        if (count === 2)
+        const ofSteps = queueIn(queue);
+        const remedy = ofSteps === undefined ? 'up --detach, or headrace worker' : `worker --queue ${ofSteps}`;
+        if (count === 2) {
           terminal.say(`No worker is polling the queue ${queue}, so this waits. Start one: headrace ${remedy}`);
+        }
       }
     } catch {
       // A server that is restarting must not end the wait for the result.

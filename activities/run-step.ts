@@ -4,7 +4,7 @@ import { type Step, usedBy } from '../dag/steps';
 import { Overtaken } from '../sparkutils/tables/store';
 import { usageOf } from '../sparkutils/usage';
 import { Graphs } from '../tasks/graphs';
-import { Semaphore } from '../workflows/semaphore';
+import { Semaphore } from '../graph/semaphore';
 import { seriesOf } from './admission';
 import type { Attempt } from './attempt';
 import type { Dependencies } from './dependencies';

@@ -8,6 +8,7 @@ import { milliseconds } from '../graph/time/duration';
 import type { Schedule } from '../graph/time/schedule';
 import type { Table } from '../sparkutils';
 import { alertFor, type Alerts } from './alerts';
+import { runsFrom } from './child-runs';
 import type { RunContext } from './context';
 import { Dag } from './dag';
 import { DefinitionError } from './definition-error';
@@ -16,6 +17,7 @@ import { fingerprintOf, nodeOf, usesSpark } from './nodes';
 import { listParameters, type Parameter, type ParamsSchema, parseParams, RESERVED_FLAGS } from './params';
 import { requireWhole, type StepDefaults } from './step-options';
 import { type Step, tablesConsulted, tablesOf } from './steps';
+import { requireTearDownsLast } from './tear-down';
 
 export interface PipelineOptions<Params = unknown, Input = unknown> extends StepDefaults {
   /** One line, for `headrace run --help`. */
@@ -35,8 +37,9 @@ export interface PipelineOptions<Params = unknown, Input = unknown> extends Step
   readonly alerts?: Alerts;
 }
 
-/** A named graph of steps. Made by `pipeline`. `Input` is the parameters as `headrace/client` takes them. */
-// eslint-disable-next-line @typescript-eslint/no-unused-vars -- no member has it, so that any pipeline can stand for another
+/** A named graph of steps. Made by `pipeline`. `Input` is its parameters as they are given, before their defaults. */
+// No member has that type, so that pipelines with different parameters still fit one list.
+// eslint-disable-next-line @typescript-eslint/no-unused-vars
 export class Pipeline<Input = unknown> {
   readonly name: string;
 
@@ -50,6 +53,8 @@ export class Pipeline<Input = unknown> {
   readonly tables: readonly Table[];
   /** @internal Those of them that it writes. */
   readonly outputs: readonly Table[];
+  /** @internal The pipelines that its steps run, with its default parameters. */
+  readonly children: readonly Pipeline[];
   /** @internal */
   private readonly sparkByDefault: boolean;
   /** @internal */
@@ -74,6 +79,7 @@ export class Pipeline<Input = unknown> {
       ...steps.flatMap(tablesConsulted),
       ...(options.triggeredBy ?? []),
     ];
+    this.children = steps.flatMap((step) => (step.kind === 'pipeline' ? step.pipeline : []));
     this.sparkByDefault = options.triggeredBy !== undefined || steps.some(usesSpark);
     this.outputs = steps.flatMap((step) => (step.kind === 'write' ? step.table : []));
     const loop = options.triggeredBy?.find((table) => this.outputs.some((output) => output.name === table.name));
@@ -83,9 +89,7 @@ export class Pipeline<Input = unknown> {
   /** @internal With the default parameters. If one has no default, there are none. */
   sampleSteps(): Step[] {
     if (!this.params.safeParse({}).success) return [];
-    const { grid } = this.schedule;
-    const interval = grid.intervalOf(grid.closedBy(Date.UTC(2024, 0, 15)));
-    const build = () => [...this.steps({ interval, params: {} }).values()];
+    const build = () => [...this.steps(sampleRunOf(this.schedule)).values()];
     try {
       // A test of a column stops this pipeline's runs, and not every command of the project.
       return unguarded(build);
@@ -122,6 +126,7 @@ export class Pipeline<Input = unknown> {
       throw new DefinitionError(`${this.name} has no steps. Add them with dag.read and the like, without await.`);
     }
     requireSoundFlow(steps);
+    requireTearDownsLast([...steps.values()]);
     return steps;
   }
 
@@ -130,10 +135,12 @@ export class Pipeline<Input = unknown> {
     const { schedule, maxActiveRuns, alerts = {} } = this.options;
     if (schedule && !run.interval) throw new InvalidRunError(`${this.name} needs a date, or a start and an end.`);
     const steps = [...this.steps(run).values()];
+    // So that a mistake in any of the runs that it leads to shows before a step has run.
+    runsFrom(this, run, steps);
     return {
       version: 1,
       run,
-      steps: steps.map((step) => nodeOf(step, run.database)),
+      steps: steps.map((step) => nodeOf(step, run)),
       fingerprint: fingerprintOf(steps),
       // Two runs that began from the same watermark, or with the same new files, would read the same rows.
       maxActiveRuns: steps.some((step) => step.kind === 'read' && (step.watermark ?? step.staging)) ? 1 : maxActiveRuns,
@@ -150,12 +157,20 @@ export class Pipeline<Input = unknown> {
 
   /** @internal */
   needsSpark(run: Pick<Run, 'interval' | 'params'>): boolean {
-    return this.options.triggeredBy !== undefined || [...this.steps(run).values()].some(usesSpark);
+    return runsFrom(this, run).some(
+      ({ pipeline: { options }, steps }) => options.triggeredBy !== undefined || steps.some(usesSpark),
+    );
   }
 
   /** @internal For when the run is not known yet. Parameters can choose steps, so with any at all it may. */
   mayNeedSpark(): boolean {
-    return this.sparkByDefault || this.parameters.length > 0;
+    if (this.sparkByDefault || this.parameters.length > 0) return true;
+    try {
+      return this.children.length > 0 && this.needsSpark(sampleRunOf(this.schedule));
+    } catch {
+      // Another pipeline may refuse the sample's date, as when it starts later.
+      return this.children.some((child) => child.mayNeedSpark());
+    }
   }
 
   /** @internal The parameters that differ from their defaults, so that adding one later does not orphan the records. */
@@ -204,6 +219,10 @@ export function findPipeline(pipelines: Pipelines, name: string): Pipeline {
   throw new InvalidRunError(
     `There is no pipeline ${JSON.stringify(name)}. Known: ${pipelines.map((known) => known.name).join(', ') || 'none'}.${broken}`,
   );
+}
+
+function sampleRunOf({ grid }: Schedule): Pick<Run, 'interval' | 'params'> {
+  return { interval: grid.intervalOf(grid.closedBy(Date.UTC(2024, 0, 15))), params: {} };
 }
 
 function requireSound({ name, options, parameters, schedule }: Pipeline): void {

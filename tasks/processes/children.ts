@@ -1,6 +1,6 @@
 // Which child gets which job.
 import { totalmem } from 'node:os';
-import { Semaphore } from '../../workflows/semaphore';
+import { Semaphore } from '../../graph/semaphore';
 import type { Called } from '../call';
 import { Child, type ChildOptions, type JobOptions, ProcessLost } from './child';
 import type { Job } from './protocol';

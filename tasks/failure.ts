@@ -14,6 +14,7 @@ export interface Failure {
   readonly details: readonly unknown[];
   /** With its stack and its causes, for the log. */
   readonly trace: string | undefined;
+  readonly ofSpark?: Pick<SparkError, 'errorClass' | 'sqlState' | 'javaClass'> & { readonly cause: string };
 }
 
 /** A failure that has been described already, perhaps by another process. */
@@ -45,7 +46,21 @@ export function describeFailure(error: unknown, { ofTask }: { readonly ofTask: b
     retryable: error instanceof SparkError ? error.retryable : !final,
     details: error instanceof CheckError ? [error.checks] : [],
     trace: MISTAKES.includes(name) ? undefined : traceOf(error),
+    ofSpark: error instanceof SparkError ? detailsOf(error) : undefined,
   };
+}
+
+const detailsOf = ({ errorClass, sqlState, javaClass, cause }: SparkError) => ({
+  errorClass,
+  sqlState,
+  javaClass,
+  cause: String(cause),
+});
+
+/** An error of Spark's becomes one again, since whoever has opened a task's files goes by what it says. */
+export function errorOf(failure: Failure): Error {
+  const { message, retryable, ofSpark } = failure;
+  return ofSpark ? new SparkError(message, { ...ofSpark, retryable }) : new TaskError(failure);
 }
 
 /** Its other properties are left out: an HTTP client's errors hold the request, with its credentials. */

@@ -1,3 +1,4 @@
+import { writeSync } from 'node:fs';
 import { NativeConnection } from '@temporalio/worker';
 import type { Logger } from 'pino';
 import type { Services } from '../activities/dependencies';
@@ -71,7 +72,8 @@ export async function runWorker<T>(
 /** A task that has stayed in the worker can end it, which must not pass for success. */
 function refuseQuietExit(status: number): void {
   if (status !== 0) return;
-  process.stderr.write("Code in the worker's process has called process.exit(0) before the worker was done.\n");
+  // Not through the stream, which would take it for that task's output.
+  writeSync(2, "Code in the worker's process has called process.exit(0) before the worker was done.\n");
   process.exitCode = 1;
 }
 

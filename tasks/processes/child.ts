@@ -6,7 +6,7 @@ import { getHeapStatistics } from 'node:v8';
 import type { PlatformOptions } from '../../sparkutils';
 import type { Operation } from '../../sparkutils/connect/stop';
 import type { Called } from '../call';
-import { afterTimeout, ended, type Failure, outOfMemory, TaskError, timedOut } from '../failure';
+import { afterTimeout, ended, errorOf, type Failure, outOfMemory, TaskError, timedOut } from '../failure';
 import type { AttemptLog } from '../logs/attempt-log';
 import { type Exit, GRACE_MS, ProcessTree } from './process-tree';
 import { CHILD_FD, type FromChild, type Job, type ProjectCode, PULSE_MS, type ToChild } from './protocol';
@@ -150,11 +150,15 @@ export class Child {
       const message = parsed(line);
       if (message) this.hear(message);
     });
+    // What V8 prints as it runs out of memory.
+    let isDump = false;
     for (const source of ['stdout', 'stderr'] as const) {
       root[source]?.setEncoding('utf8').on('data', (text: string) => {
         if (text.includes('JavaScript heap out of memory')) this.death ??= { error: outOfMemory(this.limitMb) };
+        isDump ||= text.includes('<--- Last few GCs --->');
         if (this.load === 0) this.options.print(text);
-        for (const { log } of this.jobs.values()) log.write(this.load === 1 ? source : 'shared', text);
+        for (const { log } of this.jobs.values())
+          log.write(isDump ? 'trace' : this.load === 1 ? source : 'shared', text);
       });
     }
   }
@@ -182,7 +186,7 @@ export class Child {
       case 'returned':
         return void this.finish(job, message.called);
       case 'threw':
-        return void this.finish(job, new TaskError(message.failure));
+        return void this.finish(job, errorOf(message.failure));
       case 'crashed':
         return this.crashed(message.failure, message.id);
     }

@@ -128,9 +128,25 @@ test('a PySpark script writes to the same tables, and a task in a child collects
     { shop: 'a', total: 1n },
     { shop: 'b', total: 2n },
   ]);
-  await writeDatasetToTable(platform, rows, sales);
+  await writeDatasetToTable(platform, rows, sales, { mode: 'replace' });
   const result = await run('legacy', { date: '2024-01-05', database: platform.database });
   expect([result.error, values(result)]).toMatchObject([undefined, { job: '3', collect: ['2024-01-05 3'] }]);
+});
+
+test("a task's file is looked through when a late line is unclean, and a bad value in it is named", async () => {
+  const head = `count\n${'1\n'.repeat(90_000)}`;
+  scratchFile('tally.csv', `${head}"1,000,000"\n`, folder);
+  expect((await run('tally')).steps[1]).toMatchObject({ value: '1090000' });
+  scratchFile('tally.csv', `${head}many\n`, folder);
+  expect((await run('tally')).error).toMatch(/tally\.csv.*90,?002.*"many"/);
+});
+
+test("a task that ends the command's own worker does not pass for success", async () => {
+  const alone = cliIn(folder, { TEMPORAL_ADDRESS: testStack().temporal, TEMPORAL_NAMESPACE: await newNamespace() });
+  expect(await alone.attempt('run', 'quits-here')).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('process.exit(0)'),
+  });
 });
 
 test("a new child runs the worker's code, whatever has become of the files", async () => {

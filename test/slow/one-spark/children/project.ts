@@ -2,7 +2,7 @@
 import { spawn } from 'node:child_process';
 import { appendFileSync, existsSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { defineConfig, long, pipeline, pool, string, table, type TaskContext } from 'headrace';
+import { defineConfig, files, long, pipeline, pool, string, table, type TaskContext } from 'headrace';
 
 const once = { retry: { attempts: 1 } };
 const single = (name: string, work: (run: TaskContext<object>) => unknown, options = {}) =>
@@ -127,4 +127,13 @@ const legacy = pipeline('legacy', once, (dag) => {
   dag.task('collect', rows, async (large) => (await large.collect()).map(({ shop, total }) => `${shop} ${total}`));
 });
 
-export default defineConfig({ pipelines: [...faults, healthy, turns, tidy, chain, talks, edited, outlives, legacy] });
+const tally = pipeline('tally', once, (dag) => {
+  const rows = dag.read('read', files('tally.csv', { columns: { count: long() } }));
+  dag.task('add', rows, async (all) => String((await all.collect()).reduce((sum, { count }) => sum + count, 0n)));
+});
+
+const quitsHere = single('quits-here', () => process.exit(0), { inWorker: true });
+
+export default defineConfig({
+  pipelines: [...faults, healthy, turns, tidy, chain, talks, edited, outlives, legacy, tally, quitsHere],
+});

@@ -1,7 +1,7 @@
 // Runs a step's own function or an alert: in a child process, or in this one.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Context } from '@temporalio/activity';
-import { alertFor, type AlertEvent } from '../dag/alerts';
+import { type AlertEvent, alertFor } from '../dag/alerts';
 import { type Keyed, mapKeyed, unkeyed } from '../dag/keyed';
 import { findPipeline } from '../dag/pipeline';
 import type { SensorStep, TaskStep } from '../dag/steps';
@@ -63,7 +63,7 @@ export async function sendAlert(alert: AlertEvent, attempt: Attempt, { children,
   const { alerts = {}, inWorker } = findPipeline(pipelines, alert.result.pipeline).options;
   const options = { log: attempt.output, signal: attempt.signal, timeoutMs: undefined };
   if (children && !inWorker) await children.run({ runId: thisRun().runId, alert }, options);
-  else await runHere(options, async (signal) => alertFor(alerts, alert.on)?.(alert, signal));
+  else await runHere(options, async (signal) => await alertFor(alerts, alert.on)?.(alert, signal));
 }
 
 function toInput(value: unknown): Input {

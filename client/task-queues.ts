@@ -1,7 +1,8 @@
 import { hostname } from 'node:os';
 import type { Client, WorkflowHandle } from '@temporalio/client';
 
-const KINDS = { workflows: 1, activities: 2 } as const;
+/** Temporal's own numbers, whose names are in a package that we do not load. */
+const KINDS = { workflows: 1, activities: 2 };
 
 export async function hasWorker(
   client: Client,
@@ -11,7 +12,7 @@ export async function hasWorker(
   const { pollers } = await client.workflowService.describeTaskQueue({
     namespace: client.options.namespace,
     taskQueue: { name: taskQueue },
-    taskQueueType: KINDS[of],
+    taskQueueType: KINDS[of] as never,
   });
   // A worker that has gone stays listed for minutes; a live one polls at least once a minute.
   return pollers.some(

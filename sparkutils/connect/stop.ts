@@ -29,7 +29,10 @@ export async function release(session: Session, operationId: string, signal: Abo
 export async function stop(session: Session, operationId: string, signal: AbortSignal): Promise<void> {
   for (;;) {
     try {
-      if (operationId === WHOLE_SESSION) return void (await session.call(rpc.releaseSession, {}, signal));
+      if (operationId === WHOLE_SESSION) {
+        await session.call(rpc.releaseSession, {}, signal);
+        return;
+      }
       await interrupt(session, operationId, signal);
       for await (const { responseType } of session.stream(rpc.reattachExecute, { operationId }, signal)) {
         if (responseType.case === 'resultComplete') return;

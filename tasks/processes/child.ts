@@ -157,8 +157,8 @@ export class Child {
         if (text.includes('JavaScript heap out of memory')) this.death ??= { error: outOfMemory(this.limitMb) };
         isDump ||= text.includes('<--- Last few GCs --->');
         if (this.load === 0) this.options.print(text);
-        for (const { log } of this.jobs.values())
-          log.write(isDump ? 'trace' : this.load === 1 ? source : 'shared', text);
+        const shownAs = isDump ? 'trace' : this.load === 1 ? source : 'shared';
+        for (const { log } of this.jobs.values()) log.write(shownAs, text);
       });
     }
   }

@@ -79,7 +79,10 @@ export class Children {
     let loaded: () => void = () => undefined;
     const child = this.spawn({ memoryMb: options.memoryMb, onChange: () => loaded() });
     try {
-      await new Promise<void>((resolve) => options.signal.addEventListener('abort', (loaded = resolve) as () => void));
+      await new Promise<void>((resolve) => {
+        loaded = resolve;
+        options.signal.addEventListener('abort', () => resolve());
+      });
       if (child.failure) throw child.failure;
       return await child.run(job, options);
     } catch (error) {

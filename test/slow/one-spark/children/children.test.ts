@@ -134,11 +134,11 @@ test('a PySpark script writes to the same tables, and a task in a child collects
 });
 
 test("a task's file is looked through when a late line is unclean, and a bad value in it is named", async () => {
-  const head = `count\n${'1\n'.repeat(90_000)}`;
+  const head = `count\n${'1000000000000000\n'.repeat(16_000)}`;
   scratchFile('tally.csv', `${head}"1,000,000"\n`, folder);
-  expect((await run('tally')).steps[1]).toMatchObject({ value: '1090000' });
+  expect((await run('tally')).steps[1]).toMatchObject({ value: '16000000000001000000' });
   scratchFile('tally.csv', `${head}many\n`, folder);
-  expect((await run('tally')).error).toMatch(/tally\.csv.*90,?002.*"many"/);
+  expect((await run('tally')).error).toMatch(/tally\.csv.*16,?002.*"many"/);
 });
 
 test("a task that ends the command's own worker does not pass for success", async () => {

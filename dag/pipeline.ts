@@ -198,7 +198,7 @@ export class Pipeline<Input = unknown> {
  *   dag.write('write', dag.read('read', visits), visitsCopy);
  * });
  */
-export function pipeline<Params = object, Input = Partial<Params>>(
+export function pipeline<Params = object, Input = [keyof Params] extends [never] ? object : unknown>(
   name: string,
   options: PipelineOptions<Params, Input>,
   define: (dag: Dag<Params>) => void,

@@ -2,6 +2,5 @@
 module.exports = {
   ...require('../one-spark/jest.config.js'),
   roots: [__dirname],
-  testPathIgnorePatterns: process.env.HEADRACE_TEST_ALL ? [] : ['metastore.test'],
   globalSetup: require.resolve('./start-spark.js'),
 };

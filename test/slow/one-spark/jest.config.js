@@ -3,6 +3,7 @@ module.exports = {
   ...require('../../../jest.config.js'),
   rootDir: '../../..',
   roots: [__dirname],
-  testPathIgnorePatterns: [],
+  // These need a Hive Metastore, or the last release built from git's history.
+  testPathIgnorePatterns: process.env.HEADRACE_TEST_ALL ? [] : ['/metastore.test', '/upgrade.test'],
   testTimeout: 600_000,
 };

@@ -17,16 +17,12 @@ export function openOutput(
   let mask: Mask | undefined;
 
   const save = async (lines: readonly LogLine[]) => {
-    for (const { source, text, fields = '{}' } of lines) {
-      if (source === 'debug' || source === 'info' || source === 'warn' || source === 'error') {
-        workerLog[source](JSON.parse(fields) as object, text);
-      } else if (source !== 'failure' && source !== 'trace') {
-        workerLog.info({ source }, text);
-      }
-    }
-    await records.logs.append(run, { ...name, attempt }, lines).catch((error: unknown) => {
+    try {
+      await records.logs.append(run, { ...name, attempt }, lines);
+      for (const line of lines) echo(line, workerLog);
+    } catch (error) {
       workerLog.warn({ err: error }, "some lines of the attempt's log were not kept");
-    });
+    }
   };
   return {
     // Most attempts print nothing, so the secrets are gathered only for a first line.
@@ -38,4 +34,12 @@ export function openOutput(
       mask = undefined;
     },
   };
+}
+
+function echo({ source, text, fields = '{}' }: LogLine, workerLog: Logger): void {
+  if (source === 'debug' || source === 'info' || source === 'warn' || source === 'error') {
+    workerLog[source]({ ...(JSON.parse(fields) as object) }, text);
+  } else if (source !== 'failure' && source !== 'trace') {
+    workerLog.info({ source }, text);
+  }
 }

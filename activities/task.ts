@@ -37,7 +37,7 @@ export async function runTask(
   const { value, metrics, report } = called;
   // An item that skips itself has no result, and the others go on.
   if (item) return { metrics, handoff: { step: step.name, item: item.index, value } };
-  return { ...outcomeOf(step, called), checks, metrics, report: report && attempt.output.mask(report) };
+  return { ...outcomeOf(step, called, attempt), checks, metrics, report: report && attempt.output.mask(report) };
 }
 
 async function exec(step: TaskStep, args: unknown, { run, platform }: StepContext, attempt: Attempt): Promise<string> {
@@ -82,9 +82,13 @@ export async function sense(
   };
   const [found, what] = await look();
   if (!found.value && found.skipped === undefined) throw new NotYet(`waiting for ${what}`);
-  return outcomeOf(step, found);
+  return outcomeOf(step, found, attempt);
 }
 
-function outcomeOf({ name }: { name: string }, { value, skipped }: Pick<Called, 'value' | 'skipped'>): StepOutcome {
-  return skipped === undefined ? { handoff: { step: name, value } } : { skipped };
+function outcomeOf(
+  { name }: { name: string },
+  { value, skipped }: Pick<Called, 'value' | 'skipped'>,
+  { output }: Attempt,
+): StepOutcome {
+  return skipped === undefined ? { handoff: { step: name, value } } : { skipped: output.mask(skipped) };
 }

@@ -7,11 +7,11 @@ import { findPipeline } from '../dag/pipeline';
 import type { SensorStep, TaskStep } from '../dag/steps';
 import { Dataset } from '../sparkutils/dataset/dataset';
 import { type Called, type Caller, callStep } from '../tasks/call';
-import { afterTimeout, timedOut } from '../tasks/failure';
+import { afterTimeout, TaskError, timedOut } from '../tasks/failure';
 import { currentAttempt } from '../tasks/logs/console';
-import type { RunOptions } from '../tasks/processes/children';
+import type { Children, RunOptions } from '../tasks/processes/children';
 import { GRACE_MS } from '../tasks/processes/process-tree';
-import type { Input } from '../tasks/processes/protocol';
+import { CANNOT_LOAD, type Input, type Job } from '../tasks/processes/protocol';
 import type { Attempt } from './attempt';
 import type { Dependencies } from './dependencies';
 import type { StepContext } from './step-context';
@@ -47,7 +47,8 @@ export async function runStepCode(
   if (children && !isOwn && !step.isolation.inWorker) {
     const job = { run, runId, id, step: step.name, attempt: number, inputs: mapKeyed(given, toInput) };
     // The memory of a program's step is for the program.
-    return children.run(job, 'program' in step ? { ...options, memoryMb: undefined } : options);
+    const called = await runApart(children, job, 'program' in step ? { ...options, memoryMb: undefined } : options);
+    if (called) return called;
   }
   const caller: Omit<Caller, 'signal'> = {
     run: findPipeline(pipelines, run.pipeline).contextOf(run),
@@ -62,8 +63,19 @@ export async function runStepCode(
 export async function sendAlert(alert: AlertEvent, attempt: Attempt, { children, pipelines }: Dependencies) {
   const { alerts = {}, inWorker } = findPipeline(pipelines, alert.result.pipeline).options;
   const options = { log: attempt.output, signal: attempt.signal, timeoutMs: undefined };
-  if (children && !inWorker) await children.run({ runId: thisRun().runId, alert }, options);
-  else await runHere(options, async (signal) => await alertFor(alerts, alert.on)?.(alert, signal));
+  if (children && !inWorker && (await runApart(children, { runId: thisRun().runId, alert }, options))) return;
+  await runHere(options, async (signal) => await alertFor(alerts, alert.on)?.(alert, signal));
+}
+
+/** A project may load only once on a machine, as when it listens on a port. Its code must then run in the worker. */
+async function runApart(children: Children, job: Job, options: RunOptions): Promise<Called | undefined> {
+  try {
+    return await children.run(job, options);
+  } catch (error) {
+    if (!(error instanceof TaskError) || error.failure.type !== CANNOT_LOAD || options.memoryMb) throw error;
+    options.log.say('headrace', `It runs in the worker, as with inWorker: true, because ${error.message}`);
+    return undefined;
+  }
 }
 
 function toInput(value: unknown): Input {

@@ -1,18 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Client, WorkflowHandle } from '@temporalio/client';
+import type { Client } from '@temporalio/client';
 import { type Attempt, type Progress, resultOf, type RunHandle, watch } from '../client/runs';
-import { unservedQueues } from '../client/task-queues';
 import type { BackfillReport, RunResult } from '../graph/results';
 import { seconds } from '../graph/figures';
-import { queueIn } from '../graph/queues';
 import type { RunOutput } from './log-lines';
 import type { Terminal } from './terminal';
-import { announceWaits } from './waits';
+import { announceWaits, warnOfNoWorker } from './waits';
 
 /** How long Ctrl-C waits for the run to confirm that it has stopped. */
 const CANCEL_MS = 20_000;
-
-const LOOK_FOR_WORKERS_MS = 2000;
 
 const BAR_WIDTH = 30;
 
@@ -84,9 +80,11 @@ async function follow<Result>(
   const ended = new AbortController();
   let reported = Promise.resolve();
   const inTurn = (progress: Progress<Result>) => (reported = reported.then(() => report(progress)));
-  void watch(client, handle, ended.signal, (progress) => void inTurn(progress));
-  void warnOfNoWorker(client, handle, terminal, ended.signal);
-  void announceWaits(client, handle.workflowId, terminal, ended.signal);
+  const looks = [
+    watch(client, handle, ended.signal, (progress) => void inTurn(progress)),
+    warnOfNoWorker(client, handle, terminal, ended.signal),
+    announceWaits(client, handle.workflowId, terminal, ended.signal),
+  ];
   try {
     const result = await Promise.race([resultOf(handle), cancelled()]);
     ended.abort();
@@ -94,32 +92,8 @@ async function follow<Result>(
     return result;
   } finally {
     ended.abort();
-  }
-}
-
-/** Says so, once for each time, when two looks in a row find no worker. Just one could fall into a restart. */
-export async function warnOfNoWorker(
-  client: Client,
-  handle: WorkflowHandle,
-  terminal: Terminal,
-  until: AbortSignal,
-): Promise<void> {
-  let misses = new Map<string, number>();
-  while (!until.aborted) {
-    try {
-      await sleep(LOOK_FOR_WORKERS_MS, undefined, { signal: until });
-      const queues = await client.withDeadline(Date.now() + 5000, () => unservedQueues(client, handle));
-      misses = new Map(queues.map((queue) => [queue, (misses.get(queue) ?? 0) + 1]));
-      for (const [queue, count] of misses) {
-        const ofSteps = queueIn(queue);
-        const remedy = ofSteps === undefined ? 'up --detach, or headrace worker' : `worker --queue ${ofSteps}`;
-        if (count === 2) {
-          terminal.say(`No worker is polling the queue ${queue}, so this waits. Start one: headrace ${remedy}`);
-        }
-      }
-    } catch {
-      // A server that is restarting must not end the wait for the result.
-    }
+    // A call that Temporal's client retries after the connection is closed would crash the command.
+    await Promise.all(looks);
   }
 }
 

@@ -1,8 +1,9 @@
 // Telling whoever follows a run what it waits for, where its own steps do not show that.
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Client } from '@temporalio/client';
+import type { Client, WorkflowHandle } from '@temporalio/client';
 import { approvalsIn } from '../client/approvals';
 import { type OpenRun, openRunsFrom } from '../client/open-runs';
+import { unservedQueues } from '../client/task-queues';
 import { CALLING_STEP } from '../graph/labels';
 import { queueIn } from '../graph/queues';
 import { shellWord } from '../sparkutils/errors';
@@ -10,6 +11,8 @@ import type { Terminal } from './terminal';
 
 /** Between looks, for each run that is looked at: a backfill may have a hundred open. */
 const PAUSE_MS = 500;
+
+const LOOK_FOR_WORKERS_MS = 2000;
 
 /** Says once how to answer each approval, and what holds up each pipeline that a step runs, until the signal fires. */
 export async function announceWaits(
@@ -32,6 +35,32 @@ export async function announceWaits(
     for (const line of [...runs.flatMap(linesOfChild), ...approvalsIn(runs).map(howToAnswer)]) {
       if (!said.has(line)) say(`  ${line}`);
       said.add(line);
+    }
+  }
+}
+
+/** Says so, once for each time, when two looks in a row find no worker. Just one could fall into a restart. */
+export async function warnOfNoWorker(
+  client: Client,
+  handle: WorkflowHandle,
+  terminal: Terminal,
+  until: AbortSignal,
+): Promise<void> {
+  let misses = new Map<string, number>();
+  while (!until.aborted) {
+    try {
+      await sleep(LOOK_FOR_WORKERS_MS, undefined, { signal: until });
+      const queues = await client.withDeadline(Date.now() + 5000, () => unservedQueues(client, handle));
+      misses = new Map(queues.map((queue) => [queue, (misses.get(queue) ?? 0) + 1]));
+      for (const [queue, count] of misses) {
+        const ofSteps = queueIn(queue);
+        const remedy = ofSteps === undefined ? 'up --detach, or headrace worker' : `worker --queue ${ofSteps}`;
+        if (count === 2) {
+          terminal.say(`No worker is polling the queue ${queue}, so this waits. Start one: headrace ${remedy}`);
+        }
+      }
+    } catch {
+      // A server that is restarting must not end the wait for the result.
     }
   }
 }

@@ -12,6 +12,7 @@ export async function hasWorker(
   const { pollers } = await client.workflowService.describeTaskQueue({
     namespace: client.options.namespace,
     taskQueue: { name: taskQueue },
+    // eslint-disable-next-line @typescript-eslint/no-unsafe-enum-assignment
     taskQueueType: KINDS[of],
   });
   // A worker that has gone stays listed for minutes; a live one polls at least once a minute.

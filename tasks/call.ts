@@ -57,7 +57,7 @@ function taskContext(
 ): TaskContext<never> {
   // Plain JavaScript may hand over an error or an object as the message.
   const at = (level: Level) => (message: string, fields?: object) =>
-    log(level, format(message), fields && asJson(fields));
+    log(level, format(message), fields ? asJson(fields) : undefined);
   return {
     ...own,
     get interval() {
@@ -91,7 +91,8 @@ function asJson(fields: object): string {
     return types.isNativeError(value) ? { type: value.name, message: value.message, stack: value.stack } : value;
   };
   try {
-    return JSON.stringify(types.isNativeError(fields) ? { err: fields } : { ...fields }, plain);
+    const isRecord = typeof fields === 'object' && !Array.isArray(fields);
+    return JSON.stringify(types.isNativeError(fields) ? { err: fields } : isRecord ? { ...fields } : { fields }, plain);
   } catch {
     // It refers to itself.
     return JSON.stringify({ fields: inspect(fields) });

@@ -4,11 +4,11 @@ import type { Records } from '../../records/records';
 import { quoteAll, shellWord } from '../../sparkutils/errors';
 import { openRecords } from '../../workers/services';
 import type { Context } from '../context';
-import { warnOfNoWorker } from '../follow';
 import { followLogs, stepOf, textOf } from '../log-lines';
 import { withTemporal } from '../servers';
 import { harmless } from '../terminal';
 import { UsageError } from '../usage-error';
+import { warnOfNoWorker } from '../waits';
 import { inMemory } from './stack';
 
 export interface LogsFlags {
@@ -78,9 +78,16 @@ function whileOpen<T>(
     const ended = new AbortController();
     const until = AbortSignal.any([ended.signal, context.terminal.signal]);
     const end = () => ended.abort();
-    handle.result().then(end, end);
-    void warnOfNoWorker(client, handle, context.terminal, until);
-    return show(followLogs(records.logs, { ...filter, runId }, until)).finally(end);
+    const looks = [
+      client.withAbortSignal(until, () => handle.result()).then(end, end),
+      warnOfNoWorker(client, handle, context.terminal, until),
+    ];
+    try {
+      return await show(followLogs(records.logs, { ...filter, runId }, until));
+    } finally {
+      end();
+      await Promise.all(looks);
+    }
   });
 }
 

@@ -82,11 +82,15 @@ export class AttemptLog {
     else this.timer ??= setTimeout(() => this.flush(), SAVE_EVERY_MS).unref();
   }
 
-  /** Text by text, so that it is still JSON. */
   private maskFields(json: string): string {
     if (json.length > MAX_LINE) return JSON.stringify({ fields: `left out: over ${MAX_LINE} characters` });
-    const masked = (_: string, value: unknown) => (typeof value === 'string' ? this.mask(value) : value);
-    return JSON.stringify(JSON.parse(json), masked);
+    const masked = this.mask(json);
+    try {
+      return JSON.stringify(JSON.parse(masked));
+    } catch {
+      // The secret was a number.
+      return JSON.stringify({ fields: masked });
+    }
   }
 
   private flush(): void {

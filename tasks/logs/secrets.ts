@@ -1,4 +1,5 @@
 // Which texts must not reach a log.
+import { inspect } from 'node:util';
 
 export type Mask = (text: string) => string;
 
@@ -6,8 +7,18 @@ const SECRET_NAME =
   /secret|token|passw|passphrase|credential|webhook|(^|_)(pass|dsn)$|_pwd$|(api|access|private|_)key(_|$)/i;
 const NAMES_A_PLACE = /_(path|file|dir)$/i;
 
-/** In any address: `user:password@`, and options such as `;token=` and `&password=`. */
-const IN_ADDRESSES = /(?<=:\/\/[^\s:/@]{0,200}:)[^\s/]{1,500}(?=@)|(?<=[;?&](?:token|password|api_?key)=)[^\s;&"']+/gi;
+const IN_ADDRESSES = new RegExp(
+  [
+    // user:password@, where a password may hold a slash unless it looks like a port
+    /(?<=:\/\/[^\s:/@]{0,200}:)(?:[^\s/]{1,500}|(?!\d+\/)[^\s@"']{1,500})(?=@)/,
+    // token@
+    /(?<=:\/\/)[^\s:/@]{20,500}(?=@)/,
+    /(?<=[;?&](?:[\w-]{0,40}(?:token|secret|password|signature|api_?key)|sig)=)[^\s;&"']+/,
+  ]
+    .map(({ source }) => source)
+    .join('|'),
+  'gi',
+);
 
 /** To hide a shorter one would spoil every number and word that happens to hold it. */
 const SHORTEST = 6;
@@ -28,7 +39,11 @@ export function maskOf(secrets: readonly string[]): Mask {
   const lines = secrets.flatMap((secret) => secret.split(/[\r\n]+/)).map((line) => line.trim());
   const spellings = lines
     .filter((line) => line.length >= SHORTEST)
-    .flatMap((line) => [line, JSON.stringify(line).slice(1, -1), encodeURIComponent(Buffer.from(line).toString())]);
+    .flatMap((line) => [
+      line,
+      ...[JSON.stringify(line), inspect(line)].map((quoted) => quoted.slice(1, -1)),
+      encodeURIComponent(Buffer.from(line).toString()),
+    ]);
   // The longest first, or one that holds another would be left in part.
   const ordered = [...new Set(spellings)].sort((a, b) => b.length - a.length);
   return (text) => {

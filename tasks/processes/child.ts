@@ -3,6 +3,7 @@ import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { getHeapStatistics } from 'node:v8';
+import type { LogSource } from '../../records/logs';
 import type { PlatformOptions } from '../../sparkutils';
 import type { Operation } from '../../sparkutils/connect/stop';
 import type { Called } from '../call';
@@ -34,13 +35,14 @@ export class ProcessLost extends Error {}
 interface Running extends JobOptions {
   readonly settle: (outcome: Called | Error) => void;
   started: boolean;
+  hasReturned?: true;
   /** Why it is being ended. */
   stopped?: Error;
 }
 
 // Time is counted in pulses that were missed, so that a worker which was itself held up blames no child.
 const BLOCKED = 5;
-const BLOCKED_TOO_LONG = 10_000 / PULSE_MS;
+const BLOCKED_TOO_LONG = 20_000 / PULSE_MS;
 const LOADING_TOO_LONG = 120_000 / PULSE_MS;
 
 /** Node with a project loaded, and the garbage that it may let lie, on top of what a step asks for. */
@@ -64,7 +66,9 @@ export class Child {
   private wasReady = false;
   /** Its latest job may be one that never lets go of the event loop. */
   private awaitsPulse = false;
-  private death: { readonly error: TaskError; readonly culprit?: number | undefined } | undefined;
+  /** V8 has reported a full heap since the last pulse. If one follows, that was a program which a job has spawned. */
+  private dumpsHeap = false;
+  private death: { readonly error: TaskError; readonly isOfEarlierJob?: boolean } | undefined;
 
   constructor(private readonly options: ChildOptions) {
     const { project, memoryMb } = options;
@@ -82,7 +86,8 @@ export class Child {
     this.tree.root.on('exit', () => (this.state = 'ending'));
     this.ended = this.tree.ended
       .then(
-        (exit) => this.death?.error ?? ended('Crash', describeExit(exit)),
+        (exit) =>
+          this.death?.error ?? (this.dumpsHeap ? outOfMemory(this.limitMb) : ended('Crash', describeExit(exit))),
         (error: unknown) => ended('Crash', `its process could not be started: ${(error as Error).message}`),
       )
       .then((error) => {
@@ -102,6 +107,10 @@ export class Child {
 
   get isBlocked(): boolean {
     return this.state === 'ready' && this.missedPulses >= BLOCKED;
+  }
+
+  private get hasStopped(): boolean {
+    return [...this.jobs.values()].some(({ stopped }) => stopped);
   }
 
   /** After a time-out or a cancel, it settles only once the process and all that it spawned have ended. */
@@ -150,17 +159,17 @@ export class Child {
       const message = parsed(line);
       if (message) this.hear(message);
     });
-    // What V8 prints as it runs out of memory.
-    let isDump = false;
     for (const source of ['stdout', 'stderr'] as const) {
       root[source]?.setEncoding('utf8').on('data', (text: string) => {
-        if (text.includes('JavaScript heap out of memory')) this.death ??= { error: outOfMemory(this.limitMb) };
-        isDump ||= text.includes('<--- Last few GCs --->');
-        if (this.load === 0) this.options.print(text);
-        const shownAs = isDump ? 'trace' : this.load === 1 ? source : 'shared';
-        for (const { log } of this.jobs.values()) log.write(shownAs, text);
+        this.dumpsHeap ||= /<--- Last few GCs --->|JavaScript heap out of memory/.test(text);
+        this.printUnsigned(this.dumpsHeap ? 'trace' : this.load === 1 ? source : 'shared', text);
       });
     }
+  }
+
+  private printUnsigned(source: LogSource, text: string): void {
+    if (this.load === 0) this.options.print(text);
+    for (const { log } of this.jobs.values()) log.write(source, text);
   }
 
   private hear(message: FromChild): void {
@@ -176,7 +185,8 @@ export class Child {
         if (job) job.started = true;
         return;
       case 'print':
-        return job ? job.log.write(message.source, message.text) : this.options.print(message.text);
+        // A client that an earlier job has made runs its callbacks in that job's name.
+        return job ? job.log.write(message.source, message.text) : this.printUnsigned('shared', message.text);
       case 'log':
         return job ? job.log.say(message.level, message.text, message.fields) : this.options.print(message.text);
       case 'progress':
@@ -193,7 +203,7 @@ export class Child {
   }
 
   private pulse(): void {
-    this.missedPulses = 0;
+    [this.missedPulses, this.dumpsHeap] = [0, false];
     this.awaitsPulse = [...this.jobs.values()].some(({ started }) => !started);
     this.options.onChange?.();
   }
@@ -209,7 +219,9 @@ export class Child {
   private async finish(job: Running | undefined, outcome: Called | Error): Promise<void> {
     // What it wrote straight to its descriptors comes by other pipes.
     await nextTurn();
-    if (job?.stopped) return this.kill();
+    if (job) job.hasReturned = true;
+    // The others get the rest of the time, since a cancel reaches a run's steps one by one.
+    if (this.hasStopped) return this.finishStopping(job, outcome);
     if (this.load === 1) [this.awaitsPulse, this.missedPulses] = [false, 0];
     // What earlier jobs have leaked must not count against the next.
     const hasGrown = this.load === 1 && this.tree.residentMb() > MAX_IDLE_MB;
@@ -218,8 +230,15 @@ export class Child {
     if (hasGrown) await this.close();
   }
 
-  private crashed(failure: Failure, culprit: number | undefined): void {
-    this.death ??= { error: new TaskError(failure), culprit };
+  private finishStopping(job: Running | undefined, outcome: Called | Error): void {
+    if (!job?.stopped) job?.settle(outcome);
+    if ([...this.jobs.values()].every(({ hasReturned }) => hasReturned)) this.kill();
+  }
+
+  private crashed(failure: Failure, id: number | undefined): void {
+    const isOfEarlierJob = id !== undefined && !this.jobs.has(id);
+    if (isOfEarlierJob && !this.death) this.options.print(`After a task had ended, ${failure.message}`);
+    this.death ??= { error: new TaskError(failure), isOfEarlierJob };
     this.state = 'ending';
   }
 
@@ -234,7 +253,6 @@ export class Child {
     const job = this.jobs.get(id);
     if (!job || job.stopped) return;
     job.stopped = reason;
-    this.death ??= { error: ended('Stopped', 'another task in it had to be stopped.'), culprit: id };
     this.state = 'ending';
     this.send({ kind: 'stop', id });
     setTimeout(() => this.kill(), GRACE_MS).unref();
@@ -248,8 +266,7 @@ export class Child {
     }
     const jobs = [...this.jobs.values()];
     const holdsUpNobody = jobs.length === 1 && jobs[0]?.started;
-    const cannotHearStop = missed > 2 * BLOCKED && jobs.some(({ stopped }) => stopped);
-    if (cannotHearStop || (missed > BLOCKED_TOO_LONG && !holdsUpNobody)) {
+    if (missed > BLOCKED_TOO_LONG && !holdsUpNobody) {
       this.kill(ended('Blocked', 'its event loop was blocked.'));
     } else if (missed === BLOCKED) {
       this.options.onChange?.();
@@ -265,10 +282,10 @@ export class Child {
   private settleAll(error: TaskError): void {
     this.state = 'ending';
     if (!this.wasReady) this.failure = error;
-    const jobs = [...this.jobs];
-    for (const [id, job] of jobs) {
-      const culprit = this.death?.culprit ?? (jobs.length === 1 && job.started ? id : undefined);
-      job.settle(job.stopped ?? (culprit === id ? error : new ProcessLost(error.message, { cause: error })));
+    // Of several jobs none is blamed, even if one is named: a client that they share calls back in the name of its maker.
+    const isToBlame = this.load === 1 && !this.death?.isOfEarlierJob;
+    for (const job of [...this.jobs.values()]) {
+      job.settle(job.stopped ?? (isToBlame && job.started ? error : new ProcessLost(error.message, { cause: error })));
     }
     this.options.onChange?.();
   }

@@ -13,8 +13,11 @@ const BEFORE_SPAWNING_MS = 50;
 
 const MAX_IDLE_MS = 300_000;
 
-/** Jobs that run again alone, at about 128 MB each, may take a quarter of the machine. */
-const MAX_ALONE = Math.max(WARM, Math.floor(Math.min(totalmem(), process.constrainedMemory() || Infinity) / 2 ** 29));
+/** At about 128 MB each, warm children may take a quarter of the machine, and so may those of jobs that run again. */
+const MAX_CHILDREN = Math.max(
+  WARM,
+  Math.floor(Math.min(totalmem(), process.constrainedMemory() || Infinity) / 2 ** 29),
+);
 
 export interface RunOptions extends JobOptions {
   readonly memoryMb?: number | undefined;
@@ -34,7 +37,7 @@ export class Children {
   private readonly all = new Set<Child>();
   private readonly warm = new Set<Child>();
   private readonly queue = new Set<Waiting>();
-  private readonly restarts = new Semaphore(MAX_ALONE);
+  private readonly restarts = new Semaphore(MAX_CHILDREN);
   private timer: NodeJS.Timeout | undefined;
 
   constructor(private readonly options: Pick<ChildOptions, 'project' | 'print'>) {}
@@ -47,7 +50,10 @@ export class Children {
       if (!(error instanceof ProcessLost)) throw error;
       options.log.endLines();
       // What happened is left out, since it may quote another run's data.
-      options.log.say('headrace', 'The process that it shared has ended. It starts again alone, as the same attempt.');
+      options.log.say(
+        'headrace',
+        'Its process has ended, perhaps through another task. It starts again alone, as the same attempt.',
+      );
       await options.beforeRestart?.();
       return this.restarts.with(() => this.runAlone(job, options));
     }
@@ -101,7 +107,7 @@ export class Children {
       waiting.start(child);
     }
     const [next] = this.queue;
-    if (!next || this.usable().length >= WARM || [...this.warm].some(({ state }) => state === 'loading')) return;
+    if (!next || this.hasEnough() || [...this.warm].some(({ state }) => state === 'loading')) return;
     const wait = this.usable().length === 0 ? 0 : next.since + BEFORE_SPAWNING_MS - Date.now();
     clearTimeout(this.timer);
     if (wait > 0) this.timer = setTimeout(() => this.dispatch(), wait);
@@ -112,11 +118,11 @@ export class Children {
   private childFor({ runId }: Waiting): Child | undefined {
     const free = [...this.warm].filter(({ isFree }) => isFree).sort((a, b) => a.load - b.load);
     const idle = free.filter(({ load }) => load === 0);
-    return (
-      idle.find(({ lastRunId }) => lastRunId === runId) ??
-      idle[0] ??
-      (this.usable().length >= WARM ? free[0] : undefined)
-    );
+    return idle.find(({ lastRunId }) => lastRunId === runId) ?? idle[0] ?? (this.hasEnough() ? free[0] : undefined);
+  }
+
+  private hasEnough(): boolean {
+    return this.usable().length >= WARM || this.warm.size >= MAX_CHILDREN;
   }
 
   /** One that is blocked does not count, or a few endless loops would hold up every other job. */

@@ -15,6 +15,9 @@ export const CHILD_FD = 3;
 /** How often a child whose event loop is free says so. */
 export const PULSE_MS = 100;
 
+/** The type of the failure of a child in which the project throws as it loads. */
+export const CANNOT_LOAD = 'CannotLoad';
+
 /** Where a child finds the pipelines. It is the first thing that a child is sent. */
 export interface ProjectCode {
   /** The program that loads them and calls `serveTasks`. */
@@ -56,5 +59,5 @@ export type OfAttempt =
 export type FromChild =
   | (OfAttempt & { readonly id: number })
   | { readonly kind: 'ready' | 'pulse' }
-  /** Its last words. The id is that of the attempt to blame, if it can tell. */
+  /** Its last words. The id is that of the attempt in whose name the code ran, if any. */
   | { readonly kind: 'crashed'; readonly id: number | undefined; readonly failure: Failure };

@@ -14,6 +14,7 @@ import { describeFailure, ended, type Failure } from '../failure';
 import { Graphs } from '../graphs';
 import { captureConsole, currentAttempt, type Printer } from '../logs/console';
 import {
+  CANNOT_LOAD,
   CHILD_FD,
   type FromChild,
   type Input,
@@ -75,10 +76,6 @@ class Child {
         await Promise.all([...this.clients.values()].map((client) => client.close()));
         process.exit(0);
     }
-  }
-
-  isRunning(attempt: Attempt): boolean {
-    return this.running.has(attempt.id);
   }
 
   private async start(attempt: Attempt, job: Job): Promise<void> {
@@ -143,13 +140,13 @@ class Child {
   }
 }
 
-function explained(what: string, error: unknown): Failure {
+function explained(what: string, error: unknown, type = 'Crash'): Failure {
   const { message, trace } = describeFailure(error, { ofTask: true });
-  return ended('Crash', `${what}: ${message}`, trace).failure;
+  return ended(type, `${what}: ${message}`, trace).failure;
 }
 
 /** Whatever ends the process says why, and which attempt has brought it about. */
-function reportCrashes(child: Child): void {
+function reportCrashes(): void {
   const current = () => currentAttempt.getStore() as Attempt | undefined;
   const blame = (failure: Failure) => send({ kind: 'crashed', id: current()?.id, failure });
   const crash = (what: string, error: unknown) => {
@@ -157,11 +154,12 @@ function reportCrashes(child: Child): void {
     process.exit(1);
   };
   process.on('exit', (status) => blame(ended('Crash', `it called process.exit(${status}).`).failure));
-  process.on('uncaughtException', (error) => crash('nothing caught this error', error));
+  // As in Node itself, a project that listens for these has taken charge of them.
+  process.on('uncaughtException', (error) => {
+    if (process.listenerCount('uncaughtException') === 1) crash('nothing caught this error', error);
+  });
   process.on('unhandledRejection', (error) => {
-    const [attempt, what] = [current(), 'a promise that nobody awaits was rejected'];
-    if (!attempt || child.isRunning(attempt)) return crash(what, error);
-    attempt.send({ kind: 'log', level: 'error', text: explained(`After its task had ended, ${what}`, error).message });
+    if (process.listenerCount('unhandledRejection') === 1) crash('a promise that nobody awaits was rejected', error);
   });
 }
 
@@ -173,11 +171,15 @@ export async function serveTasks(load: (project: ProjectCode) => Promise<readonl
   captureConsole();
   const [project] = (await once(process, 'message')) as [ProjectCode];
   const pipelines = await load(project).catch((error: unknown) => {
-    send({ kind: 'crashed', id: undefined, failure: explained('its process could not load the pipelines', error) });
+    send({
+      kind: 'crashed',
+      id: undefined,
+      failure: explained('its process could not load the pipelines', error, CANNOT_LOAD),
+    });
     return process.exit(1);
   });
   const child = new Child(pipelines);
-  reportCrashes(child);
+  reportCrashes();
   process.on('message', (message: ToChild) => void child.hear(message));
   setInterval(pulse, PULSE_MS);
   send({ kind: 'ready' });

@@ -56,11 +56,13 @@ test("secrets are known by their variables' names and their place in addresses",
   const lines = await logged((log) => {
     log.say('info', 'sk_live_1234 second-line p@ssw0rd pa%22ss%20word', JSON.stringify({ as: 'pa"ss word' }));
     log.say('info', 'https://you:other@host/?a=1&token=abc sc://host/;token=abc;x=y');
+    log.say('info', 'https://h/?access_token=a&sig=b postgres://u:ab/cd@db https://ghp_01234567890123456789@h');
     log.say('info', '/keys/mine /home/project true https://host:80/a');
   }, secrets);
   expect(lines).toEqual([
     '*** *** *** *** {"as":"***"}',
     'https://you:***@host/?a=1&token=*** sc://host/;token=***;x=y',
+    'https://h/?access_token=***&sig=*** postgres://u:***@db https://***@h',
     '/keys/mine /home/project true https://host:80/a',
   ]);
 });

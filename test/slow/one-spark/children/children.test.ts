@@ -95,12 +95,34 @@ test('a time-out ends the code and what it spawned before the next step gets its
   expect(values(await run('turns')).next).toEqual([false, false]);
 });
 
-test('a cancelled task gets a moment to tidy up', async () => {
+test('cancelled tasks all get a moment to tidy up, also those that share a child', async () => {
   const handle = await start('tidy');
-  await eventually(() => linesOf('tidy-has-begun').length > 0);
+  await eventually(() => linesOf('tidy-has-begun').length === 6);
   await handle.cancel();
   expect((await resultOf(handle)).status).toBe('cancelled');
-  expect(await logOf(handle.workflowId)).toEqual(['tidied up', 'It was stopped.']);
+  expect(linesOf('tidied').sort().join('')).toBe('012345');
+});
+
+test("what happens in a shared client's callbacks is not lost with the task that made it", async () => {
+  const handle = await start('borrows');
+  expect((await resultOf(handle)).error).toBe(
+    'borrows, step thrower: nothing caught this error: Unexpected end of JSON input',
+  );
+  expect((await logOf(handle.workflowId)).slice(0, 2)).toEqual(['body', 'called back']);
+});
+
+test('a project that can load only once runs its tasks in the worker, and says so', async () => {
+  const own = scratchFolder();
+  const config = `import { mkdirSync } from 'node:fs';
+    import { pipeline } from 'headrace';
+    mkdirSync('lock');
+    export default { pipelines: [pipeline('sole', {}, (dag) => dag.task('work', {}, () => 1))] };`;
+  scratchFile('headrace.config.ts', config, own);
+  const ended = await cliIn(own, {
+    TEMPORAL_ADDRESS: testStack().temporal,
+    TEMPORAL_NAMESPACE: await newNamespace(),
+  }).attempt('run', 'sole');
+  expect(ended).toMatchObject({ code: 0, stderr: expect.stringMatching(/It runs in the worker.*EEXIST/) });
 });
 
 test('run and logs show output as it comes, by attempt and without secrets', async () => {

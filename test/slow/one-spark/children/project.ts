@@ -77,10 +77,30 @@ const turns = pipeline('turns', once, (dag) => {
   dag.task('next', {}, next, { pool: slot, after: [dag.waitForFile('held', 'hogs', { every: '100 ms' })] });
 });
 
-const tidy = single('tidy', async ({ signal }) => {
-  note('tidy-has-begun', '');
-  await sleep(1e9, undefined, { signal }).catch(() => sleep(200));
-  console.log('tidied up');
+const tidy = pipeline('tidy', once, (dag) => {
+  const items = dag.task('list', {}, () => [0, 1, 2, 3, 4, 5]);
+  dag.fanOut('work', items, async (item, { signal }) => {
+    note('tidy-has-begun', '');
+    await sleep(1e9, undefined, { signal }).catch(() => sleep(item * 100));
+    note('tidied', item);
+  });
+});
+
+/** A client that the first task makes, and whose one timer runs every task's callbacks. */
+const callbacks: (() => void)[] = [];
+let timer: NodeJS.Timeout | undefined;
+const callBack = (callback: () => void) =>
+  new Promise((resolve) => {
+    timer ??= setInterval(() => callbacks.shift()?.(), 10);
+    callbacks.push(() => resolve(callback()));
+  });
+const borrows = pipeline('borrows', once, (dag) => {
+  const maker = dag.task('maker', {}, () => callBack(() => undefined));
+  const talker = dag.task('talker', maker, (_, run) => {
+    run.log.info('body', '' as never);
+    return callBack(() => console.log('called back'));
+  });
+  dag.task('thrower', talker, () => callBack(() => JSON.parse('')));
 });
 
 const client = { calls: 0 };
@@ -135,5 +155,5 @@ const tally = pipeline('tally', once, (dag) => {
 const quitsHere = single('quits-here', () => process.exit(0), { inWorker: true });
 
 export default defineConfig({
-  pipelines: [...faults, healthy, turns, tidy, chain, talks, edited, outlives, legacy, tally, quitsHere],
+  pipelines: [...faults, healthy, turns, tidy, chain, talks, edited, outlives, legacy, tally, quitsHere, borrows],
 });

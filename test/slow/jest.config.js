@@ -4,7 +4,7 @@ const { transform, moduleNameMapper } = require('../../jest.config.js');
 module.exports = {
   rootDir: '../..',
   roots: ['<rootDir>/test/slow'],
-  testPathIgnorePatterns: ['/one-spark/', '/catalogs/'],
+  testPathIgnorePatterns: ['/one-spark/', '/catalogs/', ...(process.env.HEADRACE_TEST_ALL ? [] : ['/bench.test'])],
   transform,
   moduleNameMapper,
   maxWorkers: 1,

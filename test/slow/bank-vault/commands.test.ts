@@ -9,6 +9,7 @@ import { choosePort, LOOPBACK } from '../../../stack/ports';
 import { sparkFor } from '../../../stack/spark';
 import { sparkDefaults } from '../../../stack/spark-defaults';
 import { SPARK_OPTIONS } from '../../../testing/test-stack';
+import { isAll } from '../../support/all';
 import { inBackground } from '../../support/background';
 import { cleanEnv, cliIn } from '../../support/cli';
 import { testPostgres } from '../../support/postgres';
@@ -132,44 +133,46 @@ test("the demo shows a customer's history across the new column", async () => {
   );
 });
 
-test("through Spark's Thrift server, the runner gets the same answers by HiveServer2's protocol", async () => {
-  await cli.ok('down');
-  const settings = readSettings({ env: cleanEnv(), cwd: folder });
-  const { install, javaOptions } = await sparkFor(settings, quietly);
-  const port = await choosePort(0);
-  const options = {
-    ...sparkDefaults(2),
-    ...catalogOptions(settings),
-    'spark.sql.shuffle.partitions': '2',
-    'spark.driver.host': LOOPBACK,
-    'spark.hadoop.hive.server2.thrift.bind.host': LOOPBACK,
-    'spark.hadoop.hive.server2.thrift.port': String(port),
-  };
-  const server = { scratch: scratchFolder(), host: LOOPBACK, javaOptions, options, env: {} };
-  const { program, args, cwd } = javaCommand(install, server, [
-    'org.apache.spark.sql.hive.thriftserver.HiveThriftServer2',
-  ]);
-  const { child } = await inBackground(/Picked up/, program, args, cwd, { SPARK_LOCAL_IP: LOOPBACK });
-  const ask = (database: string) =>
-    cli.attempt(
-      'bank',
-      'queries',
-      '--server',
-      `hive2://${LOOPBACK}:${port}/${database}`,
-      '--runs',
-      '1',
-      '--concurrency',
-      '2',
-      '--json',
-    );
+if (isAll) {
+  test("through Spark's Thrift server, the runner gets the same answers by HiveServer2's protocol", async () => {
+    await cli.ok('down');
+    const settings = readSettings({ env: cleanEnv(), cwd: folder });
+    const { install, javaOptions } = await sparkFor(settings, quietly);
+    const port = await choosePort(0);
+    const options = {
+      ...sparkDefaults(2),
+      ...catalogOptions(settings),
+      'spark.sql.shuffle.partitions': '2',
+      'spark.driver.host': LOOPBACK,
+      'spark.hadoop.hive.server2.thrift.bind.host': LOOPBACK,
+      'spark.hadoop.hive.server2.thrift.port': String(port),
+    };
+    const server = { scratch: scratchFolder(), host: LOOPBACK, javaOptions, options, env: {} };
+    const { program, args, cwd } = javaCommand(install, server, [
+      'org.apache.spark.sql.hive.thriftserver.HiveThriftServer2',
+    ]);
+    const { child } = await inBackground(/Picked up/, program, args, cwd, { SPARK_LOCAL_IP: LOOPBACK });
+    const ask = (database: string) =>
+      cli.attempt(
+        'bank',
+        'queries',
+        '--server',
+        `hive2://${LOOPBACK}:${port}/${database}`,
+        '--runs',
+        '1',
+        '--concurrency',
+        '2',
+        '--json',
+      );
 
-  const { stdout } = (await eventually(async () => {
-    const answer = await ask('default');
-    return !answer.stderr.includes('ECONNREFUSED') && answer;
-  })) as { stdout: string };
-  expect(JSON.parse(stdout).map((each) => [each.engine, each.rows])).toEqual(
-    [1, 1, 100, 100, 1, 1, 0, 0, 1, 1].map((rows) => ['Spark SQL (HiveServer2)', rows]),
-  );
-  expect(new Set(listeningAddresses(child.pid!))).toEqual(new Set([LOOPBACK_IN_PROC]));
-  expect(await ask('nowhere')).toMatchObject({ code: 1, stderr: expect.stringContaining('nowhere') });
-});
+    const { stdout } = (await eventually(async () => {
+      const answer = await ask('default');
+      return !answer.stderr.includes('ECONNREFUSED') && answer;
+    })) as { stdout: string };
+    expect(JSON.parse(stdout).map((each) => [each.engine, each.rows])).toEqual(
+      [1, 1, 100, 100, 1, 1, 0, 0, 1, 1].map((rows) => ['Spark SQL (HiveServer2)', rows]),
+    );
+    expect(new Set(listeningAddresses(child.pid!))).toEqual(new Set([LOOPBACK_IN_PROC]));
+    expect(await ask('nowhere')).toMatchObject({ code: 1, stderr: expect.stringContaining('nowhere') });
+  });
+}

@@ -4,6 +4,7 @@ import { resultOf, startBackfill } from '../../../client/runs';
 import { sampleWeek } from '../../../pipelines/user-activity/demo';
 import { userActivity } from '../../../pipelines/user-activity/pipeline';
 import { lookupUser, purchases, userActivitySummary, userEvents } from '../../../pipelines/user-activity/tables';
+import { isAll } from '../../support/all';
 import { gate, meter, orchestrate, statuses } from '../../support/orchestra';
 import { eventually } from '../../support/waiting';
 
@@ -11,22 +12,25 @@ jest.setTimeout(900_000);
 
 const times = <T>(count: number, make: (n: number) => T) => Array.from({ length: count }, (_, n) => make(n));
 
-test('a backfill of 2,000 intervals finishes, with a bounded history and never more than its concurrency at once', async () => {
+// Either is more than two of a backfill's pages.
+const [INTERVALS, LAST_DAY] = isAll ? [2000, '2020-06-22'] : [500, '2016-05-14'];
+
+test(`a backfill of ${INTERVALS} intervals finishes, with a bounded history and never more than its concurrency at once`, async () => {
   const { seen, during } = meter();
   const tiny = pipeline('tiny', {}, (dag) => dag.task('work', {}, () => during(20)));
 
   await orchestrate([tiny], async ({ client, taskQueue }) => {
     const handle = await startBackfill(
       client,
-      { pipeline: 'tiny', start: '2015-01-01', end: '2020-06-22', concurrency: 8 },
+      { pipeline: 'tiny', start: '2015-01-01', end: LAST_DAY, concurrency: 8 },
       taskQueue,
     );
-    expect(await resultOf(handle)).toMatchObject({ status: 'done', done: 2000 });
+    expect(await resultOf(handle)).toMatchObject({ status: 'done', done: INTERVALS });
     for await (const { historyLength } of client.workflow.list({ query: `WorkflowId = '${handle.workflowId}'` })) {
       expect(historyLength).toBeLessThan(3000);
     }
   });
-  expect(seen.calls).toBe(2000);
+  expect(seen.calls).toBe(INTERVALS);
   expect(seen.most).toBeLessThanOrEqual(8);
 });
 

@@ -14,11 +14,11 @@ import {
   writeDatasetToTable,
 } from 'headrace';
 import { runPipeline, testPlatform } from 'headrace/testing';
-import { historyOf, rollBack } from '../../activities/upkeep/history';
-import { impliedOrder } from '../../dag/implied-order';
-import { testRecords } from '../../testing/connections';
-import { once, orchestrate } from '../support/orchestra';
-import { watchStore } from '../support/watched-store';
+import { historyOf, rollBack } from '../../../activities/upkeep/history';
+import { impliedOrder } from '../../../dag/implied-order';
+import { testRecords } from '../../../testing/connections';
+import { once, orchestrate } from '../../support/orchestra';
+import { watchStore } from '../../support/watched-store';
 
 const columns = { id: string(), at: timestamp(), tags: map(string(), int()).nullable() };
 const changes = table('changes', { columns });

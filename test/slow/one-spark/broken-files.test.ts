@@ -1,8 +1,8 @@
 import { cpSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { cliIn, ROOT, start } from '../support/cli';
-import { cliOnTestStack, pipelineFile, writeProject } from '../support/project';
-import { scratchFolder } from '../support/scratch';
+import { cliIn, ROOT, start } from '../../support/cli';
+import { cliOnTestStack, pipelineFile, writeProject } from '../../support/project';
+import { scratchFolder } from '../../support/scratch';
 
 const globbing = (list: string, more = '') =>
   `import { maintenance } from 'headrace'; export default { pipelines: ${list}, ${more} };`;
@@ -82,8 +82,8 @@ test('each way in which a file can fail is told by file and line, and what is no
 test('another process loads the very same code from the sources, though the files are broken or gone', async () => {
   const files = {
     'headrace.config.ts': globbing("'pipelines/*.ts'"),
-    'pipelines/sum.ts': `import a from '../a.json'; import { b } from '../b.mjs'; import c from '../c.cjs';
-      import { d } from '../d'; ${pipelineFile("sum-' + (a + b + c + d) + '").replace('daily, ', '')}`,
+    'pipelines/sum.ts': `import a from '../../a.json'; import { b } from '../b.mjs'; import c from '../c.cjs';
+      import { d } from '../../d'; ${pipelineFile("sum-' + (a + b + c + d) + '").replace('daily, ', '')}`,
     'a.json': '[1]',
     'b.mjs': 'export const b = 2;',
     'c.cjs': 'module.exports = 3;',

@@ -2,10 +2,10 @@ import { createHash } from 'node:crypto';
 import { type DataFrame, int, pipeline, stagingFolder, string, table, timestamp, writeDatasetToTable } from 'headrace';
 import { runPipeline, testPlatform } from 'headrace/testing';
 import { hub, link, type Part, pit, satellite, scd2, vaultLoad } from 'headrace/vault';
-import { rules } from '../../vault/scd2';
-import { dropAvro } from '../support/avro';
-import { compile } from '../support/compiler';
-import { scratchFolder } from '../support/scratch';
+import { rules } from '../../../vault/scd2';
+import { dropAvro } from '../../support/avro';
+import { compile } from '../../support/compiler';
+import { scratchFolder } from '../../support/scratch';
 
 const md5 = (text: string) => createHash('md5').update(text).digest('hex');
 const day = (n: number) => `2024-01-0${n}T00:00:00.000000Z`;

@@ -1,0 +1,2 @@
+/** Whether this is `.ci/run --all`, which also runs what needs a heavy outside program. */
+export const isAll = process.env.HEADRACE_TEST_ALL !== undefined;

@@ -1,10 +1,10 @@
 import { ONLY } from '../dag/keyed';
 import { findPipeline } from '../dag/pipeline';
 import { type Step, usedBy } from '../dag/steps';
+import { Semaphore } from '../graph/semaphore';
 import { Overtaken } from '../sparkutils/tables/store';
 import { usageOf } from '../sparkutils/usage';
 import { Graphs } from '../tasks/graphs';
-import { Semaphore } from '../graph/semaphore';
 import { seriesOf } from './admission';
 import type { Attempt } from './attempt';
 import type { Dependencies } from './dependencies';

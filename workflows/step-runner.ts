@@ -7,13 +7,13 @@ import {
 } from '@temporalio/workflow';
 import type { Action, Reply, Request, StepOutcome } from '../activities/messages';
 import type { Handoff, Run, StepNode } from '../graph/run-plan';
+import { Semaphore } from '../graph/semaphore';
 import { showDuration } from '../graph/time/duration';
 import { Approvals } from './approvals';
 import { type Bookkeeping, call, keepBooks, optionsFor, waitTurn } from './calls';
 import { runChild } from './child-run';
 import { failure, lastRaised, reasonOf } from './failures';
 import { PriorityQueue } from './priority-queue';
-import { Semaphore } from '../graph/semaphore';
 
 // Temporal takes 2 MB in a payload and 4 MB of commands at once, and ends a run at 51,200 events or 50 MB.
 const MAX_REQUEST_BYTES = 1_500_000;

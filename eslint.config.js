@@ -2,7 +2,18 @@ const js = require('@eslint/js');
 const { defineConfig } = require('eslint/config');
 const typescript = require('typescript-eslint');
 
-const SERVERS = ['sparkutils', 'graph', 'conditions', 'dag', 'records', 'workflows', 'tasks', 'activities', 'settings', 'stack'];
+const SERVERS = [
+  'sparkutils',
+  'graph',
+  'conditions',
+  'dag',
+  'records',
+  'workflows',
+  'tasks',
+  'activities',
+  'settings',
+  'stack',
+];
 
 /** Each folder, and the others of ours that it may import. See docs/architecture.md. */
 const MAY_IMPORT = {

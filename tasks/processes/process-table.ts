@@ -89,4 +89,7 @@ function read(path: string): string {
   }
 }
 
-if (require.main === module) void killTree({ root: Number(process.argv[2]), mark: process.argv[3] ?? '' });
+if (require.main === module) {
+  const [, , mark, root] = process.argv;
+  if (mark) void killTree({ mark, root: Number(root) });
+}

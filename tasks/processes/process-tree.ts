@@ -1,17 +1,21 @@
 import { type ChildProcess, spawn, type SpawnOptions } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { dirname, join } from 'node:path';
+import type { Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { IS_LINUX, killTree, membersOf, residentMb, signalAll, type Tree, TREE_VARIABLE } from './process-table';
 
 /** Found through the package, so that it is the same whether this runs as source or from dist/. */
-export const DIST = join(dirname(require.resolve('headrace/package.json')), 'dist');
+const DIST = join(dirname(require.resolve('headrace/package.json')), 'dist');
 
 /** How long code has to end by itself once it is told to. */
 export const GRACE_MS = 5000;
 
-/** Waits for a line from the worker. If its input ends first, the worker has died, in whatever way, and it runs its arguments. */
-const GUARD = 'read -r line || exec "$@"';
+/**
+ * It is told a pid, and then waits for one more line. If its input ends first, the worker has died, in whatever way, and
+ * it runs its arguments.
+ */
+const GUARD = 'read -r root; read -r line || exec "$@" "${root:-unknown}"';
 
 /** What is still in the pipes is read, but a process that we cannot end may hold them open. */
 const DRAIN_MS = 1000;
@@ -35,10 +39,18 @@ export class ProcessTree {
   constructor(program: string, args: readonly string[], options: SpawnOptions) {
     const mark = randomUUID();
     const env = { ...process.env, ...options.env, [TREE_VARIABLE]: mark };
-    // In a group of its own, so that Ctrl-C reaches it only through the worker.
-    this.root = spawn(program, args, { ...options, env, detached: true });
+    // The guard comes first, or a worker that died in between would leave the program running.
+    const guard = startGuard(mark);
+    try {
+      // In a group of its own, so that Ctrl-C reaches it only through the worker.
+      this.root = spawn(program, args, { ...options, env, detached: true });
+    } catch (error) {
+      guard.end();
+      throw error;
+    }
+    guard.write(`${this.root.pid ?? ''}\n`);
     this.tree = this.root.pid === undefined ? undefined : { root: this.root.pid, mark };
-    this.ended = this.awaitEnd();
+    this.ended = this.awaitEnd().finally(() => guard.end('\n'));
   }
 
   signal(signal: NodeJS.Signals): void {
@@ -75,21 +87,23 @@ export class ProcessTree {
     });
     if (!tree) return exited;
 
-    const killer = [process.execPath, join(DIST, 'tasks/processes/process-table.js'), String(tree.root), tree.mark];
-    const guard = spawn('/bin/sh', ['-c', GUARD, 'headrace-guard', ...killer], {
-      cwd: '/',
-      env: {},
-      detached: true,
-      stdio: ['pipe', 'ignore', 'ignore'],
-    });
-    for (const part of [guard, guard.stdin]) part.on('error', () => undefined);
-
     const exit = await exited;
     await killTree(tree);
     this.tree = undefined;
-    guard.stdin.end('\n');
     await Promise.race([closed, sleep(DRAIN_MS, undefined, { ref: false })]);
     for (const stream of root.stdio) stream?.destroy();
     return exit;
   }
+}
+
+function startGuard(mark: string): Writable {
+  const killer = [process.execPath, join(DIST, 'tasks/processes/process-table.js'), mark];
+  const guard = spawn('/bin/sh', ['-c', GUARD, 'headrace-guard', ...killer], {
+    cwd: '/',
+    env: {},
+    detached: true,
+    stdio: ['pipe', 'ignore', 'ignore'],
+  });
+  for (const part of [guard, guard.stdin]) part.on('error', () => undefined);
+  return guard.stdin;
 }

@@ -82,8 +82,8 @@ test('each way in which a file can fail is told by file and line, and what is no
 test('another process loads the very same code from the sources, though the files are broken or gone', async () => {
   const files = {
     'headrace.config.ts': globbing("'pipelines/*.ts'"),
-    'pipelines/sum.ts': `import a from '../../a.json'; import { b } from '../b.mjs'; import c from '../c.cjs';
-      import { d } from '../../d'; ${pipelineFile("sum-' + (a + b + c + d) + '").replace('daily, ', '')}`,
+    'pipelines/sum.ts': `import a from '../a.json'; import { b } from '../b.mjs'; import c from '../c.cjs';
+      import { d } from '../d'; ${pipelineFile("sum-' + (a + b + c + d) + '").replace('daily, ', '')}`,
     'a.json': '[1]',
     'b.mjs': 'export const b = 2;',
     'c.cjs': 'module.exports = 3;',

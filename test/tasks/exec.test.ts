@@ -1,9 +1,11 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pipeline } from 'headrace';
+import { ROOT, start } from '../support/cli';
 import { once, orchestrate } from '../support/orchestra';
 import { processesIn } from '../support/processes';
 import { scratchFolder } from '../support/scratch';
+import { eventually } from '../support/waiting';
 
 async function stepsOf(defined: ReturnType<typeof pipeline>, input = {}) {
   const { steps } = await orchestrate([defined], ({ run }) => run(defined, input));
@@ -50,4 +52,13 @@ test.each([
   [{ memory: '1 GB', inWorker: true }, 'cannot have both'],
 ])('%j is refused where it is written', (options, message) => {
   expect(() => pipeline('odd', {}, (dag) => dag.task('work', {}, () => 1, options as never))).toThrow(message);
+});
+
+test('a program does not outlive a worker that dies just as it starts', async () => {
+  const cwd = scratchFolder();
+  const worker = `const { ProcessTree } = require(${JSON.stringify(join(ROOT, 'dist/tasks/processes/process-tree'))});
+    new ProcessTree('sh', ['-c', 'touch began; kill -9 $PPID; sleep 600'], { stdio: 'ignore' });`;
+  await start(process.execPath, ['-e', worker], cwd).ended;
+  await eventually(() => processesIn(cwd).length === 0);
+  expect(existsSync(join(cwd, 'began'))).toBe(true);
 });

@@ -127,13 +127,13 @@ test('a wrong password is named as such, and no password is in any output, log, 
   expect([...everything, wrong.stdout, wrong.stderr, seeding.stderr].join()).not.toContain(password);
 });
 
-test("the demo shows a customer's history across the new column", async () => {
-  expect(await cli.ok('demo', 'bank-vault')).toMatch(
-    /loyalty_tier\n.*\n.* false .* NULL *\n.* true .* (standard|silver|gold) *\n/,
-  );
-});
-
 if (isAll) {
+  test("the demo shows a customer's history across the new column", async () => {
+    expect(await cli.ok('demo', 'bank-vault')).toMatch(
+      /loyalty_tier\n.*\n.* false .* NULL *\n.* true .* (standard|silver|gold) *\n/,
+    );
+  });
+
   test("through Spark's Thrift server, the runner gets the same answers by HiveServer2's protocol", async () => {
     await cli.ok('down');
     const settings = readSettings({ env: cleanEnv(), cwd: folder });

@@ -1,4 +1,5 @@
 // For a longer run: HEADRACE_FAULTS=200 npm run test:slow -- seeded. HEADRACE_FAULT_SEED gives another order.
+import { isAll } from '../../support/all';
 import { playRound, type Round } from './campaign';
 import { type Fault, seededFaults } from './faults';
 import { MODES } from './modes.config';
@@ -13,14 +14,16 @@ beforeAll(async () => {
   rig = await startRig(require.resolve('./modes.config'));
 });
 
-test('with the protection against double commits switched off, a lost reply is caught', async () => {
-  const worker = await rig.addWorker({ FORGET_WRITE_IDS: 'yes' });
-  // One more than the commits to the quarantine, which are harmless to repeat.
-  const faults = Array<Fault>(4).fill({ kind: 'cut off Spark', moment: 'after', luck: 0 });
-  const { violations } = await playRound(rig, [worker], ['append'], faults);
-  await worker.remove();
-  expect(violations.join('\n')).toMatch(/append \d+ was neither old nor new/);
-});
+if (isAll) {
+  test('with the protection against double commits switched off, a lost reply is caught', async () => {
+    const worker = await rig.addWorker({ FORGET_WRITE_IDS: 'yes' });
+    // One more than the commits to the quarantine, which are harmless to repeat.
+    const faults = Array<Fault>(4).fill({ kind: 'cut off Spark', moment: 'after', luck: 0 });
+    const { violations } = await playRound(rig, [worker], ['append'], faults);
+    await worker.remove();
+    expect(violations.join('\n')).toMatch(/append \d+ was neither old nor new/);
+  });
+}
 
 test(
   `through ${FAULT_COUNT} faults, a reader sees only whole intervals, and the result is that of an undisturbed run`,

@@ -68,14 +68,16 @@ test('while 1,000 steps wait in a busy pool, 100 in an idle one run', async () =
   });
 });
 
-test('30 days of user-activity, 4 at a time, equal one run of 30; a late row then makes its day alone stale', async () => {
+const DAYS = isAll ? 30 : 10;
+
+test(`${DAYS} days of user-activity, 4 at a time, equal one run of them all; a late row then makes its day alone stale`, async () => {
   const platform = testPlatform({ store: 'iceberg' });
   const sample = sampleWeek();
-  // The sample's rows, dealt out over 29 days by their user. The 30th stays empty.
+  // The sample's rows, dealt out over the days by their user. The last stays empty.
   const spread = <R extends { user_id?: string | null | undefined; partition_date: number }>(rows: R[]) =>
     rows.map((row) => ({
       ...row,
-      partition_date: 20240101 + ((Number(row.user_id?.slice(1)) + row.partition_date * 5) % 29),
+      partition_date: 20240101 + ((Number(row.user_id?.slice(1)) + row.partition_date * 5) % (DAYS - 1)),
     }));
   const mode = 'append';
   const addEvents = (rows: typeof sample.events) =>
@@ -89,16 +91,16 @@ test('30 days of user-activity, 4 at a time, equal one run of 30; a late row the
   await orchestrate(
     [userActivity],
     async ({ run, backfill }) => {
-      const month = { start: 20240101, end: 20240130 };
-      expect(await backfill(userActivity, { ...month, concurrency: 4 })).toMatchObject({ status: 'done', done: 30 });
+      const month = { start: 20240101, end: 20240100 + DAYS };
+      expect(await backfill(userActivity, { ...month, concurrency: 4 })).toMatchObject({ status: 'done', done: DAYS });
       await run(userActivity, { ...month, params: { outputTable: 'at_once' } });
       const atOnce = await (await readTableAsDataset(platform, userActivitySummary.named('at_once'))).collect();
       expect(atOnce.length).toBeGreaterThan(500);
       await expect(readTableAsDataset(platform, userActivitySummary)).toHaveRows(atOnce);
 
-      await addEvents([{ ...sample.events[0]!, user_id: 'latecomer', partition_date: 20240125 }]);
+      await addEvents([{ ...sample.events[0]!, user_id: 'latecomer', partition_date: 20240105 }]);
       expect(await backfill(userActivity, { ...month, onlyStale: true })).toMatchObject({ total: 1, done: 1 });
-      const late = await readTableAsDataset(platform, userActivitySummary, { interval: days(20240125) });
+      const late = await readTableAsDataset(platform, userActivitySummary, { interval: days(20240105) });
       expect(await late.filter((row) => row.user_id.eq('latecomer')).count()).toBe(1);
     },
     platform,

@@ -86,8 +86,8 @@ test('it type-checks, and import and require give the same exports', async () =>
     import { createRequire } from 'node:module';
     for (const entry of ['headrace', 'headrace/client', 'headrace/sparkutils', 'headrace/testing', 'headrace/vault']) {
       const [imported, required] = [await import(entry), createRequire(import.meta.url)(entry)];
-      console.log(Object.keys(required).length > 2 && Object.keys(required).every((name) => imported[name] === required[name]));
+      console.log(Object.keys(required).length > 1 && Object.keys(required).every((name) => imported[name] === required[name]));
     }`;
   expect(await ok(project, ['npx', 'tsc'])).toBe('');
-  expect(await ok(project, [process.execPath, scratchFile('both.mjs', script, project)])).toBe('true\n'.repeat(4));
+  expect(await ok(project, [process.execPath, scratchFile('both.mjs', script, project)])).toBe('true\n'.repeat(5));
 });

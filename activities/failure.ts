@@ -1,8 +1,6 @@
 import { ApplicationFailure, ApplicationFailureCategory } from '@temporalio/common';
 import type { Failure } from '../tasks/failure';
 
-export { FinalError } from '../tasks/failure';
-
 /** What is waited for has not come. Temporal's retry is the timer for the next look, so no worker is held meanwhile. */
 export class NotYet extends Error {
   override readonly name = 'NotYet';

@@ -2,7 +2,7 @@ import { MINUTE } from '../graph/time/duration';
 import { spanOf } from '../graph/time/interval';
 import type { Author } from '../records/writes';
 import type { Version } from '../sparkutils/tables/store';
-import { FinalError } from './failure';
+import { FinalError } from '../tasks/failure';
 import type { Publication } from './messages';
 import { forgetRolledBack, type Tables, underLease } from './table-records';
 

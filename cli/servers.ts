@@ -4,15 +4,13 @@ import { requireTemporal, withClient } from '../client/connect';
 import { pageOfRun } from '../client/past-runs';
 import { countOpenRuns, endAbandonedRuns, hasWorker } from '../client/task-queues';
 import type { Pipeline } from '../dag/pipeline';
-import { TASK_QUEUE } from '../graph/run-plan';
+import { OWN_QUEUES, TASK_QUEUE } from '../graph/run-plan';
 import { identify, isAlive } from '../stack/process';
 import { logFile } from '../stack/service';
 import type { ListenAddress } from '../workers/serve';
 import { withServices } from '../workers/services';
 import type { Context } from './context';
 import { requireOutsideSpark } from './outside-spark';
-
-const OWN_QUEUES = 'headrace-command:';
 
 /**
  * A task queue for this command alone. A command that brings a worker for one run must not have it take up

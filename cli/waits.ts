@@ -1,8 +1,8 @@
 // Telling whoever follows a run what it waits for, where its own steps do not show that.
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client, WorkflowHandle } from '@temporalio/client';
 import { approvalsIn } from '../client/approvals';
 import { type OpenRun, openRunsFrom } from '../client/open-runs';
+import { poll } from '../client/poll';
 import { unservedQueues } from '../client/task-queues';
 import { CALLING_STEP } from '../graph/labels';
 import { queueIn } from '../graph/queues';
@@ -22,16 +22,10 @@ export async function announceWaits(
   until: AbortSignal,
 ): Promise<void> {
   const said = new Set<string>();
-  let runs: OpenRun[] = [];
-  while (!until.aborted) {
-    try {
-      await sleep(PAUSE_MS * Math.min(runs.length + 1, 20), undefined, { signal: until });
-      runs = await client.withDeadline(Date.now() + 5000, () => openRunsFrom(client, id));
-      until.throwIfAborted();
-    } catch {
-      // A server that is restarting must not end the wait for the result.
-      continue;
-    }
+  let open = 0;
+  const pauseMs = () => PAUSE_MS * Math.min(open + 1, 20);
+  for await (const runs of poll(client, until, pauseMs, () => openRunsFrom(client, id))) {
+    open = runs.length;
     for (const line of [...runs.flatMap(linesOfChild), ...approvalsIn(runs).map(howToAnswer)]) {
       if (!said.has(line)) say(`  ${line}`);
       said.add(line);
@@ -47,20 +41,15 @@ export async function warnOfNoWorker(
   until: AbortSignal,
 ): Promise<void> {
   let misses = new Map<string, number>();
-  while (!until.aborted) {
-    try {
-      await sleep(LOOK_FOR_WORKERS_MS, undefined, { signal: until });
-      const queues = await client.withDeadline(Date.now() + 5000, () => unservedQueues(client, handle));
-      misses = new Map(queues.map((queue) => [queue, (misses.get(queue) ?? 0) + 1]));
-      for (const [queue, count] of misses) {
-        const ofSteps = queueIn(queue);
-        const remedy = ofSteps === undefined ? 'up --detach, or headrace worker' : `worker --queue ${ofSteps}`;
-        if (count === 2) {
-          terminal.say(`No worker is polling the queue ${queue}, so this waits. Start one: headrace ${remedy}`);
-        }
+  const look = () => unservedQueues(client, handle);
+  for await (const queues of poll(client, until, () => LOOK_FOR_WORKERS_MS, look)) {
+    misses = new Map(queues.map((queue) => [queue, (misses.get(queue) ?? 0) + 1]));
+    for (const [queue, count] of misses) {
+      const ofSteps = queueIn(queue);
+      const remedy = ofSteps === undefined ? 'up --detach, or headrace worker' : `worker --queue ${ofSteps}`;
+      if (count === 2) {
+        terminal.say(`No worker is polling the queue ${queue}, so this waits. Start one: headrace ${remedy}`);
       }
-    } catch {
-      // A server that is restarting must not end the wait for the result.
     }
   }
 }

@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import { type Client, type WorkflowExecutionInfo, WorkflowNotFoundError } from '@temporalio/client';
 import { InvalidRunError } from '../graph/invalid-run';
 import { LOOK_PREFIX } from '../graph/labels';
-import { TASK_QUEUE } from '../graph/run-plan';
+import { OWN_QUEUES, PIPELINE_NAME, TASK_QUEUE } from '../graph/run-plan';
 
 const STATUSES = {
   running: 'Running',
@@ -35,7 +35,7 @@ export interface RunFilter {
 
 /** A name goes into queries, so it must be one that a pipeline can have. */
 export function requirePipelineName(name: unknown): string {
-  if (typeof name === 'string' && /^[a-z][\w-]{0,99}$/i.test(name) && name !== 'backfill') return name;
+  if (typeof name === 'string' && PIPELINE_NAME.test(name) && name !== 'backfill') return name;
   throw new InvalidRunError(`${inspect(name, { depth: 0 })} is not the name of a pipeline.`);
 }
 
@@ -44,7 +44,7 @@ export async function listRuns(client: Client, { pipelines, status, limit }: Run
   const query = [
     pipelines
       ? `WorkflowType IN (${['backfill', ...pipelines.map(requirePipelineName)].map((name) => `'${name}'`).join(', ')})`
-      : `(TaskQueue = '${TASK_QUEUE}' OR TaskQueue STARTS_WITH '${TASK_QUEUE}-command:')`,
+      : `(TaskQueue = '${TASK_QUEUE}' OR TaskQueue STARTS_WITH '${OWN_QUEUES}')`,
     `WorkflowId NOT STARTS_WITH '${LOOK_PREFIX}'`,
     status ? `ExecutionStatus = '${STATUSES[status]}'` : "ExecutionStatus != 'ContinuedAsNew'",
   ].join(' AND ');

@@ -1,5 +1,4 @@
 import { randomBytes } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import {
   ApplicationFailure,
   CancelledFailure,
@@ -15,6 +14,7 @@ import { asMarkdown } from '../graph/markdown';
 import { type BackfillReport, PROGRESS_QUERY, type RunResult } from '../graph/results';
 import type { RerunInput, RunInput } from '../graph/run-input';
 import { type Run, runName } from '../graph/run-plan';
+import { poll } from './poll';
 
 /** A run, or with a `BackfillReport` a backfill. */
 export type RunHandle<Result = RunResult> = WorkflowHandle<() => Promise<Result>>;
@@ -92,16 +92,8 @@ export async function watch<Result>(
   until: AbortSignal,
   report: (progress: Progress<Result>) => void,
 ): Promise<void> {
-  while (!until.aborted) {
-    try {
-      await sleep(400, undefined, { signal: until });
-      const progress = await client.withDeadline(Date.now() + 5000, () => progressOf(handle));
-      until.throwIfAborted();
-      report(progress);
-    } catch {
-      // Progress is a courtesy. A worker or a server that is restarting must not end the wait for the result.
-    }
-  }
+  const look = () => progressOf(handle);
+  for await (const progress of poll(client, until, () => 400, look)) report(progress);
 }
 
 async function progressOf<Result>(handle: RunHandle<Result>): Promise<Progress<Result>> {

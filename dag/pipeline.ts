@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import { unguarded } from '../conditions/guard';
 import { InvalidRunError } from '../graph/invalid-run';
-import { type AlertKind, type Run, type RunPlan } from '../graph/run-plan';
+import { type AlertKind, PIPELINE_NAME, type Run, type RunPlan } from '../graph/run-plan';
 import { UTC_DAYS } from '../graph/time/days';
 import { milliseconds } from '../graph/time/duration';
 import type { Schedule } from '../graph/time/schedule';
@@ -229,7 +229,7 @@ function requireSound({ name, options, parameters, schedule }: Pipeline): void {
   const refuse = (problem: string) => {
     throw new DefinitionError(`${name} ${problem}.`);
   };
-  if (!/^[a-z][\w-]{0,99}$/i.test(name) || name === 'backfill' || name === 'default') {
+  if (!PIPELINE_NAME.test(name) || name === 'backfill' || name === 'default') {
     refuse('cannot name a pipeline. Use letters, digits, - and _, and not "backfill" or "default"');
   }
   for (const { name: parameter, flag, required } of parameters) {

@@ -3,12 +3,9 @@ import { faultInAuthor } from './decisions';
 import { InvalidRunError } from './invalid-run';
 import type { StepResult } from './results';
 import type { RerunInput } from './run-input';
-import type { Handoff, StepNode } from './run-plan';
+import { type Handoff, MAX_RESULT_KB, type StepNode } from './run-plan';
 
 export type Marking = NonNullable<RerunInput['mark']>;
-
-/** As for a task's own result. */
-const MAX_RESULT_KB = 256;
 
 /** `ended` is what became of the earlier run's steps. */
 export function handoffsFor(marking: Marking, steps: readonly StepNode[], ended: readonly StepResult[]): Handoff[] {

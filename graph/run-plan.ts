@@ -5,6 +5,14 @@ import type { TriggerRule } from './trigger-rules';
 
 export const TASK_QUEUE = 'headrace';
 
+/** How the task queue of a command that brings its own worker starts. */
+export const OWN_QUEUES = `${TASK_QUEUE}-command:`;
+
+export const PIPELINE_NAME = /^[a-z][\w-]{0,99}$/i;
+
+/** Of what a step hands on as a value, whether its code or a person has given it. */
+export const MAX_RESULT_KB = 256;
+
 /** All that decides what a run does. */
 export interface Run {
   readonly pipeline: string;

@@ -2,11 +2,11 @@
 import { format, inspect, types } from 'node:util';
 import type { RunContext, TaskContext } from '../dag/context';
 import type { SensorStep, TaskStep } from '../dag/steps';
+import { MAX_RESULT_KB } from '../graph/run-plan';
 import { showValue } from '../sparkutils/dataset/values';
 import { quoteAll } from '../sparkutils/errors';
 import { FinalError } from './failure';
 
-const MAX_RESULT_KB = 256;
 const MAX_REPORT = 4000;
 const MAX_METRICS = 50;
 

@@ -2,12 +2,12 @@
 import { userInfo } from 'node:os';
 import { approvalsIn, sendAnswer } from '../../client/approvals';
 import { openRunsFrom } from '../../client/open-runs';
-import { findRun } from '../../client/past-runs';
 import { faultInAuthor } from '../../graph/decisions';
 import { shellWord } from '../../sparkutils/errors';
 import type { Context } from '../context';
 import { withTemporal } from '../servers';
 import { UsageError } from '../usage-error';
+import { requireOpen } from './runs';
 
 interface AuthorFlags {
   readonly by?: string;
@@ -29,8 +29,7 @@ export async function answer(
 ): Promise<void> {
   const [by, approved] = [authorIn(flags), action === 'approve'];
   await withTemporal(context, async (client) => {
-    const { status } = await findRun(client, id);
-    if (status !== 'running') throw new Error(`${id} has ended already: it is ${status}.`);
+    await requireOpen(client, id);
     const open = approvalsIn(await openRunsFrom(client, id));
     const named = open.filter((each) => step === undefined || each.step === step);
     // The run's own step goes before one of that name in a pipeline that it runs.

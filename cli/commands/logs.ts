@@ -37,19 +37,15 @@ export async function logs(
       ...named(step, steps),
       attempt: attempt === undefined ? undefined : Number(attempt),
     };
-    const batches = async (show: (all: AsyncIterable<LogBatch>) => Promise<number>) =>
-      known && (known.result || !follow)
-        ? show(records.logs.read({ ...filter, runId: known.runId }))
-        : whileOpen(context, records, filter, follow, show);
-
-    const count = await batches(async (all) => {
-      let shown = 0;
-      for await (const batch of all) {
+    let count = 0;
+    const show = async (batches: AsyncIterable<LogBatch>) => {
+      for await (const batch of batches) {
         await terminal.print(json ? asJson(batch) : asText(batch));
-        shown++;
+        count++;
       }
-      return shown;
-    });
+    };
+    if (known && (known.result || !follow)) await show(records.logs.read({ ...filter, runId: known.runId }));
+    else await whileOpen(context, records, filter, follow, show);
     if (count === 0) terminal.say(`There are no such lines. Logs are kept for ${settings.logDays} days.`);
   } finally {
     await records.close();
@@ -57,13 +53,13 @@ export async function logs(
 }
 
 /** Only Temporal knows of a run that no worker has begun, and of the end of one that is terminated. */
-function whileOpen<T>(
+function whileOpen(
   context: Context,
   records: Records,
   filter: Omit<LogFilter, 'runId'>,
   follow: boolean,
-  show: (batches: AsyncIterable<LogBatch>) => Promise<T>,
-): Promise<T> {
+  show: (batches: AsyncIterable<LogBatch>) => Promise<void>,
+): Promise<void> {
   return withTemporal(context, async (client) => {
     const { kind, pipeline } = await findRun(client, filter.workflowId);
     if (kind === 'backfill') {
@@ -83,7 +79,7 @@ function whileOpen<T>(
       warnOfNoWorker(client, handle, context.terminal, until),
     ];
     try {
-      return await show(followLogs(records.logs, { ...filter, runId }, until));
+      await show(followLogs(records.logs, { ...filter, runId }, until));
     } finally {
       end();
       await Promise.all(looks);

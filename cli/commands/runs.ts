@@ -64,7 +64,7 @@ export async function steer(context: Context, id: string, action: 'pause' | 'res
   context.terminal.say(action === 'pause' ? `Paused ${id}. The runs that it has started go on.` : `Resumed ${id}.`);
 }
 
-async function requireOpen(client: Client, id: string): Promise<RunSummary> {
+export async function requireOpen(client: Client, id: string): Promise<RunSummary> {
   const run = await findRun(client, id);
   if (run.status !== 'running') throw new Error(`${id} has ended already: it is ${run.status}.`);
   return run;

@@ -145,7 +145,7 @@ function explained(what: string, error: unknown, type = 'Crash'): Failure {
   return ended(type, `${what}: ${message}`, trace).failure;
 }
 
-/** Whatever ends the process says why, and which attempt has brought it about. */
+/** Whatever ends the process says why, and in which attempt's name the code ran. */
 function reportCrashes(): void {
   const current = () => currentAttempt.getStore() as Attempt | undefined;
   const blame = (failure: Failure) => send({ kind: 'crashed', id: current()?.id, failure });

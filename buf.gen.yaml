@@ -1,7 +1,7 @@
 version: v2
 inputs:
-  - directory: sparkutils/connect/proto
+  - directory: sparkutils/spark/client/proto
 plugins:
   - local: protoc-gen-es
-    out: sparkutils/connect/proto
+    out: sparkutils/spark/client/proto
     opt: target=ts

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Context } from '@temporalio/activity';
 import type { Logger } from 'pino';
 import type { PlatformOptions, QueryProgress } from '../sparkutils';
-import type { Operation } from '../sparkutils/connect/stop';
+import type { Operation } from '../sparkutils/spark/client/stop';
 import { describeFailure } from '../tasks/failure';
 import type { AttemptLog } from '../tasks/logs/attempt-log';
 import { openOutput } from './attempt-output';

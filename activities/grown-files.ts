@@ -3,10 +3,10 @@ import { createHash } from 'node:crypto';
 import { basename } from 'node:path';
 import type { LoadedFile } from '../records/loads';
 import type { FileOptions } from '../sparkutils';
-import { bytesOf } from '../sparkutils/files/bytes';
-import type { RowsDigest } from '../sparkutils/files/growth';
-import type { FoundFile } from '../sparkutils/files/locate';
-import type { Mapping } from '../sparkutils/files/target';
+import { bytesOf } from '../sparkutils/sources/files/bytes';
+import type { RowsDigest } from '../sparkutils/sources/files/growth';
+import type { FoundFile } from '../sparkutils/sources/files/locate';
+import type { Mapping } from '../sparkutils/sources/files/columns/target';
 
 type Choice = Mapping & { readonly options?: FileOptions };
 

@@ -1,9 +1,9 @@
 import type { ReadStep, TablePart } from '../dag/steps';
 import type { Handoff } from '../graph/run-plan';
 import { DataError, type Field, type SparkPlatform } from '../sparkutils';
-import { pinReferences } from '../sparkutils/quality/audit';
-import { pinTable, readVersion, undeclaredOf } from '../sparkutils/tables/read';
-import { markAfter } from '../sparkutils/tables/watermark';
+import { pinReferences } from '../sparkutils/quality/run-checks';
+import { pinTable, readVersion, undeclaredOf } from '../sparkutils/sources/table/read';
+import { markAfter } from '../sparkutils/sources/table/watermark';
 import { quarantineBadRows, stampFiles, withOpenFiles } from './files';
 import { beginIncrements } from './increments';
 import type { StepOutcome } from './messages';

@@ -3,12 +3,12 @@ import { DatasetRef, type Ref } from '../dag/refs';
 import { filesOf, type Step, tablesOf, type TransformStep, type WriteStep } from '../dag/steps';
 import type { Handoff } from '../graph/run-plan';
 import type { Dataset, Field, SparkPlatform } from '../sparkutils';
-import { fingerprint } from '../sparkutils/dataset/fingerprint';
-import type { Plan } from '../sparkutils/dataset/plan';
-import type { FileRows } from '../sparkutils/files/read';
-import { rowsOfFiles } from '../sparkutils/files/source';
-import { readVersion } from '../sparkutils/tables/read';
-import { readSince } from '../sparkutils/tables/watermark';
+import { fingerprint } from '../sparkutils/plan/fingerprint';
+import type { Plan } from '../sparkutils/plan/plan';
+import type { FileRows } from '../sparkutils/sources/files/read';
+import { rowsOfFiles } from '../sparkutils/sources/files/source';
+import { readVersion } from '../sparkutils/sources/table/read';
+import { readSince } from '../sparkutils/sources/table/watermark';
 import { codeChanged } from '../tasks/graphs';
 import { readScratch } from './scratch';
 

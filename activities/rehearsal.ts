@@ -4,11 +4,11 @@ import type { DatasetRef } from '../dag/refs';
 import { checksOf, filesOf, firstRowsOf, inputsOf, type Step, tablesOf } from '../dag/steps';
 import type { Run } from '../graph/run-plan';
 import { DataError, type Dataset, type Interval, SparkError, type SparkPlatform, type Table } from '../sparkutils';
-import { rowsOfFiles } from '../sparkutils/files/source';
+import { rowsOfFiles } from '../sparkutils/sources/files/source';
 import { referencedBy } from '../sparkutils/quality/check';
-import { Inspection } from '../sparkutils/quality/inspection';
-import { requireFit, requireWritable } from '../sparkutils/tables/layout';
-import { describeDeclared, readVersion } from '../sparkutils/tables/read';
+import { Inspection } from '../sparkutils/quality/check-set';
+import { requireFit, requireWritable } from '../sparkutils/write/prepare-table';
+import { describeDeclared, readVersion } from '../sparkutils/sources/table/read';
 
 export interface RehearsedStep {
   readonly step: Step;

@@ -3,7 +3,7 @@ import { findPipeline } from '../dag/pipeline';
 import { type Step, usedBy } from '../dag/steps';
 import { Semaphore } from '../graph/semaphore';
 import { Overtaken } from '../sparkutils/tables/store';
-import { usageOf } from '../sparkutils/usage';
+import { usageOf } from '../sparkutils/spark/usage';
 import { Graphs } from '../tasks/graphs';
 import { seriesOf } from './admission';
 import type { Attempt } from './attempt';

@@ -1,7 +1,7 @@
 // What a step has to say beside its checks. It is shown as one of them, so that every report of the run has it.
 import { type Step, tablesOf } from '../dag/steps';
 import type { CheckOutcome } from '../graph/results';
-import { zoneWarning } from '../sparkutils/tables/placement';
+import { zoneWarning } from '../sparkutils/sources/table/placement';
 import type { StepContext } from './step-context';
 
 export function warning({ name: step }: Step, name: string, on: string, message: string): CheckOutcome {

@@ -4,7 +4,7 @@ import type { Parameter } from '../dag/params';
 import { findPipeline, type Pipeline } from '../dag/pipeline';
 import { readRunInput, type RunInput } from '../graph/run-input';
 import type { RunPlan } from '../graph/run-plan';
-import { parsePostgresUrl } from '../sparkutils/capture/postgres-url';
+import { parsePostgresUrl } from '../sparkutils/sources/postgres/url';
 import { configure, parsePairs, repeatable } from './flags';
 import { UsageError } from './usage-error';
 

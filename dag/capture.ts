@@ -1,9 +1,9 @@
 // The step that copies from PostgreSQL into a staging folder.
 import type { Duration } from '../graph/time/duration';
 import type { Int, LocalDate, Long, SparkPlatform, StagingFolder, Timestamp } from '../sparkutils';
-import { capture, type Captured } from '../sparkutils/capture/capture';
-import { requirePostgresUrl } from '../sparkutils/capture/postgres-url';
-import type { NamesOfType } from '../sparkutils/dataset/value-types';
+import { capture, type Captured } from '../sparkutils/sources/postgres/capture';
+import { requirePostgresUrl } from '../sparkutils/sources/postgres/url';
+import type { NamesOfType } from '../sparkutils/plan/value-types';
 import type { TaskContext } from './context';
 import { DefinitionError } from './definition-error';
 import { requireWhole } from './step-options';

@@ -1,9 +1,9 @@
 // Where each column that a run writes comes from.
 import { basename } from 'node:path';
 import type { Dataset } from '../sparkutils';
-import { tracer } from '../sparkutils/dataset/lineage';
-import type { Plan } from '../sparkutils/dataset/plan';
-import { outlineOf } from '../sparkutils/tables/read';
+import { tracer } from '../sparkutils/plan/lineage';
+import type { Plan } from '../sparkutils/plan/plan';
+import { outlineOf } from '../sparkutils/sources/table/read';
 import { qualify } from '../sparkutils/tables/table-name';
 import { mapKeyed } from './keyed';
 import { firstRowsOf, inputsOf, type Step, type WriteStep } from './steps';

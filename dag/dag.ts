@@ -1,12 +1,12 @@
 import type { Approval } from '../graph/decisions';
 import type { Schedule } from '../graph/time/schedule';
 import type { TriggerRule } from '../graph/trigger-rules';
-import type { Staged, StagingFolder } from '../sparkutils/capture/staging-folder';
+import type { Staged, StagingFolder } from '../sparkutils/sources/staging/staging-folder';
 import type { Dataset } from '../sparkutils/dataset/dataset';
-import type { Files } from '../sparkutils/files/source';
-import type { WriteFileOptions } from '../sparkutils/files/write';
+import type { Files } from '../sparkutils/sources/files/source';
+import type { WriteFileOptions } from '../sparkutils/write/write-file';
 import type { Table } from '../sparkutils/tables/table';
-import type { FitsTable } from '../sparkutils/tables/write';
+import type { FitsTable } from '../sparkutils/write/write-table';
 import { addApproval, type ApprovalOptions } from './approval';
 import { captureWork, type PostgresSource } from './capture';
 import { addChildRun, type ChildArguments } from './child-runs';

@@ -1,9 +1,9 @@
 // Adding the steps that give rows.
-import { STAGED_AT, StagingFolder } from '../sparkutils/capture/staging-folder';
+import { STAGED_AT, StagingFolder } from '../sparkutils/sources/staging/staging-folder';
 import { Dataset } from '../sparkutils/dataset/dataset';
-import { Files, rowsOfFiles } from '../sparkutils/files/source';
+import { Files, rowsOfFiles } from '../sparkutils/sources/files/source';
 import { rowsIn } from '../sparkutils/tables/partitions';
-import { outlineOf } from '../sparkutils/tables/read';
+import { outlineOf } from '../sparkutils/sources/table/read';
 import { Table } from '../sparkutils/tables/table';
 import { changeOf } from '../sparkutils/tables/write-mode';
 import type { RunContext, Target } from './context';

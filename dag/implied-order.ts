@@ -1,8 +1,8 @@
 // The column by which a merge after a read by watermark tells the later of two versions.
 import { sourcesOf } from '../graph/run-plan';
-import { copyOf, tablesUnder } from '../sparkutils/dataset/lineage';
-import type { Plan } from '../sparkutils/dataset/plan';
-import { outlineOf } from '../sparkutils/tables/read';
+import { copyOf, tablesUnder } from '../sparkutils/plan/lineage';
+import type { Plan } from '../sparkutils/plan/plan';
+import { outlineOf } from '../sparkutils/sources/table/read';
 import { type AnyWriteMode, isMerge } from '../sparkutils/tables/write-mode';
 import { mapKeyed } from './keyed';
 import { firstRowsOf, inputsOf, type Step, type WriteStep } from './steps';

@@ -2,7 +2,7 @@
 import type { Duration } from '../graph/time/duration';
 import type { TriggerRule } from '../graph/trigger-rules';
 import type { Check, Dataset, Files, Int, LocalDate, Long, RowOf, Table, Timestamp } from '../sparkutils';
-import type { NamesOfType } from '../sparkutils/dataset/value-types';
+import type { NamesOfType } from '../sparkutils/plan/value-types';
 import type { MergeMode } from '../sparkutils/tables/write-mode';
 import type { DatasetRef, TaskRef } from './refs';
 import type { StepOptions } from './step-options';

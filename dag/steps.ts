@@ -2,9 +2,9 @@
 import type { Edge, Run, StepPolicy } from '../graph/run-plan';
 import type { Interval, Moment } from '../graph/time/interval';
 import type { Check, Dataset, Field, Files, StagingFolder, Table } from '../sparkutils';
-import { STAGED_AT } from '../sparkutils/capture/staging-folder';
+import { STAGED_AT } from '../sparkutils/sources/staging/staging-folder';
 import { referencedBy } from '../sparkutils/quality/check';
-import type { Watermark } from '../sparkutils/tables/watermark';
+import type { Watermark } from '../sparkutils/sources/table/watermark';
 import type { AnyWriteMode } from '../sparkutils/tables/write-mode';
 import type { Target, TaskContext } from './context';
 import type { Isolation } from './isolation';

@@ -1,7 +1,7 @@
 // Adding the steps that run code and give a value.
 import { milliseconds } from '../graph/time/duration';
 import type { Dataset } from '../sparkutils/dataset/dataset';
-import { type WriteFileOptions, writeToFile } from '../sparkutils/files/write';
+import { type WriteFileOptions, writeToFile } from '../sparkutils/write/write-file';
 import type { Table } from '../sparkutils/tables/table';
 import { DefinitionError } from './definition-error';
 import { keyed } from './keyed';

@@ -2,7 +2,7 @@ import { milliseconds } from '../graph/time/duration';
 import { type Interval, spanOf } from '../graph/time/interval';
 import type { Schedule } from '../graph/time/schedule';
 import type { Table } from '../sparkutils';
-import { requireWatermarkable, type Watermark } from '../sparkutils/tables/watermark';
+import { requireWatermarkable, type Watermark } from '../sparkutils/sources/table/watermark';
 import type { RunContext } from './context';
 import { DefinitionError } from './definition-error';
 import { requireWhole } from './step-options';

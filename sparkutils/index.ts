@@ -1,7 +1,7 @@
-export { postgresUrl } from './capture/postgres-url';
-export { type Staged, type StagingFolder, stagingFolder } from './capture/staging-folder';
-export type { QueryProgress } from './connect/progress';
-export { SparkError } from './connect/spark-error';
+export { postgresUrl } from './sources/postgres/url';
+export { type Staged, type StagingFolder, stagingFolder } from './sources/staging/staging-folder';
+export type { QueryProgress } from './spark/client/progress';
+export { SparkError } from './spark/client/spark-error';
 export type { Conventions } from './convert/conventions';
 export type { Column, SortKey } from './dataset/column';
 export {
@@ -20,12 +20,12 @@ export {
   timestamp,
 } from './dataset/column-type';
 export type { ColumnType, RowOf, Schema } from './dataset/column-type';
-export type { DataType, Field } from './dataset/data-type';
+export type { DataType, Field } from './plan/data-type';
 export type { DataFrame, Dataset } from './dataset/dataset';
 export * as fn from './dataset/functions';
 export type { Grouping } from './dataset/grouping';
 export type { Columns } from './dataset/row-types';
-export type { Interval } from './dataset/time';
+export type { Interval } from './plan/time';
 export type {
   Decimal,
   Double,
@@ -38,12 +38,12 @@ export type {
   RowInput,
   Text,
   Timestamp,
-} from './dataset/value-types';
+} from './plan/value-types';
 export type { Aggregate, WindowFunction } from './dataset/window';
 export { DataError } from './errors';
-export { type FileOptions, fileParams } from './files/options';
-export { type Files, files } from './files/source';
-export { writeText, writeToFile } from './files/write';
+export { type FileOptions, fileParams } from './sources/files/options';
+export { type Files, files } from './sources/files/source';
+export { writeText, writeToFile } from './write/write-file';
 export { withCached } from './patterns/cache';
 export { sessionize } from './patterns/sessionize';
 export { broadcastJoin, hotKeyJoin, saltedJoin } from './patterns/skew-joins';
@@ -54,7 +54,7 @@ export { quarantined } from './quality/quarantine';
 export { noRows, references, unique } from './quality/query-checks';
 export { inRange, matches, notNull, oneOf, satisfies } from './quality/row-checks';
 export { fresh, maxNullShare, minRows } from './quality/total-checks';
-export { readTableAsDataFrame, readTableAsDataset } from './tables/read';
+export { readTableAsDataFrame, readTableAsDataset } from './sources/table/read';
 export { day, hour, type Table, table } from './tables/table';
-export { writeDataFrameToTable, writeDatasetToTable, type WriteResult } from './tables/write';
+export { writeDataFrameToTable, writeDatasetToTable, type WriteResult } from './write/write-table';
 export type { WriteMode } from './tables/write-mode';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Settings } from '../settings/settings';
 import { SettingsError } from '../settings/settings-error';
-import { parsePostgresUrl } from '../sparkutils/capture/postgres-url';
+import { parsePostgresUrl } from '../sparkutils/sources/postgres/url';
 import { AWS_JARS, DELTA_JARS, type JarPin } from './install/pins';
 import { StackError } from './stack-error';
 

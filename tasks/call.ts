@@ -3,7 +3,7 @@ import { format, inspect, types } from 'node:util';
 import type { RunContext, TaskContext } from '../dag/context';
 import type { SensorStep, TaskStep } from '../dag/steps';
 import { MAX_RESULT_KB } from '../graph/run-plan';
-import { showValue } from '../sparkutils/dataset/values';
+import { showValue } from '../sparkutils/plan/values';
 import { quoteAll } from '../sparkutils/errors';
 import { FinalError } from './failure';
 

@@ -1,6 +1,6 @@
 // Runs the program of a `dag.exec`.
 import { existsSync } from 'node:fs';
-import { showValue } from '../sparkutils/dataset/values';
+import { showValue } from '../sparkutils/plan/values';
 import { afterTimeout, ended, FinalError, outOfMemory, timedOut } from './failure';
 import type { RunOptions } from './processes/children';
 import { type Exit, GRACE_MS, ProcessTree } from './processes/process-tree';

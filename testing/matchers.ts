@@ -1,9 +1,9 @@
 import type { DataFrame, Schema } from '../sparkutils';
 import { fieldsOf } from '../sparkutils/dataset/column-type';
 import { differences, forbiddenNulls } from '../sparkutils/dataset/conformance';
-import { lenient } from '../sparkutils/dataset/data-type';
+import { lenient } from '../sparkutils/plan/data-type';
 import { Dataset } from '../sparkutils/dataset/dataset';
-import { toRow } from '../sparkutils/dataset/values';
+import { toRow } from '../sparkutils/plan/values';
 import { Table } from '../sparkutils/tables/table';
 import { diffRows, type Relaxations } from './row-diff';
 

@@ -1,6 +1,6 @@
 import type { Dataset, RowInput, Table } from '../sparkutils';
-import type { AnyRow } from '../sparkutils/dataset/value-types';
-import { toRow, toValue } from '../sparkutils/dataset/values';
+import type { AnyRow } from '../sparkutils/plan/value-types';
+import { toRow, toValue } from '../sparkutils/plan/values';
 import { partitionAt } from '../sparkutils/tables/partitions';
 import { testPlatform } from './connections';
 

@@ -1,7 +1,7 @@
 import { types } from 'node:util';
 import type { Field } from '../sparkutils';
 import { alignColumns, cellText, printable } from '../sparkutils/dataset/text-table';
-import type { AnyRow } from '../sparkutils/dataset/value-types';
+import type { AnyRow } from '../sparkutils/plan/value-types';
 
 export interface Relaxations {
   /** Whether the rows must come in the order given. By default any order will do. */

@@ -7,7 +7,7 @@ import type { Run, StepNode } from '../graph/run-plan';
 import type { Moment } from '../graph/time/interval';
 import { readTableAsDataset, type SparkPlatform, type Table } from '../sparkutils';
 import { type DataFrame, Dataset } from '../sparkutils/dataset/dataset';
-import { stageWrite } from '../sparkutils/tables/staging';
+import { stageWrite } from '../sparkutils/write/write';
 import { type Store, testPlatform } from './connections';
 import { withTestWorker } from './test-worker';
 

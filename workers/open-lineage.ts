@@ -4,7 +4,7 @@ import { type Step, tablesOf } from '../dag/steps';
 import type { CheckOutcome, RunResult } from '../graph/results';
 import { sourcesOf } from '../graph/run-plan';
 import type { Collector } from '../settings/open-lineage';
-import { showType } from '../sparkutils/dataset/data-type';
+import { showType } from '../sparkutils/plan/data-type';
 import { qualify } from '../sparkutils/tables/table-name';
 
 const PRODUCER = 'urn:headrace';

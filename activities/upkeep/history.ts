@@ -1,6 +1,6 @@
 import { DataError } from '../../sparkutils';
 import { shellWord } from '../../sparkutils/errors';
-import { alignVersion } from '../../sparkutils/tables/layout';
+import { alignVersion } from '../../sparkutils/write/prepare-table';
 import type { Snapshot } from '../../sparkutils/tables/upkeep';
 import { insertOnly } from '../../sparkutils/tables/write-mode';
 import { forgetRolledBack, type Tables, underLease, wasPublished } from '../table-records';

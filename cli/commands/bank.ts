@@ -4,7 +4,7 @@ import { bankQueries } from '../../pipelines/bank-vault/queries';
 import { addLoyaltyTier, changeBank, seedBank } from '../../pipelines/bank-vault/seeder';
 import { type QueryEngine, timeQueries, type Timing } from '../../pipelines/bank-vault/timing';
 import type { SparkPlatform } from '../../sparkutils';
-import { requirePostgresUrl } from '../../sparkutils/capture/postgres-url';
+import { requirePostgresUrl } from '../../sparkutils/sources/postgres/url';
 import { alignColumns } from '../../sparkutils/dataset/text-table';
 import { withServices } from '../../workers/services';
 import type { Context } from '../context';

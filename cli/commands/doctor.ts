@@ -4,7 +4,7 @@ import { requireTemporal, withClient } from '../../client/connect';
 import { hasWorker } from '../../client/task-queues';
 import { TASK_QUEUE } from '../../graph/run-plan';
 import { describeFailures } from '../../settings/load-failure';
-import { adviceFor, sizeOf } from '../../sparkutils/sizing';
+import { adviceFor, sizeOf } from '../../sparkutils/spark/sizing';
 import { withServices } from '../../workers/services';
 import type { Context } from '../context';
 import { harmless } from '../terminal';

@@ -5,7 +5,7 @@ import type { Pipeline } from '../../dag/pipeline';
 import { asMermaid, asText } from '../../graph/drawing';
 import type { RunInput } from '../../graph/run-input';
 import { describeFailures } from '../../settings/load-failure';
-import { showField } from '../../sparkutils/dataset/data-type';
+import { showField } from '../../sparkutils/plan/data-type';
 import { qualify } from '../../sparkutils/tables/table-name';
 import { withServices } from '../../workers/services';
 import type { Context } from '../context';

@@ -1,7 +1,7 @@
 import { type ColumnName, keyOf } from '../../dag/column-sources';
 import { Lineage } from '../../dag/lineage';
 import { linksAsMermaid } from '../../graph/drawing';
-import { showName } from '../../sparkutils/dataset/data-type';
+import { showName } from '../../sparkutils/plan/data-type';
 import type { Context } from '../context';
 import { harmless } from '../terminal';
 import { UsageError } from '../usage-error';

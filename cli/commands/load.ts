@@ -4,7 +4,7 @@ import { loadFiles, type LoadResult } from '../../activities/load';
 import { listParameters, parseParams } from '../../dag/params';
 import { type FileOptions, fileParams, quarantined, type Table } from '../../sparkutils';
 import { quoteAll } from '../../sparkutils/errors';
-import { leftOutNotice, locate } from '../../sparkutils/files/locate';
+import { leftOutNotice, locate } from '../../sparkutils/sources/files/locate';
 import { parseTableName } from '../../sparkutils/tables/table-name';
 import { withServices } from '../../workers/services';
 import type { Context } from '../context';

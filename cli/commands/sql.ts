@@ -1,7 +1,7 @@
 import type { DataFrame, Field } from '../../sparkutils';
 import { textTable, toJson } from '../../sparkutils/dataset/text-table';
-import type { AnyRow } from '../../sparkutils/dataset/value-types';
-import { asSeparated } from '../../sparkutils/files/text-output';
+import type { AnyRow } from '../../sparkutils/plan/value-types';
+import { asSeparated } from '../../sparkutils/write/text-output';
 import { withServices } from '../../workers/services';
 import type { Context } from '../context';
 import { UsageError } from '../usage-error';

@@ -1,7 +1,7 @@
 import { type ColumnName, FILE, keyOf } from '../../dag/column-sources';
 import type { Lineage } from '../../dag/lineage';
 import type { Field, Table } from '../../sparkutils';
-import { showType } from '../../sparkutils/dataset/data-type';
+import { showType } from '../../sparkutils/plan/data-type';
 import { badge, html, type Html, link, moment, NotFound, type Page, separated, table } from '../layout';
 import { paths } from '../paths';
 import { diagram } from '../pictures/diagram';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { canonicalZone } from '../tables/time-zone';
+import { canonicalZone } from '../plan/time-zone';
 
 /** What a source means by the times that can be read in two ways. */
 export interface Conventions {

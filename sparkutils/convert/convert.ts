@@ -10,8 +10,8 @@ import {
   showType,
   STRING,
   TIMESTAMP,
-} from '../dataset/data-type';
-import { call, type Expression } from '../dataset/expression';
+} from '../plan/data-type';
+import { call, type Expression } from '../plan/expression';
 import { asJson } from '../dataset/row-json';
 import { DataError } from '../errors';
 import { type Converter, misfit, type Path, slotOf } from './converter';

@@ -1,6 +1,6 @@
 // What the conversions of all types have in common: nulls, and how they complain.
-import { type DataType, type Slot, STRING } from '../dataset/data-type';
-import { call, type Expression } from '../dataset/expression';
+import { type DataType, type Slot, STRING } from '../plan/data-type';
+import { call, type Expression } from '../plan/expression';
 import type { Origin } from './conventions';
 import { concat, int, isNull, matches, text, tryCast, when } from './sql';
 

@@ -1,6 +1,6 @@
 // From text in JSON to a nested value. It is taken apart a level at a time, and each part converted as text.
-import { type DataType, showType, STRING } from '../dataset/data-type';
-import { call, type Expression } from '../dataset/expression';
+import { type DataType, showType, STRING } from '../plan/data-type';
+import { call, type Expression } from '../plan/expression';
 import type { Origin } from './conventions';
 import { type Converter, type ConverterOf, misfit } from './converter';
 import { nested } from './nested';

@@ -1,5 +1,5 @@
 // Matching a source's names with declared ones, at any depth.
-import { call, type Expression } from '../dataset/expression';
+import { call, type Expression } from '../plan/expression';
 import { DataError, quoteAll } from '../errors';
 import { text } from './sql';
 

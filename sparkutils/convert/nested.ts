@@ -1,6 +1,6 @@
 // Conversions of lists, maps and structs. Fields are matched by name, and one part that does not fit spoils the whole.
-import { type DataType, type Field, showType, type Slot, STRING, VOID } from '../dataset/data-type';
-import { anyOf, call, type Expression } from '../dataset/expression';
+import { type DataType, type Field, showType, type Slot, STRING, VOID } from '../plan/data-type';
+import { anyOf, call, type Expression } from '../plan/expression';
 import { DataError } from '../errors';
 import type { Origin } from './conventions';
 import { type Converter, type ConverterOf, type Path, shown, slotOf } from './converter';

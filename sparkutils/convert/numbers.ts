@@ -1,7 +1,7 @@
 // Conversions to numbers. Each is null where the value would change; left alone, Spark's casts round and overflow.
 import { operand } from '../dataset/column';
-import { type DataType, DOUBLE, LONG, STRING } from '../dataset/data-type';
-import { allOf, anyOf, call, type Expression } from '../dataset/expression';
+import { type DataType, DOUBLE, LONG, STRING } from '../plan/data-type';
+import { allOf, anyOf, call, type Expression } from '../plan/expression';
 import { int, matches, text, tryCast, when } from './sql';
 
 /** Spark would also take "2d", "0x1p3" and digits of other scripts. */

@@ -1,8 +1,8 @@
 // The few expressions that conversions, and the plans for files, are made of.
 import { operand } from '../dataset/column';
-import { type DataType, INT, LONG, STRING } from '../dataset/data-type';
-import { call, columnRef, type Expression, walk } from '../dataset/expression';
-import type { Plan } from '../dataset/plan';
+import { type DataType, INT, LONG, STRING } from '../plan/data-type';
+import { call, columnRef, type Expression, walk } from '../plan/expression';
+import type { Plan } from '../plan/plan';
 
 export const text = (value: string | null) => operand(value, STRING).node;
 

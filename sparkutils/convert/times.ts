@@ -1,7 +1,7 @@
 // Conversions to dates and timestamps. Each is null where the value would change, or can be read in two ways.
 import { operand } from '../dataset/column';
-import { type DataType, DATE, LONG, STRING, TIMESTAMP } from '../dataset/data-type';
-import { allOf, call, type Expression } from '../dataset/expression';
+import { type DataType, DATE, LONG, STRING, TIMESTAMP } from '../plan/data-type';
+import { allOf, call, type Expression } from '../plan/expression';
 import type { Conventions, Origin } from './conventions';
 import { NUMBER } from './numbers';
 import { concat, int, long, matches, notNull, once, text, tryCast, when } from './sql';

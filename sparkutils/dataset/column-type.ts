@@ -1,6 +1,6 @@
 import { DataError } from '../errors';
-import type { DataType, Field, Slot } from './data-type';
-import type { Decimal, Double, Flat, Float, Int, LocalDate, Long, Text, Timestamp } from './value-types';
+import type { DataType, Field, Slot } from '../plan/data-type';
+import type { Decimal, Double, Flat, Float, Int, LocalDate, Long, Text, Timestamp } from '../plan/value-types';
 
 declare const values: unique symbol;
 /** Carries a row type for the compiler. It does not exist at run time. */

@@ -2,8 +2,8 @@ import { relative } from 'node:path';
 import { types } from 'node:util';
 import { DataError } from '../errors';
 import type { ColumnType } from './column-type';
-import { BINARY, BOOLEAN, type DataType, DECIMAL, DOUBLE, INT, LONG, showType, STRING, TIMESTAMP } from './data-type';
-import { call, type Expression, type SortNode } from './expression';
+import { BINARY, BOOLEAN, type DataType, DECIMAL, DOUBLE, INT, LONG, showType, STRING, TIMESTAMP } from '../plan/data-type';
+import { call, type Expression, type SortNode } from '../plan/expression';
 import type {
   Addend,
   AnyColumn,
@@ -19,9 +19,9 @@ import type {
   WholeIfNeeded,
   Widest,
 } from './operand-types';
-import { dayNumber, daysOf, formatDate, type Interval } from './time';
-import type { Decimal, Double, Float, Input, Int, LocalDate, NameOf, Numeric, Text, Timestamp } from './value-types';
-import { showValue, toValue } from './values';
+import { dayNumber, daysOf, formatDate, type Interval } from '../plan/time';
+import type { Decimal, Double, Float, Input, Int, LocalDate, NameOf, Numeric, Text, Timestamp } from '../plan/value-types';
+import { showValue, toValue } from '../plan/values';
 
 declare const typing: unique symbol;
 

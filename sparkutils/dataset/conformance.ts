@@ -1,9 +1,9 @@
 import { quoteAll } from '../errors';
 import { Column } from './column';
-import { type DataType, type Field, LONG, sameType, showType, type Slot } from './data-type';
-import type { Engine } from './engine';
-import { anyOf, call, type Expression } from './expression';
-import { filter } from './plan';
+import { type DataType, type Field, LONG, sameType, showType, type Slot } from '../plan/data-type';
+import type { Engine } from '../spark/engine';
+import { anyOf, call, type Expression } from '../plan/expression';
+import { filter } from '../plan/plan';
 import { aggregate, columnOf, type NamedColumn, type Relation } from './relation';
 
 /** Each way in which columns differ from their declaration, in words. Undeclared ones count only if `exact`. */

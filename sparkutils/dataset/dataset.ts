@@ -2,13 +2,13 @@ import { DataError } from '../errors';
 import { type Column, operand, type SortKey, sortNode } from './column';
 import { fieldsOf, type rowType, type SchemaFor } from './column-type';
 import { differences, forbiddenNulls } from './conformance';
-import { type Field, INT } from './data-type';
-import type { Engine } from './engine';
-import { call } from './expression';
+import { type Field, INT } from '../plan/data-type';
+import type { Engine } from '../spark/engine';
+import { call } from '../plan/expression';
 import { Grouping } from './grouping';
 import { join, type Joinable, type Joined, type JoinOn } from './join';
 import { combine, dropNulls, explode, fillNulls, latestBy, requireCount } from './operations';
-import { filter, type JoinKind, type Plan } from './plan';
+import { filter, type JoinKind, type Plan } from '../plan/plan';
 import {
   accessor,
   aggregate,
@@ -36,7 +36,7 @@ import type {
   Values,
 } from './row-types';
 import { textTable } from './text-table';
-import type { AnyRow, Flat, Input, NameOf, NamesOfType, NotNull } from './value-types';
+import type { AnyRow, Flat, Input, NameOf, NamesOfType, NotNull } from '../plan/value-types';
 
 /** A dataset whose columns are known only at run time. `.as(schema)` checks it and gives it a type. */
 export type DataFrame = Dataset<AnyRow>;

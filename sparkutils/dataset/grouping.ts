@@ -1,5 +1,5 @@
 import { apply, type Column, operand } from './column';
-import { BOOLEAN } from './data-type';
+import { BOOLEAN } from '../plan/data-type';
 import type { Dataset } from './dataset';
 import {
   accessor,
@@ -13,7 +13,7 @@ import {
   requireColumn,
 } from './relation';
 import type { Aggregation, Columns, GroupColumns, Values } from './row-types';
-import type { Flat, Input, NameOf, Refuse } from './value-types';
+import type { Flat, Input, NameOf, Refuse } from '../plan/value-types';
 
 type NotAKey<Key, Names> = Refuse<
   string extends Key ? never : `"${Extract<Names, Key & string>}" is a key already: give the new column another name`

@@ -1,6 +1,6 @@
 // How the compiler works out an expression's type, its nullability and where it may stand.
 import type { Column } from './column';
-import type { Decimal, Double, Float, Input, Int, LocalDate, Long, Numeric, Text, Timestamp } from './value-types';
+import type { Decimal, Double, Float, Input, Int, LocalDate, Long, Numeric, Text, Timestamp } from '../plan/value-types';
 
 /** Where an expression may stand: in any row, only inside `agg`, or only where a window's result may go. */
 export type Stage = 'row' | 'aggregate' | 'window';

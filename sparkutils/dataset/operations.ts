@@ -1,9 +1,9 @@
 // The operations that take more than one node of a plan, or have rules of their own.
 import { DataError, quoteAll } from '../errors';
 import { apply, operand } from './column';
-import { BOOLEAN, DECIMAL, INT, sameType, showType } from './data-type';
-import { allOf } from './expression';
-import { filter, type Plan } from './plan';
+import { BOOLEAN, DECIMAL, INT, sameType, showType } from '../plan/data-type';
+import { allOf } from '../plan/expression';
+import { filter, type Plan } from '../plan/plan';
 import {
   columnOf,
   columnsWith,

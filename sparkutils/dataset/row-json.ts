@@ -1,6 +1,6 @@
 import { Column, operand } from './column';
-import { STRING } from './data-type';
-import { call, columnRef, type Expression } from './expression';
+import { STRING } from '../plan/data-type';
+import { call, columnRef, type Expression } from '../plan/expression';
 import type { Relation } from './relation';
 
 /** Left alone, Spark would drop nulls and microseconds. */

@@ -1,6 +1,6 @@
 import { Column } from './column';
-import { type DataType, type Field, innerTypes, STRING } from './data-type';
-import type { Plan } from './plan';
+import { type DataType, type Field, innerTypes, STRING } from '../plan/data-type';
+import type { Plan } from '../plan/plan';
 import { type NamedColumn, pick, type Relation, relationOf, select } from './relation';
 
 /** SQL can give what a dataset cannot hold. A repeated name gets a number, and an interval or the like becomes text. */

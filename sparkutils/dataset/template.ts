@@ -1,7 +1,7 @@
 import { DataError } from '../errors';
 import { operand } from './column';
-import { INT } from './data-type';
-import type { Expression } from './expression';
+import { INT } from '../plan/data-type';
+import type { Expression } from '../plan/expression';
 
 /** Strings, quoted names and comments. One that is still open at the end of the text counts too. */
 const INERT = /'(?:\\.|[^'\\])*'?|"(?:\\.|[^"\\])*"?|`[^`]*`?|--[^\n]*|\/\*.*?(?:\*\/|$)/gs;

@@ -1,7 +1,7 @@
 import { types } from 'node:util';
 import stringWidth from 'string-width';
-import { type DataType, type Field, isNumeric } from './data-type';
-import type { AnyRow } from './value-types';
+import { type DataType, type Field, isNumeric } from '../plan/data-type';
+import type { AnyRow } from '../plan/value-types';
 
 /** A value as text, in full. A timestamp loses only the zeros at its end. */
 export function toText(value: unknown, type: DataType): string {

@@ -1,6 +1,6 @@
 import { DataError } from '../errors';
 import { Column, type SortKey, sortNode } from './column';
-import type { Expression, Frame } from './expression';
+import type { Expression, Frame } from '../plan/expression';
 import type { AnyColumn } from './operand-types';
 
 /** Which rows a window function sees, and in what order. */

@@ -3,7 +3,7 @@ import type { Dataset } from '../dataset/dataset';
 import * as fn from '../dataset/functions';
 import { columnOf, columnsWith, extend, freeName, select } from '../dataset/relation';
 import type { Merged } from '../dataset/row-types';
-import type { Long, NameOf, NamesOfType, Timestamp } from '../dataset/value-types';
+import type { Long, NameOf, NamesOfType, Timestamp } from '../plan/value-types';
 import { DataError } from '../errors';
 
 export interface Sessions<R, Name> {

@@ -1,14 +1,14 @@
 // Joins for a left side in which a few keys have most of the rows. Each gives the same rows as the plain join.
 import { apply, operand } from '../dataset/column';
-import { BOOLEAN, type DataType, innerTypes, INT } from '../dataset/data-type';
+import { BOOLEAN, type DataType, innerTypes, INT } from '../plan/data-type';
 import type { Dataset } from '../dataset/dataset';
-import { allOf, anyOf, call, type Expression } from '../dataset/expression';
+import { allOf, anyOf, call, type Expression } from '../plan/expression';
 import * as fn from '../dataset/functions';
 import { join, type Joinable, type Joined } from '../dataset/join';
 import { combine, explode } from '../dataset/operations';
-import { filter } from '../dataset/plan';
+import { filter } from '../plan/plan';
 import { columnOf, extend, freeName, pick, type Relation, select } from '../dataset/relation';
-import type { Input, NameOf } from '../dataset/value-types';
+import type { Input, NameOf } from '../plan/value-types';
 import { DataError } from '../errors';
 
 /** These copy rows of the right side, so they cannot keep its unmatched rows: each copy would count as one. */

@@ -2,7 +2,7 @@ import type { Column } from '../dataset/column';
 import type { Dataset } from '../dataset/dataset';
 import * as fn from '../dataset/functions';
 import { aggregate, columnOf, freeName, pick } from '../dataset/relation';
-import type { AnyRow, Flat, Long, NameOf } from '../dataset/value-types';
+import type { AnyRow, Flat, Long, NameOf } from '../plan/value-types';
 import { withCached } from './cache';
 
 export interface SkewReport<Key> {

@@ -1,14 +1,14 @@
 // Checks that compare rows with other rows.
 import { Column, operand } from '../dataset/column';
-import { BOOLEAN, sameType, showName, showType } from '../dataset/data-type';
+import { BOOLEAN, sameType, showName, showType } from '../plan/data-type';
 import type { DataFrame, Dataset } from '../dataset/dataset';
-import { allOf, call, columnRef, type Expression } from '../dataset/expression';
+import { allOf, call, columnRef, type Expression } from '../plan/expression';
 import { count } from '../dataset/functions/aggregate';
 import { join } from '../dataset/join';
-import { filter } from '../dataset/plan';
+import { filter } from '../plan/plan';
 import { aggregate, columnOf, extend, freeName, pick, type Relation, select } from '../dataset/relation';
-import type { AnyRow, NameOf } from '../dataset/value-types';
-import { showValue } from '../dataset/values';
+import type { AnyRow, NameOf } from '../plan/value-types';
+import { showValue } from '../plan/values';
 import { DataError, shellWord } from '../errors';
 import { Table } from '../tables/table';
 import { Check } from './check';

@@ -1,11 +1,11 @@
 // Checks that judge each row by itself. Only `notNull` objects to a null.
 import type { Column } from '../dataset/column';
-import { showName } from '../dataset/data-type';
-import { anyOf, call } from '../dataset/expression';
+import { showName } from '../plan/data-type';
+import { anyOf, call } from '../plan/expression';
 import { accessor, columnOf, type Relation, requireColumn } from '../dataset/relation';
 import type { Columns } from '../dataset/row-types';
-import type { Decimal, LocalDate, Numeric, Text, Timestamp } from '../dataset/value-types';
-import { showValue } from '../dataset/values';
+import type { Decimal, LocalDate, Numeric, Text, Timestamp } from '../plan/value-types';
+import { showValue } from '../plan/values';
 import { DataError } from '../errors';
 import { Check } from './check';
 

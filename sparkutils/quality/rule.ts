@@ -1,9 +1,9 @@
 // The three ways in which a check can be settled.
 import type { Dataset } from '../dataset/dataset';
-import type { Expression } from '../dataset/expression';
+import type { Expression } from '../plan/expression';
 import type { Relation } from '../dataset/relation';
-import type { Interval } from '../dataset/time';
-import type { AnyRow } from '../dataset/value-types';
+import type { Interval } from '../plan/time';
+import type { AnyRow } from '../plan/value-types';
 import type { Table } from '../tables/table';
 
 /** What a check runs on, and what else it may need to know. */

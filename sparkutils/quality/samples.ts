@@ -1,10 +1,10 @@
 import { operand } from '../dataset/column';
-import { showName } from '../dataset/data-type';
+import { showName } from '../plan/data-type';
 import type { DataFrame, Dataset } from '../dataset/dataset';
-import { call, columnRef } from '../dataset/expression';
-import type { Plan } from '../dataset/plan';
-import type { AnyRow } from '../dataset/value-types';
-import { showValue } from '../dataset/values';
+import { call, columnRef } from '../plan/expression';
+import type { Plan } from '../plan/plan';
+import type { AnyRow } from '../plan/value-types';
+import { showValue } from '../plan/values';
 import type { Offenders, Subject } from './rule';
 
 const [SAMPLES, SHOWN_COLUMNS] = [3, 8];

@@ -1,10 +1,10 @@
 // Checks that judge all rows together.
-import { showName, TIMESTAMP } from '../dataset/data-type';
-import { call } from '../dataset/expression';
+import { showName, TIMESTAMP } from '../plan/data-type';
+import { call } from '../plan/expression';
 import { requireCount } from '../dataset/operations';
 import { columnOf } from '../dataset/relation';
-import { formatTimestamp } from '../dataset/time';
-import type { LocalDate, Timestamp } from '../dataset/value-types';
+import { formatTimestamp } from '../plan/time';
+import type { LocalDate, Timestamp } from '../plan/value-types';
 import { DataError } from '../errors';
 import { Check } from './check';
 

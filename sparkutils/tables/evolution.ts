@@ -1,4 +1,4 @@
-import { type DataType, type Field, sameType, showType, type Slot } from '../dataset/data-type';
+import { type DataType, type Field, sameType, showType, type Slot } from '../plan/data-type';
 import { quoteAll } from '../errors';
 
 /** A change to a column, or to something inside one, after which every stored row still fits. */

@@ -1,5 +1,5 @@
 // The columns that an open table has beyond those that it declares.
-import { type DataType, type Field, INT, lenient, TIMESTAMP } from '../dataset/data-type';
+import { type DataType, type Field, INT, lenient, TIMESTAMP } from '../plan/data-type';
 import { isWider } from './evolution';
 
 /** As a table can hold them: nullable, and of a type that can be declared. */

@@ -1,6 +1,6 @@
 import { Column, operand } from '../dataset/column';
-import { type DataType, DATE, type Field, INT } from '../dataset/data-type';
-import { call, columnRef, type Expression } from '../dataset/expression';
+import { type DataType, DATE, type Field, INT } from '../plan/data-type';
+import { call, columnRef, type Expression } from '../plan/expression';
 import {
   dayNumber,
   daysOf,
@@ -9,8 +9,8 @@ import {
   type Interval,
   parseDate,
   parseTimestamp,
-} from '../dataset/time';
-import type { Int } from '../dataset/value-types';
+} from '../plan/time';
+import type { Int } from '../plan/value-types';
 import { DataError } from '../errors';
 import type { Partitioning, Table } from './table';
 import {
@@ -24,7 +24,7 @@ import {
   offsetAt,
   sinceHour,
   startsDay,
-} from './time-zone';
+} from '../plan/time-zone';
 
 /** A partition as its column holds it: the day `20240131` or `'2024-01-31'`, or the timestamp of an hour's start. */
 export type Partition = number | string;

@@ -1,6 +1,6 @@
-import type { Field } from '../dataset/data-type';
-import type { Engine, Metrics } from '../dataset/engine';
-import type { Plan } from '../dataset/plan';
+import type { Field } from '../plan/data-type';
+import type { Engine, Metrics } from '../spark/engine';
+import type { Plan } from '../plan/plan';
 import { DataError } from '../errors';
 import type { Alteration } from './evolution';
 import type { Partition, Partitions } from './partitions';

@@ -1,4 +1,4 @@
-import { showName } from '../dataset/data-type';
+import { showName } from '../plan/data-type';
 import { DataError } from '../errors';
 
 /** The parts of `table`, `database.table` or `catalog.database.table`. A part may stand in backticks. */

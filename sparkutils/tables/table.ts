@@ -1,9 +1,9 @@
 import { fieldsOf, type RowOf, type rowType, type Schema, type SchemaFor, schemaOf } from '../dataset/column-type';
-import type { Field } from '../dataset/data-type';
-import type { Int, LocalDate, NamesOfType, Timestamp } from '../dataset/value-types';
+import type { Field } from '../plan/data-type';
+import type { Int, LocalDate, NamesOfType, Timestamp } from '../plan/value-types';
 import { DataError } from '../errors';
 import { parseTableName } from './table-name';
-import { canonicalZone } from './time-zone';
+import { canonicalZone } from '../plan/time-zone';
 
 /** One partition for each day or each hour. Made by `day` or `hour`. */
 export interface Partitioning<Column extends string = string, From extends string = string, By = 'day' | 'hour'> {

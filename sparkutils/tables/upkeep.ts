@@ -1,4 +1,4 @@
-import type { Engine } from '../dataset/engine';
+import type { Engine } from '../spark/engine';
 import type { Version } from './store';
 
 /** A version that a table still keeps. */

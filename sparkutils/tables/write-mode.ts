@@ -1,6 +1,6 @@
 import { columnOf, relationOf } from '../dataset/relation';
-import type { Interval } from '../dataset/time';
-import type { NameOf } from '../dataset/value-types';
+import type { Interval } from '../plan/time';
+import type { NameOf } from '../plan/value-types';
 import { DataError } from '../errors';
 import { inCut, partitionsIn } from './partitions';
 import type { Change } from './store';

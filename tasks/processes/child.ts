@@ -5,7 +5,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { getHeapStatistics } from 'node:v8';
 import type { LogSource } from '../../records/logs';
 import type { PlatformOptions } from '../../sparkutils';
-import type { Operation } from '../../sparkutils/connect/stop';
+import type { Operation } from '../../sparkutils/spark/client/stop';
 import type { Called } from '../call';
 import { afterTimeout, ended, errorOf, type Failure, outOfMemory, TaskError, timedOut } from '../failure';
 import type { AttemptLog } from '../logs/attempt-log';

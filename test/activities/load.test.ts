@@ -17,7 +17,7 @@ import {
 import { testPlatform } from 'headrace/testing';
 import { type Load, loadFiles } from '../../activities/load';
 import { Records } from '../../records/records';
-import { locate } from '../../sparkutils/files/locate';
+import { locate } from '../../sparkutils/sources/files/locate';
 import { dropAvro } from '../support/avro';
 import { scratchFile, scratchFolder } from '../support/scratch';
 

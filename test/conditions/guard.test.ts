@@ -4,7 +4,7 @@ import { runInNewContext } from 'node:vm';
 import { runPipeline } from 'headrace/testing';
 import { instrument } from '../../conditions/instrument';
 import { withoutInsertions } from '../../conditions/site';
-import { outlineOf } from '../../sparkutils/tables/read';
+import { outlineOf } from '../../sparkutils/sources/table/read';
 import { cliIn, ROOT, start } from '../support/cli';
 import { scratchFolder } from '../support/scratch';
 import { pairs, pick } from './project/headrace.config';

@@ -5,7 +5,7 @@ import { readRunInput } from '../../graph/run-input';
 import { DAY, HOUR } from '../../graph/time/duration';
 import { spanOf } from '../../graph/time/interval';
 import { ticksOn } from '../../graph/time/pattern';
-import { daysOf } from '../../sparkutils/dataset/time';
+import { daysOf } from '../../sparkutils/plan/time';
 
 const names = ({ grid }: Schedule, first: string, last = first) =>
   grid.split(grid.spanOf(first, last)).map((span) => grid.nameOf(span));

@@ -6,7 +6,7 @@ import type { SparkPlatform } from 'headrace';
 import { testPlatform } from 'headrace/testing';
 import Sqlite from 'libsql';
 import * as tar from 'tar';
-import { locationOf } from '../../sparkutils/tables/catalog';
+import { locationOf } from '../../sparkutils/stores/catalog';
 import { testStack } from '../../testing/test-stack';
 import { cliIn, start } from '../support/cli';
 import { scratchFolder } from '../support/scratch';

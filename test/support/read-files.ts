@@ -1,8 +1,8 @@
 import type { FileOptions, Schema } from 'headrace';
 import { testPlatform } from 'headrace/testing';
-import { locate } from '../../sparkutils/files/locate';
-import { withFiles } from '../../sparkutils/files/read';
-import { files, rowsOfFiles } from '../../sparkutils/files/source';
+import { locate } from '../../sparkutils/sources/files/locate';
+import { withFiles } from '../../sparkutils/sources/files/read';
+import { files, rowsOfFiles } from '../../sparkutils/sources/files/source';
 
 /** The rows of some files, what was assumed, and whether Spark read them as they are. */
 export async function readFiles(path: string, columns: Schema, options: FileOptions = {}) {

@@ -1,5 +1,5 @@
 import { SparkPlatform } from 'headrace';
-import { Engine } from '../../sparkutils/dataset/engine';
+import { Engine } from '../../sparkutils/spark/engine';
 import type { Write } from '../../sparkutils/tables/store';
 
 /** The same real platform, with a test's own code around one of its store's calls: to delay it, or to fail it. */

@@ -19,7 +19,7 @@ import {
 import { testPlatform } from 'headrace/testing';
 import { versionsNamedIn } from '../../activities/named-in-sql';
 import { currentPin } from '../../activities/table-state';
-import { outlineOf } from '../../sparkutils/tables/read';
+import { outlineOf } from '../../sparkutils/sources/table/read';
 import { testRecords } from '../../testing/connections';
 import { once, orchestrate } from '../support/orchestra';
 import { scratchFile } from '../support/scratch';

@@ -19,7 +19,7 @@ import {
 import { rowBuilder, runPipeline, testPlatform } from 'headrace/testing';
 import { loadFiles } from '../../activities/load';
 import { intervalsIn } from '../../activities/table-state';
-import { locate } from '../../sparkutils/files/locate';
+import { locate } from '../../sparkutils/sources/files/locate';
 import { testRecords } from '../../testing/connections';
 import { once, orchestrate } from '../support/orchestra';
 import { scratchFile } from '../support/scratch';

@@ -1,7 +1,7 @@
 import { type Column, operand, widest } from '../column';
-import { arrayOf, BOOLEAN, type DataType, DECIMAL, DOUBLE, INT, LONG } from '../data-type';
+import { arrayOf, BOOLEAN, type DataType, DECIMAL, DOUBLE, INT, LONG } from '../../plan/data-type';
 import type { AnyColumn } from '../operand-types';
-import type { Decimal, Double, Int, Long, Numeric } from '../value-types';
+import type { Decimal, Double, Int, Long, Numeric } from '../../plan/value-types';
 import { Aggregate } from '../window';
 
 function aggregate(name: string, type: DataType, ...args: AnyColumn[]): Aggregate<never> {

@@ -1,8 +1,8 @@
 import { DataError } from '../../errors';
 import { apply, Column, operand } from '../column';
 import { requireDistinct } from '../column-type';
-import { arrayOf, BOOLEAN, type DataType, INT, LONG, showType, STRING } from '../data-type';
-import { call, type Expression, walk } from '../expression';
+import { arrayOf, BOOLEAN, type DataType, INT, LONG, showType, STRING } from '../../plan/data-type';
+import { call, type Expression, walk } from '../../plan/expression';
 import type {
   AnyColumn,
   Arg,
@@ -18,7 +18,7 @@ import type {
 } from '../operand-types';
 import { namedColumns, requireColumn } from '../relation';
 import type { ElementOf, Values } from '../row-types';
-import type { Input, Int, Long, Scalar, Text } from '../value-types';
+import type { Input, Int, Long, Scalar, Text } from '../../plan/value-types';
 
 type List = Of<readonly unknown[]>;
 type Dictionary = Of<ReadonlyMap<unknown, unknown>>;

@@ -1,7 +1,7 @@
 import { apply, Column, comparand, operand } from '../column';
 import type { ColumnType } from '../column-type';
-import { BOOLEAN } from '../data-type';
-import { call } from '../expression';
+import { BOOLEAN } from '../../plan/data-type';
+import { call } from '../../plan/expression';
 import type {
   AnyColumn,
   Comparand,
@@ -15,8 +15,8 @@ import type {
   StageOf,
   ValueOf,
 } from '../operand-types';
-import type { Input } from '../value-types';
-import { toValue } from '../values';
+import type { Input } from '../../plan/value-types';
+import { toValue } from '../../plan/values';
 
 /** A constant. A number is a double and a `bigint` a long, unless a type is given: `lit(1, int())`. */
 export function lit<V extends PlainValue>(value: V): Column<Natural<V>, never>;

@@ -3,11 +3,11 @@ import { createHash } from 'node:crypto';
 import { DataError, quoteAll } from '../../errors';
 import { Column, operand } from '../column';
 import { type ColumnType, fieldsOf, type SchemaFor } from '../column-type';
-import { quoteName, showType } from '../data-type';
-import { call as callNode, type Expression } from '../expression';
+import { quoteName, showType } from '../../plan/data-type';
+import { call as callNode, type Expression } from '../../plan/expression';
 import type { AnyColumn, PlainValue, Stage, StageOf } from '../operand-types';
 import { fillTemplate, parameter } from '../template';
-import type { Input } from '../value-types';
+import type { Input } from '../../plan/value-types';
 import { Aggregate } from '../window';
 
 type Argument = AnyColumn | PlainValue;

@@ -1,7 +1,7 @@
 import { apply, type Column, operand } from '../column';
-import { INT, LONG, STRING } from '../data-type';
+import { INT, LONG, STRING } from '../../plan/data-type';
 import type { AnyColumn, Derived, Of, StageOf } from '../operand-types';
-import type { Int, Long, Text } from '../value-types';
+import type { Int, Long, Text } from '../../plan/value-types';
 
 type Bytes = Of<Text | Uint8Array>;
 

@@ -1,8 +1,8 @@
 import { apply, type Column, operand } from '../column';
 import type { ColumnType } from '../column-type';
-import { showType, STRING } from '../data-type';
+import { showType, STRING } from '../../plan/data-type';
 import type { Derived, Of, StageOf } from '../operand-types';
-import type { Text } from '../value-types';
+import type { Text } from '../../plan/value-types';
 
 type Nested = readonly unknown[] | ReadonlyMap<unknown, unknown> | Readonly<Record<string, unknown>>;
 

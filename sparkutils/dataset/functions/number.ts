@@ -1,5 +1,5 @@
 import { apply, type Column, comparand, operand, widest } from '../column';
-import { BOOLEAN, DECIMAL, DOUBLE, INT, LONG } from '../data-type';
+import { BOOLEAN, DECIMAL, DOUBLE, INT, LONG } from '../../plan/data-type';
 import type {
   Addend,
   AnyColumn,
@@ -12,7 +12,7 @@ import type {
   WholeIfNeeded,
   Widest,
 } from '../operand-types';
-import type { Decimal, Double, Float, Int, Long, Numeric } from '../value-types';
+import type { Decimal, Double, Float, Int, Long, Numeric } from '../../plan/value-types';
 
 /** The same type; but a decimal's precision is Spark's to work out. */
 type Same<A> = ValueOf<A> extends Decimal ? Decimal : ValueOf<A>;

@@ -1,6 +1,6 @@
 import { apply, type Column, operand } from '../column';
-import { type DataType, DOUBLE, INT } from '../data-type';
-import type { Double, Input, Int } from '../value-types';
+import { type DataType, DOUBLE, INT } from '../../plan/data-type';
+import type { Double, Input, Int } from '../../plan/value-types';
 import { WindowFunction } from '../window';
 
 function position<T>(name: string, type: DataType): () => WindowFunction<T> {

@@ -1,8 +1,8 @@
 import { apply, operand } from '../column';
-import { arrayOf, BINARY, INT, STRING } from '../data-type';
+import { arrayOf, BINARY, INT, STRING } from '../../plan/data-type';
 import type { Arg, Derived, Of, StageOf } from '../operand-types';
 import type { Column } from '../column';
-import type { Int, Long, Text } from '../value-types';
+import type { Int, Long, Text } from '../../plan/value-types';
 
 const text = (value: unknown) => operand(value, STRING);
 const int = (value: unknown) => operand(value, INT);

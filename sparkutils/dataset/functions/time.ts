@@ -1,9 +1,9 @@
 // Days and times of day are those of UTC. For another zone, go through `from_utc_timestamp` first.
 import { DataError } from '../../errors';
 import { apply, Column, operand } from '../column';
-import { DATE, DOUBLE, INT, LONG, STRING, TIMESTAMP } from '../data-type';
+import { DATE, DOUBLE, INT, LONG, STRING, TIMESTAMP } from '../../plan/data-type';
 import type { AnyColumn, Arg, Derived, Of, StageOf } from '../operand-types';
-import type { Double, Int, LocalDate, Long, Text, Timestamp } from '../value-types';
+import type { Double, Int, LocalDate, Long, Text, Timestamp } from '../../plan/value-types';
 
 type Day = Of<LocalDate | Timestamp>;
 

@@ -1,6 +1,6 @@
 // One node of each kind, with every field. A new kind does not compile until it is here, nor does a renamed field.
-import type { Expression } from '../../../sparkutils/dataset/expression';
-import type { Plan, PlanKind } from '../../../sparkutils/dataset/plan';
+import type { Expression } from '../../../sparkutils/plan/expression';
+import type { Plan, PlanKind } from '../../../sparkutils/plan/plan';
 
 const column = { kind: 'column', name: 'a', side: 'left' } as const;
 const key = { by: column, descending: true, nullsFirst: false };

@@ -12,9 +12,9 @@ import {
   unique,
   writeDatasetToTable,
 } from 'headrace';
-import { tablesIn } from '../../../sparkutils/tables/catalog';
-import { stageWrite } from '../../../sparkutils/tables/staging';
-import { sinceMark } from '../../../sparkutils/tables/watermark';
+import { tablesIn } from '../../../sparkutils/stores/catalog';
+import { stageWrite } from '../../../sparkutils/write/write';
+import { sinceMark } from '../../../sparkutils/sources/table/watermark';
 import { storeContract } from '../../sparkutils/tables/store-contract';
 import { once, orchestrate } from '../../support/orchestra';
 import { catalogOf, platformsOf } from './catalog';

@@ -1,5 +1,5 @@
 import { day, days, decimal, int, type SparkPlatform, string, table, writeDatasetToTable } from 'headrace';
-import { stageWrite } from '../../../sparkutils/tables/staging';
+import { stageWrite } from '../../../sparkutils/write/write';
 import { ORPHAN_AGE_MS } from '../../../sparkutils/tables/upkeep';
 import { storeContract } from '../../sparkutils/tables/store-contract';
 import { inBackground } from '../../support/background';

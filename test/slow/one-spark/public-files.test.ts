@@ -17,7 +17,7 @@ import {
 import { runPipeline, testPlatform } from 'headrace/testing';
 import { loadFiles } from '../../../activities/load';
 import { userMetrics } from '../../../pipelines/user-metrics/pipeline';
-import { locate } from '../../../sparkutils/files/locate';
+import { locate } from '../../../sparkutils/sources/files/locate';
 import { testRecords } from '../../../testing/connections';
 import { EVENTS, FORMS } from '../../support/forms';
 import { scratchFile, scratchFolder } from '../../support/scratch';

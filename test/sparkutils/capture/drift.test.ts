@@ -1,6 +1,6 @@
 import { Type } from 'avsc';
 import { array, date, decimal, double, int, long, stagingFolder, string, timestamp } from 'headrace';
-import { requireCompatible } from '../../../sparkutils/capture/drift';
+import { requireCompatible } from '../../../sparkutils/sources/staging/drift';
 import { fieldsOf } from '../../../sparkutils/dataset/column-type';
 
 const columns = { id: int(), total: decimal(15, 2), at: timestamp(), note: string().nullable() };

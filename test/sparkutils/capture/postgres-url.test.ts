@@ -1,5 +1,5 @@
 import { postgresUrl } from 'headrace';
-import { parsePostgresUrl } from '../../../sparkutils/capture/postgres-url';
+import { parsePostgresUrl } from '../../../sparkutils/sources/postgres/url';
 
 test.each([
   'postgres://ann:p%40ss%2F@db.example.com:5433/bank?sslmode=require',

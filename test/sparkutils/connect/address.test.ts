@@ -1,4 +1,4 @@
-import { addressOfSession, parseAddress } from '../../../sparkutils/connect/address';
+import { addressOfSession, parseAddress } from '../../../sparkutils/spark/client/address';
 
 test('a bare host gets the usual port, and no TLS', () => {
   expect(parseAddress('sc://spark.example.com')).toMatchObject({

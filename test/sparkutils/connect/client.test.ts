@@ -1,9 +1,9 @@
 import { SparkError, SparkPlatform } from 'headrace';
 import { testPlatform } from 'headrace/testing';
-import { SparkClient } from '../../../sparkutils/connect/client';
-import { SparkConnectService } from '../../../sparkutils/connect/proto/service_pb';
-import type { Session } from '../../../sparkutils/connect/session';
-import { Engine } from '../../../sparkutils/dataset/engine';
+import { SparkClient } from '../../../sparkutils/spark/client/client';
+import { SparkConnectService } from '../../../sparkutils/spark/client/proto/service_pb';
+import type { Session } from '../../../sparkutils/spark/client/session';
+import { Engine } from '../../../sparkutils/spark/engine';
 import { choosePort } from '../../../stack/ports';
 import { testStack } from '../../../testing/test-stack';
 import { startProxy } from '../../support/proxy';

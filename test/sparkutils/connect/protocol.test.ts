@@ -3,10 +3,10 @@ import { join } from 'node:path';
 import { type DescFile, fromBinary } from '@bufbuild/protobuf';
 import { type DescriptorProto, type FileDescriptorProto, FileDescriptorProtoSchema } from '@bufbuild/protobuf/wkt';
 import { readSettings } from '../../../settings/settings';
-import { file_expressions } from '../../../sparkutils/connect/proto/expressions_pb';
-import { file_relations } from '../../../sparkutils/connect/proto/relations_pb';
-import { file_service } from '../../../sparkutils/connect/proto/service_pb';
-import { file_types } from '../../../sparkutils/connect/proto/types_pb';
+import { file_expressions } from '../../../sparkutils/spark/client/proto/expressions_pb';
+import { file_relations } from '../../../sparkutils/spark/client/proto/relations_pb';
+import { file_service } from '../../../sparkutils/spark/client/proto/service_pb';
+import { file_types } from '../../../sparkutils/spark/client/proto/types_pb';
 import { installSpark } from '../../../stack/install/install';
 import { cleanEnv, ROOT } from '../../support/cli';
 

@@ -19,7 +19,7 @@ import { testPlatform } from 'headrace/testing';
 import { convert } from '../../../sparkutils/convert/convert';
 import { text, when } from '../../../sparkutils/convert/sql';
 import { fieldsOf } from '../../../sparkutils/dataset/column-type';
-import { columnRef } from '../../../sparkutils/dataset/expression';
+import { columnRef } from '../../../sparkutils/plan/expression';
 import { DataError } from '../../../sparkutils/errors';
 
 const FLAT = {

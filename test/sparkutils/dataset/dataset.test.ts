@@ -13,7 +13,7 @@ import {
   writeDatasetToTable,
 } from 'headrace';
 import { testPlatform } from 'headrace/testing';
-import { fingerprint } from '../../../sparkutils/dataset/fingerprint';
+import { fingerprint } from '../../../sparkutils/plan/fingerprint';
 import { everyType, extremes } from '../../support/extremes';
 
 const platform = testPlatform();

@@ -3,9 +3,9 @@ import { type DataFrame, fn } from 'headrace';
 import { testPlatform } from 'headrace/testing';
 import ts from 'typescript';
 import { Column } from '../../../sparkutils/dataset/column';
-import { type DataType, sameType, type Slot } from '../../../sparkutils/dataset/data-type';
+import { type DataType, sameType, type Slot } from '../../../sparkutils/plan/data-type';
 import { Dataset } from '../../../sparkutils/dataset/dataset';
-import { toRow } from '../../../sparkutils/dataset/values';
+import { toRow } from '../../../sparkutils/plan/values';
 import { compile } from '../../support/compiler';
 import { everyOperation, sample, sampleRows } from './every-operation';
 

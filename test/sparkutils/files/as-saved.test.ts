@@ -14,9 +14,9 @@ import {
   struct,
   timestamp,
 } from 'headrace';
-import { HEAD_BYTES } from '../../../sparkutils/files/bytes';
-import { withValues } from '../../../sparkutils/files/mapping';
-import { numberReadings } from '../../../sparkutils/files/numbers';
+import { HEAD_BYTES } from '../../../sparkutils/sources/files/bytes';
+import { withValues } from '../../../sparkutils/sources/files/columns/mapping';
+import { numberReadings } from '../../../sparkutils/sources/files/text/numbers';
 import { readFiles } from '../../support/read-files';
 import { scratchFile } from '../../support/scratch';
 

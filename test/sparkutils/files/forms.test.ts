@@ -2,7 +2,7 @@ import { readTableAsDataset, table } from 'headrace';
 import { testPlatform } from 'headrace/testing';
 import { loadFiles } from '../../../activities/load';
 import { eventColumns } from '../../../pipelines/user-metrics/columns';
-import { locate } from '../../../sparkutils/files/locate';
+import { locate } from '../../../sparkutils/sources/files/locate';
 import { testRecords } from '../../../testing/connections';
 import { EVENTS, FORMS } from '../../support/forms';
 import { scratchFile } from '../../support/scratch';

@@ -19,7 +19,7 @@ import {
 } from 'headrace';
 import { testPlatform } from 'headrace/testing';
 import { encode } from 'iconv-lite';
-import { HEAD_BYTES } from '../../../sparkutils/files/bytes';
+import { HEAD_BYTES } from '../../../sparkutils/sources/files/bytes';
 import { readFiles } from '../../support/read-files';
 import { scratchFile, scratchFolder } from '../../support/scratch';
 

@@ -1,8 +1,8 @@
 import { day, days, int, readTableAsDataset, SparkPlatform, string, table, writeDatasetToTable } from 'headrace';
 import { testPlatform } from 'headrace/testing';
-import { call, columnRef } from '../../../sparkutils/dataset/expression';
+import { call, columnRef } from '../../../sparkutils/plan/expression';
 import { parseTableName, qualify } from '../../../sparkutils/tables/table-name';
-import { stageWrite } from '../../../sparkutils/tables/staging';
+import { stageWrite } from '../../../sparkutils/write/write';
 import { testStack } from '../../../testing/test-stack';
 
 const visits = table('visits', { columns: { who: string(), day: int() }, partitionedBy: day('day') });

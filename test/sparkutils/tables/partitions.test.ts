@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { cron, daily, date, day, hour, hourly, int, monthly, type Table, table, timestamp, weekly } from 'headrace';
-import type { Expression } from '../../../sparkutils/dataset/expression';
-import { parseTimestamp } from '../../../sparkutils/dataset/time';
+import type { Expression } from '../../../sparkutils/plan/expression';
+import { parseTimestamp } from '../../../sparkutils/plan/time';
 import { among, listPartitions, partitionAt, partitionsIn, rowsIn } from '../../../sparkutils/tables/partitions';
-import { zoneWarning } from '../../../sparkutils/tables/placement';
+import { zoneWarning } from '../../../sparkutils/sources/table/placement';
 import { changeOf } from '../../../sparkutils/tables/write-mode';
 
 const tableBy = (kind: 'date' | 'int' | 'hour', options: { from?: 'at'; timeZone?: string }): Table =>

@@ -22,7 +22,7 @@ import {
   writeDatasetToTable,
   type WriteMode,
 } from 'headrace';
-import { stagedRows, stageWrite } from '../../../sparkutils/tables/staging';
+import { stagedRows, stageWrite } from '../../../sparkutils/write/write';
 import { everyType, extremes } from '../../support/extremes';
 
 const visits = table('visits', { columns: { who: string(), day: int() }, partitionedBy: day('day') });

@@ -16,7 +16,7 @@ import {
   writeDatasetToTable,
 } from 'headrace';
 import { testPlatform } from 'headrace/testing';
-import { stageWrite } from '../../../sparkutils/tables/staging';
+import { stageWrite } from '../../../sparkutils/write/write';
 import { watchStore } from '../../support/watched-store';
 
 const stock = table('stock', { columns: { shop: string().nullable(), item: string(), count: int() } });

@@ -7,7 +7,7 @@ import { Client } from 'pg';
 import { bankVault } from '../../../../pipelines/bank-vault/pipeline';
 import { bankQueries } from '../../../../pipelines/bank-vault/queries';
 import { SCHEMA } from '../../../../pipelines/bank-vault/seeder';
-import { parsePostgresUrl } from '../../../../sparkutils/capture/postgres-url';
+import { parsePostgresUrl } from '../../../../sparkutils/sources/postgres/url';
 import { testPostgres } from '../../../support/postgres';
 import { beforeRemoval, scratchFolder } from '../../../support/scratch';
 import { cents, type Change, type Entity, Model, money, send, time, type Values } from './model';

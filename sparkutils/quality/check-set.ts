@@ -1,0 +1,204 @@
+import { randomBytes } from 'node:crypto';
+import { Column, operand } from '../dataset/column';
+import { STRING } from '../plan/data-type';
+import type { Dataset } from '../dataset/dataset';
+import type { Metrics } from '../spark/engine';
+import { anyOf, call, type Expression, type Named, walk } from '../plan/expression';
+import { filter } from '../plan/plan';
+import { pick, type Relation, select } from '../dataset/relation';
+import { rowAsJson } from '../dataset/row-json';
+import type { Check, CheckResult } from './check';
+import type { QueryRule, Subject } from './rule';
+import { countAndSample, describeRows } from './samples';
+
+/** What a write has found out on the way, which saves the checks from computing it again. */
+export interface Evidence {
+  readonly metrics?: Metrics;
+  /** The rows that were kept, as they are staged. */
+  readonly staged?: Dataset<unknown>;
+  /** Those together with the rows of the table that matter to a rule. */
+  readonly table?: (rule: QueryRule) => Dataset<unknown>;
+}
+
+/** Some rows with the verdict of each check that quarantines. */
+interface Sorting {
+  readonly relation: Relation;
+  readonly breaks: ReadonlyMap<Check<unknown>, Expression>;
+  /** Undefined if no check quarantines. */
+  readonly rejected: Expression | undefined;
+}
+
+/**
+ * The checks on one dataset. Those that quarantine sort the rows first, and the others see the rows that are kept.
+ * All that can be counted in passing is measured together: on a write's own query, or else by one more.
+ */
+export class Inspection {
+  /** The name of its node in a plan. */
+  readonly id = `checks_${randomBytes(6).toString('hex')}`;
+  readonly kept: Dataset<unknown>;
+
+  private readonly sorting: Sorting;
+  private readonly measures: readonly Named[];
+
+  /** Only the checks `due` are settled, though all that quarantine take effect. */
+  constructor(
+    readonly checks: readonly Check<unknown>[],
+    private readonly rows: Dataset<unknown>,
+    readonly subject: Subject,
+    readonly due: readonly Check<unknown>[] = checks,
+  ) {
+    this.sorting = this.sort(rows.relation);
+    this.measures = this.measuresOf(this.sorting);
+    this.kept = this.applyTo(rows, false);
+  }
+
+  /** `kept` again, from another plan for the same rows; if `observed`, with a node that takes the measures. */
+  applyTo(rows: Dataset<unknown>, observed: boolean): Dataset<unknown> {
+    const { relation, rejected } = this.sort(rows.relation);
+    let { plan } = relation;
+    if (observed && this.measures.length > 0) {
+      plan = { kind: 'observe', input: plan, name: this.id, metrics: this.measures };
+    }
+    if (rejected) plan = select({ ...relation, plan: filter(plan, call('not', rejected)) }, pick(rows.relation)).plan;
+    return plan === rows.relation.plan ? rows : rows.derive({ ...rows.relation, plan });
+  }
+
+  /** The rows that are not kept, each as JSON, with the names of the checks that it breaks. */
+  rejects(): Dataset<{ reason: string; record: string }> {
+    const { breaks, rejected = operand(false).node } = this.sorting;
+    const reasons = [...breaks].map(([{ name }, broken]) => call('when', broken, operand(name).node));
+    return this.where(rejected).select(() => ({
+      reason: new Column<string>(call('concat_ws', operand('; ').node, ...reasons), STRING),
+      record: rowAsJson(this.rows.relation),
+    }));
+  }
+
+  /** Every query that settling can come to, for Spark to analyse. */
+  queries(): Dataset<unknown>[] {
+    const own = this.checks.flatMap(({ rule }) =>
+      rule.kind === 'query' ? rule.offenders(this.kept, this.subject) : [],
+    );
+    return this.measures.length > 0 ? [...own, this.measuring()] : own;
+  }
+
+  async settle({ metrics = {}, staged = this.kept, table }: Evidence = {}): Promise<CheckResult[]> {
+    // A metric is missing, or has seen no row, when Spark found a way round its node. That means unknown.
+    const observed = Boolean(metrics[this.key('seen')]);
+    const measured = this.measures.length === 0 || observed ? metrics : this.measure();
+    const results = await Promise.all(
+      this.due.map(async (check) => {
+        const { rule } = check;
+        if (rule.kind !== 'query') return this.judge(check, await measured, staged);
+        if (check.otherwise !== 'quarantined') {
+          return this.ask(check, rule, rule.wholeTable ? (table?.(rule) ?? staged) : staged);
+        }
+        // A clash with a stored row that the sorting could not see must still keep the write from readers.
+        const [together, sorted] = await Promise.all([
+          rule.wholeTable && table ? this.ask(check, rule, table(rule), 'failed') : undefined,
+          Promise.resolve(measured).then((measures) => this.judge(check, measures, staged)),
+        ]);
+        return together?.status === 'failed' ? together : sorted;
+      }),
+    );
+    // Spark may have needed only some of the rows, and too few rows are what these checks complain of.
+    const doubtful = results.some(({ status }, i) => status !== 'passed' && this.due[i]?.rule.kind === 'total');
+    return observed && doubtful && staged === this.kept ? this.settle({ staged, table }) : results;
+  }
+
+  private async judge(check: Check<unknown>, measured: Metrics, staged: Dataset<unknown>): Promise<CheckResult> {
+    const { rule } = check;
+    const value = (measured[this.key(this.checks.indexOf(check))] ?? null) as bigint | null;
+    if (rule.kind === 'total') {
+      const rows = Number(measured[this.key('kept')]);
+      const problem = await rule.judge({ rows, measured: value }, this.subject);
+      return { ...this.result(check, problem === undefined ? 0 : 1, problem), ...(rule.remembers && { rows }) };
+    }
+    if (!value) return this.result(check, 0);
+
+    const quarantined = this.sorting.breaks.get(check);
+    const breaks = quarantined ?? (rule.kind === 'row' ? rule.breaks(staged.relation) : operand(false).node);
+    const offenders = quarantined
+      ? this.where(quarantined).select(...(this.rows.columns as never[]))
+      : staged.derive({ ...staged.relation, plan: filter(staged.relation.plan, breaks) });
+    const about = [...walk(breaks)].flatMap((part) =>
+      part.kind === 'column' && this.rows.relation.types.has(part.name) ? part.name : [],
+    );
+    const count = Number(value);
+    return this.result(check, count, await describeRows({ rows: offenders, count }, this.subject, about));
+  }
+
+  private async ask(check: Check<unknown>, rule: QueryRule, rows: Dataset<unknown>, otherwise = check.otherwise) {
+    const query = rule.offenders(rows, this.subject);
+    // A warning may well have offenders in every run. A count alone reads fewer columns, so it suits the rest.
+    const expectsSome = otherwise === 'warned' && this.subject.samples;
+    const found = expectsSome ? await countAndSample(query) : { rows: query, count: await query.count() };
+    if (found.count === 0) return this.result(check, 0);
+    return { ...this.result(check, found.count, await rule.describe(found, this.subject)), status: otherwise };
+  }
+
+  private result({ name, otherwise }: Check<unknown>, offenders: number, message?: string): CheckResult {
+    const { step, name: on } = this.subject;
+    const common = { ...(step !== undefined && { step }), name, on, offenders };
+    return offenders === 0 ? { ...common, status: 'passed' } : { ...common, status: otherwise, message };
+  }
+
+  private sort(rows: Relation): Sorting {
+    let relation = rows;
+    const breaks = new Map<Check<unknown>, Expression>();
+    for (const check of this.checks.filter(({ otherwise }) => otherwise === 'quarantined')) {
+      const { rule } = check;
+      const marked =
+        rule.kind === 'row'
+          ? { relation, breaks: rule.breaks(rows) }
+          : (rule as QueryRule).mark?.(relation, this.subject);
+      if (!marked) continue;
+      relation = marked.relation;
+      breaks.set(check, call('coalesce', marked.breaks, operand(false).node));
+    }
+    return { relation, breaks, rejected: breaks.size > 0 ? anyOf([...breaks.values()]) : undefined };
+  }
+
+  private measuresOf({ breaks, rejected }: Sorting): Named[] {
+    const ifKept = (value: Expression) => (rejected ? call('when', call('not', rejected), value) : value);
+    const each = operand(true).node;
+    const own = this.due.flatMap((check): Named[] => {
+      const { rule } = check;
+      const name = this.key(this.checks.indexOf(check));
+      const quarantined = breaks.get(check);
+      if (quarantined) return [{ name, value: call('count_if', quarantined) }];
+      if (rule.kind === 'query') return [];
+      if (rule.kind === 'row') return [{ name, value: call('count_if', ifKept(rule.breaks(this.rows.relation))) }];
+      return [{ name, value: call(rule.measure?.by ?? 'count', ifKept(rule.measure?.of(this.rows.relation) ?? each)) }];
+    });
+    if (own.length === 0) return [];
+    return [
+      { name: this.key('seen'), value: call('count', each) },
+      { name: this.key('kept'), value: call('count', ifKept(each)) },
+      ...own,
+    ];
+  }
+
+  private async measure(): Promise<Metrics> {
+    const [row = {}] = await this.rows.engine.rows(this.measuring().relation.plan);
+    return row;
+  }
+
+  private measuring(): Dataset<unknown> {
+    const { plan: input } = this.sorting.relation;
+    return this.rows.derive({ plan: { kind: 'aggregate', input, keys: [], values: this.measures }, types: new Map() });
+  }
+
+  private where(condition: Expression): Dataset<unknown> {
+    const { relation } = this.sorting;
+    return this.rows.derive({ ...relation, plan: filter(relation.plan, condition) });
+  }
+
+  private key(measure: string | number): string {
+    return `${this.id}_${measure}`;
+  }
+}
+
+/** Whether a check is settled from measures, and so can ride on a write. */
+export function isMeasured({ rule, otherwise }: Check<unknown>): boolean {
+  return rule.kind !== 'query' || otherwise === 'quarantined';
+}

@@ -1,0 +1,90 @@
+// From a text file or a workbook to a plan: the file as it is if that is clean, or else a tidy copy.
+import { symlink } from 'node:fs/promises';
+import { STRING } from '../../plan/data-type';
+import { DataError } from '../../errors';
+import { type Head, headOf } from './bytes';
+import { digestRows, type RowsDigest } from './growth';
+import type { FoundFile } from './locate';
+import { type Scan, scanClean, scanCopy } from './text/scan';
+import { matchColumns, missingFrom, namesIn, type Target, typedIn } from './columns/target';
+import { type Reading, sampleOf, sheetOf, type TextFile, wholeOf } from './text/text-file';
+import { isClean, writeCopy } from './text/clean-copy';
+
+export interface Opening {
+  /** A path, less its ending, at which to put what Spark reads. */
+  readonly stem: string;
+  readonly closely: boolean;
+  readonly signal: AbortSignal | undefined;
+}
+
+export interface Opened {
+  readonly scan: Scan;
+  readonly header: readonly string[];
+  readonly notices: readonly string[];
+  /** Of a file whose rows have all been looked at: their digest, and how many were left out as read before. */
+  readonly content?: RowsDigest & { readonly known: number };
+}
+
+export async function openText(file: FoundFile, head: Head, target: Target, opening: Opening): Promise<Opened> {
+  const { options } = target;
+  const reading = readingOf(file, head, target, opening.signal);
+  const earlier = await earlierRows(file, reading);
+  const sample = opening.closely || earlier.length > 0 ? undefined : await sampleOf(reading);
+  // An object further down may have a key that all these lack.
+  const lacksKeys = (found: TextFile) =>
+    found.format === 'json' && missingFrom(file.name, found.header, target).length > 0;
+  const typed = sample && !lacksKeys(sample) && typedIn(matchColumns(file.name, sample.header, target, true));
+
+  if (sample && typed && (await isClean(sample, typed, options))) {
+    const mentioned = new Set(reading.mentioned.map((name) => name.toLowerCase()));
+    const inSql = sample.header.flatMap((name, place) =>
+      mentioned.has(name.toLowerCase()) ? { place, type: STRING } : [],
+    );
+    const link = `${opening.stem}.txt${head.gzip ? '.gz' : ''}`;
+    await symlink(file.path, link);
+    return {
+      ...sample,
+      scan: scanClean(`file://${link}`, sample, [...typed, ...inSql], options.headerLine !== 0),
+      ...(head.isWhole && { content: { ...(await digestRows(sample.rows)).all, known: 0 } }),
+    };
+  }
+  return copyOf(file, await wholeOf(reading), earlier, target, opening);
+}
+
+export async function openWorkbook(file: FoundFile, head: Head, target: Target, opening: Opening): Promise<Opened> {
+  const sheet = await sheetOf(readingOf(file, head, target, opening.signal));
+  return copyOf(file, sheet, file.earlier?.rows ?? [], target, opening);
+}
+
+async function copyOf(
+  { name, earlier: before }: FoundFile,
+  whole: TextFile,
+  earlier: readonly RowsDigest[],
+  target: Target,
+  { stem }: Opening,
+): Promise<Opened> {
+  const known = earlier.length > 0 ? (await digestRows(whole.rows, earlier)).known : 0;
+  if (before?.bytes !== undefined && known < (earlier.at(-1)?.count ?? 0)) {
+    throw new DataError(
+      `${name} has grown since it was loaded, and its last row was not whole then. Load it again with --replace.`,
+    );
+  }
+  const typed = typedIn(matchColumns(name, whole.header, target, true));
+  const all = await writeCopy(whole, typed, target.options, `${stem}.json`, known);
+  return { ...whole, scan: scanCopy(`file://${stem}.json`, whole.header), content: { ...all, known } };
+}
+
+/** The rows that the file is known to have had, and last those of the bytes that it is known to start with. */
+async function earlierRows(file: FoundFile, reading: Reading): Promise<readonly RowsDigest[]> {
+  const { rows = [], bytes } = file.earlier ?? {};
+  if (bytes === undefined) return rows;
+  const start = { ...file, length: bytes };
+  const then = await wholeOf({ ...reading, file: start, head: await headOf(start) });
+  return [...rows, (await digestRows(then.rows)).all];
+}
+
+function readingOf(file: FoundFile, head: Head, target: Target, signal: AbortSignal | undefined): Reading {
+  const { options, fields } = target;
+  const fits = (header: readonly string[]) => missingFrom(file.name, header, target).length === 0;
+  return { file, head, options, signal, fits, declared: fields.map(({ name }) => name), mentioned: namesIn(target) };
+}

@@ -1,0 +1,46 @@
+import { fieldsOf, type RowOf, type rowType, type Schema } from '../../dataset/column-type';
+import type { Field } from '../../plan/data-type';
+import { Dataset } from '../../dataset/dataset';
+import type { Engine } from '../../spark/engine';
+import type { Plan } from '../../plan/plan';
+import { relationOf } from '../../dataset/relation';
+import { toArrow } from '../../spark/encode/to-arrow';
+import { DataError } from '../../errors';
+import { type FileOptions, requireFileOptions } from './options';
+
+/** Files, and the columns that they are declared to hold. Made by `files`. */
+export class Files<out R = unknown> {
+  declare readonly [rowType]: R;
+
+  readonly path: string;
+  /** @internal */
+  readonly fields: readonly Field[];
+  /** @internal */
+  readonly options: FileOptions;
+
+  /** @internal */
+  constructor(path: string, columns: Schema, options: FileOptions) {
+    if (typeof path !== 'string' || path === '') throw new DataError('Files need a path.');
+    this.path = path;
+    this.fields = fieldsOf(columns);
+    this.options = requireFileOptions(options);
+  }
+}
+
+/**
+ * Declares a file, a folder or a glob, for `dag.read`.
+ *
+ * @example files('exports/*.csv', { columns: { id: string(), total: decimal(12, 2) }, dateOrder: 'dmy' })
+ */
+export function files<S extends Schema>(
+  path: string,
+  { columns, ...options }: { readonly columns: S } & FileOptions,
+): Files<RowOf<S>> {
+  return new Files(path, columns, options);
+}
+
+/** @internal The rows that a plan reads of them, which is no part of a fingerprint. With no plan, there are none. */
+export function rowsOfFiles({ fields }: Pick<Files, 'fields'>, engine?: Engine, plan?: Plan): Dataset<unknown> {
+  const source = plan ?? (engine && { kind: 'local', arrow: toArrow([], fields) });
+  return new Dataset(relationOf({ kind: 'table', name: 'files', source }, fields), engine);
+}

@@ -1,0 +1,39 @@
+// How far a staging folder has been filled. It is kept in the folder, so that it goes wherever the files go.
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Field } from '../../plan/data-type';
+import { DataError } from '../../errors';
+import { writeText } from '../../write/write-file';
+
+export interface Bookmark {
+  /** The database, the table and the watermark's column. A bookmark of any other counts for nothing. */
+  readonly source: string;
+  readonly mark: string | null;
+  /** Of the rows that the next capture reads again: all, or those in the overlap. If they are the same, it stages nothing. */
+  readonly tail: { readonly rows: number; readonly digest: string };
+  readonly undeclared: readonly Field[];
+  /** The names of the columns that were staged, and which table it was. Older bookmarks lack both. */
+  readonly columns?: readonly string[];
+  readonly incarnation?: string;
+}
+
+const VERSION = 1;
+const pathIn = (folder: string) => join(folder, '_capture.json');
+
+export async function readBookmark(folder: string, source: string): Promise<Bookmark | undefined> {
+  let stored: Partial<Bookmark & { version: number }>;
+  try {
+    stored = JSON.parse(await readFile(pathIn(folder), 'utf8')) as typeof stored;
+  } catch (cause) {
+    if ((cause as NodeJS.ErrnoException).code === 'ENOENT') return undefined;
+    throw new DataError(`${pathIn(folder)} cannot be read. Remove it, and the whole table is captured again.`, {
+      cause,
+    });
+  }
+  if (stored.version !== VERSION) throw new DataError(`${pathIn(folder)} is from a newer Headrace. Upgrade to use it.`);
+  return stored.source === source ? (stored as Bookmark) : undefined;
+}
+
+export function writeBookmark(folder: string, bookmark: Bookmark): Promise<void> {
+  return writeText(pathIn(folder), `${JSON.stringify({ version: VERSION, ...bookmark }, null, 2)}\n`);
+}

@@ -1,0 +1,143 @@
+// From staged files to declared rows, with a verdict on each record.
+import { mkdir, mkdtemp, rm, symlink } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { SparkError } from '../../spark/client/spark-error';
+import type { Origin } from '../../convert/conventions';
+import { convert } from '../../convert/convert';
+import { namesakeIn } from '../../convert/names';
+import { fieldOf, int, OPAQUE_TRUE, text, tryCast } from '../../convert/sql';
+import { type Field, INT, STRING, VOID } from '../../plan/data-type';
+import { Dataset } from '../../dataset/dataset';
+import type { Engine } from '../../spark/engine';
+import { call, columnRef } from '../../plan/expression';
+import { type Plan, unionOf } from '../../plan/plan';
+import { relationOf } from '../../dataset/relation';
+import { asJson } from '../../dataset/row-json';
+import type { Int, Text } from '../../plan/value-types';
+import { explain, linkBehind } from '../files/read-errors';
+import { AS_TEXT, fromAvroName } from './avro-names';
+import { requireCompatible } from './drift';
+import { STAGED_AT, type StagingFolder } from './staging-folder';
+
+export interface StagedFile {
+  readonly name: string;
+  /** Files with the same number here have the same schema, and are read in one scan. */
+  readonly schema: number;
+}
+
+export interface StagedRecords {
+  readonly undeclared: readonly Field[];
+  /** The valid records. */
+  readonly rows: Plan;
+  /** Every record: its file's place in the list, why it is not valid if it is not, and itself as JSON. */
+  readonly verdicts: Dataset<{ file: Int; reason: Text | null; record: Text }>;
+}
+
+interface Reading {
+  readonly folder: StagingFolder;
+  /** At least one. */
+  readonly files: readonly StagedFile[];
+  /** Undeclared columns that the rows get even if these files lack them. */
+  readonly known: readonly Field[];
+  /** Whether a reason may show values. */
+  readonly samples: boolean;
+}
+
+export async function withStagedRecords<T>(
+  engine: Engine,
+  { folder, files, known, samples }: Reading,
+  use: (records: StagedRecords) => Promise<T>,
+): Promise<T> {
+  // Spark takes a path for a pattern, and trips over a colon in a name. So it is given links.
+  const links = await mkdtemp(join(tmpdir(), 'headrace-'));
+  const nameOf = (file: StagedFile | undefined) => file && join(folder.path, file.name);
+  try {
+    const scans: { plan: Plan; fields: readonly AvroField[]; origin: Origin }[] = [];
+    let undeclared = known;
+    for (const schema of new Set(files.map((file) => file.schema))) {
+      const first = files.findIndex((file) => file.schema === schema);
+      const group = join(links, String(first));
+      await mkdir(group);
+      for (const [place, file] of files.entries()) {
+        if (file.schema === schema) await symlink(resolve(folder.path, file.name), join(group, `${place}.avro`));
+      }
+      const plan: Plan = { kind: 'files', format: 'avro', paths: [`file://${group}`], options: {} };
+      const fields = (await engine.schema(plan)).map((field) => ({
+        ...field,
+        name: fromAvroName(field.name),
+        inAvro: field.name,
+      }));
+      const name = nameOf(files[first]) ?? '';
+      const typed = fields.map((field) => (field.inAvro.endsWith(AS_TEXT) ? { ...field, type: VOID } : field));
+      undeclared = requireCompatible({ name, kind: 'file', fields: typed }, folder, undeclared);
+      scans.push({ plan, fields, origin: { ...folder.origin(name, samples), millisecondText: MILLISECONDS } });
+    }
+
+    const wanted = [...folder.fields, ...undeclared];
+    const judged = scans.map((scan) => judge(scan.plan, scan.fields, wanted, scan.origin));
+    const verdicts = relationOf(unionOf(judged.map((each) => each.verdicts)), VERDICT);
+    return await use({
+      undeclared,
+      rows: unionOf(judged.map((each) => each.rows)),
+      verdicts: new Dataset(verdicts, engine),
+    });
+  } catch (error) {
+    if (!(error instanceof SparkError)) throw error;
+    const [, group, place = group] = /^(\d+)(?:\/(\d+))?/.exec(linkBehind(error, links)) ?? [];
+    throw explain(error, nameOf(files[Number(place)]));
+  } finally {
+    await rm(links, { recursive: true, force: true });
+  }
+}
+
+const VERDICT: Field[] = [
+  { name: 'file', type: INT, nullable: false },
+  { name: 'reason', type: STRING, nullable: true },
+  { name: 'record', type: STRING, nullable: false },
+];
+
+/**
+ * NiFi writes a time as the text of its milliseconds since 1970. A number that could well be seconds, a year, or a date
+ * such as 202401311200 is not taken for that.
+ */
+const MILLISECONDS = String.raw`^(0|(?!(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d([0-5]\d){1,2}$)-?\d{11,15})$`;
+
+interface AvroField extends Field {
+  readonly inAvro: string;
+}
+
+const ofFile = (name: string) => fieldOf(columnRef('_metadata'), name);
+
+function judge(input: Plan, has: readonly AvroField[], wanted: readonly Field[], origin: Origin) {
+  const cells = wanted.map((field) => {
+    const found = namesakeIn(origin.name, has, field.name, wanted);
+    return { field, ...convert(found ? columnRef(found.inAvro) : text(null), found?.type ?? VOID, field, origin) };
+  });
+  const complaints = cells.flatMap(({ value, isBad, complaint }) => {
+    const condition = isBad(value);
+    return condition ? [condition, complaint] : [];
+  });
+  const reason = complaints.length > 0 ? call('when', ...complaints) : text(null);
+  const rows: Plan = {
+    kind: 'project',
+    input: { kind: 'filter', input, condition: call('when', call('isnull', reason), OPAQUE_TRUE) },
+    columns: [
+      ...cells.map(({ field, value }) => ({ name: field.name, value })),
+      { name: STAGED_AT.name, value: ofFile('file_modification_time') },
+    ],
+  };
+  const verdicts: Plan = {
+    kind: 'project',
+    input,
+    columns: [
+      { name: 'file', value: tryCast(call('substring_index', ofFile('file_name'), text('.'), int(1)), INT) },
+      { name: 'reason', value: reason },
+      {
+        name: 'record',
+        value: asJson(call('named_struct', ...has.flatMap(({ name, inAvro }) => [text(name), columnRef(inAvro)]))),
+      },
+    ],
+  };
+  return { rows, verdicts };
+}

@@ -1,0 +1,33 @@
+// What queries have cost Spark. Only a server that Headrace has started keeps count.
+import { operand } from '../dataset/column';
+import { STRING } from '../plan/data-type';
+import type { Engine } from './engine';
+import { call, columnRef } from '../plan/expression';
+import { toArrow } from './encode/to-arrow';
+
+/** With an operation's id, the name of a Java property that holds its peak memory and its spill, in bytes. */
+export const USAGE_PROPERTY = 'headrace.usage.';
+
+/** Undefined if nothing is known of any of them. */
+export async function usageOf(engine: Engine, operationIds: readonly string[]) {
+  const keys = operationIds.map((id) => ({ key: `${USAGE_PROPERTY}${id}` }));
+  // Spark works out a projection of local rows in the driver, with no job.
+  const rows = await engine.rows({
+    kind: 'project',
+    input: { kind: 'local', arrow: toArrow(keys, [{ name: 'key', type: STRING, nullable: false }]) },
+    columns: [
+      {
+        name: 'usage',
+        value: call('reflect', operand('java.lang.System').node, operand('getProperty').node, columnRef('key')),
+      },
+    ],
+  });
+  const known = rows.flatMap(({ usage }) =>
+    /^\d+ \d+$/.test(String(usage)) ? [String(usage).split(' ').map(Number)] : [],
+  );
+  if (known.length === 0) return undefined;
+  return {
+    peakMemoryBytes: Math.max(...known.map(([peak = 0]) => peak)),
+    spilledBytes: known.reduce((sum, [, spilled = 0]) => sum + spilled, 0),
+  };
+}

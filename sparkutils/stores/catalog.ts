@@ -1,0 +1,227 @@
+// Finding, creating and altering tables of any format. Spark has no message for DDL, so these few statements are text.
+import { hasErrorClass, SparkError } from '../spark/client/spark-error';
+import { type Field, quoteName, quoteText, showName, showType } from '../plan/data-type';
+import type { Engine } from '../spark/engine';
+import type { Plan } from '../plan/plan';
+import { DataError } from '../errors';
+import type { Alteration } from '../tables/evolution';
+import type { Layout, StoredTable } from '../tables/store';
+import { parseTableName } from '../tables/table-name';
+
+/** The version of how Headrace lays out a table and marks its commits. */
+const FORMAT = '1';
+export const FORMAT_PROPERTY = 'headrace.format';
+
+/** With it, a writer that has no declaration of the table is held to the rule too. */
+const INSERT_ONLY = 'headrace.insert-only';
+
+export const TIME_ZONE = 'headrace.time-zone';
+
+export type Properties = ReadonlyMap<string, string>;
+
+/** What differs between Iceberg's tables and Delta's. */
+export interface Provider {
+  readonly name: 'iceberg' | 'delta';
+  /** As in "it is not …". */
+  readonly title: string;
+  /** A property that each of its tables shows. */
+  readonly telltale: string;
+  /** Properties that must be true before a write, also in a table that someone else has made. */
+  readonly switches: readonly string[];
+  propertiesFor(layout: Layout): Readonly<Record<string, string>>;
+  partitionsFor(layout: Layout): readonly string[];
+  /** A statement that only a Spark with this provider can run, and what to say if it cannot. */
+  readonly probe: { readonly statement: string; readonly lack: string };
+}
+
+export const current = (table: string): Plan => ({ kind: 'catalog', identifier: table, options: {} });
+
+export const at = (table: string, version: string): Plan => ({
+  kind: 'catalog',
+  identifier: table,
+  options: { versionAsOf: version },
+});
+
+/** Undefined if there is no such table. */
+export async function propertiesIn(engine: Engine, table: string, provider: Provider): Promise<Properties | undefined> {
+  let properties: Properties;
+  try {
+    const rows = await engine.show('SHOW TBLPROPERTIES IDENTIFIER(:table)', { table }, ['key', 'value']);
+    properties = new Map(rows.map(({ key, value }) => [String(key), String(value)]));
+  } catch (error) {
+    if (hasErrorClass(error, 'TABLE_OR_VIEW_NOT_FOUND', 'SCHEMA_NOT_FOUND')) return undefined;
+    throw error;
+  }
+  if (!properties.has(provider.telltale)) throw new DataError(`${table} is not ${provider.title}.`);
+  if ((properties.get(FORMAT_PROPERTY) ?? FORMAT) !== FORMAT) {
+    throw new DataError(`${table} was made by a newer Headrace. Upgrade to use it.`);
+  }
+  return properties;
+}
+
+export async function ensureTable(
+  engine: Engine,
+  table: string,
+  layout: Layout,
+  provider: Provider,
+): Promise<Properties> {
+  const properties = await propertiesIn(engine, table, provider);
+  if (!properties) {
+    await ensureDatabase(engine, parseTableName(table).slice(0, -1));
+    await createOnce(
+      () => engine.sql(createTable(table, layout, provider)),
+      () => propertiesIn(engine, table, provider),
+    ).catch(async (error: unknown) => {
+      if (hasErrorClass(error, 'DATA_SOURCE_NOT_FOUND')) await requireProvider(engine, provider);
+      throw error;
+    });
+    return ensureTable(engine, table, layout, provider);
+  }
+  const wanted = [...provider.switches, ...(layout.insertOnly ? [INSERT_ONLY] : [])];
+  const unset = wanted.filter((key) => properties.get(key) !== 'true');
+  for (const key of unset) await switchOn(engine, table, key);
+  return new Map([...properties, ...unset.map((key) => [key, 'true'] as const)]);
+}
+
+export async function switchOn(engine: Engine, table: string, property: string): Promise<void> {
+  await engine.sql(`ALTER TABLE IDENTIFIER(:table) SET TBLPROPERTIES ('${property}' = 'true')`, { table });
+}
+
+export function setTimeZone(engine: Engine, table: string, timeZone: string): Promise<void> {
+  return alter(engine, table, `SET TBLPROPERTIES ('${TIME_ZONE}' = ${quoteText(timeZone)})`);
+}
+
+/** What a table's properties say of it. */
+export function declaredBy(properties: Properties): Pick<StoredTable, 'insertOnly' | 'timeZone'> {
+  return { insertOnly: properties.get(INSERT_ONLY) === 'true', timeZone: properties.get(TIME_ZONE) };
+}
+
+const LACKS = [
+  'PARSE_SYNTAX_ERROR',
+  'CATALOG_NOT_FOUND',
+  'MISSING_CATALOG_ABILITY',
+  'FAILED_TO_LOAD_ROUTINE',
+  '_LEGACY_ERROR_TEMP_1184',
+];
+
+export async function requireProvider(engine: Engine, { probe }: Provider): Promise<void> {
+  await engine.sql(probe.statement).catch((error: unknown) => {
+    if (hasErrorClass(error, 'TABLE_OR_VIEW_NOT_FOUND')) return;
+    // Any other is about the connection, an option, or the catalog's own database.
+    if (!hasErrorClass(error, ...LACKS)) throw error;
+    throw new DataError(probe.lack, { cause: error });
+  });
+}
+
+export async function alterTable(engine: Engine, table: string, alteration: Alteration): Promise<void> {
+  const path = alteration.path.map(quoteName).join('.');
+  const clause =
+    alteration.kind === 'allow-nulls'
+      ? `ALTER COLUMN ${path} DROP NOT NULL`
+      : alteration.kind === 'widen'
+        ? `ALTER COLUMN ${path} TYPE ${showType(alteration.type)}`
+        : `ADD COLUMN ${path} ${showType(alteration.type)}`;
+  await alter(engine, table, clause);
+}
+
+async function alter(engine: Engine, table: string, clause: string): Promise<void> {
+  // The other runs of a backfill are making the same change. A store retries a commit of rows, but not one of columns.
+  for (let tries = 1; ; tries++) {
+    try {
+      await engine.sql(`ALTER TABLE ${table} ${clause}`);
+      return;
+    } catch (error) {
+      if (hasErrorClass(error, 'FIELD_ALREADY_EXISTS')) return;
+      if (tries === 20 || !(isConflict(error) || /already exists/.test(String(error)))) throw error;
+    }
+  }
+}
+
+export async function databasesIn(engine: Engine, catalog: readonly string[]): Promise<string[][]> {
+  const rows = await engine.sql(`SHOW DATABASES ${catalog.map((name) => `IN ${quoteName(name)}`).join('')}`);
+  return rows.map(({ namespace }) => [...catalog, ...parseTableName(String(namespace))]);
+}
+
+export async function tablesIn(engine: Engine, database: readonly string[]): Promise<string[]> {
+  const rows = await engine.sql(`SHOW TABLES IN ${database.map(quoteName).join('.')}`).catch((error: unknown) => {
+    if (hasErrorClass(error, 'SCHEMA_NOT_FOUND') || raisedBy(error, /NoSuchNamespace/)) return [];
+    throw error;
+  });
+  return rows
+    .filter(({ isTemporary }) => !isTemporary)
+    .map(({ tableName }) => [...database, String(tableName)].map(showName).join('.'));
+}
+
+export async function locationOf(engine: Engine, table: string): Promise<string> {
+  const rows = await engine.show('DESCRIBE TABLE EXTENDED IDENTIFIER(:table)', { table }, ['col_name', 'data_type']);
+  return String(rows.findLast((row) => row.col_name === 'Location')?.data_type);
+}
+
+const CONFLICTS =
+  /iceberg\.exceptions\.(Validation|CommitFailed|DuplicateWAPCommit|CherrypickAncestorCommit)|delta\.exceptions\.(Concurrent|MetadataChanged|ProtocolChanged)/;
+
+/** Whether a commit was refused because of another. */
+export function isConflict(error: unknown): boolean {
+  return raisedBy(error, CONFLICTS) || isOutOfSequence(error);
+}
+
+/** A REST catalog can refuse one of two commits that meet as a bad request, which Iceberg does not try again. */
+export function isOutOfSequence(error: unknown): boolean {
+  return raisedBy(error, /iceberg\.exceptions\.BadRequest/) && String(error).includes('sequence number');
+}
+
+function raisedBy(error: unknown, javaClass: RegExp): boolean {
+  return error instanceof SparkError && javaClass.test(error.javaClass ?? '');
+}
+
+export async function ensureDatabase(engine: Engine, parts: readonly string[]): Promise<void> {
+  const create = () => engine.sql(`CREATE DATABASE IF NOT EXISTS ${parts.map(quoteName).join('.')}`);
+  await createOnce(create, create);
+}
+
+export async function partitioningOf(engine: Engine, table: string): Promise<string[]> {
+  const rows = await engine.show('DESCRIBE TABLE IDENTIFIER(:table)', { table }, ['col_name', 'data_type']);
+  const section = (title: string) => {
+    const start = rows.findIndex((row) => row.col_name === title && row.data_type === '');
+    return start < 0 ? [] : rows.slice(start + 1);
+  };
+  // Spark lists plain columns under one heading, and transforms under another.
+  const columns = section('# Partition Information')
+    .slice(1)
+    .map((row) => String(row.col_name));
+  const transforms = section('# Partitioning')
+    .filter((row) => String(row.col_name).startsWith('Part '))
+    .map((row) => String(row.data_type));
+  return [
+    ...columns.map((name) => name.replace(/^`(.*)`$/s, (_, inner: string) => inner.replaceAll('``', '`'))),
+    ...transforms,
+  ];
+}
+
+/** Of two that create the same thing at once, one fails, whatever IF NOT EXISTS says. */
+async function createOnce(create: () => Promise<unknown>, exists: () => Promise<unknown>): Promise<void> {
+  try {
+    await create();
+  } catch (error) {
+    if (!(await exists())) throw error;
+  }
+}
+
+function createTable(table: string, layout: Layout, provider: Provider): string {
+  const column = ({ name, type, nullable }: Field) =>
+    `${quoteName(name)} ${showType(type)}${nullable ? '' : ' NOT NULL'}`;
+  const properties = {
+    ...provider.propertiesFor(layout),
+    [FORMAT_PROPERTY]: FORMAT,
+    ...(layout.insertOnly && { [INSERT_ONLY]: 'true' }),
+    ...(layout.timeZone !== undefined && { [TIME_ZONE]: layout.timeZone }),
+  };
+  const partitions = provider.partitionsFor(layout);
+  return [
+    `CREATE TABLE ${table} (${layout.fields.map(column).join(', ')}) USING ${provider.name}`,
+    partitions.length > 0 ? `PARTITIONED BY (${partitions.join(', ')})` : '',
+    `TBLPROPERTIES (${Object.entries(properties)
+      .map((pair) => pair.map(quoteText).join(' = '))
+      .join(', ')})`,
+  ].join(' ');
+}

@@ -1,0 +1,28 @@
+// How Headrace's tables are laid out in Delta Lake.
+import { randomBytes } from 'node:crypto';
+import { quoteName } from '../../plan/data-type';
+import type { Provider } from '../catalog';
+
+/** Delta counts a table's versions from 0. This tells them from those of an earlier table of the same name. */
+export const INCARNATION = 'headrace.incarnation';
+
+export const DELTA: Provider = {
+  name: 'delta',
+  title: 'a Delta table',
+  telltale: 'delta.minReaderVersion',
+  switches: [],
+  propertiesFor: ({ fields, storage }) => ({
+    // Only the log says which days have changed since a run read them. Without it, each would count as stale.
+    'delta.enableExpiredLogCleanup': 'false',
+    // Each write leaves its id in the table's state, against attempts that come late.
+    'delta.setTransactionRetentionDuration': 'interval 30 days',
+    ...(fields.some(({ name }) => /[ ,;{}()\n\t=]/.test(name)) && { 'delta.columnMapping.mode': 'name' }),
+    ...storage?.properties,
+    [INCARNATION]: randomBytes(4).toString('hex'),
+  }),
+  partitionsFor: ({ partitionedBy }) => partitionedBy.map(quoteName),
+  probe: {
+    statement: 'DESCRIBE HISTORY default.headrace_probe',
+    lack: "Spark has no Delta Lake. Give the server Delta's jars, its SQL extension, and its catalog as spark_catalog.",
+  },
+};

@@ -1,0 +1,76 @@
+// Delta has no commits that readers do not see. So new rows wait in a table of their own, and publishing copies them.
+import { randomBytes } from 'node:crypto';
+import { operand } from '../../dataset/column';
+import type { Engine } from '../../spark/engine';
+import { call, columnRef } from '../../plan/expression';
+import { filter, type Plan, unionOf } from '../../plan/plan';
+import { DataError } from '../../errors';
+import { at, current, tablesIn } from '../catalog';
+import { currentVersion } from './history';
+import { replacedBy, sameKeys } from '../replaced-rows';
+import type { Change, Version, Write } from '../../tables/store';
+import { parseTableName } from '../../tables/table-name';
+
+/** All that it takes to read a table as it would be. As JSON, it is the version of a staged write. */
+export interface Draft {
+  readonly format: 1;
+  /** The table that has the new rows. */
+  readonly rows: string;
+  readonly base: Version | null;
+  readonly change: Change;
+}
+
+/** Its name says when it was made, in seconds. */
+const STAGED_TABLE = /\.headrace_staged_(\d+)_[\da-f]{8}$/;
+
+/** A write that has failed its checks leaves its rows behind. Later writes remove them when they are so old. */
+const KEEP_SECONDS = 7 * 86_400;
+
+export const isStagedTable = (table: string) => STAGED_TABLE.test(table);
+
+export const draftIn = (version: Version) => (version.startsWith('{') ? (JSON.parse(version) as Draft) : undefined);
+
+export const versionOf = (draft: Draft): Version => JSON.stringify(draft);
+
+export async function stage(engine: Engine, { table, change }: Write, plan: Plan) {
+  const database = parseTableName(table).slice(0, -1);
+  const now = Math.floor(Date.now() / 1000);
+  const rows = table.replace(/[^.]+$/, `headrace_staged_${now}_${randomBytes(4).toString('hex')}`);
+  const [base, fields, neighbours] = await Promise.all([
+    currentVersion(engine, table),
+    engine.schema(current(table)),
+    tablesIn(engine, database),
+  ]);
+  for (const other of neighbours) {
+    if (Number(STAGED_TABLE.exec(other)?.[1]) < now - KEEP_SECONDS) await dropTable(engine, other);
+  }
+
+  const metrics = await engine.write(plan, { identifier: rows, mode: 'create', provider: 'parquet' });
+  const counted = [operand(true).node, ...fields.flatMap(({ name, nullable }) => (nullable ? [] : columnRef(name)))];
+  const values = counted.map((value, place) => ({ name: `count${place}`, value: call('count', value) }));
+  const [counts = {}] = await engine.rows({ kind: 'aggregate', input: current(rows), keys: [], values });
+  if (new Set(Object.values(counts)).size > 1) {
+    await dropTable(engine, rows);
+    throw new DataError(`A row for ${table} has a null in a column that takes none.`);
+  }
+  return { rows: Number(counts.count0), version: versionOf({ format: 1, rows, base, change }), base, metrics };
+}
+
+export function scan(table: string, version: Version): Plan {
+  const draft = draftIn(version);
+  if (!draft) return at(table, String(Number.parseInt(version)));
+  const { rows, base, change } = draft;
+  if (base === null || change.kind === 'replace-table') return current(rows);
+
+  const text = (keys: readonly string[]) =>
+    `SELECT * FROM ${table} VERSION AS OF ${Number.parseInt(base)} old LEFT ANTI JOIN ${rows} new ON ${sameKeys(keys)}`;
+  const kept: Plan =
+    change.kind === 'merge'
+      ? { kind: 'sql', text: text(change.keys), args: {} }
+      : filter(scan(table, base), call('not', call('<=>', replacedBy(change), operand(true).node)));
+  return unionOf([kept, current(rows)]);
+}
+
+export async function dropTable(engine: Engine, table: string): Promise<void> {
+  await engine.sql('DROP TABLE IF EXISTS IDENTIFIER(:table)', { table });
+}

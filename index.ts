@@ -1,8 +1,8 @@
-export { maintenance } from './activities/upkeep/pipeline';
+export { maintenance } from './steps/maintenance';
 export { type Config, defineConfig } from './config';
 export { type Alert, type AlertEvent, webhook } from './dag/alerts';
 export type { RunContext, Target, TaskContext } from './dag/context';
-export type { Dag } from './dag/dag';
+export type { Dag } from './steps/dag';
 export { type Pipeline, pipeline } from './dag/pipeline';
 export type { DatasetRef, TaskRef } from './dag/refs';
 export { pool } from './dag/step-options';

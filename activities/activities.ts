@@ -1,16 +1,16 @@
 import { Context } from '@temporalio/activity';
 import { runName } from '../graph/run-plan';
-import { admit, claimSlot } from './admission';
+import { admit, claimSlot } from '../state/admission';
 import { type Attempt, attempt } from './attempt';
-import { planBackfillPage } from './backfill';
+import { planBackfillPage } from '../state/backfill';
 import type { Dependencies } from './dependencies';
 import { finish } from './finish';
 import type { Action, Reply, Request } from './messages';
 import { plan } from './plan';
-import { createStepRunner } from './run-step';
+import { createStepRunner } from '../steps/kinds';
 import { searchability } from './search-attributes';
 import { thisRun } from './this-run';
-import { sendAlert } from './users-code';
+import { sendAlert } from '../steps/user-code/run';
 
 type Handlers = { [A in Action]: (request: Request<A>, attempt: Attempt) => Promise<Reply<A>> };
 

@@ -4,12 +4,12 @@ import { Context } from '@temporalio/activity';
 import type { Logger } from 'pino';
 import type { PlatformOptions, QueryProgress } from '../sparkutils';
 import type { Operation } from '../sparkutils/spark/client/stop';
-import { describeFailure } from '../tasks/failure';
-import type { AttemptLog } from '../tasks/logs/attempt-log';
-import { openOutput } from './attempt-output';
+import { describeFailure } from '../steps/user-code/failure';
+import type { AttemptLog } from '../steps/user-code/logs/attempt-log';
+import { openOutput } from './attempt-log';
 import type { Dependencies } from './dependencies';
 import { NotYet, toTemporalFailure } from './failure';
-import { stopLeftovers } from './leftovers';
+import { stopLeftovers } from '../state/orphaned-queries';
 import { thisRun } from './this-run';
 
 export interface Attempt {

@@ -4,7 +4,7 @@ import type { RunResult } from '../graph/results';
 import type { Run } from '../graph/run-plan';
 import type { Records } from '../records/records';
 import type { SparkPlatform } from '../sparkutils';
-import type { Children } from '../tasks/processes/children';
+import type { Children } from '../steps/user-code/processes/children';
 
 export interface Services {
   /** Called only when Spark is needed, which for a pipeline of tasks is never. */

@@ -1,5 +1,5 @@
 import { ApplicationFailure, ApplicationFailureCategory } from '@temporalio/common';
-import type { Failure } from '../tasks/failure';
+import type { Failure } from '../steps/user-code/failure';
 
 /** What is waited for has not come. Temporal's retry is the timer for the next look, so no worker is held meanwhile. */
 export class NotYet extends Error {

@@ -5,13 +5,13 @@ import { findPipeline, type Pipeline } from '../dag/pipeline';
 import { MINUTE } from '../graph/time/duration';
 import { spanOf } from '../graph/time/interval';
 import { qualify } from '../sparkutils/tables/table-name';
-import { seriesOf } from './admission';
+import { seriesOf } from '../state/admission';
 import type { Dependencies } from './dependencies';
-import { stopLeftovers } from './leftovers';
+import { stopLeftovers } from '../state/orphaned-queries';
 import type { Ending, Request } from './messages';
 import { observe } from './observe';
-import { dropScratch } from './scratch';
-import { countedAs, countedOver } from './step-checks';
+import { dropScratch } from '../state/scratch';
+import { countedAs, countedOver } from '../steps/shared/checks';
 import { thisRun } from './this-run';
 
 /** Tidies up after a run, records how its intervals ended, gives up its claims, and wakes the pipelines that it triggers. */

@@ -1,7 +1,7 @@
 import type { RunResult } from '../graph/results';
 import type { Run } from '../graph/run-plan';
 import { spanOf } from '../graph/time/interval';
-import { seriesOf } from './admission';
+import { seriesOf } from '../state/admission';
 import type { Dependencies } from './dependencies';
 import { thisRun } from './this-run';
 

@@ -2,7 +2,7 @@
 import { Context } from '@temporalio/activity';
 import { defaultPayloadConverter, type Payload, WorkflowNotFoundError } from '@temporalio/common';
 import type { History } from '@temporalio/common/lib/proto-utils';
-import { InvalidRunError } from '../graph/invalid-run';
+import { InvalidRunError } from '../graph/errors';
 import { CALLING_STEP } from '../graph/labels';
 import type { PastRun } from '../graph/rerun';
 import type { Handoff, Pin, RunPlan } from '../graph/run-plan';

@@ -1,11 +1,11 @@
 import { DefinitionError } from '../dag/definition-error';
 import { findPipeline, type Pipeline } from '../dag/pipeline';
-import { InvalidRunError } from '../graph/invalid-run';
+import { InvalidRunError } from '../graph/errors';
 import { planRerun } from '../graph/rerun';
 import { readRerunInput, readRunInput } from '../graph/run-input';
 import type { Run, RunPlan } from '../graph/run-plan';
 import type { Dependencies } from './dependencies';
-import { describeFailure } from '../tasks/failure';
+import { describeFailure } from '../steps/user-code/failure';
 import type { Request } from './messages';
 import { observe } from './observe';
 import { pastRunOf } from './past-run';

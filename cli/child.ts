@@ -1,5 +1,5 @@
 // The program of a worker's child processes.
-import { serveTasks } from '../tasks/processes/serve';
+import { serveTasks } from '../steps/user-code/processes/serve';
 import { loadProject } from '../workers/project';
 
 void serveTasks(async ({ folder, sources }) => {

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
-import type { Step } from '../dag/steps';
+import type { Step } from '../dag/step';
 import type { Settings } from '../settings/settings';
 
 const [MOST_BYTES, MOST_FILES] = [32 * 2 ** 20, 5000];

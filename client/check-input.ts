@@ -1,7 +1,7 @@
 // Refusing before a start what a worker would refuse after it. With only a pipeline's name, that is the input's form.
 import type { Pipeline } from '../dag/pipeline';
 import { type BackfillInput, intervalsOf, readBackfillInput } from '../graph/backfill';
-import { InvalidRunError } from '../graph/invalid-run';
+import { InvalidRunError } from '../graph/errors';
 import { parseInput, readRunInput, runInput } from '../graph/run-input';
 import type { Run } from '../graph/run-plan';
 import { requirePipelineName } from './past-runs';

@@ -1,5 +1,5 @@
 import { CancelledFailure, type Client, TerminatedFailure, WorkflowFailedError } from '@temporalio/client';
-import { InvalidRunError } from '../graph/invalid-run';
+import { InvalidRunError } from '../graph/errors';
 import type { BackfillReport, RunResult } from '../graph/results';
 import { findRun } from './past-runs';
 import { resultOf, type RunHandle } from './runs';

@@ -1,7 +1,7 @@
 import type { Client } from '@temporalio/client';
 import { z } from 'zod';
 import type { Pipeline } from '../dag/pipeline';
-import { InvalidRunError } from '../graph/invalid-run';
+import { InvalidRunError } from '../graph/errors';
 import type { BackfillReport, RunResult } from '../graph/results';
 import { parseInput } from '../graph/run-input';
 import { TASK_QUEUE } from '../graph/run-plan';

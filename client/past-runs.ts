@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { type Client, type WorkflowExecutionInfo, WorkflowNotFoundError } from '@temporalio/client';
-import { InvalidRunError } from '../graph/invalid-run';
+import { InvalidRunError } from '../graph/errors';
 import { LOOK_PREFIX } from '../graph/labels';
 import { OWN_QUEUES, PIPELINE_NAME, TASK_QUEUE } from '../graph/run-plan';
 

@@ -9,7 +9,7 @@ import {
   type WorkflowOptions,
 } from '@temporalio/client';
 import type { BackfillInput } from '../graph/backfill';
-import { InvalidRunError } from '../graph/invalid-run';
+import { InvalidRunError } from '../graph/errors';
 import { asMarkdown } from '../graph/markdown';
 import { type BackfillReport, PROGRESS_QUERY, type RunResult } from '../graph/results';
 import type { RerunInput, RunInput } from '../graph/run-input';

@@ -1,7 +1,7 @@
 // Starting a run or a backfill under an id that the caller has chosen.
 import { createHash } from 'node:crypto';
 import { type Client, WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
-import { InvalidRunError } from '../graph/invalid-run';
+import { InvalidRunError } from '../graph/errors';
 import { LOOK_PREFIX } from '../graph/labels';
 import type { Identity } from './runs';
 

@@ -6,7 +6,7 @@ import type { Plan } from '../sparkutils/plan/plan';
 import { outlineOf } from '../sparkutils/sources/table/read';
 import { qualify } from '../sparkutils/tables/table-name';
 import { mapKeyed } from './keyed';
-import { firstRowsOf, inputsOf, type Step, type WriteStep } from './steps';
+import { firstRowsOf, inputsOf, type Step, type WriteStep } from './step';
 
 /** `table` is a qualified name, or `file:` and the last part of a path. */
 export interface ColumnName {

@@ -3,7 +3,7 @@ import { sourcesOf } from '../graph/run-plan';
 import { addsToTable } from '../sparkutils/tables/write-mode';
 import { DefinitionError } from './definition-error';
 import { mapKeyed } from './keyed';
-import type { ReadStep, Step, WriteStep } from './steps';
+import type { ReadStep, Step, WriteStep } from './step';
 
 type Steps = ReadonlyMap<string, Step>;
 

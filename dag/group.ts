@@ -3,7 +3,7 @@ import { DefinitionError } from './definition-error';
 import { TaskRef } from './refs';
 import type { StepList } from './step-list';
 import type { StepOptions } from './step-options';
-import { isTearDown } from './steps';
+import { isTearDown } from './step';
 
 export type GroupOptions = Pick<StepOptions, 'after'>;
 

@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { InvalidRunError } from '../graph/invalid-run';
+import { InvalidRunError } from '../graph/errors';
 
 /** A Zod object, such as `z.object({ limit: z.number() })`. It is typed by shape, so any copy of Zod 4.2 or later fits. */
 export interface ParamsSchema<Params = unknown, Input = unknown> {

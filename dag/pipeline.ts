@@ -1,23 +1,23 @@
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import { unguarded } from '../conditions/guard';
-import { InvalidRunError } from '../graph/invalid-run';
+import { InvalidRunError } from '../graph/errors';
 import { type AlertKind, PIPELINE_NAME, type Run, type RunPlan } from '../graph/run-plan';
 import { UTC_DAYS } from '../graph/time/days';
 import { milliseconds } from '../graph/time/duration';
 import type { Schedule } from '../graph/time/schedule';
 import type { Table } from '../sparkutils';
 import { alertFor, type Alerts } from './alerts';
-import { runsFrom } from './child-runs';
+import { runsFrom } from '../steps/pipeline/define';
 import type { RunContext } from './context';
-import { Dag } from './dag';
+import { Dag } from '../steps/dag';
 import { DefinitionError } from './definition-error';
 import { requireSoundFlow } from './flow';
-import { fingerprintOf, nodeOf, usesSpark } from './nodes';
+import { fingerprintOf, nodeOf, usesSpark } from './fingerprint';
 import { listParameters, type Parameter, type ParamsSchema, parseParams, RESERVED_FLAGS } from './params';
 import { requireWhole, type StepDefaults } from './step-options';
-import { type Step, tablesConsulted, tablesOf } from './steps';
-import { requireTearDownsLast } from './tear-down';
+import { type Step, tablesConsulted, tablesOf } from './step';
+import { requireTearDownsLast } from '../steps/task/tear-down';
 
 export interface PipelineOptions<Params = unknown, Input = unknown> extends StepDefaults {
   /** One line, for `headrace run --help`. */

@@ -1,6 +1,6 @@
 import type { Dataset } from '../sparkutils';
 import type { rowType } from '../sparkutils/dataset/column-type';
-import type { Step } from './steps';
+import type { Step } from './step';
 
 /** The rows that a step will give. Passing it to another step is what draws an edge of the graph. */
 export class DatasetRef<out R = unknown> {

@@ -7,7 +7,7 @@ import { isolationOf } from './isolation';
 import { keyed } from './keyed';
 import { DatasetRef, type Ref, TaskRef } from './refs';
 import { policyOf, type StepDefaults, type StepOptions } from './step-options';
-import type { Step, StepBasics } from './steps';
+import type { Step, StepBasics } from './step';
 
 /** A run's history in Temporal has room for about four times as many. */
 const MAX_STEPS = 2000;

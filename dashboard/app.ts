@@ -1,7 +1,7 @@
 import { type Context, Hono } from 'hono';
 import { secureHeaders } from 'hono/secure-headers';
 import { Lineage } from '../dag/lineage';
-import { InvalidRunError } from '../graph/invalid-run';
+import { InvalidRunError } from '../graph/errors';
 import type { Series } from '../records/intervals';
 import { access } from './access';
 import { frame, html, NotFound, type Page } from './layout';

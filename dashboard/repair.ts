@@ -1,4 +1,4 @@
-import { paramsOf, type Stretch } from '../activities/interval-states';
+import { paramsOf, type Stretch } from '../state/interval-states';
 import type { Pipeline } from '../dag/pipeline';
 import type { Series } from '../records/intervals';
 import { shellWord } from '../sparkutils/errors';

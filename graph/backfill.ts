@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { InvalidRunError } from './invalid-run';
+import { InvalidRunError } from './errors';
 import type { BackfillRun } from './results';
 import { parseInput, requireAllowed, sharedInput } from './run-input';
 import type { Span } from './time/interval';

@@ -1,6 +1,6 @@
 // Taking a failed step as done. It computed nothing, so it hands on only what a person has given in its place.
 import { faultInAuthor } from './decisions';
-import { InvalidRunError } from './invalid-run';
+import { InvalidRunError } from './errors';
 import type { StepResult } from './results';
 import type { RerunInput } from './run-input';
 import { type Handoff, MAX_RESULT_KB, type StepNode } from './run-plan';

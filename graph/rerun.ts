@@ -1,6 +1,6 @@
 import { consultedBy } from './footprint';
 import { isInGroup } from './groups';
-import { InvalidRunError } from './invalid-run';
+import { InvalidRunError } from './errors';
 import { faultInMark, handoffsFor } from './marks';
 import type { StepResult } from './results';
 import type { RerunInput } from './run-input';

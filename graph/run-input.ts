@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { InvalidRunError } from './invalid-run';
+import { InvalidRunError } from './errors';
 import type { Run } from './run-plan';
 import type { Span } from './time/interval';
 import type { Schedule } from './time/schedule';

@@ -1,6 +1,6 @@
-import { runsFrom } from '../dag/child-runs';
+import { runsFrom } from '../steps/pipeline/define';
 import type { Pipeline } from '../dag/pipeline';
-import { tablesOf } from '../dag/steps';
+import { tablesOf } from '../dag/step';
 import type { RunResult } from '../graph/results';
 import { readRunInput } from '../graph/run-input';
 import type { Run, StepNode } from '../graph/run-plan';

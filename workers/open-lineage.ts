@@ -1,6 +1,6 @@
 import type { Observed, Observer } from '../activities/dependencies';
 import { columnSources, FILE } from '../dag/column-sources';
-import { type Step, tablesOf } from '../dag/steps';
+import { type Step, tablesOf } from '../dag/step';
 import type { CheckOutcome, RunResult } from '../graph/results';
 import { sourcesOf } from '../graph/run-plan';
 import type { Collector } from '../settings/open-lineage';

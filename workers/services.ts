@@ -5,7 +5,7 @@ import { Records } from '../records/records';
 import { keptPassword, keptPasswords } from '../settings/passwords';
 import type { Settings } from '../settings/settings';
 import { SparkPlatform } from '../sparkutils';
-import { secretsIn } from '../tasks/logs/secrets';
+import { secretsIn } from '../steps/user-code/logs/secrets';
 
 /** The one place that chooses a store. Records go with it: those of in-memory tables are in memory too. */
 export async function withServices<T>(

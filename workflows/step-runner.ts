@@ -9,9 +9,9 @@ import type { Action, Reply, Request, StepOutcome } from '../activities/messages
 import type { Handoff, Run, StepNode } from '../graph/run-plan';
 import { Semaphore } from '../graph/semaphore';
 import { showDuration } from '../graph/time/duration';
-import { Approvals } from './approvals';
+import { Approvals } from './approval';
 import { type Bookkeeping, call, keepBooks, optionsFor, waitTurn } from './calls';
-import { runChild } from './child-run';
+import { runChild } from './child-pipeline';
 import { failure, lastRaised, reasonOf } from './failures';
 import { PriorityQueue } from './priority-queue';
 

@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from 'commander';
-import { candidatesOf, intervalNames, planBackfill } from '../../activities/backfill';
+import { candidatesOf, intervalNames, planBackfill } from '../../state/backfill';
 import { startBackfill } from '../../client/runs';
 import { type BackfillInput, readBackfillInput } from '../../graph/backfill';
 import type { BackfillReport } from '../../graph/results';

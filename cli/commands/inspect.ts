@@ -1,6 +1,6 @@
 // The commands that look at pipelines and run nothing.
 import { Option } from 'commander';
-import { rehearse, type RehearsedStep } from '../../activities/rehearsal';
+import { rehearse, type RehearsedStep } from '../../steps/dry-run';
 import type { Pipeline } from '../../dag/pipeline';
 import { asMermaid, asText } from '../../graph/drawing';
 import type { RunInput } from '../../graph/run-input';

@@ -1,6 +1,6 @@
 import { Command } from 'commander';
 import { z } from 'zod';
-import { loadFiles, type LoadResult } from '../../activities/load';
+import { loadFiles, type LoadResult } from '../../steps/load/load';
 import { listParameters, parseParams } from '../../dag/params';
 import { type FileOptions, fileParams, quarantined, type Table } from '../../sparkutils';
 import { quoteAll } from '../../sparkutils/errors';

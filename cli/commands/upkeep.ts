@@ -1,9 +1,9 @@
 // Looking after tables: maintain, history and rollback.
 import type { Client } from '@temporalio/client';
-import { historyOf, rollBack, type TableVersion } from '../../activities/upkeep/history';
-import { maintainTable, tablesToMaintain, type TableUpkeep, tidyAfterRuns } from '../../activities/upkeep/maintain';
-import { DEFAULT_KEEP, keepMsOf } from '../../activities/upkeep/pipeline';
-import type { Tables } from '../../activities/table-records';
+import { historyOf, rollBack, type TableVersion } from '../../state/table-history';
+import { maintainTable, tablesToMaintain, type TableUpkeep, tidyAfterRuns } from '../../state/maintain';
+import { DEFAULT_KEEP, keepMsOf } from '../../steps/maintenance';
+import type { Tables } from '../../state/table-records';
 import { alignColumns, printable } from '../../sparkutils/dataset/text-table';
 import { parseTableName } from '../../sparkutils/tables/table-name';
 import { withServices } from '../../workers/services';

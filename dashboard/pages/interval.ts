@@ -1,4 +1,4 @@
-import { type Inquiry, type IntervalState, judge, type JudgedInterval } from '../../activities/interval-states';
+import { type Inquiry, type IntervalState, judge, type JudgedInterval } from '../../state/interval-states';
 import { openRunsOf } from '../../client/past-runs';
 import type { Pipeline } from '../../dag/pipeline';
 import type { Series } from '../../records/intervals';

@@ -1,7 +1,7 @@
 // The part of a pipeline's page that says which intervals are missing or wrong.
-import { type Inquiry, joined, judge, pastOf, type Stretch } from '../../activities/interval-states';
+import { type Inquiry, joined, judge, pastOf, type Stretch } from '../../state/interval-states';
 import { describeSchedule } from '../../client/schedules';
-import type { Step } from '../../dag/steps';
+import type { Step } from '../../dag/step';
 import type { Span } from '../../graph/time/interval';
 import { badge, html, type Html, link, table } from '../layout';
 import { paths } from '../paths';

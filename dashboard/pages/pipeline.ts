@@ -1,5 +1,5 @@
-import { paramsOf } from '../../activities/interval-states';
-import type { Step } from '../../dag/steps';
+import { paramsOf } from '../../state/interval-states';
+import type { Step } from '../../dag/step';
 import { seconds } from '../../graph/figures';
 import type { Series } from '../../records/intervals';
 import { badge, html, link, moment, type Page, separated, table } from '../layout';

@@ -1,4 +1,4 @@
-import { pastOf } from '../../activities/interval-states';
+import { pastOf } from '../../state/interval-states';
 import { describeSchedule, inWords } from '../../client/schedules';
 import type { Pipeline } from '../../dag/pipeline';
 import { seconds } from '../../graph/figures';

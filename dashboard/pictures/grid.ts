@@ -1,4 +1,4 @@
-import type { JudgedInterval } from '../../activities/interval-states';
+import type { JudgedInterval } from '../../state/interval-states';
 import type { RunResult } from '../../graph/results';
 import type { Series } from '../../records/intervals';
 import { badge, html, type Html, inWords, SIGNS, type State } from '../layout';

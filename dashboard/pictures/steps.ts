@@ -1,4 +1,4 @@
-import type { Step } from '../../dag/steps';
+import type { Step } from '../../dag/step';
 import { groupSummary, partsOf } from '../../graph/groups';
 import { html, type Html } from '../layout';
 import { diagram } from './diagram';

@@ -1,4 +1,4 @@
-import { InvalidRunError } from '../invalid-run';
+import { InvalidRunError } from '../errors';
 import type { BusinessDays } from './business-days';
 import { DAY, HOUR } from './duration';
 import type { Interval, Moment, Span } from './interval';

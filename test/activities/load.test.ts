@@ -15,7 +15,7 @@ import {
   timestamp,
 } from 'headrace';
 import { testPlatform } from 'headrace/testing';
-import { type Load, loadFiles } from '../../activities/load';
+import { type Load, loadFiles } from '../../steps/load/load';
 import { Records } from '../../records/records';
 import { locate } from '../../sparkutils/sources/files/locate';
 import { dropAvro } from '../support/avro';

@@ -1,6 +1,6 @@
 import { fn, int, noRows, type Pipeline, pipeline, type SparkPlatform, string, table } from 'headrace';
 import { testPlatform } from 'headrace/testing';
-import { rehearse } from '../../activities/rehearsal';
+import { rehearse } from '../../steps/dry-run';
 import { asMermaid, asText } from '../../graph/drawing';
 import { readRunInput } from '../../graph/run-input';
 import { userActivity } from '../../pipelines/user-activity/pipeline';

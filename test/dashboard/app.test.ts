@@ -2,7 +2,7 @@ import { daily, pipeline, SparkPlatform, string, table } from 'headrace';
 import Sqlite from 'libsql';
 import { z } from 'zod';
 import { impatientClient } from '../../client/connect';
-import { fingerprintOf } from '../../dag/nodes';
+import { fingerprintOf } from '../../dag/fingerprint';
 import { createDashboard } from '../../dashboard/app';
 import type { Sources } from '../../dashboard/sources';
 import { Records } from '../../records/records';

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import type { LogLine } from '../../records/logs';
-import { AttemptLog } from '../../tasks/logs/attempt-log';
-import { maskOf, secretsIn } from '../../tasks/logs/secrets';
+import { AttemptLog } from '../../steps/user-code/logs/attempt-log';
+import { maskOf, secretsIn } from '../../steps/user-code/logs/secrets';
 
 async function logged(write: (log: AttemptLog) => void, secrets: string[] = []): Promise<string[]> {
   const saved: LogLine[] = [];

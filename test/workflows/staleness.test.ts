@@ -17,8 +17,8 @@ import {
   writeDatasetToTable,
 } from 'headrace';
 import { testPlatform } from 'headrace/testing';
-import { versionsNamedIn } from '../../activities/named-in-sql';
-import { currentPin } from '../../activities/table-state';
+import { versionsNamedIn } from '../../steps/transform/named-in-sql';
+import { currentPin } from '../../state/table-intervals';
 import { outlineOf } from '../../sparkutils/sources/table/read';
 import { testRecords } from '../../testing/connections';
 import { once, orchestrate } from '../support/orchestra';

@@ -17,8 +17,8 @@ import {
   writeDatasetToTable,
 } from 'headrace';
 import { rowBuilder, runPipeline, testPlatform } from 'headrace/testing';
-import { loadFiles } from '../../activities/load';
-import { intervalsIn } from '../../activities/table-state';
+import { loadFiles } from '../../steps/load/load';
+import { intervalsIn } from '../../state/table-intervals';
 import { locate } from '../../sparkutils/sources/files/locate';
 import { testRecords } from '../../testing/connections';
 import { once, orchestrate } from '../support/orchestra';

@@ -12,10 +12,10 @@ import {
   unique,
   writeDatasetToTable,
 } from 'headrace';
-import { loadFiles } from '../../../activities/load';
-import { changesIn } from '../../../activities/table-state';
-import { historyOf } from '../../../activities/upkeep/history';
-import { maintainTable } from '../../../activities/upkeep/maintain';
+import { loadFiles } from '../../../steps/load/load';
+import { changesIn } from '../../../state/table-intervals';
+import { historyOf } from '../../../state/table-history';
+import { maintainTable } from '../../../state/maintain';
 import { locate } from '../../../sparkutils/sources/files/locate';
 import { stageWrite } from '../../../sparkutils/write/write';
 import { temporalEnvironment, testRecords } from '../../../testing/connections';

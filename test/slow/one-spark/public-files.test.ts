@@ -15,7 +15,7 @@ import {
   timestamp,
 } from 'headrace';
 import { runPipeline, testPlatform } from 'headrace/testing';
-import { loadFiles } from '../../../activities/load';
+import { loadFiles } from '../../../steps/load/load';
 import { userMetrics } from '../../../pipelines/user-metrics/pipeline';
 import { locate } from '../../../sparkutils/sources/files/locate';
 import { testRecords } from '../../../testing/connections';

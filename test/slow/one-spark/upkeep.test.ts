@@ -13,9 +13,9 @@ import {
   writeDatasetToTable,
 } from 'headrace';
 import { testPlatform } from 'headrace/testing';
-import { loadFiles } from '../../../activities/load';
-import { historyOf, rollBack } from '../../../activities/upkeep/history';
-import { maintainTable, tidyAfterRuns } from '../../../activities/upkeep/maintain';
+import { loadFiles } from '../../../steps/load/load';
+import { historyOf, rollBack } from '../../../state/table-history';
+import { maintainTable, tidyAfterRuns } from '../../../state/maintain';
 import { resultOf } from '../../../client/runs';
 import { locate } from '../../../sparkutils/sources/files/locate';
 import { locationOf } from '../../../sparkutils/stores/catalog';

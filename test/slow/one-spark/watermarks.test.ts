@@ -14,8 +14,8 @@ import {
   writeDatasetToTable,
 } from 'headrace';
 import { runPipeline, testPlatform } from 'headrace/testing';
-import { historyOf, rollBack } from '../../../activities/upkeep/history';
-import { impliedOrder } from '../../../dag/implied-order';
+import { historyOf, rollBack } from '../../../state/table-history';
+import { impliedOrder } from '../../../steps/write/implied-order';
 import { testRecords } from '../../../testing/connections';
 import { once, orchestrate } from '../../support/orchestra';
 import { watchStore } from '../../support/watched-store';

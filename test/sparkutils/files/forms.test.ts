@@ -1,6 +1,6 @@
 import { readTableAsDataset, table } from 'headrace';
 import { testPlatform } from 'headrace/testing';
-import { loadFiles } from '../../../activities/load';
+import { loadFiles } from '../../../steps/load/load';
 import { eventColumns } from '../../../pipelines/user-metrics/columns';
 import { locate } from '../../../sparkutils/sources/files/locate';
 import { testRecords } from '../../../testing/connections';

@@ -1,0 +1,45 @@
+import { Context } from '@temporalio/activity';
+import type { Logger } from 'pino';
+import type { AttemptName, LogLine } from '../records/logs';
+import { AttemptLog } from '../steps/user-code/logs/attempt-log';
+import { type Mask, maskOf, secretsIn } from '../steps/user-code/logs/secrets';
+import type { Dependencies } from './dependencies';
+import { thisRun } from './this-run';
+
+/** An attempt's log in the records. Its lines go to the worker's log too, for those who collect that. */
+export function openOutput(
+  { records, secrets }: Dependencies,
+  name: Omit<AttemptName, 'attempt'>,
+  workerLog: Logger,
+): { output: AttemptLog; addSecrets: (values: Readonly<Record<string, unknown>>) => void } {
+  const [run, { attempt }] = [thisRun(), Context.current().info];
+  const named: Readonly<Record<string, unknown>>[] = [process.env];
+  let mask: Mask | undefined;
+
+  const save = async (lines: readonly LogLine[]) => {
+    try {
+      await records.logs.append(run, { ...name, attempt }, lines);
+      for (const line of lines) echo(line, workerLog);
+    } catch (error) {
+      workerLog.warn({ err: error }, "some lines of the attempt's log were not kept");
+    }
+  };
+  return {
+    // Most attempts print nothing, so the secrets are gathered only for a first line.
+    output: new AttemptLog(save, (text) =>
+      (mask ??= maskOf([...named.flatMap(secretsIn), ...(secrets?.() ?? [])]))(text),
+    ),
+    addSecrets(values) {
+      named.push(values);
+      mask = undefined;
+    },
+  };
+}
+
+function echo({ source, text, fields = '{}' }: LogLine, workerLog: Logger): void {
+  if (source === 'debug' || source === 'info' || source === 'warn' || source === 'error') {
+    workerLog[source]({ ...(JSON.parse(fields) as object) }, text);
+  } else if (source !== 'failure' && source !== 'trace') {
+    workerLog.info({ source }, text);
+  }
+}

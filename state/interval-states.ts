@@ -1,0 +1,114 @@
+// Which of a pipeline's intervals are missing or wrong. However long its past, that takes the same few queries.
+import { setImmediate } from 'node:timers/promises';
+import type { Pipeline } from '../dag/pipeline';
+import type { Run } from '../graph/run-plan';
+import { ALWAYS, type Span } from '../graph/time/interval';
+import type { Series } from '../records/intervals';
+import type { Records } from '../records/records';
+import type { RunRecord } from '../records/runs';
+import type { SparkPlatform } from '../sparkutils';
+import { Selection } from './staleness';
+
+export type IntervalState = 'done' | 'failed' | 'running' | 'missing' | 'stale';
+
+export interface Stretch extends Span {
+  readonly state: IntervalState;
+}
+
+export interface JudgedInterval extends Stretch {
+  /** The last run of it. An interval that an earlier release recorded has only the id. */
+  readonly workflowId: string | undefined;
+  readonly run: RunRecord | undefined;
+  /** Of one that is done: why it is not known whether it is stale or its rows are gone. */
+  readonly doubt: string | undefined;
+}
+
+export interface Inquiry {
+  readonly pipeline: Pipeline;
+  readonly series: Series;
+  readonly records: Records;
+  readonly platform: () => SparkPlatform;
+  /** The run ids that Temporal lists as open. */
+  readonly open: ReadonlySet<string>;
+}
+
+const overlap = (a: Span | undefined, b: Span) => a !== undefined && a.from < b.to && a.to > b.from;
+
+export const paramsOf = ({ variant }: Series) => JSON.parse(variant) as Run['params'];
+
+/** For some intervals in a row. */
+export async function judge(spans: readonly Span[], inquiry: Inquiry): Promise<JudgedInterval[]> {
+  const { pipeline, series, records, platform, open } = inquiry;
+  const whole = { from: spans[0]?.from ?? 0, to: spans.at(-1)?.to ?? 0 };
+  const recordOf = await records.intervals.within(series, whole);
+  const runs = await records.runs.within(
+    series,
+    whole,
+    spans.flatMap((span) => recordOf(span)?.workflowId ?? []),
+  );
+  const selection = new Selection(pipeline, { series, params: paramsOf(series), span: whole }, platform, records);
+
+  const judged: JudgedInterval[] = [];
+  for (const span of spans) {
+    const [record, own] = [recordOf(span), runs.filter((run) => overlap(run.span, span))];
+    const running = own.findLast(({ runId, result }) => !result && open.has(runId));
+    const run = running ?? own.find(({ workflowId, result }) => result && workflowId === record?.workflowId);
+    let state: IntervalState = running ? 'running' : !record ? 'missing' : record.failed ? 'failed' : 'done';
+    let doubt: string | undefined;
+    try {
+      if (state === 'done' && (await selection.isLost(span, record))) state = 'missing';
+      if (state === 'done' && (await selection.isStale(span, record))) state = 'stale';
+    } catch (error) {
+      doubt = (error as Error).message;
+    }
+    judged.push({ ...span, state, run, doubt, workflowId: run?.workflowId ?? record?.workflowId });
+    // Each builds a graph, and a worker in this process must get its heartbeats out.
+    await setImmediate();
+  }
+  return judged;
+}
+
+export interface Past {
+  /** From the schedule's start, or else the first interval that has run, to the last that has. Undefined if there is none. */
+  readonly span: Span | undefined;
+  /** The failed and the missing, in order, up to a time. */
+  problemsUntil(end: number): Stretch[];
+}
+
+export async function pastOf({ pipeline, series, records, open }: Omit<Inquiry, 'platform'>): Promise<Past> {
+  const [recorded, unfinished] = [
+    await records.intervals.outline(series),
+    await records.runs.within(series, ALWAYS, []),
+  ];
+  const running = unfinished.flatMap(({ runId, span }) => (span && open.has(runId) ? span : []));
+  const settled = recorded.filter((each) => !running.some((span) => overlap(span, each)));
+  const known = [...settled, ...running.map((span) => ({ ...span, status: 'running' }))].sort(
+    (a, b) => a.from - b.from,
+  );
+  const from = pipeline.schedule.startMs ?? known[0]?.from;
+
+  return {
+    span: from === undefined ? undefined : { from, to: known.reduce((last, { to }) => Math.max(last, to), from) },
+    problemsUntil(end) {
+      const problems: Stretch[] = [];
+      let reached = from ?? end;
+      for (const each of [...known, { from: end, to: end, status: 'done' }]) {
+        if (each.from > reached) problems.push({ from: reached, to: each.from, state: 'missing' });
+        if (each.status === 'failed') problems.push({ from: each.from, to: each.to, state: 'failed' });
+        reached = Math.max(reached, each.to);
+      }
+      return joined(problems);
+    },
+  };
+}
+
+/** Neighbours in the same state become one. */
+export function joined(stretches: readonly Stretch[]): Stretch[] {
+  const all: Stretch[] = [];
+  for (const { from, to, state } of stretches) {
+    const last = all.at(-1);
+    if (last?.to === from && last.state === state) all[all.length - 1] = { ...last, to };
+    else all.push({ from, to, state });
+  }
+  return all;
+}

@@ -1,0 +1,49 @@
+import { MINUTE } from '../graph/time/duration';
+import { spanOf } from '../graph/time/interval';
+import type { Author } from '../records/writes';
+import type { Version } from '../sparkutils/tables/store';
+import { FinalError } from '../steps/user-code/failure';
+import type { Publication } from '../activities/messages';
+import { forgetRolledBack, type Tables, underLease } from './table-records';
+
+/** Publishes under the table's lease. The signal can end the wait for the lease, but not a commit under way. */
+export async function publish(staged: Publication, tables: Tables, author?: Author): Promise<Version | null> {
+  const { table, id, change, rejects = [], increments = [], files = [] } = staged;
+  const { intervals, loads, watermarks, writes } = tables.records;
+  // The quarantine does not stand for the run's interval.
+  for (const rows of rejects) await publish(rows, tables, author && { ...author, span: undefined });
+
+  return underLease(table, tables, async (platform) => {
+    const { store, engine } = platform;
+    if (author) await writes.note(table, id, author);
+    if (increments.length > 0 && (await store.findPublished(engine, table, id)) === undefined) {
+      await requireUnmoved(staged, { ...tables, platform });
+      await watermarks.intend(table, id, increments);
+    }
+    if (files.length > 0) await loads.intend(table, id, files, { replaces: false });
+    if (change.kind === 'replace-table') await intervals.forgetPublished(table);
+
+    const version = await store.publish(engine, staged);
+
+    if (increments.length > 0) await watermarks.confirm(table, id);
+    if (files.length > 0) await loads.confirm(table, id);
+    const span = change.kind === 'replace-interval' ? spanOf(change.cut ?? change.interval) : author?.span;
+    if (span && change.kind !== 'replace-table') {
+      // What is still to come cannot have been published. The minute allows for a clock that is behind Temporal's.
+      await intervals.notePublished(table, { from: span.from, to: Math.min(span.to, Date.now() + MINUTE) });
+    }
+    return version;
+  });
+}
+
+/** The rows are those since a mark, so they would leave a gap or repeat others on top of any other. */
+async function requireUnmoved({ table, version, increments = [] }: Publication, tables: Tables): Promise<void> {
+  await forgetRolledBack(table, tables);
+  for (const { reader, from, to } of increments) {
+    const mark = await tables.records.watermarks.current(table, reader);
+    if (mark?.value === from?.value && (!from?.version || mark?.version === from.version)) continue;
+    // A write with no rows leaves no trace in the table, so an earlier attempt at it shows only here.
+    if (version === null && mark?.value === to?.value) continue;
+    throw new FinalError(`The watermark for ${table} has moved since this run read it. Start a new run.`);
+  }
+}

@@ -1,0 +1,74 @@
+import { DataError } from '../sparkutils';
+import { shellWord } from '../sparkutils/errors';
+import { alignVersion } from '../sparkutils/write/prepare-table';
+import type { Snapshot } from '../sparkutils/tables/upkeep';
+import { insertOnly } from '../sparkutils/tables/write-mode';
+import { forgetRolledBack, type Tables, underLease, wasPublished } from './table-records';
+import { upkeepOf } from './maintain';
+
+/** One version of a table, and who made it. */
+export interface TableVersion {
+  readonly version: string;
+  readonly at: string;
+  readonly state: 'current' | 'earlier' | 'rolled-back';
+  readonly operation: string;
+  /** In the whole table, if that is known without reading it. */
+  readonly rows: number | null;
+  readonly run: { readonly id: string; readonly pipeline: string; readonly step: string } | null;
+  /** Of a load. */
+  readonly files: readonly string[];
+}
+
+/** The versions that are kept and that readers have seen, the current one first. */
+export async function historyOf(name: string, tables: Tables): Promise<TableVersion[]> {
+  const { platform, records } = tables;
+  const table = await requireTable(name, tables);
+  const snapshots = await upkeepOf(platform).snapshotsOf(platform.engine, table);
+  const [authors, files] = [await records.writes.authorsOf(table), await records.loads.filesByWrite(table)];
+  const newestFirst = (state: Snapshot['state']) => snapshots.filter((each) => each.state === state).reverse();
+
+  return [...newestFirst('published'), ...newestFirst('rolled-back')].map(
+    ({ version, at, state, operation, rows, writeId }, index) => {
+      const author = authors.get(writeId ?? '');
+      return {
+        version,
+        at,
+        state: state === 'rolled-back' ? state : index === 0 ? 'current' : 'earlier',
+        operation,
+        rows,
+        run: author ? { id: author.runId, pipeline: author.pipeline, step: author.step } : null,
+        files: files.get(writeId ?? '') ?? [],
+      };
+    },
+  );
+}
+
+/** Makes an earlier version current again, with its watermarks, loads and intervals. It returns those it has undone. */
+export async function rollBack(name: string, version: string, tables: Tables): Promise<TableVersion[]> {
+  const table = await requireTable(name, tables);
+  const { records, signal } = tables;
+  return records.leases.hold(`load ${table}`, { signal }, () =>
+    underLease(table, tables, async (platform) => {
+      const { engine, store } = platform;
+      if ((await store.describe(engine, table))?.insertOnly) throw insertOnly(table);
+      const versions = await historyOf(table, { ...tables, platform });
+      const place = versions.findIndex((each) => each.version === version && each.state !== 'rolled-back');
+      if (place < 0) {
+        throw new DataError(
+          `${table} has no earlier version ${shellWord(version)}. List them: headrace history ${shellWord(table)}`,
+        );
+      }
+      await records.loads.settle(table, (id) => wasPublished(table, id, platform));
+      if (place > 0) await upkeepOf(platform).rollBack(engine, table, version);
+      await forgetRolledBack(table, { ...tables, platform });
+      await alignVersion(platform, table, await store.describe(engine, table));
+      return versions.slice(0, place);
+    }),
+  );
+}
+
+async function requireTable(name: string, { platform }: Tables): Promise<string> {
+  const table = platform.qualify(name);
+  if (await platform.store.describe(platform.engine, table)) return table;
+  throw new DataError(`Table ${table} does not exist.`);
+}

@@ -1,0 +1,283 @@
+import type { Approval } from '../graph/decisions';
+import type { Schedule } from '../graph/time/schedule';
+import type { TriggerRule } from '../graph/trigger-rules';
+import type { Staged, StagingFolder } from '../sparkutils/sources/staging/staging-folder';
+import type { Dataset } from '../sparkutils/dataset/dataset';
+import type { Files } from '../sparkutils/sources/files/source';
+import type { WriteFileOptions } from '../sparkutils/write/write-file';
+import type { Table } from '../sparkutils/tables/table';
+import type { FitsTable } from '../sparkutils/write/write-table';
+import { addApproval, type ApprovalOptions } from './approval/define';
+import { captureWork, type PostgresSource } from './task/capture';
+import { addChildRun, type ChildArguments } from './pipeline/define';
+import type { RunContext, Target, TaskContext } from '../dag/context';
+import { addRead, addStagingRead, addTransform, addUpdate, addWrite } from './read/define';
+import { addGroup, type GroupOptions, type GroupResult } from '../dag/group';
+import type { Pipeline } from '../dag/pipeline';
+import { type DatasetRef, type Ref, TaskRef } from '../dag/refs';
+import { StepList } from '../dag/step-list';
+import type { SensorOptions, StepDefaults, StepOptions } from '../dag/step-options';
+import type {
+  Arguments,
+  ExecOptions,
+  FanOutOptions,
+  Given,
+  OneOrNamed,
+  ReadOptions,
+  RefsTo,
+  StagingOptions,
+  TransformOptions,
+  UpdateOptions,
+  WriteOptions,
+} from '../dag/step-types';
+import type { Step } from '../dag/step';
+import { addFanOut, addFileWrite, addSensor, addTableSensor, addTask, type TaskParts } from './task/define';
+import { addTearDown, type TearDownOptions } from './task/tear-down';
+
+/** Adds steps to a pipeline. The edges between them follow from the values that they are given. */
+export class Dag<Params> {
+  readonly params: Params;
+
+  /** @internal */
+  readonly list: StepList;
+  /** @internal */
+  readonly run: RunContext<Params>;
+  /** @internal */
+  readonly schedule: Schedule;
+
+  /** @internal */
+  constructor(run: RunContext<Params>, schedule: Schedule, defaults: StepDefaults) {
+    this.params = run.params;
+    this.list = new StepList(defaults);
+    this.run = run;
+    this.schedule = schedule;
+  }
+
+  /**
+   * Checks tables, or `files`, against their declarations and pins their versions, so that every later step sees the
+   * same rows.
+   */
+  read<Tables extends OneOrNamed<Table | Files>>(
+    name: string,
+    tables: Tables,
+    options: NoInfer<ReadOptions<Tables>> = {},
+  ): RefsTo<Tables> {
+    return addRead(this, this.list.named(name), tables, options);
+  }
+
+  /**
+   * Derives datasets from others. The function must be pure: it only builds a plan, and is called again wherever
+   * that plan is needed. Spark analyses the plan in this step, and runs it as part of the write that it feeds.
+   */
+  transform<Inputs extends OneOrNamed<DatasetRef>, Outputs extends OneOrNamed<Dataset<unknown>>>(
+    name: string,
+    inputs: Inputs,
+    transform: (inputs: Given<Inputs>, run: RunContext<Params>) => Outputs,
+    options: NoInfer<TransformOptions<Inputs, Outputs>> = {},
+  ): RefsTo<Outputs> {
+    return addTransform(this, this.list.named(name), inputs, transform, options);
+  }
+
+  /**
+   * Stages rows, checks them and publishes them. By default they replace the run's interval, or all of a table that is
+   * not partitioned by time; to an insert-only one they are appended. The result is the published rows, for later steps to read.
+   */
+  write<Rows, R>(
+    name: string,
+    rows: DatasetRef<Rows> & NoInfer<FitsTable<Rows, R>>,
+    table: Table<R>,
+    options: NoInfer<WriteOptions<R>> = {},
+  ): DatasetRef<R> {
+    return addWrite(this, this.list.named(name), rows, table, options);
+  }
+
+  /**
+   * A write whose rows depend on what its table holds. Each attempt hands `derive` the table as it is then, and the rows
+   * are published only on top of that. With nothing to write, `derive` may return undefined.
+   *
+   * @example dag.update('add-new', ids, seen, (rows, target) => rows.join(target.rows, ['id'], 'anti'), { mode: 'append' })
+   */
+  update<Inputs extends OneOrNamed<DatasetRef>, Rows, R>(
+    name: string,
+    inputs: Inputs,
+    table: Table<R>,
+    derive: (
+      inputs: Given<Inputs>,
+      target: Target<R>,
+      run: RunContext<Params>,
+    ) => (Dataset<Rows> & NoInfer<FitsTable<Rows, R>>) | undefined,
+    options: NoInfer<UpdateOptions<R>> = {},
+  ): DatasetRef<R> {
+    return addUpdate(this, this.list.named(name), inputs, table, derive, options);
+  }
+
+  /**
+   * Copies what is new in a table of PostgreSQL into a staging folder, as Avro. A row can be staged more than once.
+   *
+   * @example dag.capture('capture', { url, table: 'orders', watermark: 'updated_at', overlap: '10 minutes' }, folder)
+   */
+  capture<R>(
+    name: string,
+    source: NoInfer<PostgresSource<R>>,
+    folder: StagingFolder<R>,
+    options: StepOptions = {},
+  ): TaskRef<{ rows: number; files: number }> {
+    const work = captureWork(this.list.named(name), source as PostgresSource<Record<string, unknown>>, folder);
+    return new TaskRef(this.addTask(name, {}, options, { kind: 'task', own: 'capture', usesSpark: true, work }));
+  }
+
+  /**
+   * The valid records of a staging folder; the others go to the quarantine. Each write that they feed gets the files
+   * that its table has not taken yet, and does nothing if there are none.
+   */
+  readStaging<R>(
+    name: string,
+    folder: StagingFolder<R>,
+    options: NoInfer<StagingOptions<Staged<R>>> = {},
+  ): DatasetRef<Staged<R>> {
+    return addStagingRead(this, this.list.named(name), folder, options);
+  }
+
+  /**
+   * Writes a Parquet dataset, or one file of CSV, TSV or JSON, which appears whole or not at all. The result is its path.
+   *
+   * @example dag.writeFile('export', totals, 'out/totals.csv', { forSpreadsheets: true })
+   */
+  writeFile(
+    name: string,
+    rows: DatasetRef,
+    path: string,
+    options: WriteFileOptions & Omit<StepOptions, 'when'> = {},
+  ): TaskRef<string> {
+    return new TaskRef(addFileWrite(this, this.list.named(name), rows, path, options));
+  }
+
+  /**
+   * Ordinary code: call an API, send a file. It may run more than once, so make it safe to repeat. It is handed
+   * other tasks' results and steps' datasets, and returns up to 256 KB of JSON.
+   *
+   * @example const rate = dag.task('fetch-rate', {}, async (_, run) => fetchRate(run.interval.start));
+   */
+  task<Inputs extends OneOrNamed<Ref>, T, When extends TriggerRule = 'all-success'>(
+    name: string,
+    inputs: Inputs,
+    work: (inputs: Given<Inputs, NoInfer<When>>, run: TaskContext<Params>) => T,
+    options: StepOptions<When> = {},
+  ): TaskRef<Awaited<T>> {
+    return new TaskRef(this.addTask(name, inputs, options, { kind: 'task', work }));
+  }
+
+  /**
+   * Runs a program, given as a list of arguments that no shell reads. The result is the last line of its standard output.
+   *
+   * @example dag.exec('legacy', {}, (_, run) => ['python', 'job.py', run.interval.start]);
+   */
+  exec<Inputs extends OneOrNamed<Ref>, When extends TriggerRule = 'all-success'>(
+    name: string,
+    inputs: Inputs,
+    work: (inputs: Given<Inputs, NoInfer<When>>, run: TaskContext<Params>) => Arguments | Promise<Arguments>,
+    { cwd, env, usesSpark = true, ...options }: ExecOptions<When> = {},
+  ): TaskRef<string> {
+    const rest = { kind: 'task', work, program: { cwd, env }, ...(usesSpark && { usesSpark }) } as const;
+    return new TaskRef(this.addTask(name, inputs, options, rest));
+  }
+
+  /**
+   * A task that returns one of the choices, or several. A step that comes `after` one that was not taken is skipped.
+   *
+   * @example const { big } = dag.branch('size', rows, ['big', 'small'], async (r) => ((await r.count()) > 1e6 ? 'big' : 'small'));
+   */
+  branch<Inputs extends OneOrNamed<Ref>, const Choice extends string, When extends TriggerRule = 'all-success'>(
+    name: string,
+    inputs: Inputs,
+    choices: readonly Choice[],
+    choose: (
+      inputs: Given<Inputs, NoInfer<When>>,
+      run: TaskContext<Params>,
+    ) => NoInfer<Choice | readonly Choice[] | Promise<Choice | readonly Choice[]>>,
+    options: StepOptions<When> = {},
+  ): Readonly<Record<Choice, TaskRef<readonly Choice[]>>> {
+    const step = this.addTask(name, inputs, options, { kind: 'branch', work: choose, choices });
+    return Object.fromEntries(choices.map((choice) => [choice, new TaskRef(step, choice)])) as never;
+  }
+
+  /** A task for each item of a list that an earlier task returns, up to 2,000. The results come in the list's order. */
+  fanOut<Item, T>(
+    name: string,
+    items: TaskRef<readonly Item[]>,
+    work: (item: Item, run: TaskContext<Params>) => T,
+    options: FanOutOptions = {},
+  ): TaskRef<Awaited<T>[]> {
+    return new TaskRef(addFanOut(this, this.list.named(name), items, work, options));
+  }
+
+  /** Waits until a function returns something truthy, which becomes the result. Between looks it holds no worker. */
+  waitFor<T>(
+    name: string,
+    test: (run: TaskContext<Params>) => T,
+    options: SensorOptions = {},
+  ): TaskRef<Exclude<Awaited<T>, false | null | undefined>> {
+    return new TaskRef(addSensor(this, this.list.named(name), { test }, options));
+  }
+
+  /** Waits until a file exists on the worker's machine. The result is its path. */
+  waitForFile(
+    name: string,
+    path: string | ((run: RunContext<Params>) => string),
+    options: SensorOptions = {},
+  ): TaskRef<string> {
+    const file = typeof path === 'string' ? path : path(this.run);
+    return new TaskRef(addSensor(this, this.list.named(name), { file }, options));
+  }
+
+  /** Waits until a table has the run's interval: a pipeline has published it, or it is over and each partition has rows. */
+  waitForTable(name: string, table: Table, options: SensorOptions = {}): TaskRef<true> {
+    return new TaskRef(addTableSensor(this, this.list.named(name), table, options));
+  }
+
+  /** Waits until someone answers with `headrace approve`. It fails on `headrace reject`, or after its `timeout` of a day. */
+  waitForApproval(name: string, options: ApprovalOptions = {}): TaskRef<Approval> {
+    return new TaskRef(addApproval(this, this.list.named(name), options));
+  }
+
+  /**
+   * Runs another pipeline for this run's interval, and waits for it. The result has that run's id.
+   *
+   * @example dag.runPipeline('revenue', dailyRevenue, { params: { minimum: 5 } })
+   */
+  runPipeline<Input>(
+    name: string,
+    pipeline: Pipeline<Input>,
+    ...[options]: ChildArguments<Params, NoInfer<Input>>
+  ): TaskRef<{ readonly id: string }> {
+    return new TaskRef(addChildRun(this, this.list.named(name), pipeline, options));
+  }
+
+  /**
+   * A task that runs once the steps so far that come after its set-up have ended, also after a failure or a cancel.
+   * If the set-up began and did not finish, its result is undefined.
+   *
+   * @example dag.tearDown('remove', folder, (path) => path && rm(path, { recursive: true, force: true }))
+   */
+  tearDown<SetUps extends OneOrNamed<TaskRef>, T>(
+    name: string,
+    setUps: SetUps,
+    work: (setUps: Given<SetUps, 'all-done'>, run: TaskContext<Params>) => T,
+    options: TearDownOptions = {},
+  ): TaskRef<Awaited<T>> {
+    return new TaskRef(addTearDown(this, this.list.named(name), setUps, work, options));
+  }
+
+  /**
+   * Names the steps that a function adds `group/step`, and shows them as one. It returns what the function returns; or, if
+   * that is nothing, the group's last steps, for `after`.
+   */
+  group<T>(name: string, define: (dag: Dag<Params>) => T, options: GroupOptions = {}): GroupResult<T> {
+    return addGroup(this.list, name, () => define(this), options);
+  }
+
+  /** @internal */
+  addTask(name: string, inputs: unknown, options: StepOptions, parts: TaskParts): Step {
+    return addTask(this, this.list.named(name), inputs, options, parts);
+  }
+}

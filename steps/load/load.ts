@@ -1,0 +1,116 @@
+import type { Records } from '../../records/records';
+import { DataError, type FileOptions, SparkError, type SparkPlatform, type Table } from '../../sparkutils';
+import { hasErrorClass } from '../../sparkutils/spark/client/spark-error';
+import { type FoundFile, sha256Of, stampOf } from '../../sparkutils/sources/files/locate';
+import { type FileRows, withFiles } from '../../sparkutils/sources/files/read';
+import { stageBadRows } from '../../sparkutils/quality/bad-rows';
+import type { Mapping } from '../../sparkutils/sources/files/columns/target';
+import { readSource } from '../../sparkutils/sources/table/read';
+import { stageWrite } from '../../sparkutils/write/write';
+import { hashOf, keyOf, recognise, type Recognised, rowsKeyOf } from './grown-files';
+import { publish } from '../../state/publish';
+import { forgetIfDropped, loadedKeys } from '../../state/table-records';
+
+export interface Load extends Mapping {
+  readonly table: Table;
+  readonly files: readonly FoundFile[];
+  readonly options?: FileOptions;
+  readonly replace?: boolean;
+}
+
+export interface LoadResult {
+  readonly table: string;
+  readonly rows: number;
+  readonly loaded: readonly string[];
+  /** Files that the table already had. */
+  readonly skipped: readonly string[];
+  readonly notices: FileRows['notices'];
+  readonly quarantined: { readonly count: number; readonly example: string | undefined };
+}
+
+/** Adds files to a table in one atomic change. Rows that the table has from an earlier load are not added again. */
+export async function loadFiles(
+  load: Load,
+  { platform, records }: { platform: SparkPlatform; records: Records },
+  signal: AbortSignal,
+): Promise<LoadResult> {
+  const table = platform.qualify(load.table.name);
+  const { replace = false } = load;
+  const keyed: { file: FoundFile; name: string; key: string }[] = [];
+  for (const file of load.files) {
+    keyed.push({ file, name: file.name, key: keyOf(file, await sha256Of(file, signal), load) });
+  }
+
+  return records.leases.hold(`load ${table}`, { signal }, async (lost) => {
+    const spark = platform.with({ signal }).with({ signal: lost });
+    await forgetIfDropped(table, { platform: spark, records, signal });
+    const known = await loadedKeys(table, { platform: spark, records, signal });
+    const seen = replace ? new Set<string>() : known;
+    const fresh = keyed.filter(({ key }) => !seen.has(key) && seen.add(key));
+    const skipped = keyed.filter((each) => !fresh.includes(each)).map(({ name }) => name);
+    const common = { table, loaded: fresh.map(({ name }) => name), skipped };
+    if (fresh.length === 0) return { ...common, rows: 0, notices: [], quarantined: { count: 0, example: undefined } };
+
+    // Named by its files, so that a load that is repeated after a crash quarantines nothing twice.
+    const id = `load-${hashOf(fresh.map(({ key }) => key)).slice(0, 12)}`;
+    const earlier = replace ? [] : await records.loads.filesIn(table);
+    const recognised: Recognised[] = [];
+    for (const { file } of fresh) recognised.push(await recognise(file, earlier, load, signal));
+    const { staged, read, bad } = await stageFiles(
+      { ...load, files: recognised.map(({ file }) => file) },
+      id,
+      spark,
+      signal,
+    ).catch((error: unknown) => Promise.reject(explain(error)));
+    const taken = fresh.map(({ key, name }, n) => {
+      const content = read.contents?.[n];
+      return { key, name, size: recognised[n]?.size, rowsKey: content && rowsKeyOf(content, load) };
+    });
+    const ofGrowth = recognised.flatMap(({ file, notice }, n) => {
+      const text = notice(read.contents?.[n]?.known);
+      return text === undefined ? [] : { file: file.name, text };
+    });
+    const notices = [...read.notices, ...ofGrowth];
+    await records.loads.intend(table, staged.id, taken, { replaces: replace });
+    await publish({ ...staged, rejects: bad.staged }, { platform, records, signal });
+    await records.loads.settle(table, (write) => Promise.resolve(write === staged.id));
+    return { ...common, rows: staged.rows, notices, quarantined: { count: bad.count, example: bad.example } };
+  });
+}
+
+function stageFiles(
+  { table, files, map = {}, where, options = {}, replace }: Load,
+  id: string,
+  platform: SparkPlatform,
+  signal: AbortSignal,
+) {
+  const target = { fields: table.fields, partitionedBy: table.partitionedBy, map, where, options, samples: true };
+  const stage = async ([read]: FileRows[]) => {
+    if (!read) throw new DataError('There is no file to load.');
+    const staged = await stageWrite(
+      platform,
+      readSource(platform, table, read.rows),
+      table,
+      replace ? 'replace' : 'append',
+    );
+    const bad = await stageBadRows(platform, read, { name: staged.table }, { id, repeats: false });
+    for (const { name, path, stamp } of files) {
+      if ((await stampOf(name, path)) !== stamp) throw new DataError(`${name} has changed while it was being read.`);
+    }
+    return { staged, bad, read };
+  };
+  return withFiles(platform.engine, [{ files, target }], stage, signal);
+}
+
+function explain(error: unknown): Error {
+  if (error instanceof SparkError && hasErrorClass(error, 'CAST_INVALID_INPUT')) {
+    const problem = error.message.replace(/^\[\w+\] | Correct the value.*/gs, '');
+    return explain(
+      new DataError(`${problem} In --map and --where a file's columns are text: write double(price) * 2.`, {
+        cause: error,
+      }),
+    );
+  }
+  const isBare = error instanceof DataError && !error.message.endsWith('Nothing was published.');
+  return isBare ? new DataError(`${error.message} Nothing was loaded.`, { cause: error }) : (error as Error);
+}

@@ -1,16 +1,18 @@
 import { Context } from '@temporalio/activity';
-import { runName } from '../graph/run-plan';
+import { findPipeline } from '../dag/pipeline';
+import { NotYet } from '../graph/errors';
 import { admit, claimSlot } from '../state/admission';
-import { type Attempt, attempt } from './attempt';
 import { planBackfillPage } from '../state/backfill';
+import { createStepRunner } from '../steps/kinds';
+import type { Attempt } from '../steps/user-code/attempt';
+import { sendAlert } from '../steps/user-code/run';
+import { publishWrite } from '../steps/write/run';
+import { attempt } from './attempt';
 import type { Dependencies } from './dependencies';
 import { finish } from './finish';
 import type { Action, Reply, Request } from './messages';
 import { plan } from './plan';
-import { createStepRunner } from '../steps/kinds';
 import { searchability } from './search-attributes';
-import { thisRun } from './this-run';
-import { sendAlert } from '../steps/user-code/run';
 
 type Handlers = { [A in Action]: (request: Request<A>, attempt: Attempt) => Promise<Reply<A>> };
 
@@ -19,29 +21,28 @@ type Handlers = { [A in Action]: (request: Request<A>, attempt: Attempt) => Prom
  * its own to the one named `default`, which therefore answers them all.
  */
 export function createActivities(dependencies: Dependencies) {
-  const { records } = dependencies;
+  const { records, pipelines } = dependencies;
+  const runStep = createStepRunner(dependencies);
   const isSearchable = searchability();
   const labelled = async <Plan>(planned: Plan) => ({
     ...planned,
     searchable: await isSearchable(Context.current().client),
   });
   const handlers: Handlers = {
-    ...createStepRunner(dependencies),
     plan: (request) => plan(request, dependencies).then(labelled),
-    'plan-backfill': (request, { signal }) => planBackfillPage(request, dependencies, signal).then(labelled),
-    admit: (request) => admit(request, dependencies),
-    claim: (request) => claimSlot(request, records),
-    release: ({ part }) => records.claims.release(thisRun().runId, part).then(() => null),
-    finish: (request, { log }) => finish(request, dependencies, log),
-    async alert({ on, result }, current) {
-      const message = {
-        success: `${runName(result)} is done.`,
-        failure: result.error ?? '',
-        'missed-deadline': `${runName(result)} has missed its deadline.`,
-      }[on];
-      await sendAlert({ on, message, runId: thisRun().workflowId, result }, current, dependencies);
-      return null;
-    },
+    'plan-backfill': (request, { signal }) => planBackfillPage(request, pipelines, dependencies, signal).then(labelled),
+    admit: async (request, current) =>
+      orRetry(request, await admit(findPipeline(pipelines, request.run.pipeline), request, current, dependencies)),
+    claim: async (request, current) => orRetry(request, await claimSlot(request, current, records)),
+    release: ({ part }, { runId }) => records.claims.release(runId, part).then(() => null),
+    read: runStep,
+    transform: runStep,
+    stage: runStep as Handlers['stage'],
+    publish: (request, current) => publishWrite(request, current, dependencies),
+    task: runStep,
+    sense: runStep,
+    finish: (request, { workerLog }) => finish(request, dependencies, workerLog),
+    alert: ({ on, result }, current) => sendAlert(on, result, { ...dependencies, ...current }).then(() => null),
   };
 
   const answer = <A extends Action>(request: Request<A>): Promise<Reply<A>> => {
@@ -50,4 +51,10 @@ export function createActivities(dependencies: Dependencies) {
     return attempt(dependencies, about, (current) => handlers[action](request, current));
   };
   return { default: answer };
+}
+
+/** Fails in place of answering with a wait, if the workflow has asked for that. Temporal then asks again by itself. */
+function orRetry<Answer extends object>({ patient: retries }: { readonly patient?: true }, answer: Answer): Answer {
+  if (retries && 'waitingFor' in answer) throw new NotYet(`waiting for ${String(answer.waitingFor)}`);
+  return answer;
 }

@@ -7,11 +7,11 @@ import type { Dependencies } from './dependencies';
 import { thisRun } from './this-run';
 
 /** An attempt's log in the records. Its lines go to the worker's log too, for those who collect that. */
-export function openOutput(
+export function openAttemptLog(
   { records, secrets }: Dependencies,
   name: Omit<AttemptName, 'attempt'>,
   workerLog: Logger,
-): { output: AttemptLog; addSecrets: (values: Readonly<Record<string, unknown>>) => void } {
+): { log: AttemptLog; addSecrets: (values: Readonly<Record<string, unknown>>) => void } {
   const [run, { attempt }] = [thisRun(), Context.current().info];
   const named: Readonly<Record<string, unknown>>[] = [process.env];
   let mask: Mask | undefined;
@@ -26,9 +26,7 @@ export function openOutput(
   };
   return {
     // Most attempts print nothing, so the secrets are gathered only for a first line.
-    output: new AttemptLog(save, (text) =>
-      (mask ??= maskOf([...named.flatMap(secretsIn), ...(secrets?.() ?? [])]))(text),
-    ),
+    log: new AttemptLog(save, (text) => (mask ??= maskOf([...named.flatMap(secretsIn), ...(secrets?.() ?? [])]))(text)),
     addSecrets(values) {
       named.push(values);
       mask = undefined;

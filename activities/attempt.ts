@@ -1,33 +1,17 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Context } from '@temporalio/activity';
-import type { Logger } from 'pino';
-import type { PlatformOptions, QueryProgress } from '../sparkutils';
+import { isOpenIn } from '../client/open-runs';
+import { NotYet } from '../graph/errors';
+import type { QueryProgress } from '../sparkutils';
 import type { Operation } from '../sparkutils/spark/client/stop';
+import { stopOrphanedQueries } from '../state/orphaned-queries';
+import type { Attempt } from '../steps/user-code/attempt';
 import { describeFailure } from '../steps/user-code/failure';
-import type { AttemptLog } from '../steps/user-code/logs/attempt-log';
-import { openOutput } from './attempt-log';
+import { openAttemptLog } from './attempt-log';
 import type { Dependencies } from './dependencies';
-import { NotYet, toTemporalFailure } from './failure';
-import { stopLeftovers } from '../state/orphaned-queries';
+import { toTemporalFailure } from './failure';
 import { thisRun } from './this-run';
-
-export interface Attempt {
-  /** The worker's. */
-  readonly log: Logger;
-  /** The attempt's own, which `headrace logs` shows. */
-  readonly output: AttemptLog;
-  /** Has those of the values masked in it that are secret. */
-  readonly addSecrets: (values: Readonly<Record<string, unknown>>) => void;
-  /** Fires when the attempt is over, however it ended, so that nothing of it goes on. */
-  readonly signal: AbortSignal;
-  /** The options that make a platform's queries this attempt's own. */
-  readonly tracking: PlatformOptions;
-  /** What it has sent to Spark so far. */
-  readonly sent: readonly Operation[];
-  /** Stops that, and waits until it has ended. */
-  readonly stopQueries: () => Promise<void>;
-}
 
 interface About {
   readonly pipeline: string | undefined;
@@ -53,12 +37,13 @@ export async function attempt<T>(
   const context = Context.current();
   const { logger, records } = dependencies;
   const { activityId, activityType, isLocal, startToCloseTimeoutMs, heartbeatTimeoutMs } = context.info;
-  const log = logger.child({
+  const { workflowId, runId } = thisRun();
+  const workerLog = logger.child({
     ...about,
-    run: context.info.workflowExecution?.workflowId,
+    run: workflowId,
     attempt: context.info.attempt,
   });
-  // Looking and bookkeeping would drown out the steps.
+  // Sensors' looks, and what is no step, would drown out the steps.
   const level = about.step === undefined || about.action === 'sense' ? 'debug' : 'info';
 
   let progress: QueryProgress | undefined;
@@ -83,44 +68,52 @@ export async function attempt<T>(
   const onOperation = async (operation: Operation) => {
     if (isGivenUp()) throw new Error('it ran past its time-out.');
     sent.push(operation);
-    await records.operations.note(thisRun(), activityId, operation);
+    await records.operations.note({ workflowId, runId }, activityId, operation);
   };
   const tracking = { onOperation, onProgress: (latest: QueryProgress) => (progress = latest) };
 
-  const stopQueries = () => stopLeftovers(dependencies, thisRun().runId, activityId);
+  const stopQueries = () => stopOrphanedQueries(dependencies, runId, activityId);
   const ofTask = USERS_CODE.includes(about.action);
-  const { output, addSecrets } = openOutput(dependencies, { step: about.step ?? activityType, item: about.item }, log);
+  const { log, addSecrets } = openAttemptLog(
+    dependencies,
+    { step: about.step ?? activityType, item: about.item },
+    workerLog,
+  );
 
-  log[level]('started');
+  workerLog[level]('started');
   try {
     if (context.info.attempt > 1 && !isLocal) await stopQueries();
-    const current = { log, output, addSecrets, signal, tracking, sent, stopQueries };
+    const own = { workflowId, runId, number: context.info.attempt, isOpen: isOpenIn(context.client) };
+    const current = { ...own, log, workerLog, addSecrets, signal, tracking, sent, stopQueries };
     const outcome = await Promise.race([work(current), givenUp()]);
-    await records.operations.forget(thisRun().runId, sent);
-    log[level]({ ms: Date.now() - started }, 'finished');
+    await records.operations.forget(runId, sent);
+    workerLog[level]({ ms: Date.now() - started }, 'finished');
     return outcome;
   } catch (error) {
-    output.endLines();
+    log.endLines();
     // A process that was killed has not stopped its queries. If Spark is away, the retry or the run's end will.
     if (ofTask && sent.length > 0) await stopQueries().catch(() => undefined);
     if (context.cancellationSignal.aborted) {
-      log.warn('stopped');
-      if (about.step !== undefined) output.say('headrace', 'It was stopped.');
+      workerLog.warn('stopped');
+      if (about.step !== undefined) log.say('headrace', 'It was stopped.');
       throw context.cancellationSignal.reason;
     }
     const failure = describeFailure(error, { ofTask });
     if (error instanceof NotYet) throw toTemporalFailure(failure);
 
-    const message = ofTask ? output.mask(failure.message) : failure.message;
-    log.error({ err: { type: failure.type, message, stack: failure.trace && output.mask(failure.trace) } }, 'failed');
+    const message = ofTask ? log.mask(failure.message) : failure.message;
+    workerLog.error(
+      { err: { type: failure.type, message, stack: failure.trace && log.mask(failure.trace) } },
+      'failed',
+    );
     if (about.step !== undefined || ofTask) {
-      if (failure.trace !== undefined) output.say('trace', failure.trace);
-      output.say('failure', message);
+      if (failure.trace !== undefined) log.say('trace', failure.trace);
+      log.say('failure', message);
     }
     throw toTemporalFailure({ ...failure, message });
   } finally {
     over.abort();
-    await output.close();
+    await log.close();
     clearInterval(heartbeat);
   }
 }

@@ -1,22 +1,8 @@
 import type { Logger } from 'pino';
 import type { Pipeline } from '../dag/pipeline';
 import type { RunResult } from '../graph/results';
-import type { Run } from '../graph/run-plan';
-import type { Records } from '../records/records';
-import type { SparkPlatform } from '../sparkutils';
-import type { Children } from '../steps/user-code/processes/children';
-
-export interface Services {
-  /** Called only when Spark is needed, which for a pipeline of tasks is never. */
-  readonly platform: () => SparkPlatform;
-  readonly records: Records;
-  /** For the address of a database, the password that the command line took out of it. */
-  readonly passwordFor?: (url: string) => string | undefined;
-  /** The passwords and tokens of the settings and the home, for logs to mask. */
-  readonly secrets?: () => readonly string[];
-  /** For runs that name none. */
-  readonly database: string;
-}
+import type { Run } from '../graph/run-input';
+import type { WorkerServices } from '../steps/user-code/attempt';
 
 /** One run, for those who watch runs from outside. */
 export interface Observed {
@@ -33,10 +19,7 @@ export interface Observer {
   ended(observed: Observed, result: RunResult): void | Promise<void>;
 }
 
-export interface Dependencies extends Services {
+export interface Dependencies extends WorkerServices {
   readonly observers?: readonly Observer[];
-  readonly pipelines: readonly Pipeline[];
   readonly logger: Logger;
-  /** Without them, as in tests, users' code runs in this process. */
-  readonly children?: Children | undefined;
 }

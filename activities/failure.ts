@@ -1,11 +1,6 @@
 import { ApplicationFailure, ApplicationFailureCategory } from '@temporalio/common';
 import type { Failure } from '../steps/user-code/failure';
 
-/** What is waited for has not come. Temporal's retry is the timer for the next look, so no worker is held meanwhile. */
-export class NotYet extends Error {
-  override readonly name = 'NotYet';
-}
-
 /** Tells Temporal whether to try again, and keeps stack traces out of what users read. */
 export function toTemporalFailure({ type, message, retryable, details }: Failure): ApplicationFailure {
   const failure = ApplicationFailure.create({

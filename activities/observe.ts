@@ -1,7 +1,6 @@
 import type { RunResult } from '../graph/results';
-import type { Run } from '../graph/run-plan';
+import type { Run } from '../graph/run-input';
 import { spanOf } from '../graph/time/interval';
-import { seriesOf } from '../state/admission';
 import type { Dependencies } from './dependencies';
 import { thisRun } from './this-run';
 
@@ -18,7 +17,7 @@ export async function observe(
   if (!pipeline) return;
   const span = run.interval ? spanOf(run.interval) : undefined;
   const beganMs = Date.now() - (result?.ms ?? 0);
-  await records.runs.note({ runId, workflowId, series: seriesOf(pipeline, run), span, beganMs, result });
+  await records.runs.note({ runId, workflowId, series: pipeline.seriesOf(run), span, beganMs, result });
 
   const observed = { pipeline, run, runId, parentRunId };
   for (const observer of observers) {

@@ -5,9 +5,11 @@ import type { History } from '@temporalio/common/lib/proto-utils';
 import { InvalidRunError } from '../graph/errors';
 import { CALLING_STEP } from '../graph/labels';
 import type { PastRun } from '../graph/rerun';
-import type { Handoff, Pin, RunPlan } from '../graph/run-plan';
+import type { StepOutcome } from '../graph/results';
+import type { RunPlan, StepOutput } from '../graph/run-plan';
 import type { Records } from '../records/records';
-import type { Ending, StepOutcome } from './messages';
+import type { Pin } from '../sparkutils/tables/version';
+import type { FinishReply } from './messages';
 
 type Events = NonNullable<History['events']>;
 
@@ -21,7 +23,7 @@ export async function pastRunOf(id: string, pipeline: string, records: Records):
 
   const children = await childrenIn(events);
   const finished = results.flatMap((result) => ('handoff' in result ? (result.handoff ?? []) : []));
-  const ending = results.find((result): result is Ending => 'settled' in result);
+  const ending = results.find((result): result is FinishReply => 'settled' in result);
   const [triggers] = results.flatMap((result) => ('triggers' in result ? [result.triggers] : []));
   const past = {
     plan: earlier,
@@ -50,7 +52,7 @@ function resultsIn(events: Events) {
       event.workflowExecutionUpdateCompletedEventAttributes?.outcome?.success?.payloads;
     return (payloads ?? []).flatMap(
       (payload: Payload) =>
-        defaultPayloadConverter.fromPayload<Partial<RunPlan & StepOutcome & { triggers: Pin[] }> | Ending | null>(
+        defaultPayloadConverter.fromPayload<Partial<RunPlan & StepOutcome & { triggers: Pin[] }> | FinishReply | null>(
           payload,
         ) ?? [],
     );
@@ -58,11 +60,11 @@ function resultsIn(events: Events) {
 }
 
 /** The runs of other pipelines that its steps started. */
-async function childrenIn(events: Events): Promise<{ finished: Handoff[]; unfinished: Map<string, string> }> {
+async function childrenIn(events: Events): Promise<{ finished: StepOutput[]; unfinished: Map<string, string> }> {
   const done = new Set(
     events.map((event) => event.childWorkflowExecutionCompletedEventAttributes?.workflowExecution?.workflowId),
   );
-  const children = { finished: [] as Handoff[], unfinished: new Map<string, string>() };
+  const children = { finished: [] as StepOutput[], unfinished: new Map<string, string>() };
   for (const { startChildWorkflowExecutionInitiatedEventAttributes: started } of events) {
     const [id, memo] = [started?.workflowId, started?.memo?.fields?.[CALLING_STEP]];
     if (!id || !memo) continue;
@@ -91,7 +93,7 @@ async function lessRolledBack(past: PastRun, { writes }: Records): Promise<PastR
     const isWrite = earlier.steps.some(({ name, kind }) => name === step && kind === 'write');
     if (isWrite && (await writes.anyUndone(pins))) undone.add(step);
   }
-  const stands = ({ step }: Handoff) => !undone.has(step);
+  const stands = ({ step }: StepOutput) => !undone.has(step);
   const reused = earlier.reused && { ...earlier.reused, handoffs: earlier.reused.handoffs.filter(stands) };
   return { ...past, plan: { ...earlier, reused }, finished: past.finished.filter(stands) };
 }

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from '@temporalio/client';
-import { type Attempt, type Progress, resultOf, type RunHandle, watch } from '../client/runs';
-import type { BackfillReport, RunResult } from '../graph/results';
+import { type OpenAttempt, type Progress, resultOf, type RunHandle, watch } from '../client/runs';
 import { seconds } from '../graph/figures';
+import type { BackfillReport, RunResult } from '../graph/results';
 import type { RunOutput } from './log-lines';
 import type { Terminal } from './terminal';
 import { announceWaits, warnOfNoWorker } from './waits';
@@ -97,7 +97,7 @@ async function follow<Result>(
   }
 }
 
-function setback({ activity, attempt, lastError, waiting }: Attempt): string[] {
+function setback({ activity, attempt, lastError, waiting }: OpenAttempt): string[] {
   if (lastError === undefined) return [];
   return [
     waiting
@@ -106,6 +106,6 @@ function setback({ activity, attempt, lastError, waiting }: Attempt): string[] {
   ];
 }
 
-function describe({ activity, progress }: Attempt): string {
+function describe({ activity, progress }: OpenAttempt): string {
   return progress ? `${activity} (${progress.tasksDone} of ${progress.tasks} Spark tasks)` : activity;
 }

@@ -1,5 +1,4 @@
 import type { Client } from '@temporalio/client';
-import type { Services } from '../activities/dependencies';
 import { requireTemporal, withClient } from '../client/connect';
 import { pageOfRun } from '../client/past-runs';
 import { countOpenRuns, endAbandonedRuns, hasWorker } from '../client/task-queues';
@@ -7,6 +6,7 @@ import type { Pipeline } from '../dag/pipeline';
 import { OWN_QUEUES, TASK_QUEUE } from '../graph/run-plan';
 import { identify, isAlive } from '../stack/process';
 import { logFile } from '../stack/service';
+import type { Services } from '../state/services';
 import type { ListenAddress } from '../workers/serve';
 import { withServices } from '../workers/services';
 import type { Context } from './context';

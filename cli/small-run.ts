@@ -8,7 +8,7 @@ const [MOST_BYTES, MOST_FILES] = [32 * 2 ** 20, 5000];
 /** Whether all that a run can read is little: the whole warehouse, and its files. In doubt, it is not. */
 export function readsLittle(steps: readonly Step[], { sparkWarehouse, catalogUrl, spark }: Settings): boolean {
   const readsElsewhere = (step: Step) =>
-    step.kind === 'read' ? step.staging : step.kind === 'pipeline' || ('usesSpark' in step && step.usesSpark);
+    step.kind === 'read' ? step.staging : step.kind === 'pipeline' || (step.usesSpark && !step.awaits);
   if (steps.some(readsElsewhere) || catalogUrl || Object.keys(spark).some((key) => /catalog/i.test(key))) return false;
 
   const files = steps.flatMap((step) => (step.kind === 'read' ? [...step.files.values()].map(({ path }) => path) : []));

@@ -2,8 +2,7 @@
 import type { Pipeline } from '../dag/pipeline';
 import { type BackfillInput, intervalsOf, readBackfillInput } from '../graph/backfill';
 import { InvalidRunError } from '../graph/errors';
-import { parseInput, readRunInput, runInput } from '../graph/run-input';
-import type { Run } from '../graph/run-plan';
+import { parseInput, readRunInput, type Run, runInput } from '../graph/run-input';
 import { requirePipelineName } from './past-runs';
 
 const isPipeline = (given: unknown): given is Pipeline =>

@@ -12,15 +12,15 @@ import type { BackfillInput } from '../graph/backfill';
 import { InvalidRunError } from '../graph/errors';
 import { asMarkdown } from '../graph/markdown';
 import { type BackfillReport, PROGRESS_QUERY, type RunResult } from '../graph/results';
-import type { RerunInput, RunInput } from '../graph/run-input';
-import { type Run, runName } from '../graph/run-plan';
+import type { RerunInput, Run, RunInput } from '../graph/run-input';
+import { runName } from '../graph/run-plan';
 import { poll } from './poll';
 
 /** A run, or with a `BackfillReport` a backfill. */
 export type RunHandle<Result = RunResult> = WorkflowHandle<() => Promise<Result>>;
 
 /** An activity that is running, or waiting to be tried again. */
-export interface Attempt {
+export interface OpenAttempt {
   readonly activity: string;
   readonly attempt: number;
   /** Why the last attempt failed, or what it is waiting for. */
@@ -31,7 +31,7 @@ export interface Attempt {
 
 export interface Progress<Result> {
   readonly result: Result;
-  readonly attempts: readonly Attempt[];
+  readonly attempts: readonly OpenAttempt[];
 }
 
 /** For a start under an id that the caller has chosen. */
@@ -104,7 +104,7 @@ async function progressOf<Result>(handle: RunHandle<Result>): Promise<Progress<R
     lastError: lastFailure?.message ?? undefined,
     waiting: lastFailure?.applicationFailureInfo?.type === 'NotYet',
     progress: heartbeatDetails?.payloads?.map((payload) =>
-      defaultPayloadConverter.fromPayload<Attempt['progress']>(payload),
+      defaultPayloadConverter.fromPayload<OpenAttempt['progress']>(payload),
     )[0],
   }));
   return { result, attempts };

@@ -1,12 +1,9 @@
 // Where each column that a run writes comes from.
 import { basename } from 'node:path';
-import type { Dataset } from '../sparkutils';
 import { tracer } from '../sparkutils/plan/lineage';
 import type { Plan } from '../sparkutils/plan/plan';
-import { outlineOf } from '../sparkutils/sources/table/read';
 import { qualify } from '../sparkutils/tables/table-name';
-import { mapKeyed } from './keyed';
-import { firstRowsOf, inputsOf, type Step, type WriteStep } from './step';
+import { rowInputsOf, type Step } from './step';
 
 /** `table` is a qualified name, or `file:` and the last part of a path. */
 export interface ColumnName {
@@ -31,7 +28,7 @@ export function columnSources(steps: readonly Step[], database: string): ColumnS
   return steps.flatMap((step) => {
     if (step.kind !== 'write') return [];
     const table = qualify(step.table.name, database);
-    const plans = rowsOf(step).map(({ relation }) => relation.plan);
+    const plans = step.lineage().map(({ relation }) => relation.plan);
     return step.table.fields.map(({ name: column }) => {
       const origins = plans.map((plan) => trace(plan, column));
       const found = origins
@@ -48,20 +45,13 @@ export function columnSources(steps: readonly Step[], database: string): ColumnS
   });
 }
 
-/** An update may have one plan for an empty table and another for a filled one. */
-function rowsOf(step: WriteStep): Dataset<unknown>[] {
-  const [inputs, rows] = [mapKeyed(inputsOf(step), ({ outline }) => outline), outlineOf(step.table)];
-  const later = step.update?.derive(inputs, { rows, isNew: false, latest: '2024-01-01T00:00:00.000000Z', runId: '' });
-  return [firstRowsOf(step, inputs, rows), ...(later ? [later] : [])];
-}
-
 /** In a plan, all files look like one table, so they are told apart by identity. */
 function filesIn(steps: readonly Step[]): Map<Plan, string> {
-  const refs = steps.flatMap((step) => [...inputsOf(step).values()]);
+  const refs = steps.flatMap((step) => [...rowInputsOf(step).values()]);
   return new Map(
-    refs.flatMap(({ step, key, outline }) => {
-      const path = step.kind === 'read' ? (step.files.get(key) ?? step.staging?.folder)?.path : undefined;
-      return path === undefined ? [] : [[outline.relation.plan, `${FILE}${basename(path)}`]];
+    refs.flatMap(({ step, key, placeholder }) => {
+      const path = step.kind === 'read' ? step.paths.get(key) : undefined;
+      return path === undefined ? [] : [[placeholder.relation.plan, `${FILE}${basename(path)}`]];
     }),
   );
 }

@@ -1,9 +1,8 @@
 import { isInGroup } from '../graph/groups';
 import { DefinitionError } from './definition-error';
-import { TaskRef } from './refs';
+import { TaskRef } from './step';
 import type { StepList } from './step-list';
 import type { StepOptions } from './step-options';
-import { isTearDown } from './step';
 
 export type GroupOptions = Pick<StepOptions, 'after'>;
 
@@ -21,7 +20,7 @@ export function addGroup(list: StepList, name: string, define: () => unknown, { 
   if (result !== undefined) return result as never;
 
   // A tear-down is done even after a failure, so it cannot stand for the steps before it.
-  const followed = new Set(own.flatMap((step) => (isTearDown(step) ? [] : step.after.map((edge) => edge.step))));
+  const followed = new Set(own.flatMap((step) => (step.tearDown ? [] : step.after.map((edge) => edge.step))));
   const last = own.filter((step) => !followed.has(step.name));
   return Object.fromEntries(last.map((step) => [step.name, new TaskRef(step)])) as never;
 }

@@ -2,22 +2,21 @@ import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import { unguarded } from '../conditions/guard';
 import { InvalidRunError } from '../graph/errors';
-import { type AlertKind, PIPELINE_NAME, type Run, type RunPlan } from '../graph/run-plan';
+import type { Run } from '../graph/run-input';
+import { type AlertKind, PIPELINE_NAME, type RunPlan, type StepNode } from '../graph/run-plan';
 import { UTC_DAYS } from '../graph/time/days';
 import { milliseconds } from '../graph/time/duration';
 import type { Schedule } from '../graph/time/schedule';
 import type { Table } from '../sparkutils';
+import { referencedBy } from '../sparkutils/quality/check';
 import { alertFor, type Alerts } from './alerts';
-import { runsFrom } from '../steps/pipeline/define';
 import type { RunContext } from './context';
-import { Dag } from '../steps/dag';
 import { DefinitionError } from './definition-error';
-import { requireSoundFlow } from './flow';
-import { fingerprintOf, nodeOf, usesSpark } from './fingerprint';
+import { fingerprintOf } from './fingerprint';
 import { listParameters, type Parameter, type ParamsSchema, parseParams, RESERVED_FLAGS } from './params';
+import { checksOf, type Step, type Steps, tablesOf, type ValueStep } from './step';
+import { StepList } from './step-list';
 import { requireWhole, type StepDefaults } from './step-options';
-import { type Step, tablesConsulted, tablesOf } from './step';
-import { requireTearDownsLast } from '../steps/task/tear-down';
 
 export interface PipelineOptions<Params = unknown, Input = unknown> extends StepDefaults {
   /** One line, for `headrace run --help`. */
@@ -36,6 +35,18 @@ export interface PipelineOptions<Params = unknown, Input = unknown> extends Step
   readonly maxActiveRuns?: number;
   readonly alerts?: Alerts;
 }
+
+/** @internal As much of a run as decides its graph. */
+export type Scope = Pick<Run, 'interval' | 'params'>;
+
+/** @internal A step that runs another pipeline. */
+export interface PipelineStep extends ValueStep {
+  readonly pipeline: Pipeline;
+  /** The other pipeline's run, given this one's. */
+  readonly runOf: (parent: Pipeline, run: Scope) => Scope;
+}
+
+const runsPipeline = (step: Step): step is PipelineStep => step.kind === 'pipeline';
 
 /** A named graph of steps. Made by `pipeline`. `Input` is its parameters as they are given, before their defaults. */
 // No member has that type, so that pipelines with different parameters still fit one list.
@@ -60,10 +71,10 @@ export class Pipeline<Input = unknown> {
   /** @internal */
   private readonly params: z.ZodObject;
   /** @internal */
-  private readonly define: (dag: Dag<unknown>) => void;
+  private readonly define: (list: StepList) => void;
 
   /** @internal */
-  constructor(name: string, options: PipelineOptions, define: (dag: Dag<unknown>) => void) {
+  constructor(name: string, options: PipelineOptions, define: (list: StepList) => void) {
     this.name = name;
     this.options = options;
     this.schedule = options.schedule ?? UTC_DAYS;
@@ -76,11 +87,11 @@ export class Pipeline<Input = unknown> {
     const steps = this.sampleSteps();
     this.tables = [
       ...steps.flatMap((step) => [...tablesOf(step).values()].map(({ table }) => table)),
-      ...steps.flatMap(tablesConsulted),
+      ...steps.flatMap((step) => step.awaits ?? referencedBy(checksOf(step))),
       ...(options.triggeredBy ?? []),
     ];
-    this.children = steps.flatMap((step) => (step.kind === 'pipeline' ? step.pipeline : []));
-    this.sparkByDefault = options.triggeredBy !== undefined || steps.some(usesSpark);
+    this.children = steps.flatMap((step) => (runsPipeline(step) ? step.pipeline : []));
+    this.sparkByDefault = options.triggeredBy !== undefined || steps.some(({ usesSpark }) => usesSpark);
     this.outputs = steps.flatMap((step) => (step.kind === 'write' ? step.table : []));
     const loop = options.triggeredBy?.find((table) => this.outputs.some((output) => output.name === table.name));
     if (loop) throw new DefinitionError(`${name} writes ${loop.name}, which triggers it: that is a cycle.`);
@@ -106,7 +117,7 @@ export class Pipeline<Input = unknown> {
   }
 
   /** @internal */
-  contextOf({ interval, params }: Pick<Run, 'interval' | 'params'>): RunContext<unknown> {
+  contextOf({ interval, params }: Scope): RunContext<unknown> {
     const { name } = this;
     return {
       params: parseParams(name, this.params, params),
@@ -118,15 +129,14 @@ export class Pipeline<Input = unknown> {
   }
 
   /** @internal The graph for one run, which may depend on its parameters. */
-  steps(run: Pick<Run, 'interval' | 'params'>): ReadonlyMap<string, Step> {
-    const dag = new Dag(this.contextOf(run), this.schedule, this.options);
-    this.define(dag);
-    const { steps } = dag.list;
+  steps(run: Scope): Steps {
+    const list = new StepList(this.contextOf(run), this.schedule, this.options);
+    this.define(list);
+    const { steps } = list;
     if (steps.size === 0) {
       throw new DefinitionError(`${this.name} has no steps. Add them with dag.read and the like, without await.`);
     }
-    requireSoundFlow(steps);
-    requireTearDownsLast([...steps.values()]);
+    for (const step of steps.values()) step.validate?.(steps);
     return steps;
   }
 
@@ -136,7 +146,7 @@ export class Pipeline<Input = unknown> {
     if (schedule && !run.interval) throw new InvalidRunError(`${this.name} needs a date, or a start and an end.`);
     const steps = [...this.steps(run).values()];
     // So that a mistake in any of the runs that it leads to shows before a step has run.
-    runsFrom(this, run, steps);
+    this.runsFrom(run, steps);
     return {
       version: 1,
       run,
@@ -150,15 +160,30 @@ export class Pipeline<Input = unknown> {
     };
   }
 
+  /** @internal A run, and then each that it leads to. A cycle is refused: the inner run would wait for the outer. */
+  runsFrom(
+    run: Scope,
+    steps: readonly Step[] = [...this.steps(run).values()],
+    callers: readonly string[] = [],
+  ): { pipeline: Pipeline; steps: readonly Step[] }[] {
+    const path = [...callers, this.name];
+    const inner = steps.filter(runsPipeline).flatMap(({ pipeline: child, runOf }) => {
+      if (!path.includes(child.name)) return child.runsFrom(runOf(this, run), undefined, path);
+      throw new DefinitionError(`Pipelines run each other in a cycle: ${[...path, child.name].join(' → ')}.`);
+    });
+    return [{ pipeline: this, steps }, ...inner];
+  }
+
   /** @internal */
   alerts(): AlertKind[] {
     return (['success', 'failure', 'missed-deadline'] as const).filter((on) => alertFor(this.options.alerts ?? {}, on));
   }
 
   /** @internal */
-  needsSpark(run: Pick<Run, 'interval' | 'params'>): boolean {
-    return runsFrom(this, run).some(
-      ({ pipeline: { options }, steps }) => options.triggeredBy !== undefined || steps.some(usesSpark),
+  needsSpark(run: Scope): boolean {
+    return this.runsFrom(run).some(
+      ({ pipeline: { options }, steps }) =>
+        options.triggeredBy !== undefined || steps.some(({ usesSpark }) => usesSpark),
     );
   }
 
@@ -171,6 +196,11 @@ export class Pipeline<Input = unknown> {
       // Another pipeline may refuse the sample's date, as when it starts later.
       return this.children.some((child) => child.mayNeedSpark());
     }
+  }
+
+  /** @internal Runs with other parameters, or in another database, have records of their own. */
+  seriesOf({ database, params }: Pick<Run, 'database' | 'params'>) {
+    return { pipeline: this.name, database, variant: this.variantOf(params) };
   }
 
   /** @internal The parameters that differ from their defaults, so that adding one later does not orphan the records. */
@@ -190,22 +220,6 @@ export class Pipeline<Input = unknown> {
   }
 }
 
-/**
- * Defines a pipeline. `define` is called for each run, on each worker, so it must be quick and have no side effects.
- *
- * @example
- * pipeline('copy-visits', { schedule: daily('02:00') }, (dag) => {
- *   dag.write('write', dag.read('read', visits), visitsCopy);
- * });
- */
-export function pipeline<Params = object, Input = [keyof Params] extends [never] ? object : unknown>(
-  name: string,
-  options: PipelineOptions<Params, Input>,
-  define: (dag: Dag<Params>) => void,
-): Pipeline<Input> {
-  return new Pipeline(name, options, define as (dag: Dag<unknown>) => void);
-}
-
 /** @internal A project's pipelines, with the files whose own are left out. */
 export type Pipelines = readonly Pipeline[] & { readonly brokenFiles?: readonly string[] };
 
@@ -221,7 +235,11 @@ export function findPipeline(pipelines: Pipelines, name: string): Pipeline {
   );
 }
 
-function sampleRunOf({ grid }: Schedule): Pick<Run, 'interval' | 'params'> {
+function nodeOf({ name, group, kind, after, uses, policy, summary = '', tearDown, node }: Step, run: Run): StepNode {
+  return { name, group, kind, after, uses, ...policy, summary, tearDown, ...node?.(run) };
+}
+
+function sampleRunOf({ grid }: Schedule): Scope {
   return { interval: grid.intervalOf(grid.closedBy(Date.UTC(2024, 0, 15))), params: {} };
 }
 

@@ -4,30 +4,26 @@ import type { Schedule } from '../graph/time/schedule';
 import type { RunContext } from './context';
 import { DefinitionError } from './definition-error';
 import { isolationOf } from './isolation';
-import { keyed } from './keyed';
-import { DatasetRef, type Ref, TaskRef } from './refs';
+import { keyed, type Keyed, mapKeyed, unkeyed } from './keyed';
+import { DatasetRef, type Datasets, type Ref, type Step, type StepBase, TaskRef } from './step';
 import { policyOf, type StepDefaults, type StepOptions } from './step-options';
-import type { Step, StepBasics } from './step';
 
 /** A run's history in Temporal has room for about four times as many. */
 const MAX_STEPS = 2000;
 
-/** A graph that is being defined, and what it is for. */
-export interface Draft<Params = unknown> {
-  readonly list: StepList;
-  readonly run: RunContext<Params>;
-  readonly schedule: Schedule;
-}
-
 /** The steps so far. One can name only those that are here already, which is why a graph can have no cycle. */
-export class StepList {
+export class StepList<Params = unknown> {
   readonly steps = new Map<string, Step>();
 
   private readonly groups = new Set<string>();
   /** The groups that are being defined, the innermost first. */
   private readonly open: { readonly name: string; readonly after: readonly Ref[] }[] = [];
 
-  constructor(private readonly defaults: StepDefaults) {}
+  constructor(
+    readonly run: RunContext<Params>,
+    readonly schedule: Schedule,
+    private readonly defaults: StepDefaults,
+  ) {}
 
   get group(): string | undefined {
     return this.open[0]?.name;
@@ -58,9 +54,9 @@ export class StepList {
   }
 
   /** What every kind of step has, checked. */
-  basics(name: string, inputs: Iterable<Ref>, options: StepOptions): StepBasics {
+  base(name: string, options: StepOptions, inputs: Keyed<Ref> = new Map()): StepBase {
     requireName("A step's", name);
-    const used = [...inputs];
+    const used = [...inputs.values()];
     const refs = [...used, ...refsIn(`Step "${name}"`, options.after)];
     // What a group comes after, its first steps do.
     for (const group of this.open) if (!refs.some(({ step }) => isInGroup(step, group.name))) refs.push(...group.after);
@@ -80,6 +76,7 @@ export class StepList {
     return {
       name,
       group: this.group,
+      inputs,
       after: [...new Map(edges.map((edge) => [JSON.stringify(edge), edge])).values()],
       uses: [...new Set(used.map(({ step }) => step.name))],
       policy: policyOf(name, this.defaults, options),
@@ -89,7 +86,13 @@ export class StepList {
     };
   }
 
-  add(step: Step): Step {
+  /** Adds a step that gives rows, and returns its results in the shape that the user expects. */
+  addWithRows(step: Step, placeholders: Datasets): never {
+    this.add(step);
+    return unkeyed(mapKeyed(placeholders, (placeholder, key) => new DatasetRef(step, key, placeholder)));
+  }
+
+  add<Added extends Step>(step: Added): Added {
     if (this.steps.has(step.name)) throw new DefinitionError(`Two steps are named "${step.name}".`);
     if (this.groups.has(step.name)) throw new DefinitionError(`A group and a step are named "${step.name}".`);
     if (this.steps.size === MAX_STEPS) {

@@ -4,7 +4,7 @@ import { type Duration, milliseconds } from '../graph/time/duration';
 import { TRIGGER_RULES, type TriggerRule } from '../graph/trigger-rules';
 import { DefinitionError } from './definition-error';
 import type { IsolationOptions } from './isolation';
-import type { Ref } from './refs';
+import type { Ref } from './step';
 
 /** Options that a pipeline can set for all of its steps. */
 export interface StepDefaults extends IsolationOptions {
@@ -30,13 +30,6 @@ export interface StepOptions<When extends TriggerRule = TriggerRule> extends Ste
   /** What must have become of all those steps. The default is `all-success`. */
   readonly when?: When;
   readonly pool?: Pool;
-}
-
-export interface SensorOptions extends Pick<StepOptions, 'after' | 'when' | 'warnAfter' | 'queue'>, IsolationOptions {
-  /** How often to look. */
-  readonly every?: Duration;
-  /** When to give up, and fail. */
-  readonly timeout?: Duration;
 }
 
 /** About four minutes in all, which outlasts several restarts of the worker or of Spark. */

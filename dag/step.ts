@@ -1,28 +1,46 @@
 // A pipeline's steps for one run, with the user's code in them. `graph/` has the same as plain data.
-import type { Edge, Run, StepPolicy } from '../graph/run-plan';
-import type { Interval, Moment } from '../graph/time/interval';
+import type { Run } from '../graph/run-input';
+import { type Edge, sourcesOf, type StepKind, type StepNode, type StepPolicy } from '../graph/run-plan';
+import type { Interval } from '../graph/time/interval';
 import type { Check, Dataset, Field, Files, StagingFolder, Table } from '../sparkutils';
+import type { rowType } from '../sparkutils/dataset/column-type';
 import { STAGED_AT } from '../sparkutils/sources/staging/staging-folder';
-import { referencedBy } from '../sparkutils/quality/check';
+import { placeholderOf } from '../sparkutils/sources/table/read';
 import type { Watermark } from '../sparkutils/sources/table/watermark';
 import type { AnyWriteMode } from '../sparkutils/tables/write-mode';
-import type { Target, TaskContext } from './context';
+import type { Target } from './context';
 import type { Isolation } from './isolation';
 import { type Checks, type Keyed, mapKeyed, ONLY } from './keyed';
-import type { Pipeline } from './pipeline';
-import { DatasetRef, type Ref } from './refs';
-import type { ExecOptions } from './step-types';
-import type { OwnTask } from '../steps/task/fingerprint';
 
-export interface StepBasics {
+export type Datasets = Keyed<Dataset<unknown>>;
+
+/** What the rest of Headrace knows of any step. Each kind fills it in, in its `define.ts`. */
+export interface StepBase {
   readonly name: string;
   readonly group: string | undefined;
+  readonly inputs: Keyed<Ref>;
   readonly after: readonly Edge[];
   readonly uses: readonly string[];
   readonly policy: StepPolicy;
   readonly isolation: Isolation;
   readonly spark: Readonly<Record<string, string>>;
   readonly samples: boolean;
+  /** A few words for graphs and the Web UI, such as `from orders`. */
+  readonly summary?: string;
+  /** Whether it needs Spark even if it takes no rows. */
+  readonly usesSpark?: boolean;
+  /** Whether it runs however the steps before it have ended. Its inputs are then its set-ups. */
+  readonly tearDown?: true;
+  /** A table that it waits for. */
+  readonly awaits?: Table;
+  /** By the name of the result that they are on. */
+  readonly checks?: (inputs: Datasets) => Checks;
+  /** What else the workflow needs to know of it. */
+  readonly node?: (run: Run) => Partial<StepNode>;
+  /** Texts that differ whenever it would compute something else. They go into users' records, so never respell one. */
+  readonly fingerprint?: () => string[];
+  /** Called once the graph is whole, to refuse one in which it could not do its work. */
+  readonly validate?: (steps: Steps) => void;
 }
 
 /** A table, and which of its partitions a step reads or replaces. With no interval it is the whole table. */
@@ -31,84 +49,88 @@ export interface TablePart {
   readonly interval: Interval | undefined;
 }
 
-export interface ReadStep extends StepBasics {
+/** A step that gives the rows of tables and files. */
+export interface ReadStep extends StepBase {
   readonly kind: 'read';
   readonly tables: Keyed<TablePart>;
   readonly files: Keyed<Files>;
   /** With `again`, also the files that are loaded already. */
   readonly staging?: { readonly folder: StagingFolder; readonly again: boolean };
-  /** As it was declared, without dates. */
-  readonly window: unknown;
-  readonly watermark: Watermark | undefined;
-  readonly checks: Checks;
+  /** Of each result that comes from files, or from a staging folder. */
+  readonly paths: Keyed<string>;
+  readonly watermark?: Watermark | undefined;
 }
 
-export interface TransformStep extends StepBasics {
+/** A step that derives rows from others. */
+export interface TransformStep extends StepBase {
   readonly kind: 'transform';
-  readonly inputs: Keyed<DatasetRef>;
-  readonly apply: (inputs: Keyed<Dataset<unknown>>) => Keyed<Dataset<unknown>>;
-  readonly checks: (inputs: Keyed<Dataset<unknown>>) => Checks;
+  readonly apply: (inputs: Datasets) => Datasets;
   /** Its results' columns, with no rows behind them. */
-  readonly outlines: Keyed<Dataset<unknown>>;
+  readonly placeholders: Datasets;
   readonly materialize: boolean;
   readonly checksSeeInputs: boolean;
 }
 
-export interface WriteStep extends StepBasics, TablePart {
+/** A step that changes a table. */
+export interface WriteStep extends StepBase, TablePart {
   readonly kind: 'write';
-  readonly inputs: Keyed<DatasetRef>;
+  readonly mode: AnyWriteMode;
   /** Of an update, whose rows depend on what its table holds. */
   readonly update?: {
-    readonly derive: (inputs: Keyed<Dataset<unknown>>, target: Target<unknown>) => Dataset<unknown> | undefined;
+    readonly derive: (inputs: Datasets, target: Target<unknown>) => Dataset<unknown> | undefined;
     readonly latest: string | undefined;
   };
-  readonly mode: AnyWriteMode;
-  readonly checks: readonly Check<unknown>[];
+  /** Each form that its rows can take, to trace their columns through. */
+  readonly lineage: () => Dataset<unknown>[];
 }
 
-export type Work = (given: never, run: TaskContext<never>) => unknown;
-
-export interface TaskStep extends StepBasics {
-  readonly kind: 'task' | 'branch' | 'fan-out';
-  readonly inputs: Keyed<Ref>;
-  readonly work: Work;
-  readonly choices?: readonly string[];
-  readonly concurrency?: number;
-  /** Which of Headrace's own tasks it is, if it is one. */
-  readonly own?: OwnTask;
-  /** Of one that reaches tables by itself. */
-  readonly usesSpark?: true;
-  /** Of `dag.exec`, whose work returns the program's arguments. */
-  readonly program?: Pick<ExecOptions, 'cwd' | 'env'>;
-  /** Its inputs are then its set-ups. */
-  readonly tearDown?: true;
+/** A step that gives a value in place of rows. */
+export interface ValueStep extends StepBase {
+  readonly kind: Exclude<StepKind, 'read' | 'transform' | 'write'>;
 }
 
-export interface SensorStep extends StepBasics {
-  readonly kind: 'sensor';
-  readonly awaited:
-    | { readonly table: Table; readonly interval: Interval }
-    | { readonly file: string }
-    | { readonly test: (run: TaskContext<never>) => unknown };
+export type Step = ReadStep | TransformStep | WriteStep | ValueStep;
+
+export type Steps = ReadonlyMap<string, Step>;
+
+/** The rows that a step will give. Passing it to another step is what draws an edge of the graph. */
+export class DatasetRef<out R = unknown> {
+  declare readonly [rowType]: R;
+
+  /** @internal */
+  readonly step: Step;
+  /** @internal */
+  readonly key: string;
+  /** @internal Its columns, with no rows behind them. */
+  readonly placeholder: Dataset<unknown>;
+
+  /** @internal */
+  constructor(step: Step, key: string, placeholder: Dataset<unknown>) {
+    this.step = step;
+    this.key = key;
+    this.placeholder = placeholder;
+  }
 }
 
-export interface ApprovalStep extends StepBasics {
-  readonly kind: 'approval';
-  readonly question: string;
+declare const resultType: unique symbol;
+
+/** The value that a task will return. */
+export class TaskRef<out T = unknown> {
+  declare readonly [resultType]: T;
+
+  /** @internal */
+  readonly step: Step;
+  /** @internal For one way out of a branch, the choice that takes it. */
+  readonly choice: string | undefined;
+
+  /** @internal */
+  constructor(step: Step, choice?: string) {
+    this.step = step;
+    this.choice = choice;
+  }
 }
 
-export interface PipelineStep extends StepBasics {
-  readonly kind: 'pipeline';
-  readonly pipeline: Pipeline;
-  readonly params: Run['params'];
-  readonly date: Moment | undefined;
-}
-
-export type Step = ReadStep | TransformStep | WriteStep | TaskStep | SensorStep | ApprovalStep | PipelineStep;
-
-export function isTearDown(step: Step): boolean {
-  return step.kind === 'task' && step.tearDown === true;
-}
+export type Ref = DatasetRef | TaskRef;
 
 /** The tables that a step reads, or the one that it writes. */
 export function tablesOf(step: Step): Keyed<TablePart> {
@@ -123,40 +145,34 @@ export function filesOf(step: Step, undeclared: readonly Field[] = []): Keyed<Pi
   return staging ? new Map([[ONLY, { fields: [...staging.folder.fields, ...undeclared, STAGED_AT] }]]) : files;
 }
 
-/** The table that a step waits for, or those that its checks refer to. */
-export function tablesConsulted(step: Step): Table[] {
-  if (step.kind === 'sensor') return 'table' in step.awaited ? [step.awaited.table] : [];
-  const outlines = mapKeyed(inputsOf(step), ({ outline }) => outline);
-  return referencedBy([...checksOf(step, outlines).values()].flat());
-}
-
-/** A step's checks by the name of the result that they are on. */
-export function checksOf(step: Step, inputs: Keyed<Dataset<unknown>>): Checks {
-  if (step.kind === 'transform') return step.checks(inputs);
-  if (step.kind === 'read') return step.checks;
-  return new Map(step.kind === 'write' ? [[ONLY, step.checks]] : []);
+/** All of a step's checks, whichever result they are on. */
+export function checksOf(step: Step, inputs = placeholdersOf(step)): Check<unknown>[] {
+  return [...(step.checks?.(inputs).values() ?? [])].flat();
 }
 
 /** What a write would write, given its inputs. An update is taken to find its table empty. */
 export function firstRowsOf(
-  step: WriteStep,
-  inputs: Keyed<Dataset<unknown>>,
-  empty: Dataset<unknown>,
+  step: Pick<WriteStep, 'inputs' | 'table' | 'update'>,
+  inputs = placeholdersOf(step),
+  empty = placeholderOf(step.table),
 ): Dataset<unknown> {
-  return (
-    (step.update
-      ? step.update.derive(inputs, { rows: empty, isNew: true, latest: null, runId: '' })
-      : inputs.get(ONLY)) ?? empty
-  );
+  const target = { rows: empty, isNew: true, latest: null, runId: '' };
+  return (step.update ? step.update.derive(inputs, target) : inputs.get(ONLY)) ?? empty;
 }
 
 /** The datasets that a step takes. */
-export function inputsOf(step: Step): Keyed<DatasetRef> {
-  const all = 'inputs' in step ? [...step.inputs] : [];
-  return new Map(all.filter((entry): entry is [string, DatasetRef] => entry[1] instanceof DatasetRef));
+export function rowInputsOf({ inputs }: Pick<Step, 'inputs'>): Keyed<DatasetRef> {
+  return new Map([...inputs].filter((entry): entry is [string, DatasetRef] => entry[1] instanceof DatasetRef));
 }
 
-/** The steps whose datasets a step takes. */
-export function usedBy(step: Step): Step[] {
-  return [...inputsOf(step).values()].map((ref) => ref.step);
+/** The same, as columns with no rows behind them. */
+export function placeholdersOf(step: Pick<Step, 'inputs'>): Datasets {
+  return mapKeyed(rowInputsOf(step), ({ placeholder }) => placeholder);
+}
+
+/** The steps that compute rows from this one's: writes, tasks and transforms that are materialised. */
+export function consumersOf({ name }: Pick<Step, 'name'>, steps: Steps): Step[] {
+  return [...steps.values()].filter(
+    (step) => (step.kind !== 'transform' || step.materialize) && sourcesOf<Step>(step, steps).includes(name),
+  );
 }

@@ -1,9 +1,9 @@
 // What pages are made from. A server that is down costs a page only the parts that need it.
 import type { Client } from '@temporalio/client';
-import type { Services } from '../activities/dependencies';
 import { pageOfRun } from '../client/past-runs';
 import type { Pipeline } from '../dag/pipeline';
 import type { SparkPlatform } from '../sparkutils';
+import type { Services } from '../state/services';
 
 export interface Sources extends Services {
   readonly pipelines: readonly Pipeline[];

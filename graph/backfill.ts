@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { InvalidRunError } from './errors';
 import type { BackfillRun } from './results';
-import { parseInput, requireAllowed, sharedInput } from './run-input';
+import { parseInput, requireAllowed, type RunInput, sharedInput } from './run-input';
 import type { Span } from './time/interval';
 import type { Schedule } from './time/schedule';
 
@@ -70,4 +70,17 @@ export function runsOf(
     }
   }
   return runs.map((run) => ({ ...run, name: grid.nameOf(run) }));
+}
+
+/** The next part of a backfill. Its history stays small because it never holds the whole of it. */
+export interface BackfillPage {
+  readonly pipeline: string;
+  readonly concurrency: number;
+  /** What each of its runs is given besides its interval. */
+  readonly input: RunInput;
+  readonly runs: readonly BackfillRun[];
+  /** How many intervals are left, these included. */
+  readonly remaining: number;
+  readonly dryRun?: readonly string[];
+  readonly searchable?: boolean;
 }

@@ -2,3 +2,13 @@
 export class InvalidRunError extends Error {
   override readonly name = 'InvalidRunError';
 }
+
+/** A failure that trying again cannot mend. */
+export class FinalError extends Error {
+  override readonly name = 'FinalError';
+}
+
+/** What is waited for has not come. Temporal's retry is the timer for the next look, so no worker is held meanwhile. */
+export class NotYet extends Error {
+  override readonly name = 'NotYet';
+}

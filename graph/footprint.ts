@@ -1,5 +1,6 @@
 // What a run has touched, by which its intervals are later found to be stale or missing.
-import type { Consulted, Handoff, Pin, RunPlan } from './run-plan';
+import type { Pin } from '../sparkutils/tables/version';
+import type { Consulted, RunPlan, StepOutput } from './run-plan';
 
 /** The version that a write left. */
 export interface Output extends Pin {
@@ -13,7 +14,7 @@ export interface Footprint extends Consulted {
   readonly outputs: readonly Output[];
 }
 
-export function consultedBy(handoffs: readonly Handoff[], earlier?: Consulted): Consulted {
+export function consultedBy(handoffs: readonly StepOutput[], earlier?: Consulted): Consulted {
   const references = [...(earlier?.references ?? []), ...handoffs.flatMap((each) => each.references ?? [])];
   return {
     references: [...new Map(references.map((pin) => [`${pin.table} ${pin.version}`, pin])).values()],
@@ -21,7 +22,7 @@ export function consultedBy(handoffs: readonly Handoff[], earlier?: Consulted): 
   };
 }
 
-export function footprintOf({ steps, reused }: RunPlan, handoffs: readonly Handoff[]): Footprint {
+export function footprintOf({ steps, reused }: RunPlan, handoffs: readonly StepOutput[]): Footprint {
   const writes = new Set(steps.filter(({ kind }) => kind === 'write').map(({ name }) => name));
   return {
     ...consultedBy(handoffs, reused?.consulted),

@@ -3,12 +3,12 @@ import { faultInAuthor } from './decisions';
 import { InvalidRunError } from './errors';
 import type { StepResult } from './results';
 import type { RerunInput } from './run-input';
-import { type Handoff, MAX_RESULT_KB, type StepNode } from './run-plan';
+import { MAX_RESULT_KB, type StepNode, type StepOutput } from './run-plan';
 
 export type Marking = NonNullable<RerunInput['mark']>;
 
 /** `ended` is what became of the earlier run's steps. */
-export function handoffsFor(marking: Marking, steps: readonly StepNode[], ended: readonly StepResult[]): Handoff[] {
+export function outputsFor(marking: Marking, steps: readonly StepNode[], ended: readonly StepResult[]): StepOutput[] {
   const { by, reason, result } = marking;
   const fault = faultInAuthor(marking);
   if (fault !== undefined) throw new InvalidRunError(fault);

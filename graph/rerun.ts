@@ -1,15 +1,16 @@
+import type { Pin } from '../sparkutils/tables/version';
+import { InvalidRunError } from './errors';
 import { consultedBy } from './footprint';
 import { isInGroup } from './groups';
-import { InvalidRunError } from './errors';
-import { faultInMark, handoffsFor } from './marks';
+import { faultInMark, outputsFor } from './marks';
 import type { StepResult } from './results';
 import type { RerunInput } from './run-input';
-import { type Handoff, type Pin, type RunPlan, type StepNode, stepsAfter } from './run-plan';
+import { type RunPlan, type StepNode, type StepOutput, stepsAfter } from './run-plan';
 
 /** What a closed run planned and finished. */
 export interface PastRun {
   readonly plan: RunPlan;
-  readonly finished: readonly Handoff[];
+  readonly finished: readonly StepOutput[];
   /** Steps that ended well and left no result of their own. */
   readonly settled: readonly string[];
   /** What became of each step. Of a run that was terminated, that is not known. */
@@ -32,7 +33,7 @@ export function planRerun(plan: RunPlan, past: PastRun, { from, mark }: Omit<Rer
       `${plan.run.pipeline} has no step "${from}". It has: ${plan.steps.map(({ name }) => name).join(', ')}.`,
     );
   }
-  const marks = mark ? handoffsFor(mark, plan.steps, past.ended) : [];
+  const marks = mark ? outputsFor(mark, plan.steps, past.ended) : [];
   const kinds = new Map(earlier.steps.map(({ name, kind }) => [name, kind]));
 
   // One set-up that runs again can bring on steps that need another.
@@ -72,7 +73,7 @@ export function planRerun(plan: RunPlan, past: PastRun, { from, mark }: Omit<Rer
 const isNamed = (step: StepNode, name: string) => step.name === name || isInGroup(step, name);
 
 interface Reuse {
-  readonly handoffs: readonly Handoff[];
+  readonly handoffs: readonly StepOutput[];
   /** The steps that have nothing left to run. */
   readonly complete: ReadonlySet<string>;
   /** The steps for which all that came before still stands. */
@@ -81,7 +82,7 @@ interface Reuse {
 
 interface Changes {
   readonly from: string | undefined;
-  readonly marks: readonly Handoff[];
+  readonly marks: readonly StepOutput[];
   /** Those that must run again, since they have been torn down. */
   readonly setUps: ReadonlySet<string>;
 }
@@ -91,7 +92,7 @@ function reuseOf(steps: readonly StepNode[], past: PastRun, { from, marks, setUp
   const kinds = new Map(past.plan.steps.map(({ name, kind }) => [name, kind]));
   const afterSetUps = new Set([...setUps, ...stepsAfter([...setUps], steps).map(({ name }) => name)]);
   const [redone, complete, undisturbed] = [new Set<string>(), new Set<string>(), new Set<string>()];
-  const handoffs: Handoff[] = [];
+  const handoffs: StepOutput[] = [];
 
   for (const step of steps) {
     const { name, kind, after, uses } = step;
@@ -119,7 +120,7 @@ function reuseOf(steps: readonly StepNode[], past: PastRun, { from, marks, setUp
   return { handoffs, complete, undisturbed };
 }
 
-const isMark = ({ decision }: Handoff) => decision?.action === 'marked';
+const isMark = ({ decision }: StepOutput) => decision?.action === 'marked';
 
 /** The set-ups of each tear-down that waits for a step which is yet to run. */
 function setUpsNeeded(steps: readonly StepNode[], complete: ReadonlySet<string>): string[] {

@@ -1,5 +1,5 @@
 import type { Decision } from './decisions';
-import type { AlertKind, StepKind } from './run-plan';
+import type { AlertKind, StepKind, StepOutput } from './run-plan';
 import type { Interval, Span } from './time/interval';
 
 /** The rows that a step read from a table or wrote to it. */
@@ -43,6 +43,19 @@ export interface StepResult {
   /** Who has approved it, or marked it as done, and why. */
   readonly decision?: Decision;
   readonly error?: string;
+}
+
+/** What the activity that has run a step answers. */
+export interface StepOutcome extends Pick<StepResult, 'spark' | 'metrics'> {
+  /** There is none if the step has skipped itself. */
+  readonly handoff?: StepOutput;
+  readonly skipped?: string;
+  readonly report?: string;
+  readonly checks?: readonly CheckOutcome[];
+  readonly read?: readonly TableRows[];
+  readonly written?: TableRows;
+  /** Of a transform: the columns of each result, for people to read. */
+  readonly schemas?: Readonly<Record<string, string>>;
 }
 
 /** What a run returns; also what a failed run carries as its failure's details, and an open one as its progress. */

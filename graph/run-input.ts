@@ -1,6 +1,6 @@
 import { z } from 'zod';
+import type { Interval } from '../sparkutils';
 import { InvalidRunError } from './errors';
-import type { Run } from './run-plan';
 import type { Span } from './time/interval';
 import type { Schedule } from './time/schedule';
 
@@ -53,6 +53,17 @@ export type RunInput = z.input<typeof runInput>;
 
 /** Or this, to run again what an earlier run did not finish. */
 export type RerunInput = z.input<typeof rerunInput>;
+
+/** All that decides what a run does. */
+export interface Run {
+  readonly pipeline: string;
+  readonly interval: Interval | null;
+  readonly intervalName: string | null;
+  /** As they were given, before the pipeline's defaults. */
+  readonly params: Readonly<Record<string, unknown>>;
+  readonly database: string;
+  readonly conf: Readonly<Record<string, string>>;
+}
 
 export interface RunOrigin {
   readonly pipeline: {

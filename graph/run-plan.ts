@@ -1,6 +1,7 @@
+import type { Mark, Since } from '../sparkutils/sources/table/watermark';
+import type { Pin } from '../sparkutils/tables/version';
 import type { Answer, Decision } from './decisions';
-import type { RunInput } from './run-input';
-import type { Interval } from './time/interval';
+import type { Run, RunInput } from './run-input';
 import type { TriggerRule } from './trigger-rules';
 
 export const TASK_QUEUE = 'headrace';
@@ -13,19 +14,17 @@ export const PIPELINE_NAME = /^[a-z][\w-]{0,99}$/i;
 /** Of what a step hands on as a value, whether its code or a person has given it. */
 export const MAX_RESULT_KB = 256;
 
-/** All that decides what a run does. */
-export interface Run {
-  readonly pipeline: string;
-  readonly interval: Interval | null;
-  readonly intervalName: string | null;
-  /** As they were given, before the pipeline's defaults. */
-  readonly params: Readonly<Record<string, unknown>>;
-  readonly database: string;
-  readonly conf: Readonly<Record<string, string>>;
-}
-
 export type StepKind =
   'read' | 'transform' | 'write' | 'task' | 'branch' | 'fan-out' | 'sensor' | 'approval' | 'pipeline';
+
+/** Approvals and runs of other pipelines are the workflow's own work. An activity runs every other kind. */
+export type ActivityKind = Exclude<StepKind, 'approval' | 'pipeline'>;
+
+/** What a workflow asks of the activity that runs a step. Stored histories have these names. */
+export function actionFor(kind: StepKind): 'read' | 'transform' | 'stage' | 'sense' | 'task' {
+  if (kind === 'read' || kind === 'transform') return kind;
+  return kind === 'write' ? 'stage' : kind === 'sensor' ? 'sense' : 'task';
+}
 
 /** A limit on how many steps do something at once, across all runs and workers. */
 export interface Pool {
@@ -91,24 +90,12 @@ export interface StepNode extends StepPolicy {
 
 export type AlertKind = 'success' | 'failure' | 'missed-deadline';
 
-/** One version of one table. */
-export interface Pin {
-  readonly table: string;
-  readonly version: string | null;
-}
-
 /** What results were made from, besides the tables that were read. */
 export interface Consulted {
   /** The tables that checks or SQL text referred to. They are read whole. */
   readonly references: readonly Pin[];
   /** For each name that stood for files, a hash of their paths, sizes and times. */
   readonly files: readonly string[];
-}
-
-/** How far a read by watermark has got in a table: the column's greatest value, in the version that was read. */
-export interface Mark {
-  readonly value: string;
-  readonly version: string | null;
 }
 
 /** What one run reads of a table by watermark. */
@@ -119,12 +106,11 @@ export interface Increment {
   readonly column: string;
   /** Whose watermark it is. */
   readonly reader: string;
-  readonly from:
-    (Mark & { readonly absent: readonly string[]; readonly ceiling: string; readonly reset?: true }) | null;
+  readonly from: Since | null;
   readonly to: Mark | null;
 }
 
-/** A staged file that a run reads. */
+/** A file of a staging folder that a run reads. */
 export interface NewFile {
   readonly name: string;
   /** A hash of its bytes. */
@@ -137,8 +123,8 @@ export interface NewFile {
   readonly takenBy: readonly string[];
 }
 
-/** What later steps need of a step's result. For rows it holds references, never the rows. */
-export interface Handoff {
+/** What later steps need of a step's result. For rows it holds references, never the rows. Stored histories have it under `handoff`. */
+export interface StepOutput {
   readonly step: string;
   /** Of a read or a write. */
   readonly pins?: readonly Pin[];
@@ -165,6 +151,15 @@ export interface Handoff {
   readonly decision?: Decision;
 }
 
+/** What an activity is given to run a step. `sources` are the outputs of those that its inputs are built from. */
+export interface StepRequest {
+  readonly run: Run;
+  readonly step: string;
+  readonly sources: readonly StepOutput[];
+  /** Of a fan-out. */
+  readonly item?: { readonly index: number; readonly value: unknown } | undefined;
+}
+
 /** A run and its graph, fixed when it starts. It lives in Temporal's history, so its format has a version. */
 export interface RunPlan {
   readonly version: 1;
@@ -182,7 +177,7 @@ export interface RunPlan {
   readonly searchable?: boolean;
   /** Of a rerun: what the earlier run finished, and the versions of the tables that this was made from. */
   readonly reused?: {
-    readonly handoffs: readonly Handoff[];
+    readonly handoffs: readonly StepOutput[];
     readonly read: readonly Pin[];
     readonly consulted?: Consulted;
     readonly triggers?: readonly Pin[] | undefined;

@@ -4,12 +4,12 @@ export const TRIGGER_RULES = ['all-success', 'all-done', 'one-success', 'one-fai
 export type TriggerRule = (typeof TRIGGER_RULES)[number];
 
 /** An earlier step as a later one sees it. One that was held back by a failure counts as failed. */
-export type Upstream = 'open' | 'done' | 'failed' | 'skipped';
+export type UpstreamState = 'open' | 'done' | 'failed' | 'skipped';
 
 export type Verdict = 'wait' | 'run' | 'skipped' | 'not-run';
 
-export function verdictOf(rule: TriggerRule, upstream: readonly Upstream[]): Verdict {
-  const any = (state: Upstream) => upstream.includes(state);
+export function verdictOf(rule: TriggerRule, upstream: readonly UpstreamState[]): Verdict {
+  const any = (state: UpstreamState) => upstream.includes(state);
   if (upstream.length === 0) return 'run';
   if ((rule === 'one-success' && any('done')) || (rule === 'one-failed' && any('failed'))) return 'run';
   if (any('open')) return 'wait';

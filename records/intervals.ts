@@ -1,6 +1,6 @@
 import type { Footprint } from '../graph/footprint';
-import type { Pin } from '../graph/run-plan';
 import type { Span } from '../graph/time/interval';
+import type { Pin } from '../sparkutils/tables/version';
 import type { Database } from './schema';
 
 /** Runs with other parameters, or in another database, make other data, so each has records of its own. */

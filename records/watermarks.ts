@@ -1,4 +1,5 @@
-import type { Increment, Mark } from '../graph/run-plan';
+import type { Increment } from '../graph/run-plan';
+import type { Mark } from '../sparkutils/sources/table/watermark';
 import type { Database } from './schema';
 
 /**

@@ -1,5 +1,5 @@
-import type { Pin } from '../graph/run-plan';
 import type { Span } from '../graph/time/interval';
+import type { Pin } from '../sparkutils/tables/version';
 import type { Series } from './intervals';
 import type { Database } from './schema';
 

@@ -1,7 +1,6 @@
 export { postgresUrl } from './sources/postgres/url';
 export { type Staged, type StagingFolder, stagingFolder } from './sources/staging/staging-folder';
 export type { QueryProgress } from './spark/client/progress';
-export { SparkError } from './spark/client/spark-error';
 export type { Conventions } from './convert/conventions';
 export type { Column, SortKey } from './dataset/column';
 export {
@@ -21,9 +20,8 @@ export {
 } from './dataset/column-type';
 export type { ColumnType, RowOf, Schema } from './dataset/column-type';
 export type { DataType, Field } from './plan/data-type';
-export type { DataFrame, Dataset } from './dataset/dataset';
+export type { DataFrame, Dataset, Grouping } from './dataset/dataset';
 export * as fn from './dataset/functions';
-export type { Grouping } from './dataset/grouping';
 export type { Columns } from './dataset/row-types';
 export type { Interval } from './plan/time';
 export type {
@@ -40,10 +38,11 @@ export type {
   Timestamp,
 } from './plan/value-types';
 export type { Aggregate, WindowFunction } from './dataset/window';
-export { DataError } from './errors';
+export { DataError, SparkError } from './errors';
 export { type FileOptions, fileParams } from './sources/files/options';
 export { type Files, files } from './sources/files/source';
-export { writeText, writeToFile } from './write/write-file';
+export { writeText } from './atomic-file';
+export { writeToFile } from './write/write-file';
 export { withCached } from './patterns/cache';
 export { sessionize } from './patterns/sessionize';
 export { broadcastJoin, hotKeyJoin, saltedJoin } from './patterns/skew-joins';

@@ -1,25 +1,24 @@
-import { SparkClient } from './spark/client/client';
-import type { QueryProgress } from './spark/client/progress';
-import type { OperationOptions } from './spark/client/reattach';
-import { type Column, operand } from './dataset/column';
+import { type Column, operand, type PlainValue } from './dataset/column';
 import { fieldsOf, type SchemaFor } from './dataset/column-type';
 import { type DataFrame, Dataset } from './dataset/dataset';
-import { Engine } from './spark/engine';
-import type { PlainValue } from './dataset/operand-types';
 import { relationOf } from './dataset/relation';
 import { readable } from './dataset/sql-result';
 import { fillTemplate, parameter } from './dataset/template';
 import type { RowInput } from './plan/value-types';
 import { toRow } from './plan/values';
+import { SparkClient } from './spark/client/client';
+import type { QueryProgress } from './spark/client/progress';
+import type { OperationOptions } from './spark/client/reattach';
 import { toArrow } from './spark/encode/to-arrow';
-import { DeltaStore } from './stores/delta/store';
-import { IcebergStore } from './stores/iceberg/store';
+import { Engine } from './spark/engine';
+import { deltaStore } from './stores/delta/store';
+import { icebergStore } from './stores/iceberg/store';
 import { MemoryStore } from './stores/memory/store';
 import type { TableStore } from './tables/store';
 import { Table } from './tables/table';
 import { qualify } from './tables/table-name';
 
-const STORES = { iceberg: IcebergStore, delta: DeltaStore, memory: MemoryStore };
+const STORES = { iceberg: icebergStore, delta: deltaStore, memory: () => new MemoryStore() };
 
 export interface PlatformOptions {
   /** Where plain table names live. The default is `default`. */
@@ -62,7 +61,7 @@ export class SparkPlatform {
     { store = 'iceberg', ...options }: PlatformOptions & { readonly store?: 'iceberg' | 'delta' | 'memory' } = {},
   ): SparkPlatform {
     const client = new SparkClient(address);
-    return new SparkPlatform(client, new Engine(client), new STORES[store](), 'default').with(options);
+    return new SparkPlatform(client, new Engine(client), STORES[store](), 'default').with(options);
   }
 
   /** The same connection and tables, with other options. */

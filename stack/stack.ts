@@ -9,7 +9,14 @@ import type { Progress } from './progress';
 import { awaitReady, launch, logFile, type Ports, prepareLog, type Service, TITLES } from './service';
 import { BRIEF, sparkService, sparkToken } from './spark';
 import { StackError } from './stack-error';
-import { readServices, type ServiceName, type Services, SERVICES, type ServiceState, writeServices } from './state';
+import {
+  readServices,
+  type ServiceName,
+  SERVICES,
+  type ServiceState,
+  type ServiceStates,
+  writeServices,
+} from './state';
 import { temporalService } from './temporal';
 
 export type Server = 'temporal' | 'spark';
@@ -180,7 +187,7 @@ export class Stack {
     return address;
   }
 
-  private running(): Services {
+  private running(): ServiceStates {
     const known = Object.entries(readServices(this.settings.home));
     return Object.fromEntries(known.filter(([, service]) => service.ready && isAlive(service.process)));
   }
@@ -273,7 +280,7 @@ export class Stack {
     });
   }
 
-  private change<T>(progress: Progress, edit: (services: Services, save: () => void) => Promise<T>): Promise<T> {
+  private change<T>(progress: Progress, edit: (services: ServiceStates, save: () => void) => Promise<T>): Promise<T> {
     const { home } = this.settings;
     // Private to its owner, and out of git wherever it is put.
     if (mkdirSync(home, { recursive: true, mode: 0o700 }) !== undefined) writeFileSync(join(home, '.gitignore'), '*\n');

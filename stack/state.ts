@@ -25,12 +25,12 @@ const service = z.object({
 const state = z.object({ version: z.literal(1), services: z.partialRecord(z.enum(SERVICES), service) });
 
 export type ServiceState = z.output<typeof service>;
-export type Services = z.output<typeof state>['services'];
+export type ServiceStates = z.output<typeof state>['services'];
 
 const fileIn = (home: string) => join(home, 'stack.json');
 
 /** What was last known of a home's services. Any of them may have died since. */
-export function readServices(home: string): Services {
+export function readServices(home: string): ServiceStates {
   const file = fileIn(home);
   if (!existsSync(file)) return {};
   try {
@@ -43,7 +43,7 @@ export function readServices(home: string): Services {
   }
 }
 
-export function writeServices(home: string, services: Services): void {
+export function writeServices(home: string, services: ServiceStates): void {
   const file = fileIn(home);
   writeFileSync(`${file}.new`, JSON.stringify({ version: 1, services }, null, 2), { flush: true });
   renameSync(`${file}.new`, file);

@@ -1,54 +1,56 @@
 // Letting runs and steps wait their turn.
-import { Context } from '@temporalio/activity';
-import { findPipeline, type Pipeline } from '../dag/pipeline';
+import type { Pipeline } from '../dag/pipeline';
 import { tablesOf } from '../dag/step';
-import type { Run } from '../graph/run-plan';
+import { FinalError } from '../graph/errors';
+import type { Run } from '../graph/run-input';
+import type { Pool } from '../graph/run-plan';
 import { type Span, spanOf } from '../graph/time/interval';
 import type { Claim, Claimant } from '../records/claims';
-import type { Series } from '../records/intervals';
 import type { Records } from '../records/records';
-import { FinalError } from '../steps/user-code/failure';
-import type { Dependencies } from '../activities/dependencies';
-import { NotYet } from '../activities/failure';
-import type { Reply, Request } from '../activities/messages';
-import { stillOpen } from './open-runs';
+import type { Pin } from '../sparkutils/tables/version';
+import { type IsOpen, stillOpen } from './open-runs';
+import type { Services } from './services';
 import { Selection } from './staleness';
 import { currentPin } from './table-intervals';
-import { thisRun } from '../activities/this-run';
 
 /** The part under which a run holds its place among the active. No step can have this name. */
 const ACTIVE = ' active';
 
-export function seriesOf(pipeline: Pipeline, { database, params }: Pick<Run, 'database' | 'params'>): Series {
-  return { pipeline: pipeline.name, database, variant: pipeline.variantOf(params) };
+/** The run that asks. */
+export interface Applicant extends Claimant {
+  readonly isOpen: IsOpen;
+}
+
+export interface Wait {
+  readonly waitingFor: string;
 }
 
 /** A run first claims its interval, then waits for the one before, and only then takes a place among the active. */
 export async function admit(
-  { run, maxActiveRuns, patient }: Request<'admit'>,
-  { pipelines, records, platform }: Dependencies,
-): Promise<Reply<'admit'>> {
-  const pipeline = findPipeline(pipelines, run.pipeline);
-  const own = { ...thisRun(), part: '' };
+  pipeline: Pipeline,
+  { run, maxActiveRuns }: { readonly run: Run; readonly maxActiveRuns: number | undefined },
+  { workflowId, runId, isOpen }: Applicant,
+  services: Services,
+): Promise<Wait | { triggers: readonly Pin[] }> {
+  const { records, platform } = services;
+  const own = { workflowId, runId, part: '' };
 
   if (run.interval) {
     const span = spanOf(run.interval);
-    const blocker = await blockerOf({ ...own, resource: intervalsOf(run), span }, 1, records);
-    if (blocker) return waiting(`${blocker.workflowId}, which has the same interval`, patient);
-    const before = pipeline.options.dependsOnPast
-      ? await runBefore(pipeline, run, span, { records, platform })
-      : undefined;
+    const blocker = await blockerOf({ ...own, resource: intervalsOf(run), span }, 1, records, isOpen);
+    if (blocker) return { waitingFor: `${blocker.workflowId}, which has the same interval` };
+    const before = pipeline.options.dependsOnPast ? await runBefore(pipeline, run, span, services, isOpen) : undefined;
     if (before) {
       // That run may be queued behind this one for a place among the active.
       await records.claims.release(own.runId, ACTIVE);
-      return waiting(`${before.workflowId}, which has the interval before`, patient);
+      return { waitingFor: `${before.workflowId}, which has the interval before` };
     }
   }
   if (
     maxActiveRuns !== undefined &&
-    (await blockerOf({ ...own, part: ACTIVE, resource: `runs ${run.pipeline}` }, maxActiveRuns, records))
+    (await blockerOf({ ...own, part: ACTIVE, resource: `runs ${run.pipeline}` }, maxActiveRuns, records, isOpen))
   ) {
-    return waiting(`one of ${maxActiveRuns} active runs to end`, patient);
+    return { waitingFor: `one of ${maxActiveRuns} active runs to end` };
   }
 
   const { triggeredBy = [] } = pipeline.options;
@@ -60,27 +62,27 @@ export async function admit(
 }
 
 export async function claimSlot(
-  { pool, part, priority = 0, patient }: Request<'claim'>,
+  { pool, part, priority = 0 }: { readonly pool: Pool; readonly part: string; readonly priority?: number | undefined },
+  { workflowId, runId, isOpen }: Applicant,
   records: Records,
-): Promise<Reply<'claim'>> {
-  const blocker = await blockerOf({ ...thisRun(), part, priority, resource: `pool ${pool.name}` }, pool.slots, records);
+): Promise<Partial<Wait>> {
+  const claim = { workflowId, runId, part, priority, resource: `pool ${pool.name}` };
+  const blocker = await blockerOf(claim, pool.slots, records, isOpen);
   if (!blocker) return {};
   // A table's turn is a pool too, with a name that no user's pool can have.
-  return waiting(
-    pool.name.includes(' ') ? `${blocker.workflowId}, which writes ${pool.name}` : `a slot in pool ${pool.name}`,
-    patient,
-  );
+  const isTable = pool.name.includes(' ');
+  return { waitingFor: isTable ? `${blocker.workflowId}, which writes ${pool.name}` : `a slot in pool ${pool.name}` };
 }
 
 const intervalsOf = ({ pipeline, database }: Run) => `intervals ${pipeline} ${database}`;
 
-function waiting(waitingFor: string, patient: boolean | undefined): { waitingFor: string } {
-  if (patient) throw new NotYet(`waiting for ${waitingFor}`);
-  return { waitingFor };
-}
-
 /** Whom a claim must wait for, if anyone. */
-async function blockerOf(claim: Claim, capacity: number, records: Records): Promise<Claimant | undefined> {
+async function blockerOf(
+  claim: Claim,
+  capacity: number,
+  records: Records,
+  isOpen: IsOpen,
+): Promise<Claimant | undefined> {
   for (;;) {
     const { claims } = records;
     const ahead = await (claim.priority === undefined
@@ -89,7 +91,7 @@ async function blockerOf(claim: Claim, capacity: number, records: Records): Prom
     if (ahead.length < capacity) return undefined;
     // Only the holders are looked up. Those who wait behind them are found out when their turn comes.
     const holders = ahead.slice(0, capacity);
-    if ((await stillOpen(holders, records, Context.current().client)).length === holders.length) return holders[0];
+    if ((await stillOpen(holders, records, isOpen)).length === holders.length) return holders[0];
   }
 }
 
@@ -98,7 +100,8 @@ async function runBefore(
   pipeline: Pipeline,
   run: Run,
   span: Span,
-  { records, platform }: Pick<Dependencies, 'records' | 'platform'>,
+  { records, platform }: Services,
+  isOpen: IsOpen,
 ): Promise<Claimant | undefined> {
   const { grid, startMs = -Infinity } = pipeline.schedule;
   const before = grid.closedBy(span.from);
@@ -109,10 +112,10 @@ async function runBefore(
   const behind = await records.claims.claimantsOf(intervalsOf(run), span);
   const firstBehind = claimants.findIndex(({ runId }) => behind.some((other) => other.runId === runId));
   const ahead = firstBehind < 0 ? claimants : claimants.slice(0, firstBehind);
-  const [open] = await stillOpen(ahead, records, Context.current().client);
+  const [open] = await stillOpen(ahead, records, isOpen);
   if (open) return open;
 
-  const scope = { series: seriesOf(pipeline, run), params: run.params, span: before };
+  const scope = { series: pipeline.seriesOf(run), params: run.params, span: before };
   const record = (await records.intervals.within(scope.series, before))(before);
   if (record && !record.failed) {
     const selection = new Selection(pipeline, scope, () => platform().with({ database: run.database }), records);

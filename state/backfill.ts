@@ -1,29 +1,28 @@
 import { setImmediate } from 'node:timers/promises';
 import { findPipeline, type Pipeline } from '../dag/pipeline';
-import { type Backfill, intervalsOf, readBackfillInput, runsOf } from '../graph/backfill';
+import { type Backfill, type BackfillPage, intervalsOf, readBackfillInput, runsOf } from '../graph/backfill';
 import { InvalidRunError } from '../graph/errors';
 import type { BackfillRun } from '../graph/results';
 import type { Span } from '../graph/time/interval';
-import { seriesOf } from './admission';
-import type { Dependencies, Services } from '../activities/dependencies';
-import type { BackfillPage, Request } from '../activities/messages';
+import type { Services } from './services';
 import { Selection } from './staleness';
 
 /** So many runs are started by one workflow before it continues as a new one. */
 const PAGE_RUNS = 200;
 
 export async function planBackfillPage(
-  { input, passed }: Request<'plan-backfill'>,
-  dependencies: Dependencies,
+  { input, passed }: { readonly input: unknown; readonly passed: number | undefined },
+  pipelines: readonly Pipeline[],
+  services: Services,
   signal: AbortSignal,
 ): Promise<BackfillPage> {
   const backfill = readBackfillInput(input);
-  const pipeline = findPipeline(dependencies.pipelines, backfill.pipeline);
-  const { params, conf, database = dependencies.database } = backfill;
+  const pipeline = findPipeline(pipelines, backfill.pipeline);
+  const { params, conf, database = services.database } = backfill;
   const ahead = ({ from, to }: Span) => passed === undefined || (backfill.reverse ? to <= passed : from >= passed);
 
   const candidates = candidatesOf(pipeline, backfill).filter(ahead);
-  const runs = await planBackfill(pipeline, backfill, candidates, dependencies, signal);
+  const runs = await planBackfill(pipeline, backfill, candidates, services, signal);
   return {
     pipeline: pipeline.name,
     concurrency: pipeline.options.dependsOnPast
@@ -65,7 +64,7 @@ export async function planBackfill(
   }
 
   const { records } = services;
-  const scope = { series: seriesOf(pipeline, { database, params }), params, span: { ...first, to: last.to } };
+  const scope = { series: pipeline.seriesOf({ database, params }), params, span: { ...first, to: last.to } };
   const recordOf = await records.intervals.within(scope.series, scope.span);
   const selection = new Selection(pipeline, scope, () => services.platform().with({ database, signal }), records);
 

@@ -1,7 +1,7 @@
 // Which of a pipeline's intervals are missing or wrong. However long its past, that takes the same few queries.
 import { setImmediate } from 'node:timers/promises';
 import type { Pipeline } from '../dag/pipeline';
-import type { Run } from '../graph/run-plan';
+import type { Run } from '../graph/run-input';
 import { ALWAYS, type Span } from '../graph/time/interval';
 import type { Series } from '../records/intervals';
 import type { Records } from '../records/records';

@@ -1,17 +1,15 @@
-import type { Client } from '@temporalio/client';
 import type { Pipeline } from '../dag/pipeline';
 import { DAY } from '../graph/time/duration';
 import { DataError, type SparkPlatform } from '../sparkutils';
 import { parseTableName } from '../sparkutils/tables/table-name';
 import { expirable, type Folders, ORPHAN_AGE_MS, type Snapshot, type Upkeep } from '../sparkutils/tables/upkeep';
-import { stopLeftovers } from './orphaned-queries';
-import { stillOpen } from './open-runs';
+import { type IsOpen, stillOpen } from './open-runs';
+import { stopOrphanedQueries } from './orphaned-queries';
 import { isScratch, isScratchOf } from './scratch';
 import { forgetRolledBack, type Tables, underLease, wasPublished } from './table-records';
 
 export interface Maintenance extends Tables {
-  /** Says which runs are still open. */
-  readonly client: Client;
+  readonly isOpen: IsOpen;
   readonly keepMs: number;
   readonly dryRun: boolean;
   /** Listing a catalog takes a query for each table, so the tables of one job share the lists. */
@@ -49,18 +47,18 @@ export async function tablesToMaintain(platform: SparkPlatform, pipelines: reado
 }
 
 /** Stops the queries, and drops the scratch tables, of runs that closed with no chance to. It returns those tables. */
-export async function tidyAfterRuns({ platform, records, client, dryRun }: Maintenance): Promise<string[]> {
+export async function tidyAfterRuns({ platform, records, isOpen, dryRun }: Maintenance): Promise<string[]> {
   const { engine, store, database } = platform;
   // In this order, so that the run of each table that is listed is known too.
   const scratch = (await store.tablesIn(engine, database)).filter(isScratch);
   const owners = await records.operations.owners();
-  const open = await stillOpen([...(await records.claims.versionKeepers()), ...owners], records, client);
+  const open = await stillOpen([...(await records.claims.versionKeepers()), ...owners], records, isOpen);
   const abandoned = scratch.filter((table) => !open.some(({ runId }) => isScratchOf(runId, table)));
   if (dryRun) return abandoned;
 
   await records.runs.forgetBefore(Date.now() - KEEP_RUNS_MS);
   for (const { runId } of owners.filter((owner) => !open.some((each) => each.runId === owner.runId))) {
-    await stopLeftovers({ platform: () => platform, records }, runId);
+    await stopOrphanedQueries({ platform: () => platform, records }, runId);
   }
   for (const table of abandoned) await store.drop(engine, table);
   return abandoned;
@@ -111,13 +109,13 @@ async function whyKept(table: string, { platform, catalogs }: Maintenance): Prom
 
 /** Unless it is a dry run, it also has the records learn all that they could only learn from those snapshots. */
 async function chooseExpired(table: string, maintenance: Maintenance, keepsAll: boolean) {
-  const { platform, records, client, keepMs, dryRun } = maintenance;
+  const { platform, records, isOpen, keepMs, dryRun } = maintenance;
   const snapshots = dryRun
     ? await upkeepOf(platform).snapshotsOf(platform.engine, table)
     : await forgetRolledBack(table, maintenance);
 
   // After the snapshots are listed: a run that is not seen here can only pin the current one or a later.
-  const open = await stillOpen(await records.claims.versionKeepers(), records, client);
+  const open = await stillOpen(await records.claims.versionKeepers(), records, isOpen);
   // And after that: a run that has closed meanwhile has left its watermark.
   const compared = await records.watermarks.versionsRead(table);
   const inUseMs = Math.max(0, ...open.map(({ sinceMs }) => Date.now() - sinceMs + MARGIN_MS));

@@ -6,7 +6,7 @@ import type { SparkPlatform } from '../sparkutils';
 const STOP_MS = 15_000;
 
 /** Stops what one activity's attempts, or all of a run's, may have left running on Spark, and waits until it has ended. */
-export async function stopLeftovers(
+export async function stopOrphanedQueries(
   { platform, records }: { readonly platform: () => SparkPlatform; readonly records: Records },
   runId: string,
   activityId?: string,

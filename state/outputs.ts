@@ -7,7 +7,7 @@ import type { Records } from '../records/records';
 import type { RunRecord } from '../records/runs';
 import { readTableAsDataFrame, type SparkPlatform, type Table } from '../sparkutils';
 import { among, partitionsIn } from '../sparkutils/tables/partitions';
-import { incarnationOf, type Version } from '../sparkutils/tables/store';
+import { incarnationOf, type Version } from '../sparkutils/tables/version';
 import { memoized } from './memoized';
 import type { changesIn } from './table-intervals';
 

@@ -1,10 +1,23 @@
+import { FinalError } from '../graph/errors';
+import type { Increment } from '../graph/run-plan';
 import { MINUTE } from '../graph/time/duration';
 import { spanOf } from '../graph/time/interval';
 import type { Author } from '../records/writes';
-import type { Version } from '../sparkutils/tables/store';
-import { FinalError } from '../steps/user-code/failure';
-import type { Publication } from '../activities/messages';
+import type { StagedWrite } from '../sparkutils/tables/store';
+import type { Pin, Version } from '../sparkutils/tables/version';
 import { forgetRolledBack, type Tables, underLease } from './table-records';
+
+/** A staged write, with what must be published along with it. */
+export interface Publication extends StagedWrite {
+  readonly rejects?: readonly StagedWrite[];
+  readonly increments?: readonly Increment[];
+  /** The files of a staging folder that the table will then have taken. */
+  readonly files?: readonly { readonly key: string; readonly name: string }[];
+  /** The tables that the write's checks referred to. */
+  readonly references?: readonly Pin[];
+  /** Of the run's parameters. */
+  readonly variant?: string;
+}
 
 /** Publishes under the table's lease. The signal can end the wait for the lease, but not a commit under way. */
 export async function publish(staged: Publication, tables: Tables, author?: Author): Promise<Version | null> {

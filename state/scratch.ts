@@ -1,11 +1,11 @@
 // The tables in which materialised results last as long as their run.
 import { randomBytes } from 'node:crypto';
-import type { Pin } from '../graph/run-plan';
 import type { Field, SparkPlatform } from '../sparkutils';
 import { schemaOf } from '../sparkutils/dataset/column-type';
 import { Dataset } from '../sparkutils/dataset/dataset';
 import { relationOf } from '../sparkutils/dataset/relation';
 import { Table } from '../sparkutils/tables/table';
+import type { Pin } from '../sparkutils/tables/version';
 
 const PREFIX = 'headrace_scratch_';
 

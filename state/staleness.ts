@@ -1,13 +1,14 @@
 import { fingerprintOf } from '../dag/fingerprint';
 import type { Pipeline } from '../dag/pipeline';
-import { type ReadStep, type Step, type TablePart } from '../dag/step';
-import type { Pin, Run } from '../graph/run-plan';
+import type { ReadStep, Step, TablePart } from '../dag/step';
+import type { Run } from '../graph/run-input';
 import type { Span } from '../graph/time/interval';
 import type { IntervalRecord, Provenance, Series } from '../records/intervals';
 import type { Records } from '../records/records';
 import { DataError, table as declare, type SparkPlatform, string, type Table } from '../sparkutils';
 import { partitionsIn } from '../sparkutils/tables/partitions';
-import { stampFiles } from '../steps/shared/files';
+import type { Pin } from '../sparkutils/tables/version';
+import { stampFiles } from './file-stamps';
 import { memoized } from './memoized';
 import { Outputs } from './outputs';
 import { changesIn, intervalsIn } from './table-intervals';

@@ -1,5 +1,4 @@
 // Questions about a table's intervals. Each reads the table's metadata once, and can then be asked of any number.
-import type { Pin } from '../graph/run-plan';
 import { SECOND } from '../graph/time/duration';
 import { covers, type Interval, spanOf } from '../graph/time/interval';
 import type { Records } from '../records/records';
@@ -12,6 +11,7 @@ import {
   partitionsIn,
   timeColumnOf,
 } from '../sparkutils/tables/partitions';
+import type { Pin } from '../sparkutils/tables/version';
 
 export async function currentPin(table: Table, platform: SparkPlatform): Promise<Pin> {
   const name = platform.qualify(table.name);

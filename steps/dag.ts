@@ -1,56 +1,48 @@
+// What users call to define a pipeline. Each method hands over to the folder of its kind of step.
+import type { RunContext, Target, TaskContext } from '../dag/context';
+import { addGroup, type GroupOptions, type GroupResult } from '../dag/group';
+import { Pipeline, type PipelineOptions } from '../dag/pipeline';
+import { type DatasetRef, type Ref, TaskRef } from '../dag/step';
+import type { StepList } from '../dag/step-list';
+import type { StepOptions } from '../dag/step-options';
+import type { Given, OneOrNamed, RefsTo } from '../dag/step-types';
 import type { Approval } from '../graph/decisions';
-import type { Schedule } from '../graph/time/schedule';
 import type { TriggerRule } from '../graph/trigger-rules';
-import type { Staged, StagingFolder } from '../sparkutils/sources/staging/staging-folder';
 import type { Dataset } from '../sparkutils/dataset/dataset';
 import type { Files } from '../sparkutils/sources/files/source';
-import type { WriteFileOptions } from '../sparkutils/write/write-file';
+import type { Staged, StagingFolder } from '../sparkutils/sources/staging/staging-folder';
 import type { Table } from '../sparkutils/tables/table';
+import type { WriteFileOptions } from '../sparkutils/write/write-file';
 import type { FitsTable } from '../sparkutils/write/write-table';
 import { addApproval, type ApprovalOptions } from './approval/define';
-import { captureWork, type PostgresSource } from './task/capture';
 import { addChildRun, type ChildArguments } from './pipeline/define';
-import type { RunContext, Target, TaskContext } from '../dag/context';
-import { addRead, addStagingRead, addTransform, addUpdate, addWrite } from './read/define';
-import { addGroup, type GroupOptions, type GroupResult } from '../dag/group';
-import type { Pipeline } from '../dag/pipeline';
-import { type DatasetRef, type Ref, TaskRef } from '../dag/refs';
-import { StepList } from '../dag/step-list';
-import type { SensorOptions, StepDefaults, StepOptions } from '../dag/step-options';
-import type {
-  Arguments,
-  ExecOptions,
-  FanOutOptions,
-  Given,
-  OneOrNamed,
-  ReadOptions,
-  RefsTo,
-  StagingOptions,
-  TransformOptions,
-  UpdateOptions,
-  WriteOptions,
-} from '../dag/step-types';
-import type { Step } from '../dag/step';
-import { addFanOut, addFileWrite, addSensor, addTableSensor, addTask, type TaskParts } from './task/define';
+import { addRead, addStagingRead, type ReadOptions, type StagingOptions } from './read/define';
+import { addSensor, addTableSensor, type SensorOptions } from './sensor/define';
+import { addCapture, type PostgresSource } from './task/capture';
+import {
+  addBranch,
+  addFanOut,
+  addFileWrite,
+  addTask,
+  type Arguments,
+  type ExecOptions,
+  type FanOutOptions,
+} from './task/define';
 import { addTearDown, type TearDownOptions } from './task/tear-down';
+import { addTransform, type TransformOptions } from './transform/define';
+import { addUpdate, addWrite, type UpdateOptions, type WriteOptions } from './write/define';
 
 /** Adds steps to a pipeline. The edges between them follow from the values that they are given. */
 export class Dag<Params> {
   readonly params: Params;
 
   /** @internal */
-  readonly list: StepList;
-  /** @internal */
-  readonly run: RunContext<Params>;
-  /** @internal */
-  readonly schedule: Schedule;
+  readonly list: StepList<Params>;
 
   /** @internal */
-  constructor(run: RunContext<Params>, schedule: Schedule, defaults: StepDefaults) {
-    this.params = run.params;
-    this.list = new StepList(defaults);
-    this.run = run;
-    this.schedule = schedule;
+  constructor(list: StepList<Params>) {
+    this.params = list.run.params;
+    this.list = list;
   }
 
   /**
@@ -62,7 +54,7 @@ export class Dag<Params> {
     tables: Tables,
     options: NoInfer<ReadOptions<Tables>> = {},
   ): RefsTo<Tables> {
-    return addRead(this, this.list.named(name), tables, options);
+    return addRead(this.list, this.list.named(name), tables, options);
   }
 
   /**
@@ -75,7 +67,7 @@ export class Dag<Params> {
     transform: (inputs: Given<Inputs>, run: RunContext<Params>) => Outputs,
     options: NoInfer<TransformOptions<Inputs, Outputs>> = {},
   ): RefsTo<Outputs> {
-    return addTransform(this, this.list.named(name), inputs, transform, options);
+    return addTransform(this.list, this.list.named(name), inputs, transform, options);
   }
 
   /**
@@ -88,7 +80,7 @@ export class Dag<Params> {
     table: Table<R>,
     options: NoInfer<WriteOptions<R>> = {},
   ): DatasetRef<R> {
-    return addWrite(this, this.list.named(name), rows, table, options);
+    return addWrite(this.list, this.list.named(name), rows, table, options);
   }
 
   /**
@@ -108,7 +100,7 @@ export class Dag<Params> {
     ) => (Dataset<Rows> & NoInfer<FitsTable<Rows, R>>) | undefined,
     options: NoInfer<UpdateOptions<R>> = {},
   ): DatasetRef<R> {
-    return addUpdate(this, this.list.named(name), inputs, table, derive, options);
+    return addUpdate(this.list, this.list.named(name), inputs, table, derive, options);
   }
 
   /**
@@ -122,8 +114,8 @@ export class Dag<Params> {
     folder: StagingFolder<R>,
     options: StepOptions = {},
   ): TaskRef<{ rows: number; files: number }> {
-    const work = captureWork(this.list.named(name), source as PostgresSource<Record<string, unknown>>, folder);
-    return new TaskRef(this.addTask(name, {}, options, { kind: 'task', own: 'capture', usesSpark: true, work }));
+    const from = source as PostgresSource<Record<string, unknown>>;
+    return new TaskRef(addCapture(this.list, this.list.named(name), from, folder, options));
   }
 
   /**
@@ -135,7 +127,7 @@ export class Dag<Params> {
     folder: StagingFolder<R>,
     options: NoInfer<StagingOptions<Staged<R>>> = {},
   ): DatasetRef<Staged<R>> {
-    return addStagingRead(this, this.list.named(name), folder, options);
+    return addStagingRead(this.list, this.list.named(name), folder, options);
   }
 
   /**
@@ -149,7 +141,7 @@ export class Dag<Params> {
     path: string,
     options: WriteFileOptions & Omit<StepOptions, 'when'> = {},
   ): TaskRef<string> {
-    return new TaskRef(addFileWrite(this, this.list.named(name), rows, path, options));
+    return new TaskRef(addFileWrite(this.list, this.list.named(name), rows, path, options));
   }
 
   /**
@@ -164,7 +156,7 @@ export class Dag<Params> {
     work: (inputs: Given<Inputs, NoInfer<When>>, run: TaskContext<Params>) => T,
     options: StepOptions<When> = {},
   ): TaskRef<Awaited<T>> {
-    return new TaskRef(this.addTask(name, inputs, options, { kind: 'task', work }));
+    return new TaskRef(addTask(this.list, this.list.named(name), inputs, work, options));
   }
 
   /**
@@ -178,8 +170,8 @@ export class Dag<Params> {
     work: (inputs: Given<Inputs, NoInfer<When>>, run: TaskContext<Params>) => Arguments | Promise<Arguments>,
     { cwd, env, usesSpark = true, ...options }: ExecOptions<When> = {},
   ): TaskRef<string> {
-    const rest = { kind: 'task', work, program: { cwd, env }, ...(usesSpark && { usesSpark }) } as const;
-    return new TaskRef(this.addTask(name, inputs, options, rest));
+    const parts = { program: { cwd, env }, usesSpark };
+    return new TaskRef(addTask(this.list, this.list.named(name), inputs, work, options, parts));
   }
 
   /**
@@ -197,8 +189,7 @@ export class Dag<Params> {
     ) => NoInfer<Choice | readonly Choice[] | Promise<Choice | readonly Choice[]>>,
     options: StepOptions<When> = {},
   ): Readonly<Record<Choice, TaskRef<readonly Choice[]>>> {
-    const step = this.addTask(name, inputs, options, { kind: 'branch', work: choose, choices });
-    return Object.fromEntries(choices.map((choice) => [choice, new TaskRef(step, choice)])) as never;
+    return addBranch(this.list, this.list.named(name), inputs, choices, choose, options);
   }
 
   /** A task for each item of a list that an earlier task returns, up to 2,000. The results come in the list's order. */
@@ -208,7 +199,7 @@ export class Dag<Params> {
     work: (item: Item, run: TaskContext<Params>) => T,
     options: FanOutOptions = {},
   ): TaskRef<Awaited<T>[]> {
-    return new TaskRef(addFanOut(this, this.list.named(name), items, work, options));
+    return new TaskRef(addFanOut(this.list, this.list.named(name), items, work, options));
   }
 
   /** Waits until a function returns something truthy, which becomes the result. Between looks it holds no worker. */
@@ -217,7 +208,7 @@ export class Dag<Params> {
     test: (run: TaskContext<Params>) => T,
     options: SensorOptions = {},
   ): TaskRef<Exclude<Awaited<T>, false | null | undefined>> {
-    return new TaskRef(addSensor(this, this.list.named(name), { test }, options));
+    return new TaskRef(addSensor(this.list, this.list.named(name), { test }, options));
   }
 
   /** Waits until a file exists on the worker's machine. The result is its path. */
@@ -226,18 +217,18 @@ export class Dag<Params> {
     path: string | ((run: RunContext<Params>) => string),
     options: SensorOptions = {},
   ): TaskRef<string> {
-    const file = typeof path === 'string' ? path : path(this.run);
-    return new TaskRef(addSensor(this, this.list.named(name), { file }, options));
+    const file = typeof path === 'string' ? path : path(this.list.run);
+    return new TaskRef(addSensor(this.list, this.list.named(name), { file }, options));
   }
 
   /** Waits until a table has the run's interval: a pipeline has published it, or it is over and each partition has rows. */
   waitForTable(name: string, table: Table, options: SensorOptions = {}): TaskRef<true> {
-    return new TaskRef(addTableSensor(this, this.list.named(name), table, options));
+    return new TaskRef(addTableSensor(this.list, this.list.named(name), table, options));
   }
 
   /** Waits until someone answers with `headrace approve`. It fails on `headrace reject`, or after its `timeout` of a day. */
   waitForApproval(name: string, options: ApprovalOptions = {}): TaskRef<Approval> {
-    return new TaskRef(addApproval(this, this.list.named(name), options));
+    return new TaskRef(addApproval(this.list, this.list.named(name), options));
   }
 
   /**
@@ -250,7 +241,7 @@ export class Dag<Params> {
     pipeline: Pipeline<Input>,
     ...[options]: ChildArguments<Params, NoInfer<Input>>
   ): TaskRef<{ readonly id: string }> {
-    return new TaskRef(addChildRun(this, this.list.named(name), pipeline, options));
+    return new TaskRef(addChildRun(this.list, this.list.named(name), pipeline, options));
   }
 
   /**
@@ -265,7 +256,7 @@ export class Dag<Params> {
     work: (setUps: Given<SetUps, 'all-done'>, run: TaskContext<Params>) => T,
     options: TearDownOptions = {},
   ): TaskRef<Awaited<T>> {
-    return new TaskRef(addTearDown(this, this.list.named(name), setUps, work, options));
+    return new TaskRef(addTearDown(this.list, this.list.named(name), setUps, work, options));
   }
 
   /**
@@ -275,9 +266,20 @@ export class Dag<Params> {
   group<T>(name: string, define: (dag: Dag<Params>) => T, options: GroupOptions = {}): GroupResult<T> {
     return addGroup(this.list, name, () => define(this), options);
   }
+}
 
-  /** @internal */
-  addTask(name: string, inputs: unknown, options: StepOptions, parts: TaskParts): Step {
-    return addTask(this, this.list.named(name), inputs, options, parts);
-  }
+/**
+ * Defines a pipeline. `define` is called for each run, on each worker, so it must be quick and have no side effects.
+ *
+ * @example
+ * pipeline('copy-visits', { schedule: daily('02:00') }, (dag) => {
+ *   dag.write('write', dag.read('read', visits), visitsCopy);
+ * });
+ */
+export function pipeline<Params = object, Input = [keyof Params] extends [never] ? object : unknown>(
+  name: string,
+  options: PipelineOptions<Params, Input>,
+  define: (dag: Dag<Params>) => void,
+): Pipeline<Input> {
+  return new Pipeline(name, options, (list) => define(new Dag(list as StepList<Params>)));
 }

@@ -1,19 +1,18 @@
+import { mapKeyed, ONLY } from '../dag/keyed';
 import type { Pipeline } from '../dag/pipeline';
-import { type Keyed, mapKeyed, ONLY } from '../dag/keyed';
-import type { DatasetRef } from '../dag/refs';
-import { checksOf, filesOf, firstRowsOf, inputsOf, type Step, tablesOf } from '../dag/step';
-import type { Run } from '../graph/run-plan';
+import { type DatasetRef, type Datasets, filesOf, firstRowsOf, rowInputsOf, type Step, tablesOf } from '../dag/step';
+import type { Run } from '../graph/run-input';
 import { DataError, type Dataset, type Interval, SparkError, type SparkPlatform, type Table } from '../sparkutils';
-import { rowsOfFiles } from '../sparkutils/sources/files/source';
 import { referencedBy } from '../sparkutils/quality/check';
-import { Inspection } from '../sparkutils/quality/check-set';
-import { requireFit, requireWritable } from '../sparkutils/write/prepare-table';
+import { CheckSet } from '../sparkutils/quality/check-set';
+import { rowsOfFiles } from '../sparkutils/sources/files/source';
 import { describeDeclared, readVersion } from '../sparkutils/sources/table/read';
+import { requireFit, requireWritable } from '../sparkutils/write/prepare-table';
 
-export interface RehearsedStep {
+export interface DryRunStep {
   readonly step: Step;
   /** What the step gives, or for a write what it would write, as plans over the real tables. */
-  readonly plans: Keyed<Dataset<unknown>>;
+  readonly plans: Datasets;
   readonly problems: readonly string[];
 }
 
@@ -23,15 +22,15 @@ export interface RehearsedStep {
  *
  * @param producedElsewhere Tables that another pipeline writes, and which therefore need not exist yet.
  */
-export async function rehearse(
+export async function dryRun(
   pipeline: Pipeline,
   run: Run,
   shared: SparkPlatform,
   producedElsewhere: ReadonlySet<string>,
-): Promise<RehearsedStep[]> {
-  const results = new Map<Step, Keyed<Dataset<unknown>>>();
-  const rowsOf = ({ step, key, outline }: DatasetRef) => results.get(step)?.get(key) ?? outline;
-  const rehearsed: RehearsedStep[] = [];
+): Promise<DryRunStep[]> {
+  const results = new Map<Step, Datasets>();
+  const rowsOf = ({ step, key, placeholder }: DatasetRef) => results.get(step)?.get(key) ?? placeholder;
+  const analysed: DryRunStep[] = [];
 
   for (const step of pipeline.steps(run).values()) {
     const platform = shared.with({ database: run.database, conf: { ...step.spark, ...run.conf } });
@@ -60,38 +59,38 @@ export async function rehearse(
       tables.set(key, rowsOfFiles(files, platform.engine));
     }
 
-    const inputs = mapKeyed(inputsOf(step), rowsOf);
+    const inputs = mapKeyed(rowInputsOf(step), rowsOf);
     const given = step.kind === 'transform' ? step.apply(inputs) : tables;
     if (step.kind === 'transform') for (const rows of given.values()) await analyse(rows);
     const written = step.kind === 'write' && firstRowsOf(step, inputs, readVersion(platform, step.table, null, {}));
     if (written) await attempt(requireFit(platform, written, step.table));
-    const checks = checksOf(step, inputs);
+    const checks = step.checks?.(inputs);
     const subject = {
       name: step.name,
       samples: false,
       referenced: (table: Table) => readVersion(platform, table, null, {}),
     };
     for (const [key, rows] of given) {
-      const declared = checks.get(key) ?? [];
+      const declared = checks?.get(key) ?? [];
       for (const table of referencedBy(declared)) await versionOf(table);
       // Building the queries can find a mistake too.
-      const queries = await attempt(Promise.resolve().then(() => new Inspection(declared, rows, subject).queries()));
+      const queries = await attempt(Promise.resolve().then(() => new CheckSet(declared, rows, subject).queries()));
       for (const query of queries ?? []) await analyse(query);
     }
 
     results.set(step, given);
     // A plan that is wrong is wrong in every step that builds on it, and is reported where it began.
-    const earlier = new Set(rehearsed.flatMap((other) => other.problems));
-    rehearsed.push({
+    const earlier = new Set(analysed.flatMap((other) => other.problems));
+    analysed.push({
       step,
       plans: written ? new Map([[ONLY, written]]) : given,
       problems: [...new Set(problems)].filter((problem) => !earlier.has(problem)),
     });
   }
-  return rehearsed;
+  return analysed;
 }
 
-/** Anything but a mistake, such as a Spark that does not answer, ends the rehearsal. */
+/** Anything but a mistake, such as a Spark that does not answer, ends the dry run. */
 function problemIn(error: unknown): string {
   if (error instanceof DataError || (error instanceof SparkError && !error.retryable && error.sqlState !== undefined)) {
     return error.message;

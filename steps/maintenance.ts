@@ -1,10 +1,12 @@
 import type { TaskContext } from '../dag/context';
-import { type Pipeline, pipeline, type PipelineOptions } from '../dag/pipeline';
-import { TaskRef } from '../dag/refs';
+import type { Pipeline, PipelineOptions } from '../dag/pipeline';
+import { TaskRef } from '../dag/step';
 import { type Duration, milliseconds } from '../graph/time/duration';
 import { daily } from '../graph/time/schedule';
 import type { Folders } from '../sparkutils/tables/upkeep';
-import type { Worker } from './user-code/run';
+import { pipeline } from './dag';
+import { addTask } from './task/define';
+import type { WorkerAccess } from './user-code/attempt';
 
 /** For how long a version that is no longer current can still be read, or rolled back to. */
 export const DEFAULT_KEEP = '7 days';
@@ -34,29 +36,23 @@ export function maintenance({
 
   let latest = { runId: '', catalogs: new Map<string, Folders>() };
 
-  // Loaded only in a worker, so that defining pipelines does not load Temporal.
+  // Loaded only in a worker, so that defining pipelines stays quick.
   async function prepare({ worker, signal }: TaskContext<never>) {
-    const [upkeep, { Context }] = await Promise.all([import('../state/maintain.js'), import('@temporalio/activity')]);
-    const { platform, records, pipelines } = worker as Worker;
-    const { client, info } = Context.current();
-    const runId = info.workflowExecution?.runId ?? '';
+    const { platform, records, pipelines, runId, isOpen } = worker as WorkerAccess;
     if (latest.runId !== runId) latest = { runId, catalogs: new Map() };
-    return {
-      ...upkeep,
-      pipelines,
-      job: { platform: platform(), records, signal, client, keepMs, dryRun: false, catalogs: latest.catalogs },
-    };
+    const job = { platform: platform(), records, signal, isOpen, keepMs, dryRun: false, catalogs: latest.catalogs };
+    return { ...(await import('../state/maintain.js')), pipelines, job };
   }
 
-  return pipeline('maintain', { ...options, description, schedule, maxActiveRuns: 1 }, (dag) => {
-    const own = <T>(name: string, work: (tools: Awaited<ReturnType<typeof prepare>>) => Promise<T>) =>
-      new TaskRef<T>(
-        dag.addTask(
-          name,
-          {},
-          {},
-          { kind: 'task', own: 'maintain-database', usesSpark: true, work: async (_, run) => work(await prepare(run)) },
-        ),
+  return pipeline('maintain', { ...options, description, schedule, maxActiveRuns: 1 }, ({ list }) => {
+    const own = (name: string, work: (tools: Awaited<ReturnType<typeof prepare>>) => Promise<unknown>) =>
+      addTask(
+        list,
+        name,
+        {},
+        async (_, run) => work(await prepare(run)),
+        {},
+        { own: 'maintain-database', usesSpark: true },
       );
     own('tidy-after-runs', ({ tidyAfterRuns, job }) => tidyAfterRuns(job));
     const tables = own('list-tables', ({ tablesToMaintain, job, pipelines }) =>
@@ -66,6 +62,7 @@ export function maintenance({
       const { maintainTable, job } = await prepare(run);
       return maintainTable(table, job);
     };
-    dag.addTask('maintain', tables, {}, { kind: 'fan-out', own: 'maintain-table', work, concurrency: 1 });
+    const fanOut = { kind: 'fan-out', own: 'maintain-table', node: () => ({ concurrency: 1 }) } as const;
+    addTask(list, 'maintain', new TaskRef(tables), work, {}, fanOut);
   });
 }

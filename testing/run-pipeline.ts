@@ -1,13 +1,11 @@
-import { runsFrom } from '../steps/pipeline/define';
 import type { Pipeline } from '../dag/pipeline';
 import { tablesOf } from '../dag/step';
 import type { RunResult } from '../graph/results';
-import { readRunInput } from '../graph/run-input';
-import type { Run, StepNode } from '../graph/run-plan';
+import { readRunInput, type Run } from '../graph/run-input';
+import type { StepNode } from '../graph/run-plan';
 import type { Moment } from '../graph/time/interval';
-import { readTableAsDataset, type SparkPlatform, type Table } from '../sparkutils';
+import { readTableAsDataset, type SparkPlatform, type Table, writeDatasetToTable } from '../sparkutils';
 import { type DataFrame, Dataset } from '../sparkutils/dataset/dataset';
-import { stageWrite } from '../sparkutils/write/write';
 import { type Store, testPlatform } from './connections';
 import { withTestWorker } from './test-worker';
 
@@ -44,7 +42,7 @@ export async function runPipeline(pipeline: Pipeline, options: TestRunOptions = 
   await Promise.all(Object.entries(given).map(([name, rows]) => fill(platform, tableNamed(name, pipeline, run), rows)));
 
   const { resultOf, startRun } = await import('../client/runs.js');
-  const pipelines = runsFrom(pipeline, run).map((each) => withoutWaits(each.pipeline, approvals));
+  const pipelines = pipeline.runsFrom(run).map((each) => withoutWaits(each.pipeline, approvals));
   const result = await withTestWorker({ pipelines, platform }, async (client, taskQueue) =>
     resultOf(await startRun(client, run, input, taskQueue)),
   );
@@ -79,7 +77,7 @@ function withoutWaits(pipeline: Pipeline, approvals: NonNullable<TestRunOptions[
 }
 
 function tableNamed(name: string, pipeline: Pipeline, run: Run): Table {
-  const runs = runsFrom(pipeline, run);
+  const runs = pipeline.runsFrom(run);
   const parts = runs.flatMap(({ steps }) => steps).flatMap((step) => [...tablesOf(step)]);
   const tables = [...parts.map(([, { table }]) => table), ...runs.flatMap((each) => each.pipeline.tables)];
   const found = parts.find(([key]) => key === name)?.[1].table ?? tables.find((table) => table.name === name);
@@ -90,8 +88,5 @@ function tableNamed(name: string, pipeline: Pipeline, run: Run): Table {
 
 async function fill(platform: SparkPlatform, table: Table, rows: readonly object[] | Dataset<unknown>): Promise<void> {
   const dataset = rows instanceof Dataset ? rows : (platform.createDataset(table.columns, rows) as DataFrame);
-  await platform.store.publish(
-    platform.engine,
-    await stageWrite(platform, dataset, table, table.insertOnly ? 'append' : 'replace'),
-  );
+  await writeDatasetToTable(platform, dataset as never, table, { mode: table.insertOnly ? 'append' : 'replace' });
 }

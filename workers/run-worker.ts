@@ -1,10 +1,10 @@
 import { writeSync } from 'node:fs';
 import { NativeConnection } from '@temporalio/worker';
 import type { Logger } from 'pino';
-import type { Services } from '../activities/dependencies';
 import { DAY, HOUR } from '../graph/time/duration';
 import type { Settings } from '../settings/settings';
 import type { TemporalSettings } from '../settings/temporal';
+import type { Services } from '../state/services';
 import { captureConsole } from '../steps/user-code/logs/console';
 import { maskOf, secretsIn } from '../steps/user-code/logs/secrets';
 import { Children } from '../steps/user-code/processes/children';

@@ -1,10 +1,10 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Services } from '../activities/dependencies';
 import { Records } from '../records/records';
 import { keptPassword, keptPasswords } from '../settings/passwords';
 import type { Settings } from '../settings/settings';
 import { SparkPlatform } from '../sparkutils';
+import type { Services } from '../state/services';
 import { secretsIn } from '../steps/user-code/logs/secrets';
 
 /** The one place that chooses a store. Records go with it: those of in-memory tables are in memory too. */

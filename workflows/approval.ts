@@ -1,5 +1,4 @@
 import { condition, defineUpdate, setHandler, upsertMemo } from '@temporalio/workflow';
-import type { StepOutcome } from '../activities/messages';
 import {
   type Answer,
   ANSWER_UPDATE,
@@ -9,6 +8,7 @@ import {
   OPEN_APPROVALS,
   type OpenApproval,
 } from '../graph/decisions';
+import type { StepOutcome } from '../graph/results';
 import type { StepNode } from '../graph/run-plan';
 import { showDuration } from '../graph/time/duration';
 import { failure } from './failures';

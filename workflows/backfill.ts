@@ -12,9 +12,9 @@ import {
   upsertMemo,
   workflowInfo,
 } from '@temporalio/workflow';
-import type { BackfillPage } from '../activities/messages';
-import { type BackfillReport, type BackfillRun, PAUSE_SIGNAL, PROGRESS_QUERY, RESUME_SIGNAL } from '../graph/results';
+import type { BackfillPage } from '../graph/backfill';
 import { asMarkdown } from '../graph/markdown';
+import { type BackfillReport, type BackfillRun, PAUSE_SIGNAL, PROGRESS_QUERY, RESUME_SIGNAL } from '../graph/results';
 import { call } from './calls';
 import { failure, reasonOf, refusal } from './failures';
 import { label } from './labels';

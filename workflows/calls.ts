@@ -4,7 +4,7 @@ import type { Action, Reply, Request } from '../activities/messages';
 import { summaryOf } from '../graph/labels';
 import { asMarkdown } from '../graph/markdown';
 import { taskQueueOf } from '../graph/queues';
-import type { StepNode } from '../graph/run-plan';
+import { actionFor, type StepNode } from '../graph/run-plan';
 
 const WHILE_IT_RUNS = {
   heartbeatTimeout: '20 seconds',
@@ -45,7 +45,7 @@ const TO_END_CODE_MS = 300_000;
 
 export function optionsFor(step: StepNode): ActivityOptions {
   const { kind, retry, timeoutMs, queue } = step;
-  const runsCode = kind === 'task' || kind === 'branch' || kind === 'fan-out';
+  const runsCode = actionFor(kind) === 'task';
   const delays = { initialInterval: retry.delayMs, maximumInterval: retry.maxDelayMs, backoffCoefficient: 2 };
   return {
     summary: summaryOf(step),

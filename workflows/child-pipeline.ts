@@ -1,7 +1,7 @@
 import { CancellationScope, executeChild, isCancellation, uuid4 } from '@temporalio/workflow';
-import type { StepOutcome } from '../activities/messages';
 import { CALLING_STEP } from '../graph/labels';
 import { asMarkdown } from '../graph/markdown';
+import type { StepOutcome } from '../graph/results';
 import type { ChildRun } from '../graph/run-plan';
 import { failure, reasonOf } from './failures';
 

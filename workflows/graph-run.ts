@@ -11,15 +11,16 @@ import {
 import { type Footprint, footprintOf } from '../graph/footprint';
 import { progressOf } from '../graph/labels';
 import type { CheckOutcome, RunResult, StepResult } from '../graph/results';
-import { type Edge, type Handoff, type Pin, runName, type RunPlan, sourcesOf, type StepNode } from '../graph/run-plan';
+import { type Edge, runName, type RunPlan, sourcesOf, type StepNode, type StepOutput } from '../graph/run-plan';
 import { showDuration } from '../graph/time/duration';
-import { type Upstream, type Verdict, verdictOf } from '../graph/trigger-rules';
+import { type UpstreamState, type Verdict, verdictOf } from '../graph/trigger-rules';
+import type { Pin } from '../sparkutils/tables/version';
 import { reasonOf } from './failures';
 import { StepRunner } from './step-runner';
 
 type State = Omit<StepResult, 'name' | 'kind'>;
 
-const UPSTREAM: Record<StepResult['status'], Upstream> = {
+const UPSTREAM: Record<StepResult['status'], UpstreamState> = {
   waiting: 'open',
   running: 'open',
   done: 'done',
@@ -39,7 +40,7 @@ export class GraphRun {
   private readonly nodes: ReadonlyMap<string, StepNode>;
   private readonly runner: StepRunner;
   private readonly results = new Map<string, StepResult>();
-  private readonly handoffs = new Map<string, Handoff>();
+  private readonly handoffs = new Map<string, StepOutput>();
   private readonly checks = new Map<string, CheckOutcome>();
   private readonly begun = new Set<string>();
   private readonly errors: string[] = [];
@@ -194,7 +195,7 @@ export class GraphRun {
     }
   }
 
-  private upstream({ step, choice }: Edge): Upstream {
+  private upstream({ step, choice }: Edge): UpstreamState {
     const state = UPSTREAM[this.results.get(step)?.status ?? 'waiting'];
     const passedOver =
       state === 'done' && choice !== undefined && !(this.handoffs.get(step)?.value as string[]).includes(choice);

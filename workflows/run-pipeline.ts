@@ -9,7 +9,8 @@ import {
   workflowInfo,
 } from '@temporalio/workflow';
 import { PROGRESS_QUERY, type RunResult } from '../graph/results';
-import { type AlertKind, type Pin, runName, type RunPlan } from '../graph/run-plan';
+import { type AlertKind, runName, type RunPlan } from '../graph/run-plan';
+import type { Pin } from '../sparkutils/tables/version';
 import { call, keepBooks, waitTurn } from './calls';
 import { failure, reasonOf, refusal } from './failures';
 import { GraphRun } from './graph-run';

@@ -5,10 +5,13 @@ import {
   isCancellation,
   workflowInfo,
 } from '@temporalio/workflow';
-import type { Action, Reply, Request, StepOutcome } from '../activities/messages';
-import type { Handoff, Run, StepNode } from '../graph/run-plan';
+import type { Action, Reply, Request } from '../activities/messages';
+import type { StepOutcome } from '../graph/results';
+import type { Run } from '../graph/run-input';
+import { actionFor, type StepNode, type StepOutput } from '../graph/run-plan';
 import { Semaphore } from '../graph/semaphore';
 import { showDuration } from '../graph/time/duration';
+import { stageAndPublish } from '../sparkutils/write/restage';
 import { Approvals } from './approval';
 import { type Bookkeeping, call, keepBooks, optionsFor, waitTurn } from './calls';
 import { runChild } from './child-pipeline';
@@ -22,9 +25,6 @@ const LEAST_WEIGHT = BYTES_IN_FLIGHT / 200;
 const [MAX_EVENTS, MAX_HISTORY_BYTES] = [45_000, 40_000_000];
 const MAX_ITEMS = 2000;
 
-/** How often a write is staged again because another has changed the rows that it depends on. */
-const MAX_RESTAGES = 20;
-
 /** Runs single steps of one run, within its pools and within Temporal's limits. */
 export class StepRunner {
   private readonly inFlight = new Semaphore(BYTES_IN_FLIGHT);
@@ -34,25 +34,15 @@ export class StepRunner {
   constructor(
     private readonly run: Run,
     /** Items of fan-outs that an earlier run has finished. */
-    private readonly reused: readonly Handoff[],
+    private readonly reused: readonly StepOutput[],
     private readonly bookkeeping: Bookkeeping,
     /** The pools in which some step has a priority. The others keep the order of commands that stored histories have. */
     private readonly prioritized: ReadonlySet<string>,
   ) {}
 
-  async perform(step: StepNode, sources: readonly Handoff[]): Promise<StepOutcome> {
+  async perform(step: StepNode, sources: readonly StepOutput[]): Promise<StepOutcome> {
     const common = { run: this.run, step: step.name };
     switch (step.kind) {
-      case 'read':
-      case 'transform': {
-        const action = step.kind;
-        return this.inPool(step, step.name, () =>
-          this.call(step.name, step, { action, ...common, sources } as Request<'read'>),
-        );
-      }
-      case 'task':
-      case 'branch':
-        return this.inPool(step, step.name, () => this.call(step.name, step, { action: 'task', ...common, sources }));
       case 'write':
         return this.inPool(step, step.name, () => {
           const turn = step.exclusive === undefined ? undefined : { name: `to ${step.exclusive}`, slots: 1 };
@@ -76,18 +66,21 @@ export class StepRunner {
         if (!step.child) throw failure('its plan names no pipeline.', 'FinalError');
         requireRoom();
         return runChild(step.name, step.child);
+      default: {
+        const request = { action: actionFor(step.kind), ...common, sources } as Request<'task'>;
+        return this.inPool(step, step.name, () => this.call(step.name, step, request));
+      }
     }
   }
 
-  private async write(step: StepNode, sources: readonly Handoff[]): Promise<StepOutcome> {
+  /** Only the id that the first activity returns is ever published. An attempt that was given up may stage, but no more. */
+  private write(step: StepNode, sources: readonly StepOutput[]): Promise<StepOutcome> {
     const common = { run: this.run, step: step.name };
-    for (let round = 0; ; round++) {
-      // Only the id that comes back here is ever published. An attempt that was given up may stage, but no more.
-      const { staged, checks, spark } = await this.call(step.name, step, { action: 'stage', ...common, sources });
-      const outcome = await this.call(`${step.name} (publish)`, step, { action: 'publish', ...common, staged });
-      if (!('overtaken' in outcome)) return { ...outcome, checks, spark };
-      if (round === MAX_RESTAGES) throw failure(`${outcome.overtaken} That happened ${round + 1} times.`, 'Overtaken');
-    }
+    return stageAndPublish(
+      () => this.call(step.name, step, { action: 'stage', ...common, sources }),
+      ({ staged }) => this.call(`${step.name} (publish)`, step, { action: 'publish', ...common, staged }),
+      ({ overtaken }, times) => failure(`${overtaken} That happened ${times} times.`, 'Overtaken'),
+    );
   }
 
   /** Every item gets its turn even if another has failed, so a rerun has only the failed ones left to do. */

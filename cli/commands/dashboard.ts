@@ -1,8 +1,8 @@
 import { impatientClient } from '../../client/connect';
 import { isLoopback } from '../../dashboard/access';
 import { createDashboard } from '../../dashboard/app';
-import type { Services } from '../../activities/dependencies';
 import { choosePort, DASHBOARD_PORT, LOOPBACK } from '../../stack/ports';
+import type { Services } from '../../state/services';
 import { type ListenAddress, serving } from '../../workers/serve';
 import { withServices } from '../../workers/services';
 import type { Context } from '../context';

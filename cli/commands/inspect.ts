@@ -1,19 +1,19 @@
 // The commands that look at pipelines and run nothing.
 import { Option } from 'commander';
-import { rehearse, type RehearsedStep } from '../../steps/dry-run';
 import type { Pipeline } from '../../dag/pipeline';
 import { asMermaid, asText } from '../../graph/drawing';
 import type { RunInput } from '../../graph/run-input';
 import { describeFailures } from '../../settings/load-failure';
 import { showField } from '../../sparkutils/plan/data-type';
 import { qualify } from '../../sparkutils/tables/table-name';
+import { dryRun, type DryRunStep } from '../../steps/dry-run';
 import { withServices } from '../../workers/services';
 import type { Context } from '../context';
 import { parsePipelineFlags, type PipelineCommand, planRun } from '../pipeline-flags';
 import { harmless } from '../terminal';
 import { UsageError } from '../usage-error';
 
-type Rehearse = (pipeline: Pipeline, input: RunInput) => Promise<RehearsedStep[]>;
+type Rehearse = (pipeline: Pipeline, input: RunInput) => Promise<DryRunStep[]>;
 
 export async function check(context: Context, words: readonly string[]): Promise<void> {
   const all = await context.pipelines();
@@ -69,14 +69,14 @@ export async function explain(context: Context, words: readonly string[]): Promi
   }
 
   await withRehearsals(context, async (rehearseRun) => {
-    const rehearsed = await rehearseRun(pipeline, input);
+    const analysed = await rehearseRun(pipeline, input);
     // With a table missing, the plan would be that of an empty one.
-    const problems = rehearsed.flatMap(({ step, problems }) =>
+    const problems = analysed.flatMap(({ step, problems }) =>
       problems.map((problem) => `${pipeline.name}, step ${step.name}: ${problem}`),
     );
     if (problems.length > 0) throw new Error(problems.join('\n'));
 
-    for (const { step, plans } of rehearsed.filter(({ step }) => wanted.includes(step.name))) {
+    for (const { step, plans } of analysed.filter(({ step }) => wanted.includes(step.name))) {
       for (const [key, rows] of plans) {
         const columns = (await rows.schema()).map(showField).join(', ');
         await context.terminal.print(
@@ -112,7 +112,7 @@ async function withRehearsals(
           other === pipeline ? [] : other.outputs.map(({ name }) => qualify(name, database)),
         );
         const { run } = planRun(pipeline, { ...input, database }, new Date());
-        return rehearse(pipeline, run, platform().with({ signal: terminal.signal }), new Set(produced));
+        return dryRun(pipeline, run, platform().with({ signal: terminal.signal }), new Set(produced));
       }),
     ),
   );

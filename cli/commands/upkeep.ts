@@ -1,11 +1,12 @@
 // Looking after tables: maintain, history and rollback.
 import type { Client } from '@temporalio/client';
-import { historyOf, rollBack, type TableVersion } from '../../state/table-history';
-import { maintainTable, tablesToMaintain, type TableUpkeep, tidyAfterRuns } from '../../state/maintain';
-import { DEFAULT_KEEP, keepMsOf } from '../../steps/maintenance';
-import type { Tables } from '../../state/table-records';
+import { isOpenIn } from '../../client/open-runs';
 import { alignColumns, printable } from '../../sparkutils/dataset/text-table';
 import { parseTableName } from '../../sparkutils/tables/table-name';
+import { maintainTable, tablesToMaintain, type TableUpkeep, tidyAfterRuns } from '../../state/maintain';
+import { historyOf, rollBack, type TableVersion } from '../../state/table-history';
+import type { Tables } from '../../state/table-records';
+import { DEFAULT_KEEP, keepMsOf } from '../../steps/maintenance';
 import { withServices } from '../../workers/services';
 import type { Context } from '../context';
 import { UsageError } from '../usage-error';
@@ -31,7 +32,7 @@ export async function maintain(
   const problems: string[] = [];
   const work = (client: Client) =>
     withTables(context, async (tables) => {
-      const job = { ...tables, client, keepMs, dryRun, catalogs: new Map() };
+      const job = { ...tables, isOpen: isOpenIn(client), keepMs, dryRun, catalogs: new Map() };
       const scratch = await tidyAfterRuns(job);
       const chosen = named.length > 0 ? named : await tablesToMaintain(tables.platform, await context.pipelines());
       for (const table of chosen) {

@@ -1,10 +1,8 @@
-/** A stretch of time that includes its start and not its end. Both are ISO 8601, in the zone whose days count. */
-export interface Interval {
-  readonly start: string;
-  readonly end: string;
-}
+import type { Interval } from '../../sparkutils';
 
-/** The same in milliseconds since 1970. */
+export type { Interval };
+
+/** An interval in milliseconds since 1970. */
 export interface Span {
   readonly from: number;
   readonly to: number;

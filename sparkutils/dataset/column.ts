@@ -1,27 +1,35 @@
 import { relative } from 'node:path';
 import { types } from 'node:util';
 import { DataError } from '../errors';
-import type { ColumnType } from './column-type';
-import { BINARY, BOOLEAN, type DataType, DECIMAL, DOUBLE, INT, LONG, showType, STRING, TIMESTAMP } from '../plan/data-type';
+import {
+  BINARY,
+  BOOLEAN,
+  type DataType,
+  DECIMAL,
+  DOUBLE,
+  INT,
+  LONG,
+  showType,
+  STRING,
+  TIMESTAMP,
+} from '../plan/data-type';
 import { call, type Expression, type SortNode } from '../plan/expression';
-import type {
-  Addend,
-  AnyColumn,
-  Arg,
-  Comparand,
-  Derived,
-  Like,
-  Of,
-  Quotient,
-  Stage,
-  StageOf,
-  ValueOf,
-  WholeIfNeeded,
-  Widest,
-} from './operand-types';
 import { dayNumber, daysOf, formatDate, type Interval } from '../plan/time';
-import type { Decimal, Double, Float, Input, Int, LocalDate, NameOf, Numeric, Text, Timestamp } from '../plan/value-types';
+import type {
+  Decimal,
+  Double,
+  Float,
+  Input,
+  Int,
+  LocalDate,
+  Long,
+  NameOf,
+  Numeric,
+  Text,
+  Timestamp,
+} from '../plan/value-types';
 import { showValue, toValue } from '../plan/values';
+import type { ColumnType } from './column-type';
 
 declare const typing: unique symbol;
 
@@ -245,13 +253,94 @@ export class Column<out T, out S extends Stage = 'row'> {
   }
 }
 
+// How the compiler works out an expression's type, its nullability and where it may stand.
+
+/** Where an expression may stand: in any row, only inside `agg`, or only where a window's result may go. */
+export type Stage = 'row' | 'aggregate' | 'window';
+
+export type AnyColumn = Column<unknown, Stage>;
+
+/** A column of this type, nullable or not, at any stage. */
+export type Of<T> = Column<T | null, Stage>;
+
+/** The same, or a plain value. */
+export type Arg<T> = Of<T> | Input<T>;
+
+/** A column's type, without null. */
+export type ValueOf<X> = X extends Column<infer T, Stage> ? Exclude<T, null> : never;
+
+/** `null` if any of these operands may be. */
+export type NullIn<X> = X extends Column<infer T, Stage> ? (null extends T ? null : never) : Extract<X, null>;
+
+/** `null` only if all of these operands may be. */
+export type NullInAll<Xs extends readonly unknown[]> = false extends {
+  [I in keyof Xs]: null extends NullIn<Xs[I]> ? true : false;
+}[number]
+  ? never
+  : null;
+
+export type StageOf<X> = X extends Column<unknown, infer S> ? S : never;
+
+/** The result of an ordinary function of the operands `X`: null when any of them is. */
+export type Derived<T, X> = Column<T | NullIn<X>, StageOf<X>>;
+
+/** What can stand in for the column `A`: a column or a value of the same type. */
+export type Like<A> = Column<ValueOf<A> | null, Stage> | Input<ValueOf<A>>;
+
+/** What the column `A` can be compared with. All kinds of number compare with each other, and dates with timestamps. */
+export type Comparand<A> = [ValueOf<A>] extends [Numeric]
+  ? Of<Numeric> | Input<ValueOf<A>>
+  : [ValueOf<A>] extends [LocalDate | Timestamp]
+    ? Of<LocalDate | Timestamp> | Input<ValueOf<A>>
+    : Like<A>;
+
+/** What can be added to the column `A`. A plain number takes the column's type. */
+export type Addend<A> = Of<Numeric> | Input<ValueOf<A>>;
+
+/** The operand `B`; or a complaint, if it is a fraction that would have to become an int or a long. */
+export type WholeIfNeeded<A, B> = B extends number
+  ? [ValueOf<A>, `${B}`] extends [Int | Long, `${string}.${string}`]
+    ? `${B} is not a whole number, and the column is: cast the column, or write fn.lit(${B})`
+    : B
+  : B;
+
+/** The type that Spark gives to arithmetic on the numbers `T`. */
+export type Widest<T> = [T] extends [Int]
+  ? Int
+  : [T] extends [Int | Long]
+    ? Long
+    : [T] extends [Int | Long | Decimal]
+      ? Decimal
+      : [T] extends [Float]
+        ? Float
+        : Double;
+
+export type Quotient<T> = Widest<T> extends Decimal ? Decimal : Double;
+
+export type PlainValue = string | number | bigint | boolean | Date | Uint8Array;
+
+/** The type of an operand that meets no column to take one from. A number is a double, as it is in JavaScript. */
+export type Natural<X> = X extends AnyColumn
+  ? ValueOf<X>
+  : X extends string
+    ? Text
+    : X extends number
+      ? Double
+      : X extends bigint
+        ? Long
+        : X extends boolean
+          ? boolean
+          : X extends Date
+            ? Timestamp
+            : Uint8Array;
+
+type LostInCast<From, To> = From extends Float | Double ? (To extends Decimal ? null : never) : never;
+
 /** `file:line: ` of the code that called the function in which an error was made. */
 function callerOf({ stack = '' }: Error): string {
   const [, file, line] = [...stack.matchAll(/[( ](?:file:\/\/)?(\/.*):(\d+):\d+\)?$/gm)][1] ?? [];
   return file ? `${relative('.', file)}:${line}: ` : '';
 }
-
-type LostInCast<From, To> = From extends Float | Double ? (To extends Decimal ? null : never) : never;
 
 /** A column whose type the caller's signature states. */
 export type Untyped = Column<never, never>;

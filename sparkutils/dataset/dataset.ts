@@ -1,19 +1,21 @@
 import { DataError } from '../errors';
-import { type Column, operand, type SortKey, sortNode } from './column';
+import { BOOLEAN, type Field, INT } from '../plan/data-type';
+import { call } from '../plan/expression';
+import { filter, type JoinKind, type Plan } from '../plan/plan';
+import type { AnyRow, Flat, Input, NameOf, NamesOfType, NotNull, Refuse } from '../plan/value-types';
+import type { Engine } from '../spark/engine';
+import { apply, type Column, operand, type SortKey, sortNode } from './column';
 import { fieldsOf, type rowType, type SchemaFor } from './column-type';
 import { differences, forbiddenNulls } from './conformance';
-import { type Field, INT } from '../plan/data-type';
-import type { Engine } from '../spark/engine';
-import { call } from '../plan/expression';
-import { Grouping } from './grouping';
 import { join, type Joinable, type Joined, type JoinOn } from './join';
 import { combine, dropNulls, explode, fillNulls, latestBy, requireCount } from './operations';
-import { filter, type JoinKind, type Plan } from '../plan/plan';
 import {
   accessor,
   aggregate,
   columnOf,
   extend,
+  freeName,
+  type NamedColumn,
   namedColumns,
   pick,
   type Relation,
@@ -27,6 +29,7 @@ import type {
   Columns,
   Combinable,
   ElementOf,
+  GroupColumns,
   Merged,
   Renamed,
   Renaming,
@@ -36,7 +39,6 @@ import type {
   Values,
 } from './row-types';
 import { textTable } from './text-table';
-import type { AnyRow, Flat, Input, NameOf, NamesOfType, NotNull } from '../plan/value-types';
 
 /** A dataset whose columns are known only at run time. `.as(schema)` checks it and gives it a type. */
 export type DataFrame = Dataset<AnyRow>;
@@ -312,5 +314,51 @@ export class Dataset<
 
   private same(plan: Plan): Dataset<R> {
     return this.derive({ plan, types: this.relation.types });
+  }
+}
+
+type NotAKey<Key, Names> = Refuse<
+  string extends Key ? never : `"${Extract<Names, Key & string>}" is a key already: give the new column another name`
+>;
+
+/** A dataset's rows in groups, from `groupBy`. */
+export class Grouping<R, Key extends keyof R> {
+  /** @internal */
+  constructor(
+    private readonly relation: Relation,
+    private readonly keys: readonly string[],
+    private readonly toDataset: <Row>(relation: Relation) => Dataset<Row>,
+  ) {}
+
+  /** One row for each group: its keys, then the aggregates. */
+  agg<C extends Aggregation>(
+    aggregates: (e: GroupColumns<R, Key>) => C & NotAKey<Key, keyof C>,
+  ): Dataset<Flat<Pick<R, Key> & Values<C>>> {
+    const { relation, keys } = this;
+    return this.toDataset(aggregate(relation, pick(relation, keys), namedColumns(aggregates(accessor(relation)))));
+  }
+
+  /**
+   * One row for each group, with a column for each listed value of `name`. It is null where the group has no such row.
+   *
+   * @example sales.groupBy('shop').pivot('quarter', ['Q1', 'Q2'], (e) => fn.sum(e.amount))
+   */
+  pivot<K extends Exclude<NameOf<R>, Key>, const V extends Input<R[K]> & (string | number | bigint | boolean), T>(
+    name: K,
+    values: readonly V[] & NotAKey<Key, `${V}`>,
+    cell: (e: Columns<R>) => Column<T, 'aggregate'>,
+  ): Dataset<Flat<Pick<R, Key> & Record<`${V}`, T | null>>> {
+    const { relation, keys } = this;
+    const cellName = freeName('cell', relation);
+    const cells = aggregate(relation, pick(relation, [...keys, name]), [
+      [cellName, requireColumn(cell(accessor(relation)), 'A cell')],
+    ]);
+
+    const [heading, value] = [columnOf(cells, name), columnOf(cells, cellName)];
+    const columns = values.map((listed): NamedColumn => {
+      const inColumn = apply('when', value.type, apply('=', BOOLEAN, heading, operand(listed, heading.type)), value);
+      return [String(listed), apply('first', value.type, inColumn, operand(true))];
+    });
+    return this.toDataset(aggregate(cells, pick(cells, keys), columns));
   }
 }

@@ -1,11 +1,10 @@
 import { DataError, quoteAll } from '../errors';
-import { apply, type Column } from './column';
 import { BOOLEAN, sameType, showType } from '../plan/data-type';
-import type { AnyColumn } from './operand-types';
 import type { JoinKind, Plan } from '../plan/plan';
+import type { Flat, NameOf, Refuse, TypeName } from '../plan/value-types';
+import { type AnyColumn, apply, type Column } from './column';
 import { accessor, columnOf, type NamedColumn, pick, type Relation, requireColumn, toNamed, typesOf } from './relation';
 import type { Columns } from './row-types';
-import type { Flat, NameOf, Refuse, TypeName } from '../plan/value-types';
 
 /** The key columns that both sides have, or any condition. */
 export type JoinOn<L, R, Key> =

@@ -1,11 +1,10 @@
 import { DataError, quoteAll } from '../errors';
-import { Column } from './column';
-import { requireDistinct } from './column-type';
 import type { DataType, Field } from '../plan/data-type';
 import type { Named } from '../plan/expression';
-import type { AnyColumn } from './operand-types';
 import { type Plan, project } from '../plan/plan';
 import { showValue } from '../plan/values';
+import { type AnyColumn, Column } from './column';
+import { requireDistinct } from './column-type';
 
 /** What a dataset is at run time: a plan, and the names and types of its columns, in order. */
 export interface Relation {

@@ -1,7 +1,6 @@
 // How each operation changes the type of a row.
-import type { Column } from './column';
-import type { Stage } from './operand-types';
 import type { Flat, Misfits, NameOf, Nullable, Refuse } from '../plan/value-types';
+import type { Column, Stage } from './column';
 
 /** A row's columns as expressions: the `e` in `filter((e) => e.amount.gt(0))`. */
 export type Columns<R> = { readonly [K in keyof R]: Column<R[K]> };

@@ -1,7 +1,6 @@
 import { DataError } from '../errors';
-import { Column, type SortKey, sortNode } from './column';
 import type { Expression, Frame } from '../plan/expression';
-import type { AnyColumn } from './operand-types';
+import { type AnyColumn, Column, type SortKey, sortNode } from './column';
 
 /** Which rows a window function sees, and in what order. */
 export interface Window {

@@ -1,4 +1,4 @@
-import type { DataType } from './data-type';
+import { BOOLEAN, type DataType } from './data-type';
 
 /** What to compute for each row. Plain, immutable data. */
 export type Expression =
@@ -47,6 +47,8 @@ export interface Named {
   readonly name: string;
   readonly value: Expression;
 }
+
+export const TRUE: Expression = { kind: 'literal', type: BOOLEAN, value: true };
 
 export const columnRef = (name: string): Expression => ({ kind: 'column', name });
 

@@ -1,8 +1,22 @@
 import { walk } from './expression';
-import { inputsOf, type Plan } from './plan';
+import { inputsOf, type Plan, withInputs } from './plan';
 
-/** The names of a plan's `observe` nodes through which each row passes once, so that their metrics can be believed. */
-export function observedOnce(plan: Plan): Set<string> {
+/** The plan with only those `observe` nodes whose metrics can be believed. It is undefined if that leaves none. */
+export function withReliableMetrics(plan: Plan): Plan | undefined {
+  const reliable = observedOnce(plan);
+  // A plan that is used twice must stay one, or Spark could not reuse its shuffles.
+  const done = new Map<Plan, Plan>();
+  const visit = (node: Plan): Plan => {
+    if (node.kind === 'observe' && !reliable.has(node.name)) return visit(node.input);
+    const rebuilt = done.get(node) ?? withInputs(node, inputsOf(node).map(visit));
+    done.set(node, rebuilt);
+    return rebuilt;
+  };
+  return reliable.size > 0 ? visit(plan) : undefined;
+}
+
+/** The names of the `observe` nodes through which each row passes once. */
+function observedOnce(plan: Plan): Set<string> {
   const once = new Map<string, boolean>();
   const visit = (node: Plan, reliable: boolean) => {
     if (node.kind === 'observe') once.set(node.name, reliable && !once.has(node.name));

@@ -1,18 +1,18 @@
 import { randomBytes } from 'node:crypto';
 import { Column, operand } from '../dataset/column';
-import { STRING } from '../plan/data-type';
 import type { Dataset } from '../dataset/dataset';
-import type { Metrics } from '../spark/engine';
-import { anyOf, call, type Expression, type Named, walk } from '../plan/expression';
-import { filter } from '../plan/plan';
 import { pick, type Relation, select } from '../dataset/relation';
 import { rowAsJson } from '../dataset/row-json';
+import { STRING } from '../plan/data-type';
+import { anyOf, call, type Expression, type Named, TRUE, walk } from '../plan/expression';
+import { filter } from '../plan/plan';
+import type { Metrics } from '../spark/engine';
 import type { Check, CheckResult } from './check';
 import type { QueryRule, Subject } from './rule';
 import { countAndSample, describeRows } from './samples';
 
 /** What a write has found out on the way, which saves the checks from computing it again. */
-export interface Evidence {
+export interface KnownResults {
   readonly metrics?: Metrics;
   /** The rows that were kept, as they are staged. */
   readonly staged?: Dataset<unknown>;
@@ -21,7 +21,7 @@ export interface Evidence {
 }
 
 /** Some rows with the verdict of each check that quarantines. */
-interface Sorting {
+interface Split {
   readonly relation: Relation;
   readonly breaks: ReadonlyMap<Check<unknown>, Expression>;
   /** Undefined if no check quarantines. */
@@ -29,32 +29,32 @@ interface Sorting {
 }
 
 /**
- * The checks on one dataset. Those that quarantine sort the rows first, and the others see the rows that are kept.
+ * The checks on one dataset. Those that quarantine split the rows first, and the others see the rows that are kept.
  * All that can be counted in passing is measured together: on a write's own query, or else by one more.
  */
-export class Inspection {
+export class CheckSet {
   /** The name of its node in a plan. */
   readonly id = `checks_${randomBytes(6).toString('hex')}`;
   readonly kept: Dataset<unknown>;
 
-  private readonly sorting: Sorting;
+  private readonly split: Split;
   private readonly measures: readonly Named[];
 
-  /** Only the checks `due` are settled, though all that quarantine take effect. */
+  /** Only the checks `due` are run, though all that quarantine take effect. */
   constructor(
     readonly checks: readonly Check<unknown>[],
     private readonly rows: Dataset<unknown>,
     readonly subject: Subject,
     readonly due: readonly Check<unknown>[] = checks,
   ) {
-    this.sorting = this.sort(rows.relation);
-    this.measures = this.measuresOf(this.sorting);
+    this.split = this.splitRows(rows.relation);
+    this.measures = this.measuresOf(this.split);
     this.kept = this.applyTo(rows, false);
   }
 
   /** `kept` again, from another plan for the same rows; if `observed`, with a node that takes the measures. */
   applyTo(rows: Dataset<unknown>, observed: boolean): Dataset<unknown> {
-    const { relation, rejected } = this.sort(rows.relation);
+    const { relation, rejected } = this.splitRows(rows.relation);
     let { plan } = relation;
     if (observed && this.measures.length > 0) {
       plan = { kind: 'observe', input: plan, name: this.id, metrics: this.measures };
@@ -65,7 +65,7 @@ export class Inspection {
 
   /** The rows that are not kept, each as JSON, with the names of the checks that it breaks. */
   rejects(): Dataset<{ reason: string; record: string }> {
-    const { breaks, rejected = operand(false).node } = this.sorting;
+    const { breaks, rejected = operand(false).node } = this.split;
     const reasons = [...breaks].map(([{ name }, broken]) => call('when', broken, operand(name).node));
     return this.where(rejected).select(() => ({
       reason: new Column<string>(call('concat_ws', operand('; ').node, ...reasons), STRING),
@@ -73,7 +73,7 @@ export class Inspection {
     }));
   }
 
-  /** Every query that settling can come to, for Spark to analyse. */
+  /** Every query that running them can come to, for Spark to analyse. */
   queries(): Dataset<unknown>[] {
     const own = this.checks.flatMap(({ rule }) =>
       rule.kind === 'query' ? rule.offenders(this.kept, this.subject) : [],
@@ -81,41 +81,41 @@ export class Inspection {
     return this.measures.length > 0 ? [...own, this.measuring()] : own;
   }
 
-  async settle({ metrics = {}, staged = this.kept, table }: Evidence = {}): Promise<CheckResult[]> {
+  async run({ metrics = {}, staged = this.kept, table }: KnownResults = {}): Promise<CheckResult[]> {
     // A metric is missing, or has seen no row, when Spark found a way round its node. That means unknown.
     const observed = Boolean(metrics[this.key('seen')]);
     const measured = this.measures.length === 0 || observed ? metrics : this.measure();
     const results = await Promise.all(
       this.due.map(async (check) => {
         const { rule } = check;
-        if (rule.kind !== 'query') return this.judge(check, await measured, staged);
+        if (rule.kind !== 'query') return this.fromMetrics(check, await measured, staged);
         if (check.otherwise !== 'quarantined') {
-          return this.ask(check, rule, rule.wholeTable ? (table?.(rule) ?? staged) : staged);
+          return this.byQuery(check, rule, rule.wholeTable ? (table?.(rule) ?? staged) : staged);
         }
-        // A clash with a stored row that the sorting could not see must still keep the write from readers.
-        const [together, sorted] = await Promise.all([
-          rule.wholeTable && table ? this.ask(check, rule, table(rule), 'failed') : undefined,
-          Promise.resolve(measured).then((measures) => this.judge(check, measures, staged)),
+        // A clash with a stored row that the quarantine could not see must still keep the write from readers.
+        const [together, quarantined] = await Promise.all([
+          rule.wholeTable && table ? this.byQuery(check, rule, table(rule), 'failed') : undefined,
+          Promise.resolve(measured).then((measures) => this.fromMetrics(check, measures, staged)),
         ]);
-        return together?.status === 'failed' ? together : sorted;
+        return together?.status === 'failed' ? together : quarantined;
       }),
     );
     // Spark may have needed only some of the rows, and too few rows are what these checks complain of.
-    const doubtful = results.some(({ status }, i) => status !== 'passed' && this.due[i]?.rule.kind === 'total');
-    return observed && doubtful && staged === this.kept ? this.settle({ staged, table }) : results;
+    const suspect = results.some(({ status }, i) => status !== 'passed' && this.due[i]?.rule.kind === 'total');
+    return observed && suspect && staged === this.kept ? this.run({ staged, table }) : results;
   }
 
-  private async judge(check: Check<unknown>, measured: Metrics, staged: Dataset<unknown>): Promise<CheckResult> {
+  private async fromMetrics(check: Check<unknown>, measured: Metrics, staged: Dataset<unknown>): Promise<CheckResult> {
     const { rule } = check;
     const value = (measured[this.key(this.checks.indexOf(check))] ?? null) as bigint | null;
     if (rule.kind === 'total') {
       const rows = Number(measured[this.key('kept')]);
-      const problem = await rule.judge({ rows, measured: value }, this.subject);
+      const problem = await rule.evaluate({ rows, measured: value }, this.subject);
       return { ...this.result(check, problem === undefined ? 0 : 1, problem), ...(rule.remembers && { rows }) };
     }
     if (!value) return this.result(check, 0);
 
-    const quarantined = this.sorting.breaks.get(check);
+    const quarantined = this.split.breaks.get(check);
     const breaks = quarantined ?? (rule.kind === 'row' ? rule.breaks(staged.relation) : operand(false).node);
     const offenders = quarantined
       ? this.where(quarantined).select(...(this.rows.columns as never[]))
@@ -127,7 +127,7 @@ export class Inspection {
     return this.result(check, count, await describeRows({ rows: offenders, count }, this.subject, about));
   }
 
-  private async ask(check: Check<unknown>, rule: QueryRule, rows: Dataset<unknown>, otherwise = check.otherwise) {
+  private async byQuery(check: Check<unknown>, rule: QueryRule, rows: Dataset<unknown>, otherwise = check.otherwise) {
     const query = rule.offenders(rows, this.subject);
     // A warning may well have offenders in every run. A count alone reads fewer columns, so it suits the rest.
     const expectsSome = otherwise === 'warned' && this.subject.samples;
@@ -142,7 +142,7 @@ export class Inspection {
     return offenders === 0 ? { ...common, status: 'passed' } : { ...common, status: otherwise, message };
   }
 
-  private sort(rows: Relation): Sorting {
+  private splitRows(rows: Relation): Split {
     let relation = rows;
     const breaks = new Map<Check<unknown>, Expression>();
     for (const check of this.checks.filter(({ otherwise }) => otherwise === 'quarantined')) {
@@ -158,9 +158,8 @@ export class Inspection {
     return { relation, breaks, rejected: breaks.size > 0 ? anyOf([...breaks.values()]) : undefined };
   }
 
-  private measuresOf({ breaks, rejected }: Sorting): Named[] {
+  private measuresOf({ breaks, rejected }: Split): Named[] {
     const ifKept = (value: Expression) => (rejected ? call('when', call('not', rejected), value) : value);
-    const each = operand(true).node;
     const own = this.due.flatMap((check): Named[] => {
       const { rule } = check;
       const name = this.key(this.checks.indexOf(check));
@@ -168,12 +167,12 @@ export class Inspection {
       if (quarantined) return [{ name, value: call('count_if', quarantined) }];
       if (rule.kind === 'query') return [];
       if (rule.kind === 'row') return [{ name, value: call('count_if', ifKept(rule.breaks(this.rows.relation))) }];
-      return [{ name, value: call(rule.measure?.by ?? 'count', ifKept(rule.measure?.of(this.rows.relation) ?? each)) }];
+      return [{ name, value: call(rule.measure?.by ?? 'count', ifKept(rule.measure?.of(this.rows.relation) ?? TRUE)) }];
     });
     if (own.length === 0) return [];
     return [
-      { name: this.key('seen'), value: call('count', each) },
-      { name: this.key('kept'), value: call('count', ifKept(each)) },
+      { name: this.key('seen'), value: call('count', TRUE) },
+      { name: this.key('kept'), value: call('count', ifKept(TRUE)) },
       ...own,
     ];
   }
@@ -184,12 +183,12 @@ export class Inspection {
   }
 
   private measuring(): Dataset<unknown> {
-    const { plan: input } = this.sorting.relation;
+    const { plan: input } = this.split.relation;
     return this.rows.derive({ plan: { kind: 'aggregate', input, keys: [], values: this.measures }, types: new Map() });
   }
 
   private where(condition: Expression): Dataset<unknown> {
-    const { relation } = this.sorting;
+    const { relation } = this.split;
     return this.rows.derive({ ...relation, plan: filter(relation.plan, condition) });
   }
 
@@ -198,7 +197,7 @@ export class Inspection {
   }
 }
 
-/** Whether a check is settled from measures, and so can ride on a write. */
+/** Whether a check is decided from metrics, and so can ride on a write. */
 export function isMeasured({ rule, otherwise }: Check<unknown>): boolean {
   return rule.kind !== 'query' || otherwise === 'quarantined';
 }

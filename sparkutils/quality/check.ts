@@ -1,5 +1,6 @@
 import { DataError } from '../errors';
 import type { Table } from '../tables/table';
+import { addsToTable, type AnyWriteMode } from '../tables/write-mode';
 import type { Rule } from './rule';
 
 declare const needs: unique symbol;
@@ -36,6 +37,14 @@ export function quarantine<R>({ name, rule }: Check<R>): Check<R> {
 /** @internal */
 export function referencedBy(checks: readonly Check<unknown>[]): Table[] {
   return checks.flatMap(({ rule }) => (rule.kind === 'query' ? (rule.references ?? []) : []));
+}
+
+/** @internal */
+export const seesWholeTable = ({ rule }: Check<unknown>) => rule.kind === 'query' && rule.wholeTable;
+
+/** @internal Whether a write's rows or its checks hold only as long as the table does not change. */
+export function dependsOnTable(mode: AnyWriteMode, checks: readonly Check<unknown>[]): boolean {
+  return mode === 'append' ? checks.some(seesWholeTable) : addsToTable(mode);
 }
 
 export interface CheckResult {

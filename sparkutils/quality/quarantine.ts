@@ -1,9 +1,11 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { string, timestamp } from '../dataset/column-type';
-import type { Dataset } from '../dataset/dataset';
+import { Dataset } from '../dataset/dataset';
 import { lit } from '../dataset/functions';
+import { STRING } from '../plan/data-type';
 import type { Interval } from '../plan/time';
 import type { SparkPlatform } from '../platform';
+import type { FileRows } from '../sources/files/read';
 import { readVersion } from '../sources/table/read';
 import type { StagedWrite } from '../tables/store';
 import { table } from '../tables/table';
@@ -26,7 +28,7 @@ export const quarantined = table('headrace_quarantine', {
 });
 
 /** Who puts rows in quarantine. */
-export interface Origin {
+export interface RejectOrigin {
   /** Of the run, or of the one write. */
   readonly id: string;
   /** The id that users know the run by, which a later run may have too. */
@@ -39,14 +41,14 @@ export interface Origin {
 }
 
 /** Rows for the quarantine. */
-export type Rejects = Dataset<{ reason: string; record: string }>;
+type Rejects = Dataset<{ reason: string; record: string }>;
 
 /** Stages the rows that a subject has rejected, if any, in place of those it rejected before. There may be nothing to do. */
 export async function stageRejects(
   platform: SparkPlatform,
   { step, name: source, interval }: Pick<Subject, 'step' | 'name' | 'interval'>,
   rejects: Rejects | undefined,
-  { id, shownId = id, pipeline, variant, repeats }: Origin,
+  { id, shownId = id, pipeline, variant, repeats }: RejectOrigin,
 ): Promise<StagedWrite[]> {
   const { engine, store } = platform;
   const name = platform.qualify(quarantined.name);
@@ -76,6 +78,20 @@ export async function stageRejects(
   await store.openForWriting(engine, name, { fields: quarantined.fields, partitionedBy: ['batch'], insertOnly: false });
   const { rows: count, version } = await store.stage(engine, write, rows.relation.plan);
   return [{ ...write, rows: count, version, filled: [] }];
+}
+
+/** The same for the rows of some files that do not fit. The example says why one of them does not. */
+export async function stageBadRows(
+  platform: SparkPlatform,
+  { rejects: plan }: FileRows,
+  subject: Pick<Subject, 'step' | 'name' | 'interval'>,
+  origin: RejectOrigin,
+): Promise<{ count: number; example: string | undefined; rejects: StagedWrite[] }> {
+  const types = new Map(['reason', 'record'].map((name) => [name, STRING]));
+  const rows: Rejects | undefined = plan && new Dataset({ plan, types }, platform.engine);
+  const [first] = (await rows?.select('reason').limit(1).collect()) ?? [];
+  const rejects = await stageRejects(platform, subject, first && rows, origin);
+  return { count: rejects[0]?.rows ?? 0, example: first?.reason, rejects };
 }
 
 /** The batches of a series that lie within an interval, or that like this one have none. */

@@ -1,12 +1,12 @@
-// Checks that judge each row by itself. Only `notNull` objects to a null.
+// Checks that test each row by itself. Only `notNull` objects to a null.
 import type { Column } from '../dataset/column';
-import { showName } from '../plan/data-type';
-import { anyOf, call } from '../plan/expression';
 import { accessor, columnOf, type Relation, requireColumn } from '../dataset/relation';
 import type { Columns } from '../dataset/row-types';
+import { DataError } from '../errors';
+import { showName } from '../plan/data-type';
+import { anyOf, call } from '../plan/expression';
 import type { Decimal, LocalDate, Numeric, Text, Timestamp } from '../plan/value-types';
 import { showValue } from '../plan/values';
-import { DataError } from '../errors';
 import { Check } from './check';
 
 type Plain = string | number | bigint | boolean | Date;

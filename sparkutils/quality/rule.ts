@@ -1,7 +1,7 @@
-// The three ways in which a check can be settled.
+// The three ways in which a check can be decided.
 import type { Dataset } from '../dataset/dataset';
-import type { Expression } from '../plan/expression';
 import type { Relation } from '../dataset/relation';
+import type { Expression } from '../plan/expression';
 import type { Interval } from '../plan/time';
 import type { AnyRow } from '../plan/value-types';
 import type { Table } from '../tables/table';
@@ -37,13 +37,13 @@ export interface Offenders {
   readonly some?: readonly AnyRow[];
 }
 
-/** Each row can be judged by itself, so offenders are counted in passing. */
+/** Each row can be tested by itself, so offenders are counted in passing. */
 export interface RowRule {
   readonly kind: 'row';
   readonly breaks: (rows: Relation) => Expression;
 }
 
-/** The rows are judged by their number and by one more aggregate, which are worked out in passing too. */
+/** The rows are tested by their number and by one more aggregate, which are worked out in passing too. */
 export interface TotalRule {
   readonly kind: 'total';
   /** It must give a long. */
@@ -51,7 +51,7 @@ export interface TotalRule {
   /** Whether later runs need to know how many rows this one had. */
   readonly remembers?: true;
   /** What is wrong, in words, if anything is. */
-  readonly judge: (
+  readonly evaluate: (
     totals: { readonly rows: number; readonly measured: bigint | null },
     subject: Subject,
   ) => string | undefined | Promise<string | undefined>;

@@ -1,11 +1,11 @@
-// Checks that judge all rows together.
-import { showName, TIMESTAMP } from '../plan/data-type';
-import { call } from '../plan/expression';
+// Checks that test all rows together.
 import { requireCount } from '../dataset/operations';
 import { columnOf } from '../dataset/relation';
+import { DataError } from '../errors';
+import { showName, TIMESTAMP } from '../plan/data-type';
+import { call } from '../plan/expression';
 import { formatTimestamp } from '../plan/time';
 import type { LocalDate, Timestamp } from '../plan/value-types';
-import { DataError } from '../errors';
 import { Check } from './check';
 
 const rowCount = (rows: number) => (rows === 1 ? 'there is 1 row' : `there are ${rows.toLocaleString('en')} rows`);
@@ -17,7 +17,7 @@ export function minRows(least: number): Check<unknown> {
   requireCount('minRows', least, 1);
   return new Check(`minRows(${least})`, {
     kind: 'total',
-    judge: ({ rows }) => (rows < least ? `${rowCount(rows)}.` : undefined),
+    evaluate: ({ rows }) => (rows < least ? `${rowCount(rows)}.` : undefined),
   });
 }
 
@@ -27,7 +27,7 @@ export function maxNullShare<const K extends string>(column: K, share: number): 
   return new Check(`maxNullShare(${showName(column)}, ${share})`, {
     kind: 'total',
     measure: { by: 'count', of: (rows) => columnOf(rows, column).node },
-    judge({ rows, measured }) {
+    evaluate({ rows, measured }) {
       const nulls = rows - Number(measured);
       return nulls / rows > share ? `it is null in ${nulls} of ${rows} rows (${percent(nulls / rows)}).` : undefined;
     },
@@ -58,7 +58,7 @@ export function fresh<const K extends string>(
       of: (rows) =>
         call('unix_micros', { kind: 'cast', input: columnOf(rows, column).node, type: TIMESTAMP, orNull: false }),
     },
-    judge({ measured }, { interval, samples }) {
+    evaluate({ measured }, { interval, samples }) {
       const due = Math.min(Date.now(), interval ? Date.parse(interval.end) : Infinity) - maxAgeMs;
       if (measured !== null && measured >= due * 1000) return undefined;
       const newest = measured !== null && samples ? `; the newest is ${formatTimestamp(measured)}` : '';
@@ -84,7 +84,7 @@ export function usualRowCount({ intervals = 7, tolerance = 0.5 } = {}): Check<un
   return new Check(`usualRowCount(±${percent(tolerance)})`, {
     kind: 'total',
     remembers: true,
-    async judge({ rows }, { earlierCounts }) {
+    async evaluate({ rows }, { earlierCounts }) {
       if (!earlierCounts) throw new DataError('usualRowCount compares runs, so it works only in a pipeline.');
       const counts = (await earlierCounts(intervals)).sort((a, b) => a - b);
       const usual = ((counts[(counts.length - 1) >> 1] ?? 0) + (counts[counts.length >> 1] ?? 0)) / 2;

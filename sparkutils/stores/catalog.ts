@@ -1,12 +1,12 @@
 // Finding, creating and altering tables of any format. Spark has no message for DDL, so these few statements are text.
-import { hasErrorClass, SparkError } from '../spark/client/spark-error';
+import { DataError, hasErrorClass, SparkError } from '../errors';
 import { type Field, quoteName, quoteText, showName, showType } from '../plan/data-type';
-import type { Engine } from '../spark/engine';
 import type { Plan } from '../plan/plan';
-import { DataError } from '../errors';
+import type { Engine } from '../spark/engine';
 import type { Alteration } from '../tables/evolution';
-import type { Layout, StoredTable } from '../tables/store';
+import { type Layout, type StoredTable, type TableStore, TIME_ZONE } from '../tables/store';
 import { parseTableName } from '../tables/table-name';
+import type { Version } from '../tables/version';
 
 /** The version of how Headrace lays out a table and marks its commits. */
 const FORMAT = '1';
@@ -14,8 +14,6 @@ export const FORMAT_PROPERTY = 'headrace.format';
 
 /** With it, a writer that has no declaration of the table is held to the rule too. */
 const INSERT_ONLY = 'headrace.insert-only';
-
-export const TIME_ZONE = 'headrace.time-zone';
 
 export type Properties = ReadonlyMap<string, string>;
 
@@ -25,13 +23,39 @@ export interface Provider {
   /** As in "it is not …". */
   readonly title: string;
   /** A property that each of its tables shows. */
-  readonly telltale: string;
+  readonly markerProperty: string;
   /** Properties that must be true before a write, also in a table that someone else has made. */
   readonly switches: readonly string[];
   propertiesFor(layout: Layout): Readonly<Record<string, string>>;
   partitionsFor(layout: Layout): readonly string[];
   /** A statement that only a Spark with this provider can run, and what to say if it cannot. */
   readonly probe: { readonly statement: string; readonly lack: string };
+}
+
+/** The part of a store that is the same for every format in a catalog of Spark's. */
+export function catalogStore(
+  provider: Provider,
+  versionOf: (engine: Engine, table: string, properties: Properties) => Promise<Version | null>,
+) {
+  async function described(engine: Engine, table: string, properties: Properties): Promise<StoredTable> {
+    const [fields, version] = await Promise.all([engine.schema(current(table)), versionOf(engine, table, properties)]);
+    return { fields, version, insertOnly: properties.get(INSERT_ONLY) === 'true', timeZone: properties.get(TIME_ZONE) };
+  }
+  return {
+    partitioningOf,
+    requireSupport: (engine) => requireProvider(engine, provider),
+    tablesIn: (engine, database) => tablesIn(engine, [database]),
+    openForSql: (engine, database) => ensureDatabase(engine, [database]).then(() => true),
+    setTimeZone: (engine, table, zone) =>
+      alter(engine, table, `SET TBLPROPERTIES ('${TIME_ZONE}' = ${quoteText(zone)})`),
+    async describe(engine, table) {
+      const properties = await propertiesIn(engine, table, provider);
+      return properties && described(engine, table, properties);
+    },
+    async openForWriting(engine, table, layout) {
+      return described(engine, table, await ensureTable(engine, table, layout, provider));
+    },
+  } satisfies Partial<TableStore>;
 }
 
 export const current = (table: string): Plan => ({ kind: 'catalog', identifier: table, options: {} });
@@ -52,19 +76,14 @@ export async function propertiesIn(engine: Engine, table: string, provider: Prov
     if (hasErrorClass(error, 'TABLE_OR_VIEW_NOT_FOUND', 'SCHEMA_NOT_FOUND')) return undefined;
     throw error;
   }
-  if (!properties.has(provider.telltale)) throw new DataError(`${table} is not ${provider.title}.`);
+  if (!properties.has(provider.markerProperty)) throw new DataError(`${table} is not ${provider.title}.`);
   if ((properties.get(FORMAT_PROPERTY) ?? FORMAT) !== FORMAT) {
     throw new DataError(`${table} was made by a newer Headrace. Upgrade to use it.`);
   }
   return properties;
 }
 
-export async function ensureTable(
-  engine: Engine,
-  table: string,
-  layout: Layout,
-  provider: Provider,
-): Promise<Properties> {
+async function ensureTable(engine: Engine, table: string, layout: Layout, provider: Provider): Promise<Properties> {
   const properties = await propertiesIn(engine, table, provider);
   if (!properties) {
     await ensureDatabase(engine, parseTableName(table).slice(0, -1));
@@ -87,15 +106,6 @@ export async function switchOn(engine: Engine, table: string, property: string):
   await engine.sql(`ALTER TABLE IDENTIFIER(:table) SET TBLPROPERTIES ('${property}' = 'true')`, { table });
 }
 
-export function setTimeZone(engine: Engine, table: string, timeZone: string): Promise<void> {
-  return alter(engine, table, `SET TBLPROPERTIES ('${TIME_ZONE}' = ${quoteText(timeZone)})`);
-}
-
-/** What a table's properties say of it. */
-export function declaredBy(properties: Properties): Pick<StoredTable, 'insertOnly' | 'timeZone'> {
-  return { insertOnly: properties.get(INSERT_ONLY) === 'true', timeZone: properties.get(TIME_ZONE) };
-}
-
 const LACKS = [
   'PARSE_SYNTAX_ERROR',
   'CATALOG_NOT_FOUND',
@@ -104,7 +114,7 @@ const LACKS = [
   '_LEGACY_ERROR_TEMP_1184',
 ];
 
-export async function requireProvider(engine: Engine, { probe }: Provider): Promise<void> {
+async function requireProvider(engine: Engine, { probe }: Provider): Promise<void> {
   await engine.sql(probe.statement).catch((error: unknown) => {
     if (hasErrorClass(error, 'TABLE_OR_VIEW_NOT_FOUND')) return;
     // Any other is about the connection, an option, or the catalog's own database.
@@ -174,7 +184,7 @@ function raisedBy(error: unknown, javaClass: RegExp): boolean {
   return error instanceof SparkError && javaClass.test(error.javaClass ?? '');
 }
 
-export async function ensureDatabase(engine: Engine, parts: readonly string[]): Promise<void> {
+async function ensureDatabase(engine: Engine, parts: readonly string[]): Promise<void> {
   const create = () => engine.sql(`CREATE DATABASE IF NOT EXISTS ${parts.map(quoteName).join('.')}`);
   await createOnce(create, create);
 }

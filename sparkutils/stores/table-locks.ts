@@ -1,8 +1,8 @@
 /** Writers outside a pipeline hold no lease, so at least those of one process take turns at each table. */
-export class Turns {
+export class TableLocks {
   private readonly last = new Map<string, Promise<unknown>>();
 
-  async take<T>(table: string, work: () => Promise<T>): Promise<T> {
+  async hold<T>(table: string, work: () => Promise<T>): Promise<T> {
     const own = this.last.get(table)?.then(work, work) ?? work();
     this.last.set(table, own);
     try {

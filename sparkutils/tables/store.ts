@@ -1,17 +1,15 @@
-import type { Field } from '../plan/data-type';
-import type { Engine, Metrics } from '../spark/engine';
-import type { Plan } from '../plan/plan';
 import { DataError } from '../errors';
+import type { Field } from '../plan/data-type';
+import type { Plan } from '../plan/plan';
+import type { Engine, Metrics } from '../spark/engine';
 import type { Alteration } from './evolution';
 import type { Partition, Partitions } from './partitions';
 import type { Storage } from './table';
 import type { Upkeep } from './upkeep';
+import type { Version } from './version';
 
-/** One state of a table, for good. On Iceberg it is a snapshot id. A table that was never written has none. */
-export type Version = string;
-
-/** A store that counts versions from 0 ends each in `@` and a mark of its table, which differs once that is made anew. */
-export const incarnationOf = (version: Version | null | undefined) => version?.split('@')[1];
+/** The property in which a table says whose days or hours it holds. */
+export const TIME_ZONE = 'headrace.time-zone';
 
 export interface StoredTable {
   readonly fields: readonly Field[];
@@ -46,7 +44,7 @@ export interface Write {
   readonly change: Change;
 }
 
-export interface Staging {
+export interface StagedVersion {
   readonly rows: number;
   /** The table as it would be, which `scan` can read. Null if there was nothing to stage. */
   readonly version: Version | null;
@@ -55,7 +53,7 @@ export interface Staging {
 }
 
 /** Rows that are written and that no reader sees. It is plain data, so any process can publish it. */
-export interface StagedWrite extends Write, Staging {
+export interface StagedWrite extends Write, StagedVersion {
   /** When an interval is replaced, its partitions that have new rows. The rest are to be emptied. */
   readonly filled: readonly Partition[];
   /** Whether its rows or its checks depend on what the table held, so that it is right only on top of its base. */
@@ -65,7 +63,8 @@ export interface StagedWrite extends Write, Staging {
 }
 
 /** A dependent write's table has changed since it was staged. It can never be published now: stage it again. */
-export class Overtaken extends Error {
+export class WriteConflict extends Error {
+  /** As callers and stored histories know it. */
   override readonly name = 'Overtaken';
 
   constructor(table: string) {
@@ -94,7 +93,7 @@ export interface TableStore {
   /** Of a table that exists. Each is a column's name, or a transform such as `bucket(8, id)`. */
   partitioningOf(engine: Engine, table: string): Promise<readonly string[]>;
 
-  /** Creates the table if it is missing, and readies it for staging. */
+  /** Creates the table if it is missing, and readies it to be written. */
   openForWriting(engine: Engine, table: string, layout: Layout): Promise<StoredTable>;
 
   /** Changes the columns of a table, and of the version that readers then get. */
@@ -112,20 +111,20 @@ export interface TableStore {
   scan(table: string, version: Version): Plan;
 
   /** Just the new rows of a staged append. */
-  scanAppended(table: string, staging: Staging & { readonly version: Version }): Plan;
+  scanAppended(table: string, staged: StagedVersion & { readonly version: Version }): Plan;
 
   /** The plan has the table's columns, in order. A store that cannot observe its metrics returns none. */
-  stage(engine: Engine, write: Write, rows: Plan): Promise<Staging & { readonly metrics: Metrics }>;
+  stage(engine: Engine, write: Write, rows: Plan): Promise<StagedVersion & { readonly metrics: Metrics }>;
 
   /** Stages a merge whose source is the whole of another staged version. */
-  stageMerge(engine: Engine, write: Write, keys: readonly string[], source: Version): Promise<Staging>;
+  stageMerge(engine: Engine, write: Write, keys: readonly string[], source: Version): Promise<StagedVersion>;
 
   /** Makes sure that a staged write is never published, unless it has been already. */
   discard(engine: Engine, table: string, id: string): Promise<void>;
 
   /**
-   * Makes a staged write current, in one atomic change, whatever came between; but a dependent one throws `Overtaken`
-   * if anything did. Doing it again changes nothing.
+   * Makes a staged write current, in one atomic change, whatever came between; but a dependent one throws a
+   * `WriteConflict` if anything did. Doing it again changes nothing.
    */
   publish(engine: Engine, staged: StagedWrite): Promise<Version | null>;
 

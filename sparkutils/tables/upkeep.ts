@@ -1,5 +1,5 @@
 import type { Engine } from '../spark/engine';
-import type { Version } from './store';
+import type { Version } from './version';
 
 /** A version that a table still keeps. */
 export interface Snapshot {

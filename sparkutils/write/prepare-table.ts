@@ -1,20 +1,20 @@
 // Holding a table, and the rows for it, to its declaration.
 import { differences } from '../dataset/conformance';
-import { type Field, sortedByName } from '../plan/data-type';
 import type { Dataset } from '../dataset/dataset';
 import { DataError, inWords, quoteAll } from '../errors';
+import { type Field, sortedByName } from '../plan/data-type';
 import type { SparkPlatform } from '../platform';
+import { requirePlaced, requireSameZone, zonesDiffer } from '../sources/table/placement';
+import { readVersion, requireNone } from '../sources/table/read';
 import { type Alteration, evolve } from '../tables/evolution';
 import { undeclaredIn, unite } from '../tables/open-schema';
 import { timeColumnOf } from '../tables/partitions';
-import { requirePlaced, requireSameZone, zonesDiffer } from '../sources/table/placement';
-import { readVersion, requireNone } from '../sources/table/read';
 import type { StoredTable } from '../tables/store';
 import type { Table } from '../tables/table';
 import { type AnyWriteMode, changeOf, insertOnly } from '../tables/write-mode';
 
 /** Creates the table, or alters it as far as is safe, so that it is as declared and has the columns that are `arriving`. */
-export async function readyForWriting(
+export async function prepareTable(
   platform: SparkPlatform,
   table: Table,
   mode: AnyWriteMode,
@@ -37,9 +37,9 @@ export async function readyForWriting(
 
 /** The table as it is before a write, in the columns that it is declared with. It is created or altered if need be. */
 export async function pinForWriting(platform: SparkPlatform, table: Table, mode: AnyWriteMode) {
-  let stored = await readyForWriting(platform, table, mode);
+  let stored = await prepareTable(platform, table, mode);
   if (await alignVersion(platform, platform.qualify(table.name), stored)) {
-    stored = await readyForWriting(platform, table, mode);
+    stored = await prepareTable(platform, table, mode);
   }
   const undeclared = undeclaredIn(stored.fields, table.fields);
   return {

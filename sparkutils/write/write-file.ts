@@ -1,12 +1,9 @@
-// Files that appear whole or not at all.
-import { randomBytes } from 'node:crypto';
-import { createWriteStream, existsSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { mkdir, readdir, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { basename, dirname, extname, join, resolve } from 'node:path';
-import { pipeline } from 'node:stream/promises';
-import { hasErrorClass } from '../spark/client/spark-error';
+import { withDraft, writeText } from '../atomic-file';
 import type { DataFrame, Dataset } from '../dataset/dataset';
-import { DataError } from '../errors';
+import { DataError, hasErrorClass } from '../errors';
 import { textOf, type TextOptions } from './text-output';
 
 export interface WriteFileOptions extends TextOptions {
@@ -26,19 +23,11 @@ export async function writeToFile(rows: Dataset<unknown>, path: string, options:
   return writeText(path, textOf(rows as DataFrame, format, options));
 }
 
-/** Writes text, such as a report, so that the file is never seen in part. */
-export function writeText(path: string, text: string | AsyncIterable<string>): Promise<void> {
-  return besides(resolve(path), async (draft) => {
-    await pipeline(typeof text === 'string' ? [text] : text, createWriteStream(draft, { flush: true }));
-    await rename(draft, path);
-  });
-}
-
 const OF_A_DATASET = /^(part-.*\.parquet|_SUCCESS|\..*\.crc|\.DS_Store)$/;
 
 function writeParquet({ engine, relation }: Dataset<unknown>, path: string): Promise<void> {
   const previous = join(dirname(path), `.${basename(path)}.previous`);
-  return besides(path, async (draft) => {
+  return withDraft(path, async (draft) => {
     // A process has died between the two renames below.
     if (existsSync(previous) && !existsSync(path)) await rename(previous, path);
     await requireReplaceable(path);
@@ -74,20 +63,4 @@ async function requireReplaceable(path: string): Promise<void> {
   throw new DataError(
     `${path} would be replaced, and ${stranger} is no part of a Parquet dataset. Name a new or an empty folder.`,
   );
-}
-
-/** Gives `work` a path to draft at. It is on the same disk, so that it can be renamed, and it is removed afterwards. */
-async function besides(path: string, work: (draft: string) => Promise<void>): Promise<void> {
-  const draft = join(dirname(path), `.${basename(path).slice(0, 100)}.${randomBytes(4).toString('hex')}.draft`);
-  try {
-    await mkdir(dirname(path), { recursive: true });
-    await work(draft);
-  } catch (cause) {
-    const { syscall, message } = cause as NodeJS.ErrnoException;
-    throw syscall === undefined
-      ? cause
-      : new DataError(`${path} cannot be written: ${message.split(',')[0]}.`, { cause });
-  } finally {
-    await rm(draft, { recursive: true, force: true }).catch(() => undefined);
-  }
 }

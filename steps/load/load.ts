@@ -1,15 +1,15 @@
 import type { Records } from '../../records/records';
 import { DataError, type FileOptions, SparkError, type SparkPlatform, type Table } from '../../sparkutils';
-import { hasErrorClass } from '../../sparkutils/spark/client/spark-error';
+import { hasErrorClass } from '../../sparkutils/errors';
+import { stageBadRows } from '../../sparkutils/quality/quarantine';
+import type { Mapping } from '../../sparkutils/sources/files/columns/target';
 import { type FoundFile, sha256Of, stampOf } from '../../sparkutils/sources/files/locate';
 import { type FileRows, withFiles } from '../../sparkutils/sources/files/read';
-import { stageBadRows } from '../../sparkutils/quality/bad-rows';
-import type { Mapping } from '../../sparkutils/sources/files/columns/target';
 import { readSource } from '../../sparkutils/sources/table/read';
 import { stageWrite } from '../../sparkutils/write/write';
-import { hashOf, keyOf, recognise, type Recognised, rowsKeyOf } from './grown-files';
 import { publish } from '../../state/publish';
 import { forgetIfDropped, loadedKeys } from '../../state/table-records';
+import { hashOf, keyOf, recognise, type Recognised, rowsKeyOf } from './grown-files';
 
 export interface Load extends Mapping {
   readonly table: Table;
@@ -56,12 +56,8 @@ export async function loadFiles(
     const earlier = replace ? [] : await records.loads.filesIn(table);
     const recognised: Recognised[] = [];
     for (const { file } of fresh) recognised.push(await recognise(file, earlier, load, signal));
-    const { staged, read, bad } = await stageFiles(
-      { ...load, files: recognised.map(({ file }) => file) },
-      id,
-      spark,
-      signal,
-    ).catch((error: unknown) => Promise.reject(explain(error)));
+    const files = recognised.map(({ file }) => file);
+    const { staged, read, bad } = await readAndStage({ ...load, files }, id, spark, signal).catch(explain);
     const taken = fresh.map(({ key, name }, n) => {
       const content = read.contents?.[n];
       return { key, name, size: recognised[n]?.size, rowsKey: content && rowsKeyOf(content, load) };
@@ -72,13 +68,13 @@ export async function loadFiles(
     });
     const notices = [...read.notices, ...ofGrowth];
     await records.loads.intend(table, staged.id, taken, { replaces: replace });
-    await publish({ ...staged, rejects: bad.staged }, { platform, records, signal });
+    await publish({ ...staged, rejects: bad.rejects }, { platform, records, signal });
     await records.loads.settle(table, (write) => Promise.resolve(write === staged.id));
     return { ...common, rows: staged.rows, notices, quarantined: { count: bad.count, example: bad.example } };
   });
 }
 
-function stageFiles(
+function readAndStage(
   { table, files, map = {}, where, options = {}, replace }: Load,
   id: string,
   platform: SparkPlatform,
@@ -87,12 +83,8 @@ function stageFiles(
   const target = { fields: table.fields, partitionedBy: table.partitionedBy, map, where, options, samples: true };
   const stage = async ([read]: FileRows[]) => {
     if (!read) throw new DataError('There is no file to load.');
-    const staged = await stageWrite(
-      platform,
-      readSource(platform, table, read.rows),
-      table,
-      replace ? 'replace' : 'append',
-    );
+    const rows = readSource(platform, table, read.rows);
+    const staged = await stageWrite(platform, rows, table, replace ? 'replace' : 'append');
     const bad = await stageBadRows(platform, read, { name: staged.table }, { id, repeats: false });
     for (const { name, path, stamp } of files) {
       if ((await stampOf(name, path)) !== stamp) throw new DataError(`${name} has changed while it was being read.`);
@@ -102,15 +94,15 @@ function stageFiles(
   return withFiles(platform.engine, [{ files, target }], stage, signal);
 }
 
-function explain(error: unknown): Error {
+function explain(error: unknown): never {
   if (error instanceof SparkError && hasErrorClass(error, 'CAST_INVALID_INPUT')) {
     const problem = error.message.replace(/^\[\w+\] | Correct the value.*/gs, '');
-    return explain(
+    explain(
       new DataError(`${problem} In --map and --where a file's columns are text: write double(price) * 2.`, {
         cause: error,
       }),
     );
   }
   const isBare = error instanceof DataError && !error.message.endsWith('Nothing was published.');
-  return isBare ? new DataError(`${error.message} Nothing was loaded.`, { cause: error }) : (error as Error);
+  throw isBare ? new DataError(`${error.message} Nothing was loaded.`, { cause: error }) : error;
 }

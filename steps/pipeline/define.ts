@@ -1,14 +1,13 @@
-// A step that runs another pipeline, and the runs that come of it.
-import { InvalidRunError } from '../../graph/errors';
-import { readRunInput, type RunInput } from '../../graph/run-input';
-import type { Run } from '../../graph/run-plan';
-import { type Moment, spanOf } from '../../graph/time/interval';
+// A step that runs another pipeline. The workflow runs it by itself, in workflows/child-pipeline.ts.
 import type { RunContext } from '../../dag/context';
 import { DefinitionError } from '../../dag/definition-error';
-import type { Pipeline } from '../../dag/pipeline';
-import type { Draft } from '../../dag/step-list';
+import type { Pipeline, PipelineStep, Scope } from '../../dag/pipeline';
+import type { Step } from '../../dag/step';
+import type { StepList } from '../../dag/step-list';
 import type { StepOptions } from '../../dag/step-options';
-import type { PipelineStep, Step } from '../../dag/step';
+import { InvalidRunError } from '../../graph/errors';
+import { readRunInput, type Run, type RunInput } from '../../graph/run-input';
+import { type Moment, spanOf } from '../../graph/time/interval';
 
 // It takes no pool: holding a slot while the other pipeline's steps wait for one would be a deadlock.
 export interface ChildOptions<Params, Input> extends Pick<StepOptions, 'after' | 'when' | 'warnAfter'> {
@@ -22,10 +21,12 @@ export type ChildArguments<Params, Input> = object extends Input
   ? [options?: ChildOptions<Params, Input>]
   : [options: ChildOptions<Params, Input> & { readonly params: Input }];
 
-type Scope = Pick<Run, 'interval' | 'params'>;
+interface Child extends Pick<PipelineStep, 'name' | 'pipeline'>, Pick<Run, 'params'> {
+  readonly date: Moment | undefined;
+}
 
 export function addChildRun<Params>(
-  { list, run }: Draft<Params>,
+  list: StepList<Params>,
   name: string,
   pipeline: Pipeline,
   { after, when, warnAfter, date, params: given = {} }: ChildOptions<Params, unknown> = {},
@@ -36,12 +37,28 @@ export function addChildRun<Params>(
   // They are checked as they will arrive, which is as JSON.
   const params = inStep(name, () => JSON.parse(JSON.stringify(given)) as Run['params']);
   inStep(name, () => pipeline.contextOf({ interval: null, params }));
-  const basics = list.basics(name, [], { after, when, warnAfter });
-  return list.add({ ...basics, kind: 'pipeline', pipeline, params, date: date?.(run) });
+  const base = list.base(name, { after, when, warnAfter });
+  const child = { name, pipeline, params, date: date?.(list.run) };
+  return list.add<PipelineStep>({
+    ...base,
+    kind: 'pipeline',
+    pipeline,
+    summary: pipeline.name,
+    fingerprint: () => [`runs ${pipeline.name} ${pipeline.variantOf(params)}`],
+    node: ({ database, conf, ...run }) => ({
+      child: { pipeline: pipeline.name, input: { ...inputOf(child, run), database, conf } },
+    }),
+    runOf(parent, run) {
+      const input = inputOf(child, run);
+      const own = inStep(name, () => readRunInput(input, { pipeline, defaultDatabase: '' }));
+      if (own.interval || !needsDate(child)) return own;
+      throw new InvalidRunError(`${parent.name} needs a date, or a start and an end, to give to ${pipeline.name}.`);
+    },
+  });
 }
 
 /** What the other pipeline's workflow is started with, apart from its database and its Spark options. */
-export function childInputOf(step: PipelineStep, { interval }: Pick<Run, 'interval'>): RunInput {
+function inputOf(step: Child, { interval }: Scope): RunInput {
   const { name, pipeline, params, date } = step;
   if (date !== undefined) return { date, params };
   if (!interval) return { params };
@@ -58,31 +75,7 @@ export function childInputOf(step: PipelineStep, { interval }: Pick<Run, 'interv
   );
 }
 
-/** A run, and then each that it leads to, however deep. A cycle is refused: the inner run would wait for the outer. */
-export function runsFrom(
-  pipeline: Pipeline,
-  run: Scope,
-  steps: readonly Step[] = [...pipeline.steps(run).values()],
-  callers: readonly string[] = [],
-): { pipeline: Pipeline; steps: readonly Step[] }[] {
-  const path = [...callers, pipeline.name];
-  const inner = steps.flatMap((step) => {
-    if (step.kind !== 'pipeline') return [];
-    const { name, pipeline: child } = step;
-    if (path.includes(child.name)) {
-      throw new DefinitionError(`Pipelines run each other in a cycle: ${[...path, child.name].join(' → ')}.`);
-    }
-    const input = childInputOf(step, run);
-    const own = inStep(name, () => readRunInput(input, { pipeline: child, defaultDatabase: '' }));
-    if (!own.interval && needsDate(step)) {
-      throw new InvalidRunError(`${pipeline.name} needs a date, or a start and an end, to give to ${child.name}.`);
-    }
-    return runsFrom(child, own, undefined, path);
-  });
-  return [{ pipeline, steps }, ...inner];
-}
-
-function needsDate({ pipeline, params }: PipelineStep): boolean {
+function needsDate({ pipeline, params }: Child): boolean {
   if (pipeline.options.schedule) return true;
   try {
     pipeline.steps({ interval: null, params });

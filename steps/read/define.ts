@@ -1,172 +1,173 @@
-// Adding the steps that give rows.
-import { STAGED_AT, StagingFolder } from '../../sparkutils/sources/staging/staging-folder';
-import { Dataset } from '../../sparkutils/dataset/dataset';
-import { Files, rowsOfFiles } from '../../sparkutils/sources/files/source';
-import { rowsIn } from '../../sparkutils/tables/partitions';
-import { outlineOf } from '../../sparkutils/sources/table/read';
-import { Table } from '../../sparkutils/tables/table';
-import { changeOf } from '../../sparkutils/tables/write-mode';
-import type { RunContext, Target } from '../../dag/context';
+import { basename } from 'node:path';
 import { DefinitionError } from '../../dag/definition-error';
-import { type Keyed, keyed, keyedChecks, mapKeyed, ONLY, unkeyed } from '../../dag/keyed';
-import { DatasetRef } from '../../dag/refs';
-import type { Draft } from '../../dag/step-list';
-import type { StepOptions } from '../../dag/step-options';
-import type { UpdateOptions, WriteOptions } from '../../dag/step-types';
-import type { Step, WriteStep } from '../../dag/step';
-import { intervalOf, watermarkOf, type Window } from './window';
+import { keyed, keyedChecks, mapKeyed, ONLY } from '../../dag/keyed';
+import { consumersOf, type ReadStep, type Steps, type WriteStep } from '../../dag/step';
+import type { StepList } from '../../dag/step-list';
+import { requireWhole, type StepOptions } from '../../dag/step-options';
+import type { ChecksOn } from '../../dag/step-types';
+import { type Duration, milliseconds } from '../../graph/time/duration';
+import { spanOf } from '../../graph/time/interval';
+import type { Check, Int, Interval, LocalDate, Long, RowOf, Timestamp } from '../../sparkutils';
+import type { NamesOfType } from '../../sparkutils/plan/value-types';
+import { Files, rowsOfFiles } from '../../sparkutils/sources/files/source';
+import { STAGED_AT, StagingFolder } from '../../sparkutils/sources/staging/staging-folder';
+import { placeholderOf } from '../../sparkutils/sources/table/read';
+import { requireWatermarkable, type Watermark } from '../../sparkutils/sources/table/watermark';
+import { rowsIn } from '../../sparkutils/tables/partitions';
+import { Table } from '../../sparkutils/tables/table';
+import { addsToTable } from '../../sparkutils/tables/write-mode';
 
-type Checked = StepOptions & { readonly checks?: object | undefined };
+type RowsOf<Tables> = Tables extends Table ? RowOf<Tables> : RowOf<Tables[keyof Tables]>;
 
-export function addRead(draft: Draft, name: string, tables: unknown, options: Checked & { window?: unknown }): never {
+export interface ByWatermark<Tables> {
+  /** A non-null column that grows with each new or changed row. */
+  readonly watermark: NamesOfType<RowsOf<Tables>, Timestamp | LocalDate | Int | Long>;
+  /** How far below the watermark a row that comes late is still found. */
+  readonly overlap?: Duration | number;
+}
+
+export interface ReadOptions<Tables> extends StepOptions {
+  /**
+   * How much to read of a table that is partitioned by time: the run's interval, that and some before it, or all.
+   * Or, of any table, what is new by a watermark.
+   */
+  readonly window?: 'interval' | { readonly lookback: number } | 'all' | ByWatermark<Tables>;
+  readonly checks?: ChecksOn<Tables>;
+}
+
+export interface StagingOptions<R> extends StepOptions {
+  /** Also the files that are loaded already. */
+  readonly again?: boolean;
+  readonly checks?: readonly Check<R>[];
+}
+
+type Window = NonNullable<ReadOptions<Table<Record<string, unknown>>>['window']>;
+type Options = StepOptions & { readonly checks?: object | undefined };
+
+export function addRead(list: StepList, name: string, given: unknown, options: Options & { window?: unknown }): never {
   const window = (options.window ?? 'interval') as Window;
-  const all = keyed<Table | Files>(tables, [Table, Files], `Step "${name}" must read a table or files`);
+  const all = keyed<Table | Files>(given, [Table, Files], `Step "${name}" must read a table or files`);
   const named = new Map([...all].filter((entry): entry is [string, Table] => entry[1] instanceof Table));
   const files = new Map([...all].filter((entry): entry is [string, Files] => entry[1] instanceof Files));
   if (files.size > 0 && typeof window === 'object' && 'watermark' in window) {
     throw new DefinitionError(`Step "${name}" cannot read files by watermark. Load them into a table first.`);
   }
-  const parts = mapKeyed(named, (table) => ({
+  const tables = mapKeyed(named, (table) => ({
     table,
-    interval: table.partitionedBy && intervalOf(name, window, draft.run, draft.schedule),
+    interval: table.partitionedBy && intervalOf(name, window, list),
   }));
   // Like a write, a read that the table's partitions cannot serve is refused before any run.
-  for (const { table, interval } of parts.values()) if (interval) rowsIn(table, interval);
+  for (const { table, interval } of tables.values()) if (interval) rowsIn(table, interval);
   const checks = keyedChecks(name, options.checks, all);
-  return giving(
-    draft,
-    {
-      ...draft.list.basics(name, [], options),
-      kind: 'read',
-      tables: parts,
-      files,
-      window,
-      watermark: watermarkOf(name, window, named.values()),
-      checks,
-    },
-    mapKeyed(all, (source) => (source instanceof Table ? outlineOf(source) : rowsOfFiles(source))),
+  const paths = mapKeyed(files, ({ path }) => path);
+
+  const step: ReadStep = {
+    ...list.base(name, options),
+    kind: 'read',
+    tables,
+    files,
+    paths,
+    watermark: watermarkOf(name, window, named.values()),
+    usesSpark: true,
+    checks: () => checks,
+    summary: `from ${[...[...named.values()].map((table) => table.name), ...[...paths.values()].map((path) => basename(path))].join(', ')}`,
+    fingerprint: () => [
+      ...[...named.values()].map((table) => JSON.stringify([table.name, window])),
+      ...[...files.values()].map((each) => JSON.stringify(each.options)),
+    ],
+    validate: (steps) => step.watermark && requireOwnWatermarks(step, steps),
+  };
+  const placeholders = mapKeyed(all, (source) =>
+    source instanceof Table ? placeholderOf(source) : rowsOfFiles(source),
   );
+  return list.addWithRows(step, placeholders);
 }
 
-export function addStagingRead<R>(
-  draft: Draft,
+export function addStagingRead(
+  list: StepList,
   name: string,
-  folder: StagingFolder<R>,
-  options: Checked & { again?: boolean },
+  folder: unknown,
+  options: Options & { again?: boolean },
 ): never {
   if (!(folder instanceof StagingFolder)) throw new DefinitionError(`Step "${name}" must read a stagingFolder().`);
-  const outlines = new Map([[ONLY, rowsOfFiles({ fields: [...folder.fields, STAGED_AT] })]]);
-  return giving(
-    draft,
-    {
-      ...draft.list.basics(name, [], options),
-      kind: 'read',
-      tables: new Map(),
-      files: new Map(),
-      staging: { folder, again: options.again ?? false },
-      window: 'all',
-      watermark: undefined,
-      checks: keyedChecks(name, options.checks, outlines),
-    },
-    outlines,
-  );
+  const placeholders = new Map([[ONLY, rowsOfFiles({ fields: [...folder.fields, STAGED_AT] })]]);
+  const checks = keyedChecks(name, options.checks, placeholders);
+  const step: ReadStep = {
+    ...list.base(name, options),
+    kind: 'read',
+    tables: new Map(),
+    files: new Map(),
+    staging: { folder, again: options.again ?? false },
+    paths: new Map([[ONLY, folder.path]]),
+    usesSpark: true,
+    checks: () => checks,
+    summary: `from ${basename(folder.path)}`,
+    validate: (steps) => writesTaking(step, steps),
+  };
+  return list.addWithRows(step, placeholders);
 }
 
-export function addTransform<Params>(
-  draft: Draft<Params>,
-  name: string,
-  inputs: unknown,
-  transform: (inputs: never, run: RunContext<Params>) => unknown,
-  options: Checked & { materialize?: boolean },
-): never {
-  const refs = keyed<DatasetRef>(inputs, [DatasetRef], `Step "${name}" must take the rows of an earlier step`);
-  const apply = (given: Keyed<Dataset<unknown>>) =>
-    keyed<Dataset<unknown>>(
-      transform(unkeyed(given), draft.run),
-      [Dataset],
-      `Step "${name}" must return, without await, a dataset`,
+/** The write whose commit moves a read's watermark. */
+export function writeFedBy(read: ReadStep, steps: Steps): WriteStep {
+  const [write, ...others] = consumersOf(read, steps).filter((step) => step.kind !== 'transform');
+  if (write?.kind !== 'write' || others.length > 0) {
+    throw new DefinitionError(
+      `The watermark of step "${read.name}" moves with one commit, so the step must feed one write, and no other write or task. Those can read what that write publishes.`,
     );
-  const outlines = apply(mapKeyed(refs, (ref) => ref.outline));
-
-  const declared = options.checks;
-  const checks = (given: Keyed<Dataset<unknown>>) =>
-    keyedChecks(
-      name,
-      typeof declared === 'function' ? (declared as (inputs: never) => object)(unkeyed(given)) : declared,
-      outlines,
-    );
-  return giving(
-    draft,
-    {
-      ...draft.list.basics(name, refs.values(), options),
-      kind: 'transform',
-      inputs: refs,
-      apply,
-      checks,
-      outlines,
-      materialize: options.materialize ?? false,
-      checksSeeInputs: typeof declared === 'function',
-    },
-    outlines,
-  );
-}
-
-export function addWrite<R>(
-  draft: Draft,
-  name: string,
-  rows: unknown,
-  table: Table<R>,
-  options: WriteOptions<R>,
-): never {
-  if (!(rows instanceof DatasetRef) || !(table instanceof Table)) {
-    throw new DefinitionError(`Step "${name}" must be given the rows of one earlier step, and then a table.`);
   }
-  return writing(draft, name, new Map([[ONLY, rows]]), table, options as WriteOptions<unknown>);
-}
-
-export function addUpdate<Params, R>(
-  draft: Draft<Params>,
-  name: string,
-  inputs: unknown,
-  table: Table<R>,
-  derive: (inputs: never, target: Target<R>, run: RunContext<Params>) => unknown,
-  options: UpdateOptions<R>,
-): never {
-  const demand = `Step "${name}" must take {}, the rows of an earlier step`;
-  const refs = keyed<DatasetRef>(inputs, [DatasetRef], demand, { orNone: true });
-  if (!(table instanceof Table)) throw new DefinitionError(`Step "${name}" must be given a table.`);
-  return writing(draft, name, refs, table, options as WriteOptions<unknown>, {
-    latest: options.latest,
-    derive: (given, target) => {
-      const rows = derive(unkeyed(given), target as Target<R>, draft.run);
-      if (rows === undefined || rows instanceof Dataset) return rows;
-      throw new DefinitionError(`Step "${name}" must return, without await, a dataset or undefined.`);
-    },
-  });
-}
-
-function writing(
-  draft: Draft,
-  name: string,
-  inputs: Keyed<DatasetRef>,
-  table: Table,
-  options: WriteOptions<unknown>,
-  update?: WriteStep['update'],
-): never {
-  const chosen = options.mode ?? (table.insertOnly ? 'append' : undefined);
-  const interval = table.partitionedBy && chosen === undefined ? draft.run.interval : undefined;
-  const mode = chosen ?? (interval ? { replace: interval } : 'replace');
-  // A mode that the table cannot take is refused before any run.
-  changeOf(table, mode);
-  const basics = draft.list.basics(name, inputs.values(), options);
-  return giving(
-    draft,
-    { ...basics, kind: 'write', inputs, update, table, interval, mode, checks: options.checks ?? [] },
-    new Map([[ONLY, outlineOf(table)]]),
+  if (addsToTable(write.mode)) return write;
+  throw new DefinitionError(
+    `Step "${write.name}" gets only the rows that are new, so it cannot replace the others. Give it mode: 'append' or { merge: ['key'] }.`,
   );
 }
 
-function giving({ list }: Draft, step: Step, outlines: Keyed<Dataset<unknown>>): never {
-  list.add(step);
-  return unkeyed(mapKeyed(outlines, (outline, key) => new DatasetRef(step, key, outline)));
+/** The writes that each keep track of the files that they have taken from a staging folder. */
+export function writesTaking(read: ReadStep, steps: Steps): WriteStep[] {
+  const consumers = consumersOf(read, steps);
+  const writes = consumers.filter((step): step is WriteStep => step.kind === 'write' && addsToTable(step.mode));
+  if (writes.length > 0 && new Set(writes.map(({ table }) => table.name)).size === consumers.length) return writes;
+  throw new DefinitionError(
+    `Step "${read.name}" gives each table the files that it has not taken, so it must feed writes that append or merge, each to a table of its own, and no task or materialised step.`,
+  );
+}
+
+function requireOwnWatermarks(read: ReadStep, steps: Steps): void {
+  const target = writeFedBy(read, steps).table.name;
+  const sources = [...read.tables.values()].map(({ table }) => table.name);
+  const readers = [...steps.values()].flatMap((step) => (step.kind === 'read' && step.watermark ? step : []));
+  for (const source of sources) {
+    const reads = readers.flatMap((step) =>
+      [...step.tables.values()].filter(
+        ({ table }) => table.name === source && writeFedBy(step, steps).table.name === target,
+      ),
+    );
+    if (reads.length === 1) continue;
+    throw new DefinitionError(`There is one watermark from ${source} to ${target}, so it can be read only once.`);
+  }
+}
+
+/** What a read step takes of a table that is partitioned by time. With no interval, it is the whole table. */
+function intervalOf(step: string, window: Window, { run, schedule: { grid } }: StepList): Interval | undefined {
+  if (typeof window !== 'object') return window === 'all' ? undefined : run.interval;
+  if ('watermark' in window) return undefined;
+  const lookback = requireWhole(`The lookback of step "${step}"`, window.lookback, 10_000);
+  return grid.intervalOf(grid.lookBack(spanOf(run.interval), lookback));
+}
+
+export function watermarkOf(
+  step: string,
+  window: Window,
+  tables: Iterable<Pick<Table, 'name' | 'fields'>>,
+): Watermark | undefined {
+  if (typeof window !== 'object' || !('watermark' in window)) return undefined;
+  const { watermark: column, overlap = 0 } = window;
+  for (const table of tables) {
+    const { isTime } = requireWatermarkable(table, column);
+    const fits = isTime ? typeof overlap === 'string' : Number.isSafeInteger(overlap) && Number(overlap) > 0;
+    if (overlap === 0 || fits) continue;
+    throw new DefinitionError(
+      `The overlap of step "${step}" must be ${isTime ? "a duration such as '1 hour'" : 'a whole number from 0'}, like "${column}".`,
+    );
+  }
+  return { column, overlap: typeof overlap === 'string' ? milliseconds(overlap) : overlap };
 }

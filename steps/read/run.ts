@@ -1,18 +1,19 @@
-import type { ReadStep, TablePart } from '../../dag/step';
-import type { Handoff } from '../../graph/run-plan';
+import { checksOf, type ReadStep, type TablePart } from '../../dag/step';
+import type { CheckOutcome, StepOutcome } from '../../graph/results';
+import type { StepOutput } from '../../graph/run-plan';
 import { DataError, type Field, type SparkPlatform } from '../../sparkutils';
+import { stageBadRows } from '../../sparkutils/quality/quarantine';
 import { pinReferences } from '../../sparkutils/quality/run-checks';
 import { pinTable, readVersion, undeclaredOf } from '../../sparkutils/sources/table/read';
 import { markAfter } from '../../sparkutils/sources/table/watermark';
-import { quarantineBadRows, stampFiles, withOpenFiles } from '../shared/files';
-import { beginIncrements } from './watermark';
-import type { StepOutcome } from '../../activities/messages';
-import { declaring } from '../shared/upstream';
+import { stampFiles } from '../../state/file-stamps';
+import { checkSetsOf, originOf, publishRejects, runChecksNow } from '../runtime/checks';
+import type { StepContext } from '../runtime/context';
+import { withOpenFiles } from '../runtime/files';
+import { declaring, type OpenFiles } from '../runtime/upstream';
+import { zoneWarnings } from '../runtime/warnings';
 import { readStaging } from './staging-folder';
-import { inspect, settleNow } from '../shared/checks';
-import type { StepContext } from '../shared/context';
-import { thisRun } from '../../activities/this-run';
-import { zoneWarnings } from '../shared/warnings';
+import { beginIncrements } from './watermark';
 
 interface Pinned extends TablePart {
   readonly key: string;
@@ -22,12 +23,12 @@ interface Pinned extends TablePart {
 }
 
 /** Pins and checks each table. Counting costs little: Iceberg answers for whole partitions from its metadata. */
-export async function read(step: ReadStep, shared: StepContext): Promise<StepOutcome> {
+export async function runRead(step: ReadStep, shared: StepContext): Promise<StepOutcome> {
   const platform = shared.platform();
   // A run that an earlier release planned has not done so yet.
-  await shared.records.claims.keepVersions(thisRun(), Date.now());
+  await shared.records.claims.keepVersions(shared, Date.now());
   const pinned = await pinAll(step, platform);
-  const references = await pinReferences(platform, [...step.checks.values()].flat());
+  const references = await pinReferences(platform, checksOf(step));
   const { increments: begun, warnings } = await beginIncrements(step, pinned, shared);
   const handoff = {
     step: step.name,
@@ -40,27 +41,27 @@ export async function read(step: ReadStep, shared: StepContext): Promise<StepOut
 
   if (step.staging) return readStaging(step, step.staging, handoff, shared);
 
-  return withOpenFiles({ ...shared, rebuild: shared.rebuild.and(handoff) }, [step], async (context, open) => {
-    const sifted = await quarantineBadRows(step, context, open);
-    const { checks = [], ...outcome } = await examine(step, pinned, handoff, context);
-    return { ...outcome, checks: [...sifted, ...checks, ...warnings, ...zoneWarnings(step, shared)] };
+  return withOpenFiles({ ...shared, upstream: shared.upstream.with(handoff) }, step, async (context, open) => {
+    const quarantined = await quarantineBadRows(step, context, open);
+    const { checks = [], ...outcome } = await countAndCheck(step, pinned, handoff, context);
+    return { ...outcome, checks: [...quarantined, ...checks, ...warnings, ...zoneWarnings(step, shared)] };
   });
 }
 
-async function examine(
+async function countAndCheck(
   step: ReadStep,
   pinned: readonly Pinned[],
-  handoff: Handoff,
+  handoff: StepOutput,
   context: StepContext,
 ): Promise<StepOutcome> {
-  const rowsOf = (key: string) => context.rebuild.rows({ step, key });
-  const inspections = inspect(context, step, context.rebuild.resultsOf(step), new Map(), 'now');
+  const rowsOf = (key: string) => context.upstream.rows({ step, key });
+  const checkSets = checkSetsOf(context, step, context.upstream.resultsOf(step), new Map(), 'now');
   const ended = (handoff.increments ?? []).map(async (increment) => {
     const { key, from } = increment;
     const { table, version } = pinned.find((part) => part.key === key) as Pinned;
     const to = from?.reset
       ? markAfter(readVersion(context.platform(), table, version, {}), version, increment, null)
-      : markAfter(inspections.get(key)?.kept ?? rowsOf(key), version, increment, from);
+      : markAfter(checkSets.get(key)?.kept ?? rowsOf(key), version, increment, from);
     return { ...increment, to: await to };
   });
   const [counted, checks, increments] = await Promise.all([
@@ -71,7 +72,7 @@ async function examine(
         snapshot: version,
       })),
     ),
-    settleNow(context, step, [...inspections.values()]),
+    runChecksNow(context, step, [...checkSets.values()]),
     Promise.all(ended),
   ]);
   return {
@@ -100,4 +101,22 @@ async function pinAll(step: ReadStep, platform: SparkPlatform): Promise<Pinned[]
     throw new Error('A table that this step reads twice was written in between.');
   }
   return pinned;
+}
+
+/** Moves the rows that do not fit to the quarantine, for those of a step's files that ask for it. */
+async function quarantineBadRows(step: ReadStep, context: StepContext, open: OpenFiles): Promise<CheckOutcome[]> {
+  const outcomes: CheckOutcome[] = [];
+  for (const [key, { path, options }] of step.files) {
+    const rows = open.get(step)?.get(key);
+    if (!rows || options.badRows !== 'quarantine') continue;
+    // Where the files seem clean, this is what finds out that they are not.
+    await context.upstream.rows({ step, key }).count();
+    const subject = { step: step.name, name: `the rows of ${path}`, interval: context.run.interval ?? undefined };
+    const { count, example, rejects } = await stageBadRows(context.platform(), rows, subject, originOf(context, step));
+    const message = `${count === 1 ? '1 row does' : `${count} rows do`} not fit, such as ${example}`;
+    const verdict = count > 0 ? ({ status: 'quarantined', message } as const) : ({ status: 'passed' } as const);
+    const checks = [{ name: 'fits its columns', on: path, offenders: count, ...verdict }];
+    outcomes.push(...(await publishRejects(context, step, { checks, rejects })));
+  }
+  return outcomes;
 }

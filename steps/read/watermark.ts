@@ -1,16 +1,16 @@
 // Where a read by watermark begins.
-import { writeFedBy } from '../../dag/flow';
 import type { ReadStep, WriteStep } from '../../dag/step';
 import type { CheckOutcome } from '../../graph/results';
-import type { Increment, Mark } from '../../graph/run-plan';
+import type { Increment } from '../../graph/run-plan';
 import type { Table } from '../../sparkutils';
 import { quoteAll } from '../../sparkutils/errors';
 import { type SourceChanges, sourceChanges } from '../../sparkutils/sources/table/changes';
-import { type Since, sinceMark } from '../../sparkutils/sources/table/watermark';
+import { type Mark, type Since, sinceMark } from '../../sparkutils/sources/table/watermark';
 import { isMerge } from '../../sparkutils/tables/write-mode';
-import { type StepContext, tablesFor } from '../shared/context';
 import { forgetIfDropped, forgetRolledBack, type Tables, underLease, wasPublished } from '../../state/table-records';
-import { warning } from '../shared/warnings';
+import { type StepContext, tablesFor } from '../runtime/context';
+import { warning } from '../runtime/warnings';
+import { writeFedBy } from './define';
 
 /** For each table that a step reads by watermark, where it goes on from. Where it gets to is not known yet. */
 export async function beginIncrements(

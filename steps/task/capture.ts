@@ -1,13 +1,17 @@
 // The step that copies from PostgreSQL into a staging folder.
-import type { Duration } from '../../graph/time/duration';
-import type { Int, LocalDate, Long, SparkPlatform, StagingFolder, Timestamp } from '../../sparkutils';
-import { capture, type Captured } from '../../sparkutils/sources/postgres/capture';
-import { requirePostgresUrl } from '../../sparkutils/sources/postgres/url';
-import type { NamesOfType } from '../../sparkutils/plan/value-types';
-import type { TaskContext } from '../../dag/context';
 import { DefinitionError } from '../../dag/definition-error';
-import { requireWhole } from '../../dag/step-options';
-import { watermarkOf } from '../read/window';
+import type { Step } from '../../dag/step';
+import type { StepList } from '../../dag/step-list';
+import { requireWhole, type StepOptions } from '../../dag/step-options';
+import type { Duration } from '../../graph/time/duration';
+import type { Int, LocalDate, Long, StagingFolder, Timestamp } from '../../sparkutils';
+import type { NamesOfType } from '../../sparkutils/plan/value-types';
+import { capture } from '../../sparkutils/sources/postgres/capture';
+import { requirePostgresUrl } from '../../sparkutils/sources/postgres/url';
+import { watermarkOf } from '../read/define';
+import type { WorkerAccess } from '../user-code/attempt';
+import type { Work } from '../user-code/call';
+import { addTask } from './define';
 
 /** A table of PostgreSQL, and how to find what is new in it. */
 export interface PostgresSource<R> {
@@ -27,13 +31,13 @@ export interface PostgresSource<R> {
   readonly full?: boolean | undefined;
 }
 
-interface Worker {
-  readonly platform: () => SparkPlatform;
-  readonly passwordFor?: (url: string) => string | undefined;
-}
-
-/** @internal */
-export function captureWork(step: string, source: PostgresSource<Record<string, unknown>>, folder: StagingFolder) {
+export function addCapture(
+  list: StepList,
+  step: string,
+  source: PostgresSource<Record<string, unknown>>,
+  folder: StagingFolder,
+  options: StepOptions,
+): Step {
   const { table, watermark: column, overlap, splitBy, connections = 4, full = false } = source;
 
   const isWhole = (name: string) => folder.fields.some((f) => f.name === name && /^(int|long)$/.test(f.type.kind));
@@ -52,8 +56,8 @@ export function captureWork(step: string, source: PostgresSource<Record<string, 
       ? watermarkOf(step, { watermark: column, overlap }, [{ name: table, fields: folder.fields }])
       : undefined,
   };
-  return (_: unknown, run: TaskContext<never>): Promise<Captured> => {
-    const { platform, passwordFor } = run.worker as Worker;
+  const work: Work = (_, run) => {
+    const { platform, passwordFor } = run.worker as WorkerAccess;
     const address = requirePostgresUrl(source.url);
     const password = address.password ?? passwordFor?.(address.url) ?? process.env.PGPASSWORD;
     const notice = (text: string) => {
@@ -62,4 +66,5 @@ export function captureWork(step: string, source: PostgresSource<Record<string, 
     };
     return capture(platform().engine, { ...request, notice, address: { ...address, password } });
   };
+  return addTask(list, step, {}, work, options, { own: 'capture', usesSpark: true });
 }

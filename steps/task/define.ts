@@ -1,26 +1,86 @@
-// Adding the steps that run code and give a value.
-import { milliseconds } from '../../graph/time/duration';
-import type { Dataset } from '../../sparkutils/dataset/dataset';
-import { type WriteFileOptions, writeToFile } from '../../sparkutils/write/write-file';
-import type { Table } from '../../sparkutils/tables/table';
+// The steps that run code and give a value: tasks, and what is built on them.
 import { DefinitionError } from '../../dag/definition-error';
+import { fingerprintOfRows } from '../../dag/fingerprint';
 import { keyed } from '../../dag/keyed';
-import { DatasetRef, type Ref, TaskRef } from '../../dag/refs';
-import type { Draft } from '../../dag/step-list';
-import { requireWhole, type SensorOptions, type StepOptions } from '../../dag/step-options';
-import type { FanOutOptions } from '../../dag/step-types';
-import type { SensorStep, Step, StepBasics, TaskStep, Work } from '../../dag/step';
+import { DatasetRef, placeholdersOf, type Ref, type Step, TaskRef } from '../../dag/step';
+import type { StepList } from '../../dag/step-list';
+import { requireWhole, type StepOptions } from '../../dag/step-options';
+import { FinalError } from '../../graph/errors';
+import type { TriggerRule } from '../../graph/trigger-rules';
+import { type Dataset, writeToFile } from '../../sparkutils';
+import { quoteAll } from '../../sparkutils/errors';
+import { showValue } from '../../sparkutils/plan/values';
+import type { WriteFileOptions } from '../../sparkutils/write/write-file';
+import type { CodeStep, Work } from '../user-code/call';
+import { type OwnTask, sourceOf } from './fingerprint';
 
-export type TaskParts = Omit<TaskStep, keyof StepBasics | 'inputs'>;
+export interface FanOutOptions extends Omit<StepOptions, 'when'> {
+  /** How many items run at once. The default is 16. */
+  readonly concurrency?: number;
+}
 
-export function addTask({ list }: Draft, name: string, inputs: unknown, options: StepOptions, parts: TaskParts): Step {
+/** A program, and what follows it on its command line. */
+export type Arguments = readonly (string | number)[];
+
+export interface ExecOptions<When extends TriggerRule = TriggerRule> extends StepOptions<When> {
+  /** Where the program starts. The default is the project's folder. */
+  readonly cwd?: string;
+  /** Variables besides the worker's own and the run's. */
+  readonly env?: Readonly<Record<string, string | undefined>>;
+  /** With false it gets no `SPARK_REMOTE`, and no Spark is started for it. */
+  readonly usesSpark?: boolean;
+}
+
+export interface TaskStep extends CodeStep {
+  readonly kind: 'task' | 'branch' | 'fan-out';
+  /** Of `dag.exec`, whose work returns the program's arguments. */
+  readonly program?: Pick<ExecOptions, 'cwd' | 'env'>;
+}
+
+/** `own` says which of Headrace's own tasks it is, if it is one. */
+type TaskParts = Partial<Omit<TaskStep, 'work'>> & { readonly own?: OwnTask };
+
+export function addTask(
+  list: StepList,
+  name: string,
+  inputs: unknown,
+  work: Work,
+  options: StepOptions,
+  { own, ...parts }: TaskParts = {},
+): TaskStep {
   const demand = `Step "${name}" must take {}, the result of an earlier step`;
-  const refs = keyed<Ref>(inputs, [DatasetRef, TaskRef], demand, { orNone: true });
-  return list.add({ ...list.basics(name, refs.values(), options), inputs: refs, ...parts });
+  const base = list.base(name, options, keyed<Ref>(inputs, [DatasetRef, TaskRef], demand, { orNone: true }));
+  const fingerprint = () => [`${fingerprintOfRows(placeholdersOf(base))} ${sourceOf(work, own)}`];
+  return list.add({ ...base, kind: 'task', work, needsWorker: own !== undefined, fingerprint, ...parts });
+}
+
+export function addBranch(
+  list: StepList,
+  name: string,
+  inputs: unknown,
+  choices: readonly string[],
+  choose: Work,
+  options: StepOptions,
+): never {
+  const result = (value: unknown) => {
+    const taken: unknown[] = Array.isArray(value) ? value : [value];
+    if (taken.every((choice) => choices.includes(choice as string))) return taken;
+    throw new FinalError(`The branch returned ${showValue(value)}, and its choices are ${quoteAll(choices)}.`);
+  };
+  const step = addTask(list, name, inputs, choose, options, { kind: 'branch', result, node: () => ({ choices }) });
+  return Object.fromEntries(choices.map((choice) => [choice, new TaskRef(step, choice)])) as never;
+}
+
+export function addFanOut(list: StepList, name: string, items: TaskRef, work: Work, options: FanOutOptions): Step {
+  if (!(items instanceof TaskRef)) {
+    throw new DefinitionError(`Step "${name}" must be given a task that returns a list.`);
+  }
+  const concurrency = requireWhole(`The concurrency of step "${name}"`, options.concurrency ?? 16, 1000);
+  return addTask(list, name, items, work, options, { kind: 'fan-out', node: () => ({ concurrency }) });
 }
 
 export function addFileWrite(
-  draft: Draft,
+  list: StepList,
   name: string,
   rows: DatasetRef,
   path: string,
@@ -30,32 +90,5 @@ export function addFileWrite(
     throw new DefinitionError(`Step "${name}" must be given the rows of one earlier step, and then a path.`);
   }
   const work = (given: Dataset<unknown>) => writeToFile(given, path, options).then(() => path);
-  return addTask(draft, name, rows, options, { kind: 'task', own: 'write-file', work });
-}
-
-export function addFanOut(draft: Draft, name: string, items: TaskRef, work: Work, options: FanOutOptions): Step {
-  if (!(items instanceof TaskRef)) {
-    throw new DefinitionError(`Step "${name}" must be given a task that returns a list.`);
-  }
-  const concurrency = requireWhole(`The concurrency of step "${name}"`, options.concurrency ?? 16, 1000);
-  return addTask(draft, name, items, options, { kind: 'fan-out', work, concurrency });
-}
-
-export function addSensor(
-  { list }: Draft,
-  name: string,
-  awaited: SensorStep['awaited'],
-  { timeout = '1 day', ...options }: SensorOptions,
-): Step {
-  // Temporal gives up as soon as the next look would be too late, so a short time-out needs closer looks.
-  const { every = `${Math.ceil(Math.min(30_000, milliseconds(timeout) / 10))} ms` } = options;
-  const basics = list.basics(name, [], { ...options, timeout, retry: { delay: every, maxDelay: every } });
-  return list.add({ ...basics, kind: 'sensor', awaited });
-}
-
-export function addTableSensor(draft: Draft, name: string, table: Table, options: SensorOptions): Step {
-  if (table.partitionedBy) return addSensor(draft, name, { table, interval: draft.run.interval }, options);
-  throw new DefinitionError(
-    `Step "${name}" cannot wait for an interval of ${table.name}: it is not partitioned by time.`,
-  );
+  return addTask(list, name, rows, work, options, { own: 'write-file' });
 }

@@ -1,6 +1,6 @@
 // What a task adds to a fingerprint. Fingerprints are in users' records, so this is a stored format.
 import { withoutInsertions } from '../../conditions/site';
-import type { TaskStep } from '../../dag/step';
+import type { Work } from '../user-code/call';
 
 /**
  * What stands for the source of each of Headrace's own tasks. These texts are never run, and must never be edited:
@@ -16,6 +16,6 @@ const OWN_TASKS = {
 
 export type OwnTask = keyof typeof OWN_TASKS;
 
-export function sourceOf({ own, work }: TaskStep): string {
+export function sourceOf(work: Work, own: OwnTask | undefined): string {
   return own ? OWN_TASKS[own] : withoutInsertions(work.toString()).replace(/\s+/g, '');
 }

@@ -1,7 +1,8 @@
 // Runs the program of a `dag.exec`.
 import { existsSync } from 'node:fs';
+import { FinalError } from '../../graph/errors';
 import { showValue } from '../../sparkutils/plan/values';
-import { afterTimeout, ended, FinalError, outOfMemory, timedOut } from '../user-code/failure';
+import { afterTimeout, ended, outOfMemory, timedOut } from '../user-code/failure';
 import type { RunOptions } from '../user-code/processes/children';
 import { type Exit, GRACE_MS, ProcessTree } from '../user-code/processes/process-tree';
 

@@ -1,8 +1,8 @@
 // A subquery in `fn.sql` or in a function's body reads a table that no step declares.
-import type { Pin } from '../../graph/run-plan';
 import { DataError, type SparkPlatform } from '../../sparkutils';
 import { walk } from '../../sparkutils/plan/expression';
 import { expressionsOf, inputsOf, type Plan } from '../../sparkutils/plan/plan';
+import type { Pin } from '../../sparkutils/tables/version';
 
 /** Some are not tables, which the catalog then says. Spark takes a plain name in an expression to be in `default`. */
 const NAMES = /(?:\b(?:from|join)\s+|,\s*(?=\w+\.))(?:\w+\.)??(?:(\w+)\.)?([a-z_]\w*)(?![\w.(])/gi;

@@ -1,23 +1,24 @@
+import { fingerprintOfRows } from '../../dag/fingerprint';
 import { mapKeyed } from '../../dag/keyed';
-import { type TransformStep, usedBy } from '../../dag/step';
-import type { CheckOutcome } from '../../graph/results';
-import type { Handoff, Pin } from '../../graph/run-plan';
+import { checksOf, rowInputsOf, type TransformStep } from '../../dag/step';
+import type { CheckOutcome, StepOutcome } from '../../graph/results';
+import type { StepOutput } from '../../graph/run-plan';
 import type { Field } from '../../sparkutils';
 import { showField } from '../../sparkutils/plan/data-type';
-import { pinReferences, stageAudited } from '../../sparkutils/quality/run-checks';
-import { codeChanged } from '../user-code/graph-cache';
-import { withOpenFiles } from '../shared/files';
-import type { StepOutcome } from '../../activities/messages';
-import { versionsNamedIn } from './named-in-sql';
-import { declaring, fingerprintOf } from '../shared/upstream';
+import { pinReferences } from '../../sparkutils/quality/run-checks';
+import type { Pin } from '../../sparkutils/tables/version';
+import { stageWrite } from '../../sparkutils/write/write';
 import { scratchTable } from '../../state/scratch';
-import { guardedRows, inspect, originOf, publishRejects, settleNow, subjectOf } from '../shared/checks';
-import type { StepContext } from '../shared/context';
-import { thisRun } from '../../activities/this-run';
+import { checkedInputs, checkSetsOf, originOf, publishRejects, runChecksNow, subjectOf } from '../runtime/checks';
+import type { StepContext } from '../runtime/context';
+import { withOpenFiles } from '../runtime/files';
+import { declaring } from '../runtime/upstream';
+import { codeChanged } from '../user-code/graph-cache';
+import { versionsNamedIn } from './named-in-sql';
 
 /** Builds the step's plans and has Spark analyse them. Unless it is materialised, no rows move until a write needs them. */
-export async function transform(step: TransformStep, context: StepContext): Promise<StepOutcome> {
-  const inputs = context.rebuild.inputsOf(step);
+export async function runTransform(step: TransformStep, context: StepContext): Promise<StepOutcome> {
+  const inputs = context.upstream.inputsOf(step);
   const results = step.apply(inputs);
   const fields = new Map(
     await Promise.all([...results].map(async ([key, rows]) => [key, await rows.schema()] as const)),
@@ -27,19 +28,19 @@ export async function transform(step: TransformStep, context: StepContext): Prom
 
   const plans = [...results.values()].map(({ relation }) => relation.plan);
   const references = [
-    ...(await pinReferences(context.platform(), [...step.checks(inputs).values()].flat())),
+    ...(await pinReferences(context.platform(), checksOf(step, inputs))),
     ...(await versionsNamedIn(plans, context.platform())),
   ];
   const handoff = {
     step: step.name,
-    fingerprint: fingerprintOf(results),
+    fingerprint: fingerprintOfRows(results),
     ...(references.length > 0 && { references }),
   };
   return {
     handoff,
     schemas,
     ...(step.materialize &&
-      (await withOpenFiles(context, usedBy(step), (opened) => materialize(step, fields, handoff, opened)))),
+      (await withOpenFiles(context, step, (opened) => materialize(step, fields, handoff, opened)))),
   };
 }
 
@@ -47,34 +48,33 @@ export async function transform(step: TransformStep, context: StepContext): Prom
 async function materialize(
   step: TransformStep,
   fields: ReadonlyMap<string, readonly Field[]>,
-  lazy: Handoff,
+  lazy: StepOutput,
   context: StepContext,
 ): Promise<StepOutcome> {
   const platform = context.platform();
   const scratch: [string, Pin][] = [];
   const checks: CheckOutcome[] = [];
 
+  const { kept, observed, checkSets } = checkedInputs(rowInputsOf(step), context);
   for (const [key, columns] of fields) {
-    const table = scratchTable(thisRun().runId, columns);
-    const source = guardedRows(context, (rebuild) => {
-      const rows = step.apply(rebuild.inputsOf(step)).get(key);
-      if (rows) return rows;
-      throw codeChanged(step.name);
+    const table = scratchTable(context.runId, columns);
+    const [rows, observedRows] = [step.apply(kept).get(key), step.apply(observed).get(key)];
+    if (!rows || !observedRows) throw codeChanged(step.name);
+    const staged = await stageWrite(platform, rows, table, 'replace', {
+      // The first write runs the checks of earlier steps for them all.
+      upstream: scratch.length === 0 ? { checkSets, observed: observedRows } : undefined,
+      subject: subjectOf(context, step, table.name),
+      origin: originOf(context, step),
     });
-    // The first write settles the checks of earlier steps for them all.
-    const unsettled = scratch.length === 0 ? source : { ...source, inspections: [], observing: () => source.rows };
-    const about = { subject: subjectOf(context, step, table.name), origin: originOf(context, step) };
-    const audit = await stageAudited(platform, unsettled, { table, mode: 'replace', checks: [], ...about });
-    checks.push(...(await publishRejects(context, step, audit)));
-    const version = await platform.store.publish(platform.engine, audit.staged);
-    scratch.push([key, { table: audit.staged.table, version }]);
+    checks.push(...(await publishRejects(context, step, staged)));
+    scratch.push([key, { table: staged.table, version: await platform.store.publish(platform.engine, staged) }]);
   }
 
   const undeclared = mapKeyed(fields, (columns, key) =>
-    columns.filter(({ name }) => !step.outlines.get(key)?.columns.includes(name)),
+    columns.filter(({ name }) => !step.placeholders.get(key)?.columns.includes(name)),
   );
   const handoff = { ...lazy, scratch: Object.fromEntries(scratch), ...declaring(undeclared) };
-  const stored = { ...context, rebuild: context.rebuild.and(handoff) };
-  const own = inspect(stored, step, stored.rebuild.resultsOf(step), stored.rebuild.inputsOf(step), 'now');
-  return { handoff, checks: [...checks, ...(await settleNow(stored, step, [...own.values()]))] };
+  const stored = { ...context, upstream: context.upstream.with(handoff) };
+  const own = checkSetsOf(stored, step, stored.upstream.resultsOf(step), stored.upstream.inputsOf(step), 'now');
+  return { handoff, checks: [...checks, ...(await runChecksNow(stored, step, [...own.values()]))] };
 }

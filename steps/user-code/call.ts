@@ -1,16 +1,26 @@
 // Calls a step's own function, in whichever process this is.
 import { format, inspect, types } from 'node:util';
 import type { RunContext, TaskContext } from '../../dag/context';
-import type { SensorStep, TaskStep } from '../../dag/step';
+import type { ValueStep } from '../../dag/step';
+import { FinalError } from '../../graph/errors';
 import { MAX_RESULT_KB } from '../../graph/run-plan';
 import { showValue } from '../../sparkutils/plan/values';
-import { quoteAll } from '../../sparkutils/errors';
-import { FinalError } from './failure';
 
 const MAX_REPORT = 4000;
 const MAX_METRICS = 50;
 
 class Skip extends Error {}
+
+export type Work = (given: never, run: TaskContext<never>) => unknown;
+
+/** A step with a function of its own to call. */
+export interface CodeStep extends ValueStep {
+  readonly work: Work;
+  /** The step's result, if that is not just what its work returns. */
+  readonly result?: (value: unknown) => unknown;
+  /** Of one of Headrace's own tasks, which is handed the worker. */
+  readonly needsWorker?: boolean;
+}
 
 export type Level = keyof TaskContext<never>['log'];
 
@@ -28,7 +38,7 @@ export interface Called {
   readonly metrics: Readonly<Record<string, number>> | undefined;
 }
 
-export async function callStep(step: TaskStep | SensorStep, given: unknown, caller: Caller): Promise<Called> {
+export async function callStep(step: CodeStep, given: unknown, caller: Caller): Promise<Called> {
   const reported: string[] = [];
   const metrics = new Map<string, number>();
   const noted = () => ({
@@ -36,18 +46,12 @@ export async function callStep(step: TaskStep | SensorStep, given: unknown, call
     metrics: metrics.size > 0 ? Object.fromEntries(metrics) : undefined,
   });
   try {
-    const value = requireJson(await resultOf(step, given, taskContext(caller, reported, metrics)));
-    return { value, ...noted() };
+    const value = await step.work(given as never, taskContext(caller, reported, metrics));
+    return { value: requireJson(step.result ? step.result(value) : value), ...noted() };
   } catch (error) {
     if (error instanceof Skip) return { skipped: error.message.slice(0, 1000), ...noted() };
     throw error;
   }
-}
-
-async function resultOf(step: TaskStep | SensorStep, given: unknown, run: TaskContext<never>): Promise<unknown> {
-  if (step.kind === 'sensor') return ('test' in step.awaited && (await step.awaited.test(run))) || undefined;
-  const value: unknown = await step.work(given as never, run);
-  return step.choices ? chosen(step.choices, value) : value;
 }
 
 function taskContext(
@@ -97,12 +101,6 @@ function asJson(fields: object): string {
     // It refers to itself.
     return JSON.stringify({ fields: inspect(fields) });
   }
-}
-
-function chosen(choices: readonly string[], value: unknown): unknown[] {
-  const taken: unknown[] = Array.isArray(value) ? value : [value];
-  if (taken.every((choice) => choices.includes(choice as string))) return taken;
-  throw new FinalError(`The branch returned ${showValue(value)}, and its choices are ${quoteAll(choices)}.`);
 }
 
 /** A result travels as JSON, which would silently turn a Date into text, a Map into {} and NaN into null. */

@@ -1,10 +1,6 @@
+import { dirname } from 'node:path';
 import { inspect, types } from 'node:util';
 import { CheckError, SparkError } from '../../sparkutils';
-
-/** A failure that trying again cannot mend. */
-export class FinalError extends Error {
-  override readonly name = 'FinalError';
-}
 
 /** What was thrown, as plain data that can leave its process. */
 export interface Failure {
@@ -66,7 +62,9 @@ export function errorOf(failure: Failure): Error {
 /** Its other properties are left out: an HTTP client's errors hold the request, with its credentials. */
 function traceOf(error: Error, depth = 0): string {
   const lines = shortened(error.stack ?? String(error)).split('\n');
-  const own = lines.filter((line) => !/^\s+at /.test(line) || !(line.includes(__dirname) || /[( ]node:/.test(line)));
+  const own = lines.filter(
+    (line) => !/^\s+at /.test(line) || !(line.includes(dirname(__dirname)) || /[( ]node:/.test(line)),
+  );
   const cause = types.isNativeError(error.cause) && depth < 5 ? [`Caused by ${traceOf(error.cause, depth + 1)}`] : [];
   return [...own, ...cause].join('\n');
 }

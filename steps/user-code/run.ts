@@ -1,74 +1,72 @@
 // Runs a step's own function or an alert: in a child process, or in this one.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Context } from '@temporalio/activity';
-import { type AlertEvent, alertFor } from '../../dag/alerts';
+import { alertFor } from '../../dag/alerts';
 import { type Keyed, mapKeyed, unkeyed } from '../../dag/keyed';
 import { findPipeline } from '../../dag/pipeline';
-import type { SensorStep, TaskStep } from '../../dag/step';
+import type { Step } from '../../dag/step';
+import type { RunResult, StepOutcome } from '../../graph/results';
+import type { Run } from '../../graph/run-input';
+import { type AlertKind, runName } from '../../graph/run-plan';
 import { Dataset } from '../../sparkutils/dataset/dataset';
-import { type Called, type Caller, callStep } from './call';
+import type { Attempt, WorkerAccess, WorkerServices } from './attempt';
+import { type Called, type Caller, callStep, type CodeStep } from './call';
 import { afterTimeout, TaskError, timedOut } from './failure';
 import { currentAttempt } from './logs/console';
 import type { Children, RunOptions } from './processes/children';
 import { GRACE_MS } from './processes/process-tree';
 import { CANNOT_LOAD, type Input, type Job } from './processes/protocol';
-import type { Attempt } from '../../activities/attempt';
-import type { Dependencies } from '../../activities/dependencies';
-import type { StepContext } from '../shared/context';
-import { thisRun } from '../../activities/this-run';
 
-/** What Headrace's own tasks may use of the worker that runs them. */
-export type Worker = Pick<Dependencies, 'platform' | 'records' | 'pipelines' | 'passwordFor'>;
+type Context = Attempt & WorkerServices;
 
-export function optionsFor(step: TaskStep | SensorStep, attempt: Attempt): RunOptions {
-  return {
-    ...attempt.tracking,
-    log: attempt.output,
-    signal: attempt.signal,
-    // A sensor's time-out is for all its looks together, and Temporal keeps it.
-    timeoutMs: step.kind === 'sensor' ? undefined : step.policy.timeoutMs,
-    memoryMb: step.isolation.memoryMb,
-    beforeRestart: attempt.stopQueries,
-  };
+export function optionsFor(step: CodeStep, { tracking, log, signal, stopQueries }: Attempt): RunOptions {
+  // A sensor's time-out is for all its looks together, and Temporal keeps it.
+  const timeoutMs = step.kind === 'sensor' ? undefined : step.policy.timeoutMs;
+  return { ...tracking, log, signal, timeoutMs, memoryMb: step.isolation.memoryMb, beforeRestart: stopQueries };
 }
 
 export async function runStepCode(
-  step: TaskStep | SensorStep,
+  step: CodeStep,
   given: Keyed<unknown>,
-  { run, platform, records }: StepContext,
-  attempt: Attempt,
-  { children, pipelines, passwordFor }: Dependencies,
+  context: Context & { readonly run: Run },
+  options = optionsFor(step, context),
 ): Promise<Called> {
-  const { workflowId: id, runId } = thisRun();
-  const number = Context.current().info.attempt;
-  const options = optionsFor(step, attempt);
-  const isOwn = 'own' in step && step.own !== undefined;
-
-  if (children && !isOwn && !step.isolation.inWorker) {
-    const job = { run, runId, id, step: step.name, attempt: number, inputs: mapKeyed(given, toInput) };
-    // The memory of a program's step is for the program.
-    const called = await runApart(children, job, 'program' in step ? { ...options, memoryMb: undefined } : options);
+  const { run, runId, workflowId: id, number: attempt, children, pipelines } = context;
+  if (children && !step.needsWorker && !step.isolation.inWorker) {
+    const job = { run, runId, id, step: step.name, attempt, inputs: mapKeyed(given, toInput) };
+    const called = await runInChild(children, job, options);
     if (called) return called;
   }
   const caller: Omit<Caller, 'signal'> = {
     run: findPipeline(pipelines, run.pipeline).contextOf(run),
     id,
-    attempt: number,
-    worker: { platform, records, pipelines, passwordFor } satisfies Worker,
-    log: (level, message, fields) => attempt.output.say(level, message, fields),
+    attempt,
+    worker: context satisfies WorkerAccess,
+    log: (level, message, fields) => context.log.say(level, message, fields),
   };
-  return runHere(options, (signal) => callStep(step, unkeyed(given), { ...caller, signal }));
+  return runInWorker(options, (signal) => callStep(step, unkeyed(given), { ...caller, signal }));
 }
 
-export async function sendAlert(alert: AlertEvent, attempt: Attempt, { children, pipelines }: Dependencies) {
-  const { alerts = {}, inWorker } = findPipeline(pipelines, alert.result.pipeline).options;
-  const options = { log: attempt.output, signal: attempt.signal, timeoutMs: undefined };
-  if (children && !inWorker && (await runApart(children, { runId: thisRun().runId, alert }, options))) return;
-  await runHere(options, async (signal) => await alertFor(alerts, alert.on)?.(alert, signal));
+/** A step that has skipped itself hands nothing on. */
+export function outcomeOf({ name }: Step, { value, skipped }: Partial<Called>, { log }: Attempt): StepOutcome {
+  return skipped === undefined ? { handoff: { step: name, value } } : { skipped: log.mask(skipped) };
+}
+
+export async function sendAlert(on: AlertKind, result: RunResult, context: Context): Promise<void> {
+  const { workflowId, runId, log, signal, children, pipelines } = context;
+  const message = {
+    success: `${runName(result)} is done.`,
+    failure: result.error ?? '',
+    'missed-deadline': `${runName(result)} has missed its deadline.`,
+  }[on];
+  const alert = { on, message, runId: workflowId, result };
+  const { alerts = {}, inWorker } = findPipeline(pipelines, result.pipeline).options;
+  const options = { log, signal, timeoutMs: undefined };
+  if (children && !inWorker && (await runInChild(children, { runId, alert }, options))) return;
+  await runInWorker(options, async (stop) => await alertFor(alerts, on)?.(alert, stop));
 }
 
 /** A project may load only once on a machine, as when it listens on a port. Its code must then run in the worker. */
-async function runApart(children: Children, job: Job, options: RunOptions): Promise<Called | undefined> {
+async function runInChild(children: Children, job: Job, options: RunOptions): Promise<Called | undefined> {
   try {
     return await children.run(job, options);
   } catch (error) {
@@ -85,7 +83,7 @@ function toInput(value: unknown): Input {
 }
 
 /** In this process code can only be asked to stop. After a time-out it gets a moment, and is then left to itself. */
-async function runHere<T>(
+async function runInWorker<T>(
   { log, signal, timeoutMs }: RunOptions,
   work: (signal: AbortSignal) => Promise<T>,
 ): Promise<T> {
@@ -96,8 +94,8 @@ async function runHere<T>(
 
   let timer: NodeJS.Timeout | undefined;
   const timeIsUp = new Promise((resolve) => (timer = afterTimeout(timeoutMs, () => resolve(late.abort()))));
-  const settled = working.catch(() => undefined);
-  await Promise.race([settled, timeIsUp.then(() => sleep(GRACE_MS, undefined, { ref: false }))]);
+  const over = working.catch(() => undefined);
+  await Promise.race([over, timeIsUp.then(() => sleep(GRACE_MS, undefined, { ref: false }))]);
   clearTimeout(timer);
   if (late.signal.aborted) throw timedOut();
   return working;

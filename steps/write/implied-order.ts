@@ -1,34 +1,34 @@
 // The column by which a merge after a read by watermark tells the later of two versions.
+import { firstRowsOf, rowInputsOf, type Step, type Steps, type WriteStep } from '../../dag/step';
+import { rowCount } from '../../graph/figures';
 import { sourcesOf } from '../../graph/run-plan';
 import { copyOf, tablesUnder } from '../../sparkutils/plan/lineage';
 import type { Plan } from '../../sparkutils/plan/plan';
-import { outlineOf } from '../../sparkutils/sources/table/read';
 import { type AnyWriteMode, isMerge } from '../../sparkutils/tables/write-mode';
-import { mapKeyed } from '../../dag/keyed';
-import { firstRowsOf, inputsOf, type Step, type WriteStep } from '../../dag/step';
 
-export interface ImpliedOrder {
+interface ImpliedOrder {
   /** The step's own stays as it was declared, since fingerprints are taken of that. */
   readonly mode: AnyWriteMode;
   /** A watermark that finds late rows, and that no one column of the table holds. */
   readonly lost?: string | undefined;
 }
 
-export function impliedOrder(write: WriteStep, steps: ReadonlyMap<string, Step>): ImpliedOrder {
+export function impliedOrder(write: WriteStep, steps: Steps): ImpliedOrder {
   const { mode, table } = write;
   if (!isMerge(mode) || mode.latestBy !== undefined) return { mode };
   const feeding = [write, ...sourcesOf<Step>(write, steps).flatMap((name) => steps.get(name) ?? [])];
   const reads = feeding
-    .flatMap((step) => [...inputsOf(step).values()])
-    .flatMap(({ step, outline }) => (step.kind === 'read' && step.watermark ? { ...step.watermark, outline } : []));
+    .flatMap((step) => [...rowInputsOf(step).values()])
+    .flatMap(({ step, placeholder }) =>
+      step.kind === 'read' && step.watermark ? { ...step.watermark, placeholder } : [],
+    );
   if (reads.length === 0) return { mode };
 
   // By identity, since another step may read the same table whole.
   const watermarks = new Map<Plan | undefined, string>(
-    reads.map(({ column, outline }) => [copyOf(outline.relation.plan, column)?.of[0]?.table, column]),
+    reads.map(({ column, placeholder }) => [copyOf(placeholder.relation.plan, column)?.of[0]?.table, column]),
   );
-  const inputs = mapKeyed(inputsOf(write), ({ outline }) => outline);
-  const { plan } = firstRowsOf(write, inputs, outlineOf(table)).relation;
+  const { plan } = firstRowsOf(write).relation;
   // A late batch counts towards a running total, whatever its greatest time.
   const accumulates = write.update !== undefined || tablesUnder(plan).has(table.name);
   const copies = table.fields.flatMap(({ name }) => {
@@ -42,4 +42,17 @@ export function impliedOrder(write: WriteStep, steps: ReadonlyMap<string, Step>)
     return { mode: { ...mode, latestBy: chosen.name, implied: true } };
   }
   return { mode, lost: reads.find(({ overlap }) => overlap > 0)?.column };
+}
+
+/** What a user who has given no `latestBy` should know. */
+export function orderWarnings({ mode, lost }: ImpliedOrder, outdated: number): string[] {
+  if (lost !== undefined) {
+    return [
+      `no one column holds the watermark "${lost}", so a row that comes late can replace a later version. Name the column that orders them with latestBy, or say latestBy: false.`,
+    ];
+  }
+  if (!isMerge(mode) || !mode.implied || outdated === 0) return [];
+  return [
+    `${rowCount(outdated)} gave way to a later version by "${mode.latestBy}". Say latestBy: '${mode.latestBy}' if that is meant, or else latestBy: false.`,
+  ];
 }

@@ -1,105 +1,121 @@
+// A write step, from top to bottom: pin, build the plan, stage, check, publish, record. The last two are a second activity.
 import { randomUUID } from 'node:crypto';
-import { type ImpliedOrder, impliedOrder } from './implied-order';
 import { ONLY } from '../../dag/keyed';
-import type { WriteStep } from '../../dag/step';
-import { rowCount } from '../../graph/figures';
-import { type Column, type Dataset, fn, type SparkPlatform, type Timestamp } from '../../sparkutils';
+import { checksOf, type Datasets, rowInputsOf, type WriteStep } from '../../dag/step';
+import type { CheckOutcome, StepOutcome } from '../../graph/results';
+import type { Run } from '../../graph/run-input';
+import { spanOf } from '../../graph/time/interval';
+import { type Column, fn, type SparkPlatform, type Timestamp } from '../../sparkutils';
 import { columnOf } from '../../sparkutils/dataset/relation';
-import { stageAudited } from '../../sparkutils/quality/run-checks';
 import { pinForWriting } from '../../sparkutils/write/prepare-table';
-import { isMerge } from '../../sparkutils/tables/write-mode';
-import { codeChanged } from '../user-code/graph-cache';
-import type { StageOutcome } from '../../activities/messages';
-import { type Rebuild } from '../shared/upstream';
-import { filesFor, withStagedFiles } from '../read/staging-folder';
-import { guardedRows, originOf, outcomesOf, subjectOf } from '../shared/checks';
-import { type StepContext, tablesFor } from '../shared/context';
+import type { Conflict } from '../../sparkutils/write/restage';
+import { stageWrite } from '../../sparkutils/write/write';
+import { asConflict } from '../../sparkutils/write/write-table';
+import { type Publication, publish } from '../../state/publish';
+import type { Services } from '../../state/services';
 import { forgetIfDropped } from '../../state/table-records';
-import { thisRun } from '../../activities/this-run';
-import { warning, zoneWarnings } from '../shared/warnings';
+import { checkedInputs, originOf, outcomesOf, subjectOf } from '../runtime/checks';
+import { type StepContext, tablesFor } from '../runtime/context';
+import { withOpenFiles } from '../runtime/files';
+import { declaring } from '../runtime/upstream';
+import { warning, zoneWarnings } from '../runtime/warnings';
+import type { Attempt } from '../user-code/attempt';
+import { codeChanged } from '../user-code/graph-cache';
+import { impliedOrder, orderWarnings } from './implied-order';
+import { stagingFilesFor, withStagingFiles } from './staging-files';
 
-/** Runs the whole plan as one query into a staged write, and settles every check that the write must wait for. */
-export async function stage(step: WriteStep, context: StepContext): Promise<StageOutcome> {
-  await forgetIfDropped(context.platform().qualify(step.table.name), tablesFor(context));
-  const folders = filesFor(step, context);
-  const hasNoFiles = folders.length > 0 && folders.every(({ files }) => files.length === 0);
-  const { staged, checks } = hasNoFiles
-    ? await nothingFor(step, context.platform())
-    : await withStagedFiles(folders, context, (opened) =>
-        step.update
-          ? stageUpdate(step, step.update, opened)
-          : stageRows(step, opened, (rebuild) => rebuild.inputsOf(step).get(ONLY)),
-      );
-
-  const increments = context.rebuild.handoffs.flatMap((handoff) => handoff.increments ?? []);
-  const files = folders.flatMap(({ lacking }) => lacking.map(({ key, name }) => ({ key, name })));
-  return { staged: { ...staged, increments, files, variant: context.series.variant }, checks };
+interface Staged {
+  readonly staged: Publication;
+  readonly checks: readonly CheckOutcome[];
 }
 
-async function stageRows(
-  step: WriteStep,
-  context: StepContext,
-  build: (rebuild: Rebuild) => Dataset<unknown> | undefined,
-): Promise<StageOutcome> {
-  const platform = context.platform();
-  const { table, checks } = step;
-  const { mode, lost } = impliedOrder(step, context.steps);
-  const source = guardedRows(context, (rebuild) => {
-    const rows = build(rebuild);
-    if (rows) return rows;
-    throw codeChanged(step.name);
+/** Stages and checks the rows. What it returns is plain data, which any worker can publish. */
+export function runWrite(step: WriteStep, given: StepContext): Promise<Staged> {
+  return withOpenFiles(given, step, async (context) => {
+    await forgetIfDropped(context.platform().qualify(step.table.name), tablesFor(context));
+    const folders = stagingFilesFor(step, context);
+    const hasNoFiles = folders.length > 0 && folders.every(({ files }) => files.length === 0);
+    const { staged, checks } = hasNoFiles
+      ? await emptyWrite(step, context.platform())
+      : await withStagingFiles(folders, context, (opened) => buildAndStage(step, opened));
+
+    const increments = context.upstream.handoffs.flatMap((handoff) => handoff.increments ?? []);
+    const files = folders.flatMap(({ lacking }) => lacking.map(({ key, name }) => ({ key, name })));
+    return { staged: { ...staged, increments, files, variant: context.series.variant }, checks };
   });
-  const about = { subject: subjectOf(context, step, platform.qualify(table.name)), origin: originOf(context, step) };
-  const audit = await stageAudited(platform, source, { table, mode, checks, ...about });
-  const doubts = mergeDoubts({ mode, lost }, audit.outdated);
+}
+
+async function buildAndStage(step: WriteStep, context: StepContext): Promise<Staged> {
+  const { table, update } = step;
+  const platform = context.platform();
+
+  // The inputs were pinned when they were read. An update also pins its own table, and holds only on that version.
+  const pinned = update && (await pinTarget(step, context));
+  const rowsOf = (inputs: Datasets) => (pinned ? update.derive(inputs, pinned.target) : inputs.get(ONLY));
+  if (pinned && !rowsOf(context.upstream.inputsOf(step))) return emptyWrite(step, platform);
+
+  const { kept, observed, checkSets } = checkedInputs(rowInputsOf(step), context);
+  const [rows, observedRows] = [rowsOf(kept), rowsOf(observed)];
+  if (!rows || !observedRows) throw codeChanged(step.name);
+
+  const order = impliedOrder(step, context.steps);
+  const { checks, outdated, ...staged } = await stageWrite(platform, rows, table, order.mode, {
+    checks: checksOf(step),
+    upstream: { checkSets, observed: observedRows },
+    subject: subjectOf(context, step, platform.qualify(table.name)),
+    origin: originOf(context, step),
+  });
   return {
-    staged: { ...audit.staged, rejects: audit.rejects },
+    staged: { ...staged, ...(pinned && { dependent: true, base: pinned.version }) },
     checks: [
-      ...outcomesOf(step, audit.checks),
+      ...outcomesOf(step, checks),
       ...zoneWarnings(step, context),
-      ...doubts.map((message) => warning(step, 'latestBy', audit.staged.table, message)),
+      ...orderWarnings(order, outdated).map((message) => warning(step, 'latestBy', staged.table, message)),
     ],
   };
 }
 
-/** What a user who has given no `latestBy` should know. */
-function mergeDoubts({ mode, lost }: ImpliedOrder, outdated: number): string[] {
-  if (lost !== undefined) {
-    return [
-      `no one column holds the watermark "${lost}", so a row that comes late can replace a later version. Name the column that orders them with latestBy, or say latestBy: false.`,
-    ];
+/** Commits what `runWrite` has staged, and records whose it is. */
+export async function publishWrite(
+  { run, step, staged }: { readonly run: Run; readonly step: string; readonly staged: Publication },
+  { workflowId, signal, tracking }: Attempt,
+  { platform, records }: Services,
+): Promise<StepOutcome | Conflict> {
+  const { table, rows, undeclared = [], variant = '{}', references } = staged;
+  const { pipeline, database, interval } = run;
+  const author = {
+    pipeline,
+    database,
+    variant,
+    runId: workflowId,
+    step,
+    span: interval ? spanOf(interval) : undefined,
+  };
+  try {
+    const version = await publish(
+      staged,
+      { platform: platform().with({ database, ...tracking }), records, signal },
+      author,
+    );
+    const handoff = { step, pins: [{ table, version }], rows, references, ...declaring([[ONLY, undeclared]]) };
+    return { handoff, written: { table, rows, snapshot: version } };
+  } catch (error) {
+    const conflict = asConflict(error);
+    await records.watermarks.forget(table, staged.id);
+    return conflict;
   }
-  if (!isMerge(mode) || !mode.implied || outdated === 0) return [];
-  return [
-    `${rowCount(outdated)} gave way to a later version by "${mode.latestBy}". Say latestBy: '${mode.latestBy}' if that is meant, or else latestBy: false.`,
-  ];
 }
 
-/** The write is tied to the version that it read: if any other is current by the time it is published, it is staged again. */
-async function stageUpdate(
-  step: WriteStep,
-  update: NonNullable<WriteStep['update']>,
-  context: StepContext,
-): Promise<StageOutcome> {
-  const { version, rows } = await pinForWriting(context.platform(), step.table, step.mode);
-  const latest = version !== null && update.latest !== undefined ? await greatest(rows, update.latest) : null;
-  const target = { rows, isNew: version === null, latest, runId: thisRun().workflowId };
-  const build = (rebuild: Rebuild) => update.derive(rebuild.inputsOf(step), target);
-  if (!build(context.rebuild)) return nothingFor(step, context.platform());
-
-  const { staged, checks } = await stageRows(step, context, build);
-  return { staged: { ...staged, dependent: true, base: version }, checks };
-}
-
-async function greatest(rows: Dataset<unknown>, column: string): Promise<Timestamp | null> {
-  const [found] = await rows
-    .agg(() => ({ top: fn.max(columnOf(rows.relation, column) as Column<Timestamp>) }))
-    .collect();
-  return found?.top ?? null;
+async function pinTarget({ table, mode, update }: WriteStep, { platform, workflowId }: StepContext) {
+  const { version, rows } = await pinForWriting(platform(), table, mode);
+  const column = version === null ? undefined : update?.latest;
+  const top = (name: string) => fn.max(columnOf(rows.relation, name) as Column<Timestamp>);
+  const [found] = column === undefined ? [] : await rows.agg(() => ({ top: top(column) })).collect();
+  return { version, target: { rows, isNew: version === null, latest: found?.top ?? null, runId: workflowId } };
 }
 
 /** A write that changes no row. Later steps still need its table to be there. */
-async function nothingFor({ table, mode }: WriteStep, platform: SparkPlatform): Promise<StageOutcome> {
+async function emptyWrite({ table, mode }: WriteStep, platform: SparkPlatform): Promise<Staged> {
   const { undeclared } = await pinForWriting(platform, table, mode);
   const write = { table: platform.qualify(table.name), id: randomUUID(), change: { kind: 'append' } } as const;
   return { staged: { ...write, rows: 0, version: null, filled: [], undeclared }, checks: [] };

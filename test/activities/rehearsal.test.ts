@@ -1,9 +1,9 @@
 import { fn, int, noRows, type Pipeline, pipeline, type SparkPlatform, string, table } from 'headrace';
 import { testPlatform } from 'headrace/testing';
-import { rehearse } from '../../steps/dry-run';
 import { asMermaid, asText } from '../../graph/drawing';
 import { readRunInput } from '../../graph/run-input';
 import { userActivity } from '../../pipelines/user-activity/pipeline';
+import { dryRun } from '../../steps/dry-run';
 
 const words = table('words', { columns: { word: string() } });
 const lengths = table('lengths', { columns: { length: int() } });
@@ -12,7 +12,7 @@ const runOf = (defined: Pipeline, defaultDatabase = 'db') =>
   readRunInput({ date: 20240101 }, { pipeline: defined, defaultDatabase });
 
 async function problemsOf(defined: Pipeline, platform: SparkPlatform, ...producedElsewhere: string[]) {
-  const steps = await rehearse(
+  const steps = await dryRun(
     defined,
     runOf(defined, platform.database),
     platform,

@@ -4,7 +4,7 @@ import { runInNewContext } from 'node:vm';
 import { runPipeline } from 'headrace/testing';
 import { instrument } from '../../conditions/instrument';
 import { withoutInsertions } from '../../conditions/site';
-import { outlineOf } from '../../sparkutils/sources/table/read';
+import { placeholderOf } from '../../sparkutils/sources/table/read';
 import { cliIn, ROOT, start } from '../support/cli';
 import { scratchFolder } from '../support/scratch';
 import { pairs, pick } from './project/headrace.config';
@@ -34,7 +34,7 @@ test.each([
   ['typed.ts', typed],
   ['untyped.cjs', untyped],
 ])('under Jest, each mistake in %s is refused by its line, and nothing else', (name, cases) => {
-  expectRight(name, outcomesOf(cases, outlineOf(pairs)));
+  expectRight(name, outcomesOf(cases, placeholderOf(pairs)));
 });
 
 test('so it is as the command loads a project, also in an ES module', async () => {
@@ -42,7 +42,7 @@ test('so it is as the command loads a project, also in an ES module', async () =
     const alias = { headrace: require.resolve('./dist') };
     require('./dist/conditions/loader')
       .importGuarded(process.argv[1], alias)
-      .then((all) => console.log(JSON.stringify(all(require('./dist/sparkutils/tables/read').outlineOf))));`;
+      .then((all) => console.log(JSON.stringify(all(require('./dist/sparkutils/sources/table/read').placeholderOf))));`;
   const ended = await start(process.execPath, ['-e', script, join(PROJECT, 'all-outcomes.ts')], ROOT).ended;
   expect(ended).toMatchObject({ code: 0 });
   for (const name of ['typed.ts', 'untyped.cjs', 'module.mjs']) expectRight(name, JSON.parse(ended.stdout)[name]);

@@ -1,4 +1,4 @@
-import { TRIGGER_RULES, type Upstream, verdictOf } from '../../graph/trigger-rules';
+import { TRIGGER_RULES, type UpstreamState, verdictOf } from '../../graph/trigger-rules';
 
 // In the order of the rules: all-success, all-done, one-success, one-failed, none-failed.
 test.each([
@@ -10,5 +10,5 @@ test.each([
   ['done open', 'wait wait run wait wait'],
   ['failed open', 'wait wait wait run wait'],
 ])('after %s: %s', (upstream, verdicts) => {
-  expect(TRIGGER_RULES.map((rule) => verdictOf(rule, upstream.split(' ') as Upstream[])).join(' ')).toBe(verdicts);
+  expect(TRIGGER_RULES.map((rule) => verdictOf(rule, upstream.split(' ') as UpstreamState[])).join(' ')).toBe(verdicts);
 });

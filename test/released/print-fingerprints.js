@@ -4,7 +4,7 @@ const { join, resolve } = require('node:path');
 const built = (path) => require(join(resolve(process.argv[2]), 'dist', path));
 const { fingerprint } = built('sparkutils/dataset/fingerprint');
 const { fingerprintOf } = built('activities/rebuild');
-const { outlineOf } = built('sparkutils/tables/read');
+const { placeholderOf } = built('sparkutils/tables/read');
 
 const sourceUrl = 'postgres://host/bank';
 const plays = { input: '/plays.tsv', out: '/out', maxTimestamp: '2030-01-01' };
@@ -32,7 +32,7 @@ function* all({ pipelines, nodes, operations }) {
   for (const pipeline of [...built('pipelines').shipped, ...pipelines]) yield* ofPipeline(pipeline);
   for (const [kind, node] of Object.entries(nodes.plans)) yield [`plan ${kind}`, fingerprint(node)];
   for (const [kind, node] of Object.entries(nodes.expressions)) yield [`expression ${kind}`, fingerprint(node)];
-  for (const [name, rows] of Object.entries(operations.everyOperation(outlineOf(operations.sample)))) {
+  for (const [name, rows] of Object.entries(operations.everyOperation(placeholderOf(operations.sample)))) {
     const { plan } = rows.relation;
     // The long lists of functions go column by column, so that they can grow.
     const columns = plan.columns ?? plan.values ?? [];

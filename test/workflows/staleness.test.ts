@@ -17,9 +17,9 @@ import {
   writeDatasetToTable,
 } from 'headrace';
 import { testPlatform } from 'headrace/testing';
-import { versionsNamedIn } from '../../steps/transform/named-in-sql';
+import { placeholderOf } from '../../sparkutils/sources/table/read';
 import { currentPin } from '../../state/table-intervals';
-import { outlineOf } from '../../sparkutils/sources/table/read';
+import { versionsNamedIn } from '../../steps/transform/named-in-sql';
 import { testRecords } from '../../testing/connections';
 import { once, orchestrate } from '../support/orchestra';
 import { scratchFile } from '../support/scratch';
@@ -75,7 +75,7 @@ test('so does a table that only SQL text names', async () => {
   const platform = testPlatform();
   await add(platform, shops, { name: 'north' });
   const text = `(SELECT count(*), s.name FROM nowhere n, ${platform.qualify('shops')} s)`;
-  const { relation } = outlineOf(orders).select(() => ({
+  const { relation } = placeholderOf(orders).select(() => ({
     n: fn.udf('n', { params: { a: long() }, returns: long(), body: text })({ a: 1n }),
   }));
   expect(await versionsNamedIn([relation.plan], platform)).toEqual([await currentPin(shops, platform)]);

@@ -1,7 +1,6 @@
-import { type Column, operand, widest } from '../column';
 import { arrayOf, BOOLEAN, type DataType, DECIMAL, DOUBLE, INT, LONG } from '../../plan/data-type';
-import type { AnyColumn } from '../operand-types';
 import type { Decimal, Double, Int, Long, Numeric } from '../../plan/value-types';
+import { type AnyColumn, type Column, operand, widest } from '../column';
 import { Aggregate } from '../window';
 
 function aggregate(name: string, type: DataType, ...args: AnyColumn[]): Aggregate<never> {

@@ -1,24 +1,26 @@
 import { DataError } from '../../errors';
-import { apply, Column, operand } from '../column';
-import { requireDistinct } from '../column-type';
 import { arrayOf, BOOLEAN, type DataType, INT, LONG, showType, STRING } from '../../plan/data-type';
 import { call, type Expression, walk } from '../../plan/expression';
-import type {
-  AnyColumn,
-  Arg,
-  Derived,
-  Like,
-  Natural,
-  NullIn,
-  Of,
-  PlainValue,
-  Stage,
-  StageOf,
-  ValueOf,
-} from '../operand-types';
+import type { Input, Int, Long, Scalar, Text } from '../../plan/value-types';
+import {
+  type AnyColumn,
+  apply,
+  type Arg,
+  Column,
+  type Derived,
+  type Like,
+  type Natural,
+  type NullIn,
+  type Of,
+  operand,
+  type PlainValue,
+  type Stage,
+  type StageOf,
+  type ValueOf,
+} from '../column';
+import { requireDistinct } from '../column-type';
 import { namedColumns, requireColumn } from '../relation';
 import type { ElementOf, Values } from '../row-types';
-import type { Input, Int, Long, Scalar, Text } from '../../plan/value-types';
 
 type List = Of<readonly unknown[]>;
 type Dictionary = Of<ReadonlyMap<unknown, unknown>>;

@@ -1,22 +1,25 @@
-import { apply, Column, comparand, operand } from '../column';
-import type { ColumnType } from '../column-type';
 import { BOOLEAN } from '../../plan/data-type';
 import { call } from '../../plan/expression';
-import type {
-  AnyColumn,
-  Comparand,
-  Like,
-  Natural,
-  NullIn,
-  NullInAll,
-  Of,
-  PlainValue,
-  Stage,
-  StageOf,
-  ValueOf,
-} from '../operand-types';
 import type { Input } from '../../plan/value-types';
 import { toValue } from '../../plan/values';
+import {
+  type AnyColumn,
+  apply,
+  Column,
+  comparand,
+  type Comparand,
+  type Like,
+  type Natural,
+  type NullIn,
+  type NullInAll,
+  type Of,
+  operand,
+  type PlainValue,
+  type Stage,
+  type StageOf,
+  type ValueOf,
+} from '../column';
+import type { ColumnType } from '../column-type';
 
 /** A constant. A number is a double and a `bigint` a long, unless a type is given: `lit(1, int())`. */
 export function lit<V extends PlainValue>(value: V): Column<Natural<V>, never>;

@@ -1,13 +1,12 @@
 // Ways to reach the rest of Spark. The result's type is declared, and then enforced by Spark.
 import { createHash } from 'node:crypto';
 import { DataError, quoteAll } from '../../errors';
-import { Column, operand } from '../column';
-import { type ColumnType, fieldsOf, type SchemaFor } from '../column-type';
 import { quoteName, showType } from '../../plan/data-type';
 import { call as callNode, type Expression } from '../../plan/expression';
-import type { AnyColumn, PlainValue, Stage, StageOf } from '../operand-types';
-import { fillTemplate, parameter } from '../template';
 import type { Input } from '../../plan/value-types';
+import { type AnyColumn, Column, operand, type PlainValue, type Stage, type StageOf } from '../column';
+import { type ColumnType, fieldsOf, type SchemaFor } from '../column-type';
+import { fillTemplate, parameter } from '../template';
 import { Aggregate } from '../window';
 
 type Argument = AnyColumn | PlainValue;

@@ -1,7 +1,6 @@
-import { apply, type Column, operand } from '../column';
 import { INT, LONG, STRING } from '../../plan/data-type';
-import type { AnyColumn, Derived, Of, StageOf } from '../operand-types';
 import type { Int, Long, Text } from '../../plan/value-types';
+import { type AnyColumn, apply, type Column, type Derived, type Of, operand, type StageOf } from '../column';
 
 type Bytes = Of<Text | Uint8Array>;
 

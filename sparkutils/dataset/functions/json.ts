@@ -1,8 +1,7 @@
-import { apply, type Column, operand } from '../column';
-import type { ColumnType } from '../column-type';
 import { showType, STRING } from '../../plan/data-type';
-import type { Derived, Of, StageOf } from '../operand-types';
 import type { Text } from '../../plan/value-types';
+import { apply, type Column, type Derived, type Of, operand, type StageOf } from '../column';
+import type { ColumnType } from '../column-type';
 
 type Nested = readonly unknown[] | ReadonlyMap<unknown, unknown> | Readonly<Record<string, unknown>>;
 

@@ -1,18 +1,22 @@
-import { apply, type Column, comparand, operand, widest } from '../column';
 import { BOOLEAN, DECIMAL, DOUBLE, INT, LONG } from '../../plan/data-type';
-import type {
-  Addend,
-  AnyColumn,
-  Derived,
-  Like,
-  Of,
-  Quotient,
-  StageOf,
-  ValueOf,
-  WholeIfNeeded,
-  Widest,
-} from '../operand-types';
 import type { Decimal, Double, Float, Int, Long, Numeric } from '../../plan/value-types';
+import {
+  type Addend,
+  type AnyColumn,
+  apply,
+  type Column,
+  comparand,
+  type Derived,
+  type Like,
+  type Of,
+  operand,
+  type Quotient,
+  type StageOf,
+  type ValueOf,
+  type WholeIfNeeded,
+  widest,
+  type Widest,
+} from '../column';
 
 /** The same type; but a decimal's precision is Spark's to work out. */
 type Same<A> = ValueOf<A> extends Decimal ? Decimal : ValueOf<A>;

@@ -1,8 +1,6 @@
-import { apply, operand } from '../column';
 import { arrayOf, BINARY, INT, STRING } from '../../plan/data-type';
-import type { Arg, Derived, Of, StageOf } from '../operand-types';
-import type { Column } from '../column';
 import type { Int, Long, Text } from '../../plan/value-types';
+import { apply, type Arg, type Column, type Derived, type Of, operand, type StageOf } from '../column';
 
 const text = (value: unknown) => operand(value, STRING);
 const int = (value: unknown) => operand(value, INT);

@@ -1,9 +1,8 @@
 // Days and times of day are those of UTC. For another zone, go through `from_utc_timestamp` first.
 import { DataError } from '../../errors';
-import { apply, Column, operand } from '../column';
 import { DATE, DOUBLE, INT, LONG, STRING, TIMESTAMP } from '../../plan/data-type';
-import type { AnyColumn, Arg, Derived, Of, StageOf } from '../operand-types';
 import type { Double, Int, LocalDate, Long, Text, Timestamp } from '../../plan/value-types';
+import { type AnyColumn, apply, type Arg, Column, type Derived, type Of, operand, type StageOf } from '../column';
 
 type Day = Of<LocalDate | Timestamp>;
 

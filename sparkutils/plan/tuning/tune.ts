@@ -1,7 +1,6 @@
 // Rewrites that Spark's optimiser lacks. They change no row, and come after fingerprints are taken.
-import { SparkError } from '../../spark/client/spark-error';
-import { operand } from '../../dataset/column';
-import { call, columnRef } from '../expression';
+import { SparkError } from '../../errors';
+import { call, columnRef, TRUE } from '../expression';
 import { inputsOf, type Plan, withInputs } from '../plan';
 import type { AnyRow } from '../value-types';
 import { inOnePass, ONE_PASS } from './one-pass';
@@ -55,7 +54,7 @@ const [LEAST_KEYS, GREATEST_SHARE] = [2000, 0.1];
 
 /** A key's rows all go to one task, so few keys or a hot one would cost more than the shuffle that is saved. */
 async function spreadsWell(spark: Spark, { rows, keys }: SharedShuffle): Promise<boolean> {
-  const count = call('count', operand(true).node);
+  const count = call('count', TRUE);
   const sizes: Plan = {
     kind: 'aggregate',
     // As one partition, so that Spark reads no further than it must.

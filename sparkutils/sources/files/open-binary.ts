@@ -2,10 +2,9 @@
 import { createReadStream, createWriteStream } from 'node:fs';
 import { symlink, writeFile } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
-import { hasErrorClass, SparkError } from '../../spark/client/spark-error';
-import type { Engine } from '../../spark/engine';
+import { DataError, hasErrorClass, SparkError } from '../../errors';
 import type { Plan } from '../../plan/plan';
-import { DataError } from '../../errors';
+import type { Engine } from '../../spark/engine';
 import { type Head, tailOf } from './bytes';
 import type { FoundFile } from './locate';
 import { withTimestamps } from './nanoseconds';

@@ -1,14 +1,15 @@
 // From a text file or a workbook to a plan: the file as it is if that is clean, or else a tidy copy.
 import { symlink } from 'node:fs/promises';
-import { STRING } from '../../plan/data-type';
 import { DataError } from '../../errors';
+import { STRING } from '../../plan/data-type';
 import { type Head, headOf } from './bytes';
+import { matchColumns, missingFrom, namesIn, type Target, typedIn } from './columns/target';
 import { digestRows, type RowsDigest } from './growth';
 import type { FoundFile } from './locate';
-import { type Scan, scanClean, scanCopy } from './text/scan';
-import { matchColumns, missingFrom, namesIn, type Target, typedIn } from './columns/target';
-import { type Reading, sampleOf, sheetOf, type TextFile, wholeOf } from './text/text-file';
 import { isClean, writeCopy } from './text/clean-copy';
+import type { Reading, TextFile } from './text/reading';
+import { type Scan, scanClean, scanCopy } from './text/scan';
+import { sampleOf, sheetOf, wholeOf } from './text/text-file';
 
 export interface Opening {
   /** A path, less its ending, at which to put what Spark reads. */

@@ -1,6 +1,5 @@
 // Spark reads users' files through links, so what it says must be put in terms of the files.
-import { hasErrorClass, SparkError } from '../../spark/client/spark-error';
-import { DataError } from '../../errors';
+import { DataError, hasErrorClass, SparkError } from '../../errors';
 
 export const told = (error: unknown) => (error instanceof SparkError ? `${error.message} ${String(error.cause)}` : '');
 

@@ -1,20 +1,20 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { hasErrorClass, SparkError } from '../../spark/client/spark-error';
 import { text } from '../../convert/sql';
+import { hasErrorClass, SparkError } from '../../errors';
 import { STRING } from '../../plan/data-type';
-import type { Engine } from '../../spark/engine';
 import { columnRef } from '../../plan/expression';
 import { unionOf } from '../../plan/plan';
+import type { Engine } from '../../spark/engine';
 import { headOf } from './bytes';
 import { conform, type Conformed } from './columns/conform';
+import { matchColumns, type Target } from './columns/target';
 import type { FoundFile } from './locate';
 import { formatOf, openBinary } from './open-binary';
 import { type Opened, type Opening, openText, openWorkbook } from './open-text';
 import { explain, linkBehind, told } from './read-errors';
 import { LOOK_CLOSER, type Scan } from './text/scan';
-import { matchColumns, type Target } from './columns/target';
 
 export interface FileRequest {
   readonly files: readonly FoundFile[];

@@ -1,9 +1,9 @@
 // How far a staging folder has been filled. It is kept in the folder, so that it goes wherever the files go.
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Field } from '../../plan/data-type';
+import { writeText } from '../../atomic-file';
 import { DataError } from '../../errors';
-import { writeText } from '../../write/write-file';
+import type { Field } from '../../plan/data-type';
 
 export interface Bookmark {
   /** The database, the table and the watermark's column. A bookmark of any other counts for nothing. */

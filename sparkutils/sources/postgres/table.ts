@@ -1,8 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
-import { hasErrorClass, SparkError } from '../../spark/client/spark-error';
-import type { Engine } from '../../spark/engine';
+import { DataError, hasErrorClass, SparkError } from '../../errors';
 import type { Plan } from '../../plan/plan';
-import { DataError } from '../../errors';
+import type { Engine } from '../../spark/engine';
 import type { PostgresAddress } from './url';
 
 /** Rows of PostgreSQL's. Only this engine can read them. */

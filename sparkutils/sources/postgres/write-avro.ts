@@ -3,14 +3,14 @@ import { randomBytes } from 'node:crypto';
 import { mkdir, open, readdir, rename, rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { concat, refusing, text, when } from '../../convert/sql';
-import type { Field } from '../../plan/data-type';
-import type { Engine } from '../../spark/engine';
-import type { Plan } from '../../plan/plan';
 import { DataError } from '../../errors';
+import type { Field } from '../../plan/data-type';
+import type { Plan } from '../../plan/plan';
+import type { Engine } from '../../spark/engine';
 import { told } from '../files/read-errors';
 import { AS_TEXT, toAvroName } from '../staging/avro-names';
-import { conversionOf, type SourceColumn } from './columns';
 import type { StagingFolder } from '../staging/staging-folder';
+import { conversionOf, type SourceColumn } from './columns';
 
 /** A column of the source, and what it is staged as. */
 export interface Taken {
@@ -32,7 +32,7 @@ export async function stageRows(
   folder: StagingFolder,
   source: string,
 ): Promise<number> {
-  const stage = (asText: boolean) => {
+  const write = (asText: boolean) => {
     const cells = taken.map(({ column, field, isDeclared }) => {
       const isText = asText && isDeclared && column.spelt !== undefined;
       const conversion = isText ? undefined : conversionOf(column, field, folder.origin(source, true));
@@ -52,8 +52,8 @@ export async function stageRows(
     const columns = cells.map(({ name, value }) => ({ name, value }));
     return stageFiles(engine, { kind: 'project', input: sound, columns }, folder.path);
   };
-  return stage(false).catch((error: unknown) => {
-    if (told(error).includes(NEEDS_TEXT)) return stage(true);
+  return write(false).catch((error: unknown) => {
+    if (told(error).includes(NEEDS_TEXT)) return write(true);
     throw error;
   });
 }

@@ -2,31 +2,31 @@
 import { mkdir, mkdtemp, rm, symlink } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { SparkError } from '../../spark/client/spark-error';
 import type { Origin } from '../../convert/conventions';
 import { convert } from '../../convert/convert';
 import { namesakeIn } from '../../convert/names';
 import { fieldOf, int, OPAQUE_TRUE, text, tryCast } from '../../convert/sql';
-import { type Field, INT, STRING, VOID } from '../../plan/data-type';
 import { Dataset } from '../../dataset/dataset';
-import type { Engine } from '../../spark/engine';
-import { call, columnRef } from '../../plan/expression';
-import { type Plan, unionOf } from '../../plan/plan';
 import { relationOf } from '../../dataset/relation';
 import { asJson } from '../../dataset/row-json';
+import { SparkError } from '../../errors';
+import { type Field, INT, STRING, VOID } from '../../plan/data-type';
+import { call, columnRef } from '../../plan/expression';
+import { type Plan, unionOf } from '../../plan/plan';
 import type { Int, Text } from '../../plan/value-types';
+import type { Engine } from '../../spark/engine';
 import { explain, linkBehind } from '../files/read-errors';
 import { AS_TEXT, fromAvroName } from './avro-names';
 import { requireCompatible } from './drift';
 import { STAGED_AT, type StagingFolder } from './staging-folder';
 
-export interface StagedFile {
+export interface AvroFile {
   readonly name: string;
   /** Files with the same number here have the same schema, and are read in one scan. */
   readonly schema: number;
 }
 
-export interface StagedRecords {
+export interface AvroRecords {
   readonly undeclared: readonly Field[];
   /** The valid records. */
   readonly rows: Plan;
@@ -37,21 +37,21 @@ export interface StagedRecords {
 interface Reading {
   readonly folder: StagingFolder;
   /** At least one. */
-  readonly files: readonly StagedFile[];
+  readonly files: readonly AvroFile[];
   /** Undeclared columns that the rows get even if these files lack them. */
   readonly known: readonly Field[];
   /** Whether a reason may show values. */
   readonly samples: boolean;
 }
 
-export async function withStagedRecords<T>(
+export async function withAvroRecords<T>(
   engine: Engine,
   { folder, files, known, samples }: Reading,
-  use: (records: StagedRecords) => Promise<T>,
+  use: (records: AvroRecords) => Promise<T>,
 ): Promise<T> {
   // Spark takes a path for a pattern, and trips over a colon in a name. So it is given links.
   const links = await mkdtemp(join(tmpdir(), 'headrace-'));
-  const nameOf = (file: StagedFile | undefined) => file && join(folder.path, file.name);
+  const nameOf = (file: AvroFile | undefined) => file && join(folder.path, file.name);
   try {
     const scans: { plan: Plan; fields: readonly AvroField[]; origin: Origin }[] = [];
     let undeclared = known;

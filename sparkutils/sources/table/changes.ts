@@ -1,13 +1,12 @@
 // What has become of a table since a watermark read it, other than new rows.
-import { SparkError } from '../../spark/client/spark-error';
-import { lenient } from '../../plan/data-type';
 import { columnOf } from '../../dataset/relation';
-import { DataError } from '../../errors';
+import { DataError, SparkError } from '../../errors';
+import { lenient } from '../../plan/data-type';
 import type { SparkPlatform } from '../../platform';
 import { evolve } from '../../tables/evolution';
-import { readVersion } from './read';
-import { incarnationOf, type Version } from '../../tables/store';
 import type { Table } from '../../tables/table';
+import { incarnationOf, type Version } from '../../tables/version';
+import { readVersion } from './read';
 import { highest, type Mark } from './watermark';
 
 export interface SourceChanges {

@@ -1,16 +1,15 @@
 // Making sure that rows are in the partitions where an interval looks for them.
 import { operand } from '../../dataset/column';
+import { DataError, shellWord } from '../../errors';
 import { type Field, quoteText, showName } from '../../plan/data-type';
-import { call, columnRef, type Expression } from '../../plan/expression';
+import { call, columnRef, type Expression, TRUE } from '../../plan/expression';
 import { filter, type Plan, project } from '../../plan/plan';
 import { formatTimestamp, type Interval, parseTimestamp } from '../../plan/time';
-import { DataError, shellWord } from '../../errors';
-import type { SparkPlatform } from '../../platform';
-import { TIME_ZONE } from '../../stores/catalog';
-import { derivedPartition, inInterval, isOnTheHour, partitionsIn, timeColumnOf } from '../../tables/partitions';
-import type { StoredTable } from '../../tables/store';
-import type { Table } from '../../tables/table';
 import { canonicalZone, HOUR_MICROS, hourPhase } from '../../plan/time-zone';
+import type { SparkPlatform } from '../../platform';
+import { derivedPartition, inInterval, isOnTheHour, partitionsIn, timeColumnOf } from '../../tables/partitions';
+import { type StoredTable, TIME_ZONE } from '../../tables/store';
+import type { Table } from '../../tables/table';
 
 /** Rows that must not exist, and what to say of a table that has some. */
 interface Misplaced {
@@ -125,7 +124,7 @@ function inOtherHours(column: string, { start, end }: Interval): Misplaced {
 }
 
 async function hasAny({ engine }: SparkPlatform, rows: Plan, { condition }: Misplaced): Promise<boolean> {
-  const input = project(filter(rows, condition), [{ name: 'found', value: operand(true).node }]);
+  const input = project(filter(rows, condition), [{ name: 'found', value: TRUE }]);
   return (await engine.rows({ kind: 'limit', input, rows: 1 })).length > 0;
 }
 

@@ -1,19 +1,20 @@
 import { differences, forbiddenNulls } from '../../dataset/conformance';
-import type { Field } from '../../plan/data-type';
 import { type DataFrame, Dataset } from '../../dataset/dataset';
-import { filter, type Plan } from '../../plan/plan';
 import { pick, type Relation, relationOf, select } from '../../dataset/relation';
-import type { Interval } from '../../plan/time';
-import { toArrow } from '../../spark/encode/to-arrow';
 import { DataError, shellWord } from '../../errors';
+import type { Field } from '../../plan/data-type';
+import { filter, type Plan } from '../../plan/plan';
+import type { Interval } from '../../plan/time';
 import type { SparkPlatform } from '../../platform';
+import { toArrow } from '../../spark/encode/to-arrow';
 import { undeclaredIn } from '../../tables/open-schema';
 import { inInterval, partitionsIn, rowsIn } from '../../tables/partitions';
-import { requirePlaced, requireSameZone } from './placement';
-import type { StoredTable, Version } from '../../tables/store';
+import type { StoredTable } from '../../tables/store';
 import type { Table } from '../../tables/table';
+import type { Version } from '../../tables/version';
+import { requirePlaced, requireSameZone } from './placement';
 
-export interface ReadOptions {
+export interface ReadTableOptions {
   /** Only this interval, of a table that is partitioned by time. */
   readonly interval?: Interval | undefined;
 }
@@ -31,7 +32,7 @@ export async function readTableAsDataFrame(platform: SparkPlatform, name: string
 export async function readTableAsDataset<R>(
   platform: SparkPlatform,
   table: Table<R>,
-  options: ReadOptions = {},
+  options: ReadTableOptions = {},
 ): Promise<Dataset<R>> {
   const whole = table.with(await undeclaredOf(platform, table));
   return readVersion(platform, whole, await pinTable(platform, whole, options), options);
@@ -44,7 +45,11 @@ export async function undeclaredOf(platform: SparkPlatform, table: Table): Promi
 }
 
 /** @internal Checks a table against its declaration, and returns the version that passed. */
-export async function pinTable(platform: SparkPlatform, table: Table, options: ReadOptions): Promise<Version | null> {
+export async function pinTable(
+  platform: SparkPlatform,
+  table: Table,
+  options: ReadTableOptions,
+): Promise<Version | null> {
   const stored = await describeDeclared(platform, table, options);
   const { fields, version } = stored;
   const { relation } = readVersion(platform, table, version, options);
@@ -57,7 +62,7 @@ export async function pinTable(platform: SparkPlatform, table: Table, options: R
 export async function describeDeclared(
   platform: SparkPlatform,
   table: Table,
-  { interval }: ReadOptions = {},
+  { interval }: ReadTableOptions = {},
 ): Promise<StoredTable> {
   const name = platform.qualify(table.name);
   const stored = await platform.store.describe(platform.engine, name);
@@ -78,7 +83,7 @@ export function readVersion<R>(
   platform: SparkPlatform,
   table: Table<R>,
   version: Version | null,
-  options: ReadOptions,
+  options: ReadTableOptions,
 ): Dataset<R> {
   const source = version === null ? nothing(table.fields) : platform.store.scan(platform.qualify(table.name), version);
   return readSource(platform, table, source, options);
@@ -89,13 +94,13 @@ export function readSource<R>(
   platform: SparkPlatform,
   table: Table<R>,
   source: Plan,
-  { interval }: ReadOptions = {},
+  { interval }: ReadTableOptions = {},
 ): Dataset<R> {
   return new Dataset(declaredRows(table, platform.qualify(table.name), source, interval), platform.engine);
 }
 
 /** @internal A table's columns with no rows behind them, for outlining a pipeline without Spark. */
-export function outlineOf<R>(table: Table<R>): Dataset<R> {
+export function placeholderOf<R>(table: Table<R>): Dataset<R> {
   return new Dataset(declaredRows(table, table.name, undefined, undefined), undefined);
 }
 

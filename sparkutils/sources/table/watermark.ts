@@ -1,21 +1,20 @@
 // Reading just the rows of a table that an earlier read has not seen.
-import { SparkError } from '../../spark/client/spark-error';
 import { Column, operand } from '../../dataset/column';
-import { type DataType, DATE, lenient, LONG, TIMESTAMP } from '../../plan/data-type';
 import type { DataFrame, Dataset } from '../../dataset/dataset';
-import { call, columnRef, type Expression } from '../../plan/expression';
 import { row_number } from '../../dataset/functions';
-import { filter, project } from '../../plan/plan';
 import { aggregate, columnOf, freeName } from '../../dataset/relation';
 import { rowAsJson } from '../../dataset/row-json';
+import { DataError, SparkError } from '../../errors';
+import { type DataType, DATE, lenient, LONG, TIMESTAMP } from '../../plan/data-type';
+import { call, columnRef, type Expression } from '../../plan/expression';
+import { filter, project } from '../../plan/plan';
 import { formatDate, formatTimestamp, parseDate, parseTimestamp } from '../../plan/time';
-import { DataError } from '../../errors';
+import { DAY_MS } from '../../plan/time-zone';
 import type { SparkPlatform } from '../../platform';
 import { evolve } from '../../tables/evolution';
-import { readSource, readVersion } from './read';
-import { incarnationOf, type Version } from '../../tables/store';
 import type { Table } from '../../tables/table';
-import { DAY_MS } from '../../plan/time-zone';
+import { incarnationOf, type Version } from '../../tables/version';
+import { readSource, readVersion } from './read';
 
 export interface Watermark {
   readonly column: string;

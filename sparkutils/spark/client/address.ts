@@ -1,4 +1,4 @@
-import { SparkError } from './spark-error';
+import { SparkError } from '../../errors';
 
 export interface Address {
   /** `host:port`. It is the only part that is safe to show. */

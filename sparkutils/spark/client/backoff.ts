@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { hasErrorClass } from '../../errors';
 import { UNREACHABLE } from './connection-failure';
-import { hasErrorClass } from './spark-error';
 
 /** Brief, because a step that fails is retried by Temporal. */
 const DELAYS_MS = [50, 200, 750, 2000];

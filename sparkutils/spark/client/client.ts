@@ -1,4 +1,5 @@
 import type { MessageInitShape } from '@bufbuild/protobuf';
+import { hasErrorClass, SparkError } from '../../errors';
 import { parseAddress } from './address';
 import { backOff } from './backoff';
 import { Channel } from './channel';
@@ -11,7 +12,6 @@ import {
 } from './proto/service_pb';
 import { type OperationOptions, type PlanMessage, runOperation } from './reattach';
 import { type Conf, Session } from './session';
-import { hasErrorClass, SparkError } from './spark-error';
 import { type Operation, stop } from './stop';
 
 export interface CallOptions extends OperationOptions {

@@ -1,6 +1,6 @@
 // Why a call did not get through to Spark. Only the host and the port are ever shown: the rest of an address is secret.
 import { type ServiceError, status } from '@grpc/grpc-js';
-import { SparkError } from './spark-error';
+import { SparkError } from '../../errors';
 
 export const UNREACHABLE = 'UNREACHABLE';
 

@@ -1,10 +1,10 @@
 import { fromBinary } from '@bufbuild/protobuf';
 import { anyUnpack } from '@bufbuild/protobuf/wkt';
 import { type ServiceError, status } from '@grpc/grpc-js';
+import { SparkError } from '../../errors';
 import { connectionFailure } from './connection-failure';
 import { ErrorInfoSchema, StatusSchema } from './proto/rpc_status_pb';
 import type { FetchErrorDetailsResponse } from './proto/service_pb';
-import { SparkError } from './spark-error';
 
 /** One link in a Java exception's chain of causes. */
 interface Thrown {

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import type { MessageInitShape } from '@bufbuild/protobuf';
+import { hasErrorClass, SparkError } from '../../errors';
 import { backOff } from './backoff';
 import { type ExecutePlanResponse, type PlanSchema, SparkConnectService } from './proto/service_pb';
 import { type Session, TIDY_UP_MS } from './session';
-import { hasErrorClass, SparkError } from './spark-error';
 import { interrupt, type Operation, release, stop } from './stop';
 
 export type PlanMessage = MessageInitShape<typeof PlanSchema>;

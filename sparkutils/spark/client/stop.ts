@@ -1,6 +1,6 @@
+import { hasErrorClass, SparkError } from '../../errors';
 import { InterruptRequest_InterruptType, SparkConnectService } from './proto/service_pb';
 import type { Session } from './session';
-import { hasErrorClass, SparkError } from './spark-error';
 
 /** One query or command on the server. With these ids, any process can stop it. */
 export interface Operation {

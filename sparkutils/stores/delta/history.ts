@@ -1,11 +1,12 @@
 // What a Delta table's log says.
 import { showType } from '../../plan/data-type';
-import type { Engine } from '../../spark/engine';
 import type { Plan } from '../../plan/plan';
+import type { Engine } from '../../spark/engine';
+import type { Partition } from '../../tables/partitions';
+import type { Revision } from '../../tables/store';
+import type { Version } from '../../tables/version';
 import { current, locationOf, partitioningOf, propertiesIn } from '../catalog';
 import { DELTA, INCARNATION } from './provider';
-import type { Partition } from '../../tables/partitions';
-import type { Revision, Version } from '../../tables/store';
 
 interface Commit {
   readonly number: number;

@@ -9,7 +9,7 @@ export const INCARNATION = 'headrace.incarnation';
 export const DELTA: Provider = {
   name: 'delta',
   title: 'a Delta table',
-  telltale: 'delta.minReaderVersion',
+  markerProperty: 'delta.minReaderVersion',
   switches: [],
   propertiesFor: ({ fields, storage }) => ({
     // Only the log says which days have changed since a run read them. Without it, each would count as stale.

@@ -1,36 +1,37 @@
 // Copying staged rows into a Delta table exactly once, however many attempts try.
-import { hasErrorClass } from '../../spark/client/spark-error';
+import { hasErrorClass } from '../../errors';
 import type { Engine } from '../../spark/engine';
+import { expired, type StagedWrite, WriteConflict } from '../../tables/store';
+import type { Version } from '../../tables/version';
 import { current, isConflict } from '../catalog';
-import { currentVersion, DISCARDED, findPublished } from './history';
-import { type Draft, draftIn, dropTable } from './stage';
 import { mergeInto, replacedBy } from '../replaced-rows';
-import { expired, Overtaken, type StagedWrite, type Version } from '../../tables/store';
+import { currentVersion, DISCARDED, findPublished } from './history';
+import { dropTable, type PendingCommit, pendingIn } from './stage';
 
 /** How often a publish starts over because another writer got in first. */
 const MAX_ROUNDS = 8;
 
 export async function publish(engine: Engine, staged: StagedWrite): Promise<Version | null> {
   const { table, id, version, base, dependent } = staged;
-  const draft = version === null ? undefined : draftIn(version);
-  if (!draft) return currentVersion(engine, table);
+  const pending = version === null ? undefined : pendingIn(version);
+  if (!pending) return currentVersion(engine, table);
 
   for (let round = 0; ; round++) {
     const hasMoved = (await currentVersion(engine, table)) !== base;
     let published = hasMoved ? await findPublished(engine, table, id, base) : undefined;
-    const isOvertaken = published === undefined && hasMoved && dependent;
+    const conflicts = published === undefined && hasMoved && dependent;
     try {
-      if (isOvertaken) await discard(engine, table, id);
-      else if (published === undefined) await commit(engine, staged, draft);
+      if (conflicts) await discard(engine, table, id);
+      else if (published === undefined) await commit(engine, staged, pending);
     } catch (error) {
       if (round < MAX_ROUNDS && isConflict(error)) continue;
       // Another attempt may have published the rows, and dropped their table.
       if (!hasErrorClass(error, 'TABLE_OR_VIEW_NOT_FOUND', 'FAILED_READ_FILE.FILE_NOT_EXIST')) throw error;
     }
     published ??= await findPublished(engine, table, id, base);
-    await dropTable(engine, draft.rows);
+    await dropTable(engine, pending.rows);
     if (published !== undefined) return published;
-    throw isOvertaken ? new Overtaken(table) : expired(table, undefined);
+    throw conflicts ? new WriteConflict(table) : expired(table, undefined);
   }
 }
 
@@ -42,7 +43,7 @@ export async function discard(engine: Engine, table: string, id: string): Promis
   );
 }
 
-async function commit(engine: Engine, { table, id }: StagedWrite, { rows, change }: Draft): Promise<void> {
+async function commit(engine: Engine, { table, id }: StagedWrite, { rows, change }: PendingCommit): Promise<void> {
   const marked = once(engine, id, id);
   if (change.kind === 'merge') await marked.sql(mergeInto(table, rows, change.keys));
   else if (change.kind === 'append') await marked.write(current(rows), { identifier: table, mode: 'append' });

@@ -1,18 +1,18 @@
 // Delta has no commits that readers do not see. So new rows wait in a table of their own, and publishing copies them.
 import { randomBytes } from 'node:crypto';
-import { operand } from '../../dataset/column';
-import type { Engine } from '../../spark/engine';
-import { call, columnRef } from '../../plan/expression';
-import { filter, type Plan, unionOf } from '../../plan/plan';
 import { DataError } from '../../errors';
-import { at, current, tablesIn } from '../catalog';
-import { currentVersion } from './history';
-import { replacedBy, sameKeys } from '../replaced-rows';
-import type { Change, Version, Write } from '../../tables/store';
+import { call, columnRef, TRUE } from '../../plan/expression';
+import { filter, type Plan, unionOf } from '../../plan/plan';
+import type { Engine } from '../../spark/engine';
+import type { Change, Write } from '../../tables/store';
 import { parseTableName } from '../../tables/table-name';
+import type { Version } from '../../tables/version';
+import { at, current, tablesIn } from '../catalog';
+import { replacedBy, sameKeys } from '../replaced-rows';
+import { currentVersion } from './history';
 
 /** All that it takes to read a table as it would be. As JSON, it is the version of a staged write. */
-export interface Draft {
+export interface PendingCommit {
   readonly format: 1;
   /** The table that has the new rows. */
   readonly rows: string;
@@ -28,9 +28,10 @@ const KEEP_SECONDS = 7 * 86_400;
 
 export const isStagedTable = (table: string) => STAGED_TABLE.test(table);
 
-export const draftIn = (version: Version) => (version.startsWith('{') ? (JSON.parse(version) as Draft) : undefined);
+export const pendingIn = (version: Version) =>
+  version.startsWith('{') ? (JSON.parse(version) as PendingCommit) : undefined;
 
-export const versionOf = (draft: Draft): Version => JSON.stringify(draft);
+export const versionOf = (pending: PendingCommit): Version => JSON.stringify(pending);
 
 export async function stage(engine: Engine, { table, change }: Write, plan: Plan) {
   const database = parseTableName(table).slice(0, -1);
@@ -46,7 +47,7 @@ export async function stage(engine: Engine, { table, change }: Write, plan: Plan
   }
 
   const metrics = await engine.write(plan, { identifier: rows, mode: 'create', provider: 'parquet' });
-  const counted = [operand(true).node, ...fields.flatMap(({ name, nullable }) => (nullable ? [] : columnRef(name)))];
+  const counted = [TRUE, ...fields.flatMap(({ name, nullable }) => (nullable ? [] : columnRef(name)))];
   const values = counted.map((value, place) => ({ name: `count${place}`, value: call('count', value) }));
   const [counts = {}] = await engine.rows({ kind: 'aggregate', input: current(rows), keys: [], values });
   if (new Set(Object.values(counts)).size > 1) {
@@ -57,9 +58,9 @@ export async function stage(engine: Engine, { table, change }: Write, plan: Plan
 }
 
 export function scan(table: string, version: Version): Plan {
-  const draft = draftIn(version);
-  if (!draft) return at(table, String(Number.parseInt(version)));
-  const { rows, base, change } = draft;
+  const pending = pendingIn(version);
+  if (!pending) return at(table, String(Number.parseInt(version)));
+  const { rows, base, change } = pending;
   if (base === null || change.kind === 'replace-table') return current(rows);
 
   const text = (keys: readonly string[]) =>
@@ -67,7 +68,7 @@ export function scan(table: string, version: Version): Plan {
   const kept: Plan =
     change.kind === 'merge'
       ? { kind: 'sql', text: text(change.keys), args: {} }
-      : filter(scan(table, base), call('not', call('<=>', replacedBy(change), operand(true).node)));
+      : filter(scan(table, base), call('not', call('<=>', replacedBy(change), TRUE)));
   return unionOf([kept, current(rows)]);
 }
 

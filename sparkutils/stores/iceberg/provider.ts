@@ -3,12 +3,12 @@ import { quoteName } from '../../plan/data-type';
 import type { Engine } from '../../spark/engine';
 import { type Properties, propertiesIn, type Provider } from '../catalog';
 
-/** Without this property, Iceberg ignores a staging id and writes straight to what readers see. */
-const STAGING = 'write.wap.enabled';
+/** Without this property, Iceberg ignores `spark.wap.id` and writes straight to what readers see. */
+const WRITE_AUDIT_PUBLISH = 'write.wap.enabled';
 
 const PROPERTIES = {
   'format-version': '2',
-  [STAGING]: 'true',
+  [WRITE_AUDIT_PUBLISH]: 'true',
   'commit.retry.num-retries': '20',
   'write.metadata.delete-after-commit.enabled': 'true',
 };
@@ -19,8 +19,8 @@ const UNLESS_DECLARED = { 'write.parquet.compression-level': '1', 'write.parquet
 export const ICEBERG: Provider = {
   name: 'iceberg',
   title: 'an Iceberg table',
-  telltale: 'current-snapshot-id',
-  switches: [STAGING],
+  markerProperty: 'current-snapshot-id',
+  switches: [WRITE_AUDIT_PUBLISH],
   propertiesFor: ({ storage }) => ({ ...UNLESS_DECLARED, ...storage?.properties, ...PROPERTIES }),
   partitionsFor: ({ storage, partitionedBy }) =>
     storage?.byDaysOf ? [`days(${quoteName(storage.byDaysOf)})`] : partitionedBy.map(quoteName),

@@ -1,17 +1,18 @@
 // Making a staged snapshot current exactly once, however many attempts try and however late.
 import { randomUUID } from 'node:crypto';
-import type { Engine } from '../../spark/engine';
 import { call } from '../../plan/expression';
 import { filter } from '../../plan/plan';
+import type { Engine } from '../../spark/engine';
+import { inAnyOf, inInterval, listPartitions } from '../../tables/partitions';
+import { expired, type StagedWrite, WriteConflict } from '../../tables/store';
+import type { Version } from '../../tables/version';
 import { at, current, isConflict } from '../catalog';
-import { mayRemoveFiles } from './provider';
+import { replacedBy } from '../replaced-rows';
 import { snapshotsOf } from './history';
 import { rewriteFiles, straddles } from './partition-specs';
-import { currentVersion, findStaged, nothingOf, stagingAs } from './stage';
+import { mayRemoveFiles } from './provider';
+import { currentVersion, findStaged, nothingOf, withWapId } from './stage';
 import { icebergUpkeep } from './upkeep';
-import { inAnyOf, inInterval, listPartitions } from '../../tables/partitions';
-import { replacedBy } from '../replaced-rows';
-import { expired, Overtaken, type StagedWrite, type Version } from '../../tables/store';
 
 /** How often a publish starts over because another writer got in first. Under the table's lease, hardly any does. */
 const MAX_ROUNDS = 8;
@@ -58,14 +59,14 @@ export async function discard(engine: Engine, table: string, id: string): Promis
   if (version === null || (await findPublished(engine, table, id)) !== undefined) return;
   if (await mayRemoveFiles(engine, table)) return icebergUpkeep.expire(engine, table, [version]);
   // Iceberg publishes no id that two snapshots have.
-  await stagingAs(id, engine).write(nothingOf(table), { identifier: table, mode: 'append' });
+  await withWapId(id, engine).write(nothingOf(table), { identifier: table, mode: 'append' });
 }
 
 /** The write will be staged anew under another id, so a stalled attempt must be left nothing to publish. */
 async function giveUp(engine: Engine, { table, id }: StagedWrite): Promise<Version> {
   await discard(engine, table, id);
   const published = await findPublished(engine, table, id);
-  if (published === undefined) throw new Overtaken(table);
+  if (published === undefined) throw new WriteConflict(table);
   return published;
 }
 
@@ -75,7 +76,7 @@ async function copyOnTop(engine: Engine, { table, id, change, version, filled }:
   const own = change.kind === 'replace-interval' ? inAnyOf(change, filled) : where;
   // It starts with the write's id, by which it is found later; it differs, since Iceberg refuses an id used twice.
   const wapId = `${id}.${randomUUID()}`;
-  await stagingAs(wapId, engine).write(version === null ? nothingOf(table) : filter(at(table, version), own), {
+  await withWapId(wapId, engine).write(version === null ? nothingOf(table) : filter(at(table, version), own), {
     identifier: table,
     mode: 'overwrite',
     where,

@@ -1,11 +1,32 @@
 // Writing to Iceberg snapshots that no reader sees.
-import type { Engine, TableWrite } from '../../spark/engine';
 import type { Plan } from '../../plan/plan';
-import { current, type Properties } from '../catalog';
-import { propertiesOf } from './provider';
+import type { Engine, TableWrite } from '../../spark/engine';
+import type { StagedVersion, Write } from '../../tables/store';
+import type { Version } from '../../tables/version';
+import { current, isOutOfSequence, type Properties } from '../catalog';
+import { mergeInto, replacedBy } from '../replaced-rows';
 import { versionIn } from './history';
-import { replacedBy } from '../replaced-rows';
-import type { Staging, Version, Write } from '../../tables/store';
+import { moveToCurrentSpec } from './partition-specs';
+import { propertiesOf } from './provider';
+
+const MAX_TRIES = 5;
+
+export async function stage(engine: Engine, write: Write, rows: Plan) {
+  if (write.change.kind === 'replace-interval') await moveToCurrentSpec(engine, write.table, write.change);
+  for (let tries = 1; ; tries++) {
+    try {
+      const metrics = await withWapId(write.id, engine).write(rows, howToStage(write));
+      return { ...(await findStaged(engine, write.table, write.id)), metrics };
+    } catch (error) {
+      if (tries === MAX_TRIES || !isOutOfSequence(error)) throw error;
+    }
+  }
+}
+
+export async function stageMerge(engine: Engine, { table, id }: Write, keys: readonly string[], source: Version) {
+  await withWapId(id, engine).sql(mergeInto(table, `(SELECT * FROM ${table} VERSION AS OF '${BigInt(source)}')`, keys));
+  return findStaged(engine, table, id);
+}
 
 export const nothingOf = (table: string): Plan => ({ kind: 'limit', input: current(table), rows: 0 });
 
@@ -20,11 +41,12 @@ export function versionBy(properties: Properties): Version | null {
   return snapshot === 'none' ? null : snapshot;
 }
 
-export function stagingAs(wapId: string, engine: Engine): Engine {
+/** What it writes is staged under that id, and not published. */
+export function withWapId(wapId: string, engine: Engine): Engine {
   return engine.with({ conf: { 'spark.wap.id': wapId } });
 }
 
-export function howToStage({ table: identifier, change }: Write): TableWrite {
+function howToStage({ table: identifier, change }: Write): TableWrite {
   if (change.kind === 'append') return { identifier, mode: 'append' };
   // The one kind of overwrite that can be published after other days have changed.
   if (change.kind === 'replace-interval') return { identifier, mode: 'overwrite-partitions' };
@@ -35,7 +57,7 @@ const STAGED = `
   SELECT snapshot_id, parent_id, summary['added-records'] AS added
   FROM IDENTIFIER(:snapshots) WHERE summary['wap.id'] = :id`;
 
-export async function findStaged(engine: Engine, table: string, id: string): Promise<Staging> {
+export async function findStaged(engine: Engine, table: string, id: string): Promise<StagedVersion> {
   const rows = await engine.sql(STAGED, { snapshots: `${table}.snapshots`, id });
   // A second one is how a write is discarded from a table that expires nothing.
   const row = rows.length === 1 ? rows[0] : undefined;

@@ -1,12 +1,11 @@
-import { SparkError } from '../../spark/client/spark-error';
+import { DataError, inWords, SparkError } from '../../errors';
 import type { Engine } from '../../spark/engine';
-import { DataError, inWords } from '../../errors';
-import { databasesIn, FORMAT_PROPERTY, isConflict, locationOf, tablesIn } from '../catalog';
-import { mayRemoveFiles, propertiesOf } from './provider';
-import { snapshotsOf } from './history';
-import type { Version } from '../../tables/store';
 import { parseTableName } from '../../tables/table-name';
 import type { Folders, Upkeep } from '../../tables/upkeep';
+import type { Version } from '../../tables/version';
+import { databasesIn, FORMAT_PROPERTY, isConflict, locationOf, tablesIn } from '../catalog';
+import { snapshotsOf } from './history';
+import { mayRemoveFiles, propertiesOf } from './provider';
 
 export const icebergUpkeep: Upkeep = {
   isOurs: (engine, table) =>

@@ -1,28 +1,28 @@
 import { randomUUID } from 'node:crypto';
 import { inspect } from 'node:util';
+import { DataError } from '../../errors';
 import type { Field } from '../../plan/data-type';
-import type { Engine } from '../../spark/engine';
 import type { Plan } from '../../plan/plan';
 import type { AnyRow } from '../../plan/value-types';
 import { toRow } from '../../plan/values';
 import { fromArrow } from '../../spark/encode/from-arrow';
 import { toArrow } from '../../spark/encode/to-arrow';
-import { DataError } from '../../errors';
+import type { Engine } from '../../spark/engine';
 import { type Alteration, altered } from '../../tables/evolution';
 import { among, type Partition } from '../../tables/partitions';
 import {
   type Change,
   type Layout,
-  Overtaken,
   type Revision,
+  type StagedVersion,
   type StagedWrite,
-  type Staging,
   type StoredTable,
   type TableStore,
-  type Version,
   type Write,
+  WriteConflict,
 } from '../../tables/store';
 import { parseTableName } from '../../tables/table-name';
+import type { Version } from '../../tables/version';
 
 interface MemoryTable {
   layout: Layout;
@@ -87,7 +87,7 @@ export class MemoryStore implements TableStore {
     return { kind: 'local', arrow: this.versions.get(version)?.arrow ?? elsewhere(table) };
   }
 
-  scanAppended(table: string, { version }: Staging): Plan {
+  scanAppended(table: string, { version }: StagedVersion): Plan {
     const { staged, layout } = this.get(table);
     const { rows } = [...staged.values()].find((each) => each.version === version) ?? elsewhere(table);
     return { kind: 'local', arrow: toArrow(rows, layout.fields) };
@@ -102,11 +102,11 @@ export class MemoryStore implements TableStore {
         throw new DataError(`A write to an in-memory table is limited to ${MAX_ROWS.toLocaleString('en')} rows.`);
       }
     }
-    return { ...this.stageRows(write, rows), metrics: {} };
+    return { ...this.addStaged(write, rows), metrics: {} };
   }
 
-  async stageMerge(_: Engine, write: Write, __: readonly string[], source: Version): Promise<Staging> {
-    return this.stageRows(write, this.rowsOf(source));
+  async stageMerge(_: Engine, write: Write, __: readonly string[], source: Version): Promise<StagedVersion> {
+    return this.addStaged(write, this.rowsOf(source));
   }
 
   async discard(_: Engine, table: string, id: string): Promise<void> {
@@ -118,7 +118,7 @@ export class MemoryStore implements TableStore {
     const published = target.published.get(id);
     if (published !== undefined) return published;
     if (version === null) return target.version;
-    if (dependent && base !== target.version) throw new Overtaken(table);
+    if (dependent && base !== target.version) throw new WriteConflict(table);
 
     const made = this.commit(table, change, target.staged.get(id)?.rows ?? elsewhere(table));
     target.published.set(id, made);
@@ -146,7 +146,7 @@ export class MemoryStore implements TableStore {
     return false;
   }
 
-  private stageRows({ table, id, change }: Write, rows: readonly AnyRow[]): Staging {
+  private addStaged({ table, id, change }: Write, rows: readonly AnyRow[]): StagedVersion {
     const target = this.get(table);
     const version = this.addVersion(table, change, rows);
     target.staged.set(id, { version, rows });

@@ -1,11 +1,11 @@
 // What a worker and its children say to each other. Both are always the same release.
 import type { AlertEvent } from '../../../dag/alerts';
 import type { Keyed } from '../../../dag/keyed';
-import type { Run } from '../../../graph/run-plan';
+import type { Run } from '../../../graph/run-input';
 import type { QueryProgress } from '../../../sparkutils';
+import type { Relation } from '../../../sparkutils/dataset/relation';
 import type { Operation } from '../../../sparkutils/spark/client/stop';
 import type { Connection } from '../../../sparkutils/spark/engine';
-import type { Relation } from '../../../sparkutils/dataset/relation';
 import type { Called, Level } from '../call';
 import type { Failure } from '../failure';
 

@@ -5,13 +5,13 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { alertFor } from '../../../dag/alerts';
 import { mapKeyed, unkeyed } from '../../../dag/keyed';
 import { findPipeline, type Pipeline } from '../../../dag/pipeline';
+import { Dataset } from '../../../sparkutils/dataset/dataset';
 import { SparkClient } from '../../../sparkutils/spark/client/client';
 import type { Operation } from '../../../sparkutils/spark/client/stop';
-import { Dataset } from '../../../sparkutils/dataset/dataset';
 import { Engine } from '../../../sparkutils/spark/engine';
-import { type Called, callStep } from '../call';
+import { type Called, callStep, type CodeStep } from '../call';
 import { describeFailure, ended, type Failure } from '../failure';
-import { Graphs } from '../graph-cache';
+import { codeChanged, GraphCache } from '../graph-cache';
 import { captureConsole, currentAttempt, type Printer } from '../logs/console';
 import {
   CANNOT_LOAD,
@@ -58,7 +58,7 @@ class Child {
   private readonly running = new Map<number, Attempt>();
   private readonly clients = new Map<string, SparkClient>();
   private readonly unrecorded = new Map<string, (refusal: string | undefined) => void>();
-  private readonly graphs = new Graphs();
+  private readonly graphs = new GraphCache();
 
   constructor(private readonly pipelines: readonly Pipeline[]) {}
 
@@ -104,8 +104,9 @@ class Child {
       return { report: undefined, metrics: undefined };
     }
     const pipeline = findPipeline(this.pipelines, job.run.pipeline);
-    const { step } = this.graphs.find(pipeline, job, ['task', 'branch', 'fan-out', 'sensor']);
-    return callStep(step, unkeyed(mapKeyed(job.inputs, (input) => this.open(input, attempt))), {
+    const step = this.graphs.of(pipeline, job.run, job.runId).get(job.step);
+    if (!step || !('work' in step)) throw codeChanged(job.step);
+    return callStep(step as CodeStep, unkeyed(mapKeyed(job.inputs, (input) => this.open(input, attempt))), {
       run: pipeline.contextOf(job.run),
       id: job.id,
       attempt: job.attempt,

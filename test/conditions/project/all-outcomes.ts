@@ -4,8 +4,8 @@ import { outcomesOf } from './outcomes';
 import * as typed from './typed';
 import * as untyped from './untyped.cjs';
 
-export default (outlineOf) => ({
-  'typed.ts': outcomesOf(typed, outlineOf(pairs)),
-  'untyped.cjs': outcomesOf(untyped, outlineOf(pairs)),
-  'module.mjs': outcomesOf(inModule, outlineOf(pairs)),
+export default (placeholderOf) => ({
+  'typed.ts': outcomesOf(typed, placeholderOf(pairs)),
+  'untyped.cjs': outcomesOf(untyped, placeholderOf(pairs)),
+  'module.mjs': outcomesOf(inModule, placeholderOf(pairs)),
 });

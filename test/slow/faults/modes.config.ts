@@ -42,15 +42,14 @@ export const MODES = {
 
 // What keeps a commit from being made twice is that every attempt publishes the same id. This gives each its own.
 if (process.env.FORGET_WRITE_IDS) {
-  const { prototype } = module.require(join(__dirname, '../../../dist/sparkutils/tables/iceberg-store')).IcebergStore;
-  const { publish } = prototype;
-  prototype.publish = async function (engine, staged) {
-    if (staged.change.kind !== 'append') return publish.call(this, engine, staged);
+  const store = join(__dirname, '../../../dist/sparkutils/stores/iceberg');
+  const [publishing, { stage }] = [module.require(`${store}/publish`), module.require(`${store}/stage`)];
+  const { scanAppended } = module.require(`${store}/store`).icebergStore();
+  const { publish } = publishing;
+  publishing.publish = async (engine, staged) => {
+    if (staged.change.kind !== 'append') return publish(engine, staged);
     const write = { ...staged, id: randomUUID() };
-    return publish.call(this, engine, {
-      ...write,
-      ...(await this.stage(engine, write, this.scanAppended(staged.table, staged))),
-    });
+    return publish(engine, { ...write, ...(await stage(engine, write, scanAppended(staged.table, staged))) });
   };
 }
 

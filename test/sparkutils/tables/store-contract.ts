@@ -22,7 +22,8 @@ import {
   writeDatasetToTable,
   type WriteMode,
 } from 'headrace';
-import { stagedRows, stageWrite } from '../../../sparkutils/write/write';
+import { readStaged } from '../../../sparkutils/write/stage-rows';
+import { stageWrite } from '../../../sparkutils/write/write';
 import { everyType, extremes } from '../../support/extremes';
 
 const visits = table('visits', { columns: { who: string(), day: int() }, partitionedBy: day('day') });
@@ -167,7 +168,7 @@ export function storeContract(newPlatform: () => SparkPlatform, { plainNames = f
   test('staged rows can be checked, but no reader sees them until they are published', async () => {
     await write('append', on(1, 'old'), on(2, 'other'));
     const staged = await stage(january(1), on(1, 'new'));
-    await expect(stagedRows(platform, visits, staged)).toHaveRows([on(1, 'new')]);
+    await expect(readStaged({ platform, table: visits }, staged)).toHaveRows([on(1, 'new')]);
     await expect(read()).toHaveRows([on(1, 'old'), on(2, 'other')]);
     expect(await platform.store.findPublished(platform.engine, staged.table, staged.id)).toBeUndefined();
 

@@ -4,16 +4,16 @@ import { convert } from '../../../convert/convert';
 import { withoutFloatError } from '../../../convert/numbers';
 import { filterInPlace, int, refusing, text, when } from '../../../convert/sql';
 import { operand } from '../../../dataset/column';
-import { type DataType, STRING } from '../../../plan/data-type';
-import type { Engine } from '../../../spark/engine';
-import { call, columnRef, type Expression, type Named } from '../../../plan/expression';
-import type { Plan } from '../../../plan/plan';
 import { rowAsJson } from '../../../dataset/row-json';
+import { type DataType, STRING } from '../../../plan/data-type';
+import { call, columnRef, type Expression, type Named, TRUE } from '../../../plan/expression';
+import type { Plan } from '../../../plan/plan';
+import type { Engine } from '../../../spark/engine';
 import { derivedPartition } from '../../../tables/partitions';
-import { type Cell, Complaints } from './value-errors';
 import { COPIED, copied, LOOK_CLOSER, type Scan } from '../text/scan';
 import { withValueColumns } from './sql-values';
 import type { Match, Source, Target } from './target';
+import { type Cell, Complaints } from './value-errors';
 
 export interface Conformed {
   readonly rows: Plan;
@@ -86,7 +86,7 @@ function asWritten(scan: Scan, sources: readonly Source[], where: string | undef
   // A row that cannot be split has no columns for SQL to see, so it passes the filter and is judged all the same.
   const ifSplit = (value: Expression, ...otherwise: Expression[]) =>
     scan.kind === 'copy' ? call('when', call('isnull', copied('problem')), value, ...otherwise) : value;
-  const condition = where === undefined ? undefined : ifSplit({ kind: 'sql', text: where }, operand(true).node);
+  const condition = where === undefined ? undefined : ifSplit({ kind: 'sql', text: where }, TRUE);
   const input: Plan = condition ? { kind: 'filter', input: scan.plan, condition } : scan.plan;
 
   const record = rowAsJson({ plan: input, types: new Map(scan.columns.map(({ name, type }) => [name, type])) }).node;

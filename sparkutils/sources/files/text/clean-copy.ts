@@ -1,12 +1,12 @@
 // Deciding whether Spark can read a text file as it is, and making a copy that it can where not.
 import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
-import type { DataType } from '../../../plan/data-type';
 import { DataError } from '../../../errors';
+import type { DataType } from '../../../plan/data-type';
 import { Digester, rowsAfter, type RowsDigest } from '../growth';
 import type { FileOptions } from '../options';
+import type { TextFile } from './reading';
 import { type Respelt, Spelling } from './spelling';
-import type { TextFile } from './text-file';
 
 /** A column of the file that goes straight into a declared one, or else has no type and is used by SQL as a value. */
 export interface Typed {

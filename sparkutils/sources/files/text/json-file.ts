@@ -1,10 +1,10 @@
 // The header and the rows of a file of JSON.
 import { loosely } from '../../../convert/names';
 import { DataError } from '../../../errors';
+import { type FileRecord, MAX_COLUMNS, recordsIn } from '../records';
 import { findRecords, recordsAt } from './envelope';
 import { JSON_OBJECTS } from './json';
-import { type FileRecord, MAX_COLUMNS, recordsIn } from '../records';
-import type { Reading, TextFile } from './text-file';
+import type { Reading, TextFile } from './reading';
 
 type Chunks = () => AsyncIterable<string> | Iterable<string>;
 

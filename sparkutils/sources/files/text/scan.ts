@@ -1,15 +1,14 @@
 // Plans that give a file's own columns.
-import { operand } from '../../../dataset/column';
-import { type Field, showType, STRING } from '../../../plan/data-type';
-import { allOf, call, columnRef, type Expression, type Named } from '../../../plan/expression';
-import type { Plan } from '../../../plan/plan';
-import type { Dialect } from './csv';
 import { distinctNames } from '../../../convert/names';
-import { FOOTER_LINE } from './footer';
-import { MAX_ROW_CHARACTERS } from '../records';
 import { int, matches, refusing, text } from '../../../convert/sql';
-import type { TextFile } from './text-file';
+import { type Field, showType, STRING } from '../../../plan/data-type';
+import { allOf, call, columnRef, type Expression, type Named, TRUE } from '../../../plan/expression';
+import type { Plan } from '../../../plan/plan';
+import { MAX_ROW_CHARACTERS } from '../records';
 import { COPY, type Typed } from './clean-copy';
+import type { Dialect } from './csv';
+import { FOOTER_LINE } from './footer';
+import type { TextFile } from './reading';
 
 export interface Scan {
   readonly plan: Plan;
@@ -63,12 +62,7 @@ export function scanClean(
       { name: 'parts', value: parts },
     ],
   };
-  return textColumns(
-    'clean',
-    refusing(split, text(LOOK_CLOSER), call('not', call('<=>', sound, operand(true).node))),
-    header,
-    field,
-  );
+  return textColumns('clean', refusing(split, text(LOOK_CLOSER), call('not', call('<=>', sound, TRUE))), header, field);
 }
 
 interface Splitting {

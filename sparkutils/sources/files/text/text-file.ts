@@ -1,43 +1,15 @@
 // Working out how a text file is written: from its head where that shows a clean file, else from all of it.
 import { isUtf8 } from 'node:buffer';
 import { DataError } from '../../../errors';
-import { bytesOf, type Head, tailOf } from '../bytes';
+import { bytesOf, tailOf } from '../bytes';
+import { sheetAsCsv } from '../excel/workbook';
+import { type FileRecord, LINES, recordsIn } from '../records';
 import { type Dialect, separatedBy } from './csv';
 import { findHeading } from './dialect';
 import { decode, detectEncoding, UTF_8, wideEncodingOf } from './encoding';
 import { mayEndInFooter, withoutFooter } from './footer';
 import { layOutJson, looksLikeJson } from './json-file';
-import type { FoundFile } from '../locate';
-import type { FileOptions } from '../options';
-import { type FileRecord, LINES, recordsIn, type Rows } from '../records';
-import { sheetAsCsv } from '../excel/workbook';
-
-/** A text file's rows, each with a field for each named column, or else with a problem. */
-export interface TextFile {
-  readonly format: 'csv' | 'json' | 'text';
-  readonly header: readonly string[];
-  readonly dialect?: Dialect;
-  /** Whether it is UTF-8 with a row on each line, and nothing else but a header on the first. */
-  readonly isPlain: boolean;
-  /** Whether its end, where a footer would be, has not been looked at. */
-  readonly hasUnseenEnd?: boolean;
-  /** Complete once the rows have been gone through. */
-  readonly notices: readonly string[];
-  readonly rows: Rows;
-}
-
-export interface Reading {
-  readonly file: FoundFile;
-  readonly head: Head;
-  readonly options: FileOptions;
-  /** The declared columns, in order. */
-  readonly declared: readonly string[];
-  /** Other names that may be in the header. */
-  readonly mentioned: readonly string[];
-  /** Whether a header has all the columns that are needed. */
-  readonly fits: (header: readonly string[]) => boolean;
-  readonly signal?: AbortSignal | undefined;
-}
+import type { Reading, TextFile } from './reading';
 
 /** As far as its head shows. It is undefined if that is not UTF-8, since a code page can only be told from all of a file. */
 export async function sampleOf(reading: Reading): Promise<TextFile | undefined> {

@@ -1,67 +1,60 @@
-import { type Keyed, mapKeyed, ONLY } from '../../dag/keyed';
-import { DatasetRef, type Ref } from '../../dag/refs';
-import { filesOf, type Step, tablesOf, type TransformStep, type WriteStep } from '../../dag/step';
-import type { Handoff } from '../../graph/run-plan';
+import { fingerprintOfRows } from '../../dag/fingerprint';
+import { mapKeyed, ONLY } from '../../dag/keyed';
+import { type DatasetRef, type Datasets, filesOf, rowInputsOf, type Step, tablesOf } from '../../dag/step';
+import type { StepOutput } from '../../graph/run-plan';
 import type { Dataset, Field, SparkPlatform } from '../../sparkutils';
-import { fingerprint } from '../../sparkutils/plan/fingerprint';
 import type { Plan } from '../../sparkutils/plan/plan';
 import type { FileRows } from '../../sparkutils/sources/files/read';
 import { rowsOfFiles } from '../../sparkutils/sources/files/source';
 import { readVersion } from '../../sparkutils/sources/table/read';
 import { readSince } from '../../sparkutils/sources/table/watermark';
-import { codeChanged } from '../user-code/graph-cache';
 import { readScratch } from '../../state/scratch';
-
-export type Datasets = Keyed<Dataset<unknown>>;
+import { codeChanged } from '../user-code/graph-cache';
 
 /** The rows of each read step's files, by their names there. */
 export type OpenFiles = ReadonlyMap<Step, ReadonlyMap<string, FileRows>>;
 
-export function undeclaredBy(handoff: Handoff | undefined, key: string): readonly Field[] {
+export function undeclaredBy(handoff: StepOutput | undefined, key: string): readonly Field[] {
   const undeclared = handoff?.undeclared ?? {};
   return (Object.hasOwn(undeclared, key) ? undeclared[key] : []) as readonly Field[];
 }
 
 /** The part of a handoff that says so. */
-export function declaring(byKey: Iterable<readonly [string, readonly Field[]]>): Pick<Handoff, 'undeclared'> {
+export function declaring(byKey: Iterable<readonly [string, readonly Field[]]>): Pick<StepOutput, 'undeclared'> {
   const some = [...byKey].filter(([, fields]) => fields.length > 0);
   return some.length > 0 ? { undeclared: Object.fromEntries(some) } : {};
 }
 
-export function fingerprintOf(results: Datasets): string {
-  return fingerprint(mapKeyed(results, (rows) => rows.relation.plan));
-}
-
 /** What becomes of a step's results on their way to the next. */
-export type Passage = (step: Step, results: Datasets, inputs: Datasets) => Datasets;
+type Rewrite = (step: Step, results: Datasets, inputs: Datasets) => Datasets;
 
 /** Builds earlier steps' results again from their handoffs, so that no step depends on a server's or a worker's state. */
-export class Rebuild {
+export class Upstream {
   private readonly results = new Map<Step, Datasets>();
 
   constructor(
     readonly platform: () => SparkPlatform,
-    readonly handoffs: readonly Handoff[],
+    readonly handoffs: readonly StepOutput[],
     /** Files that are not open have no rows, which is enough to analyse a plan. */
     private readonly open: OpenFiles = new Map(),
     /** With one, the plans are no longer those that were fingerprinted. */
-    private readonly passage?: Passage,
+    private readonly rewrite?: Rewrite,
   ) {}
 
   /** With one more step's handoff. */
-  and(handoff: Handoff): Rebuild {
-    return new Rebuild(this.platform, [...this.handoffs, handoff], this.open);
+  with(handoff: StepOutput): Upstream {
+    return new Upstream(this.platform, [...this.handoffs, handoff], this.open);
   }
 
   /** With a staging folder's files open too. */
-  opening(step: Step, rows: Plan): Rebuild {
+  withAvroRows(step: Step, rows: Plan): Upstream {
     const opened = new Map([[ONLY, { rows, rejects: undefined, notices: [] }]]);
-    return new Rebuild(this.platform, this.handoffs, new Map([...this.open, [step, opened]]));
+    return new Upstream(this.platform, this.handoffs, new Map([...this.open, [step, opened]]));
   }
 
   /** The same steps, with their results changed between them. */
-  through(passage: Passage): Rebuild {
-    return new Rebuild(this.platform, this.handoffs, this.open, passage);
+  rewrittenBy(rewrite: Rewrite): Upstream {
+    return new Upstream(this.platform, this.handoffs, this.open, rewrite);
   }
 
   rows({ step, key }: Pick<DatasetRef, 'step' | 'key'>): Dataset<unknown> {
@@ -70,27 +63,21 @@ export class Rebuild {
     return rows;
   }
 
-  /** What a task is handed: a dataset or a value; or undefined, if that step has not made one. */
-  given(ref: Ref): unknown {
-    const handoff = this.handoffOf(ref.step);
-    return handoff && (ref instanceof DatasetRef ? this.rows(ref) : handoff.value);
+  inputsOf(step: Step): Datasets {
+    return mapKeyed(rowInputsOf(step), (ref) => this.rows(ref));
   }
 
-  inputsOf(step: TransformStep | WriteStep): Datasets {
-    return mapKeyed(step.inputs, (ref) => this.rows(ref));
-  }
-
-  handoffOf({ name }: Step): Handoff | undefined {
+  outputOf({ name }: Step): StepOutput | undefined {
     return this.handoffs.find((known) => known.step === name);
   }
 
   resultsOf(step: Step): Datasets {
-    const results = this.results.get(step) ?? this.build(step, this.handoffOf(step));
+    const results = this.results.get(step) ?? this.build(step, this.outputOf(step));
     this.results.set(step, results);
     return results;
   }
 
-  private build(step: Step, handoff: Handoff | undefined): Datasets {
+  private build(step: Step, handoff: StepOutput | undefined): Datasets {
     const found = <T>(wanted: T | undefined): T => {
       if (wanted === undefined) throw codeChanged(step.name);
       return wanted;
@@ -100,18 +87,18 @@ export class Rebuild {
     if (step.kind === 'transform') {
       const { scratch } = found(handoff);
       if (scratch) {
-        const stored = mapKeyed(step.outlines, (outline, key) =>
-          readScratch(platform, outline, found(scratch[key]), undeclaredBy(handoff, key)),
+        const stored = mapKeyed(step.placeholders, (placeholder, key) =>
+          readScratch(platform, placeholder, found(scratch[key]), undeclaredBy(handoff, key)),
         );
-        // What came before it is settled, and so does not go through the passage again.
+        // The checks before it have run, so its inputs are not rewritten again.
         return (
-          this.passage?.(step, stored, new Rebuild(this.platform, this.handoffs, this.open).inputsOf(step)) ?? stored
+          this.rewrite?.(step, stored, new Upstream(this.platform, this.handoffs, this.open).inputsOf(step)) ?? stored
         );
       }
       const inputs = this.inputsOf(step);
       const results = step.apply(inputs);
-      if (this.passage) return this.passage(step, results, inputs);
-      if (fingerprintOf(results) !== handoff?.fingerprint) throw codeChanged(step.name);
+      if (this.rewrite) return this.rewrite(step, results, inputs);
+      if (fingerprintOfRows(results) !== handoff?.fingerprint) throw codeChanged(step.name);
       return results;
     }
     const tables = mapKeyed(tablesOf(step), ({ table: declared, interval }, key) => {
@@ -127,6 +114,6 @@ export class Rebuild {
       rowsOfFiles(source, platform.engine, this.open.get(step)?.get(key)?.rows),
     );
     const results = new Map([...tables, ...files]);
-    return this.passage?.(step, results, new Map()) ?? results;
+    return this.rewrite?.(step, results, new Map()) ?? results;
   }
 }

@@ -4,8 +4,8 @@ import type { CheckOutcome } from '../../graph/results';
 import { zoneWarning } from '../../sparkutils/sources/table/placement';
 import type { StepContext } from './context';
 
-export function warning({ name: step }: Step, name: string, on: string, message: string): CheckOutcome {
-  return { step, name, on, status: 'warned', offenders: 1, message };
+export function warning({ name: step }: Step, name: string, on: string, ...texts: string[]): CheckOutcome {
+  return { step, name, on, status: 'warned', offenders: texts.length, message: texts.join(' ') };
 }
 
 /** For each table that the step takes an interval of, if only the schedule names a zone. */

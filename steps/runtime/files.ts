@@ -1,0 +1,66 @@
+// The files that a step's rows come from.
+import { type ReadStep, rowInputsOf, type Step } from '../../dag/step';
+import type { CheckOutcome } from '../../graph/results';
+import { DataError } from '../../sparkutils';
+import { leftOutNotice, locate } from '../../sparkutils/sources/files/locate';
+import { type FileRequest, type FileRows, withFiles } from '../../sparkutils/sources/files/read';
+import { stampOfAll } from '../../state/file-stamps';
+import type { StepContext } from './context';
+import { type OpenFiles, Upstream } from './upstream';
+import { warning } from './warnings';
+
+/** Runs a step's work, perhaps twice, with the files open that it computes rows from. What was assumed joins its checks. */
+export async function withOpenFiles<Outcome extends { readonly checks?: readonly CheckOutcome[] }>(
+  context: StepContext,
+  from: Step,
+  work: (context: StepContext, open: OpenFiles) => Promise<Outcome>,
+): Promise<Outcome> {
+  const { upstream, platform, signal } = context;
+  const wanted: (FileRequest & { step: Step; key: string })[] = [];
+  const leftOut: CheckOutcome[] = [];
+  for (const step of from.kind === 'read' ? [from] : readsBehind(from, upstream)) {
+    for (const [key, { path, fields, options }] of step.files) {
+      const { found, ignored } = await locate([path]);
+      if (ignored.length > 0) leftOut.push(warning(step, 'reading', path, leftOutNotice(ignored)));
+      if (stampOfAll(found) !== upstream.outputOf(step)?.files?.[key]) {
+        throw new DataError(`${path} has changed since this run began to read it. Start a new run.`);
+      }
+      wanted.push({ step, key, files: found, target: { fields, options, samples: step.samples } });
+    }
+  }
+  const requests = [...new Map(wanted.map((each) => [JSON.stringify([each.step.name, each.key]), each])).values()];
+  if (requests.length === 0) return work(context, new Map());
+
+  const use = async (read: FileRows[]) => {
+    const open = new Map<Step, Map<string, FileRows>>();
+    const notices = [...leftOut];
+    for (const [index, rows] of read.entries()) {
+      const { step, key } = requests[index] as (typeof requests)[number];
+      open.set(step, (open.get(step) ?? new Map<string, FileRows>()).set(key, rows));
+      notices.push(...asWarnings(step, rows));
+    }
+    const outcome = await work({ ...context, upstream: new Upstream(platform, upstream.handoffs, open) }, open);
+    return { ...outcome, checks: [...notices, ...(outcome.checks ?? [])] };
+  };
+  return withFiles(platform().engine, requests, use, signal);
+}
+
+/** The read steps whose files a step's inputs are computed from. */
+function readsBehind(user: Step, upstream: Upstream, seen = new Set<Step>()): ReadStep[] {
+  return [...rowInputsOf(user).values()].flatMap(({ step }) => {
+    const handoff = upstream.outputOf(step);
+    if (!handoff || seen.has(step)) return [];
+    seen.add(step);
+    if (step.kind === 'read') return [step];
+    // The checks of a step that is materialised can look at its inputs.
+    const isComputed = step.kind === 'transform' && (!handoff.scratch || step.checksSeeInputs);
+    return isComputed ? readsBehind(step, upstream, seen) : [];
+  });
+}
+
+function asWarnings(step: Step, { notices }: FileRows): CheckOutcome[] {
+  const textsOn = (on: string) => notices.filter(({ file }) => file === on).map(({ text }) => text);
+  return [...new Set(notices.map(({ file }) => file))]
+    .slice(0, 20)
+    .map((on) => warning(step, 'reading', on, ...textsOn(on)));
+}

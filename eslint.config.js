@@ -1,60 +1,39 @@
 const js = require('@eslint/js');
 const { defineConfig } = require('eslint/config');
 const typescript = require('typescript-eslint');
+const oneWay = require('./scripts/eslint-imports.js');
 
-const SERVERS = [
-  'sparkutils',
-  'graph',
-  'conditions',
-  'dag',
-  'records',
-  'workflows',
-  'tasks',
-  'activities',
-  'settings',
-  'stack',
+const inside = (folder, names) => names.split(' ').map((name) => `${folder}/${name}`);
+
+/** From the bottom up. See docs/reference/architecture.md. */
+const layers = [
+  (
+    'sparkutils graph conditions dag records state steps settings stack client activities workflows ' +
+    'workers dashboard vault pipelines cli testing config index'
+  ).split(' '),
+  inside(
+    'sparkutils',
+    'errors atomic-file plan spark dataset convert tables stores platform sources quality write patterns index',
+  ),
+  inside('sparkutils/sources', 'table files staging postgres'),
+  inside('steps', 'user-code runtime read transform write task sensor approval pipeline kinds dag'),
 ];
 
-/** Each folder, and the others of ours that it may import. See docs/architecture.md. */
-const MAY_IMPORT = {
-  sparkutils: [],
-  graph: [],
+/** These may import less than all that is below them. */
+const only = {
+  // Workflows are bundled for Temporal's sandbox, and the graph's rules with them.
+  graph: ['type sparkutils'],
+  workflows: ['graph', 'sparkutils/write/restage', 'type activities'],
   conditions: ['sparkutils'],
-  dag: ['conditions', 'graph', 'sparkutils'],
-  records: ['graph'],
-  workflows: ['graph'],
-  tasks: ['dag', 'records', 'graph', 'sparkutils'],
-  activities: ['tasks', 'dag', 'records', 'graph', 'sparkutils'],
+  records: ['graph', 'type sparkutils'],
   settings: ['conditions'],
   stack: ['settings', 'sparkutils'],
-  workers: SERVERS,
-  client: ['graph', 'records', 'settings', 'stack'],
-  dashboard: [...SERVERS, 'client'],
-  cli: [...SERVERS, 'workers', 'client', 'dashboard', 'pipelines'],
-  testing: [...SERVERS, 'workers', 'client'],
+  // An application that only starts runs must not have to load Spark's client.
+  client: ['graph', 'records', 'settings', 'stack', 'type dag'],
+  // These are written as a user would write them.
   vault: [],
   pipelines: [],
 };
-
-const TYPES_ONLY = { workflows: ['activities'], client: ['dag'] };
-
-/** For the folders that are written as a user would: the paths that lead out of them. */
-const OUTSIDE = { pipelines: '^(\\.\\./){2,}', vault: '^\\.\\./' };
-
-function layer([folder, allowed]) {
-  const others = Object.keys(MAY_IMPORT).filter((other) => other !== folder && !allowed.includes(other));
-  const patterns = others.map((other) => ({
-    regex: `^(\\.\\./)+${other}(/|$)`,
-    allowTypeImports: TYPES_ONLY[folder]?.includes(other) ?? false,
-    message: `${folder}/ may not import ${other}/.`,
-  }));
-  // Those use the public exports. Nothing else does, or layers could be skipped.
-  const entries = OUTSIDE[folder] ?? '^(headrace(/|$)|(\\.\\./)+(index|config)?$)';
-  return {
-    files: [`${folder}/**/*.ts`],
-    rules: { '@typescript-eslint/no-restricted-imports': ['error', { patterns: [...patterns, { regex: entries }] }] },
-  };
-}
 
 module.exports = defineConfig(
   { ignores: ['dist', '.headrace', '**/*_pb.ts', 'test/conditions/project', 'test/released/declarations/steps.ts'] },
@@ -87,7 +66,22 @@ module.exports = defineConfig(
       '@typescript-eslint/switch-exhaustiveness-check': ['error', { considerDefaultExhaustiveForUnions: true }],
     },
   },
-  ...Object.entries(MAY_IMPORT).map(layer),
+  {
+    files: ['**/*.ts'],
+    ignores: ['test/**', 'template/**'],
+    plugins: { headrace: { rules: { 'one-way-imports': oneWay({ layers, only }) } } },
+    rules: { 'headrace/one-way-imports': 'error' },
+  },
+  {
+    // Through the package's own name, any layer could be skipped.
+    files: ['**/*.ts'],
+    ignores: ['test/**', 'template/**', 'vault/**', 'pipelines/**'],
+    rules: { 'no-restricted-imports': ['error', { patterns: [{ regex: '^headrace(/|$)' }] }] },
+  },
+  {
+    files: ['{sparkutils,graph,dag,records,state,steps}/**/*.ts'],
+    rules: { 'no-restricted-imports': ['error', { patterns: [{ regex: '^(headrace(/|$)|@temporalio/)' }] }] },
+  },
   {
     // Tests need no annotations, so values in them may be untyped.
     files: ['test/**/*.ts'],

@@ -41,10 +41,10 @@ export async function finish(
 
   await observe(dependencies, run, parentRunId, result);
 
-  const settled = result.steps.filter(
+  const endedWell = result.steps.filter(
     ({ kind, status }) => status === 'skipped' || (kind === 'fan-out' && status === 'done'),
   );
-  return { settled: settled.map(({ name }) => name) };
+  return { settled: endedWell.map(({ name }) => name) };
 }
 
 /**

@@ -29,7 +29,7 @@ export async function pastRunOf(id: string, pipeline: string, records: Records):
     plan: earlier,
     finished: [...finished, ...children.finished],
     unfinishedChildren: children.unfinished,
-    settled: ending?.settled ?? [],
+    endedWell: ending?.settled ?? [],
     ended: (await records.runs.find(runId))?.result?.steps ?? [],
     triggers,
     beganMs: startTime.getTime(),

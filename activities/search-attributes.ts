@@ -3,7 +3,7 @@ import { SEARCH } from '../graph/labels';
 import { MINUTE } from '../graph/time/duration';
 
 const KEYWORD = 2;
-const PATIENCE_MS = 5000;
+const DEADLINE_MS = 5000;
 
 /** Says whether runs can carry our search attributes, and registers them where that is allowed. A no is believed for a minute. */
 export function searchability(): (client: Client) => Promise<boolean> {
@@ -11,7 +11,7 @@ export function searchability(): (client: Client) => Promise<boolean> {
   return (client) => {
     if (Date.now() < askAgainAt) return answer;
     askAgainAt = Infinity;
-    answer = client.withDeadline(Date.now() + PATIENCE_MS, () => ensureRegistered(client));
+    answer = client.withDeadline(Date.now() + DEADLINE_MS, () => ensureRegistered(client));
     void answer.then((isSearchable) => isSearchable || (askAgainAt = Date.now() + MINUTE));
     return answer;
   };

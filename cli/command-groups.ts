@@ -77,7 +77,7 @@ export function addRunCommands(program: Command, context: () => Promise<Context>
       .command(action)
       .description(`${action} a backfill`)
       .argument('<id>')
-      .action(async (id: string) => (await load()).steer(await context(), id, action));
+      .action(async (id: string) => (await load()).setPaused(await context(), id, action));
   }
 }
 
@@ -127,7 +127,7 @@ export function addScheduleCommands(program: Command, context: () => Promise<Con
       .command(action)
       .description(`${action} a pipeline's schedule`)
       .argument('<pipeline>')
-      .action(async (name: string) => (await load()).steer(await context(), name, action));
+      .action(async (name: string) => (await load()).setPaused(await context(), name, action));
   }
 }
 

@@ -64,7 +64,7 @@ async function follow<Result>(
     // First, so that what a step has printed stands above its end.
     await output?.showNew().catch(() => undefined);
     const { lines, status } = show(progress);
-    for (const line of [...lines, ...progress.attempts.flatMap(setback)]) {
+    for (const line of [...lines, ...progress.attempts.flatMap(describeRetry)]) {
       if (!said.has(line)) terminal.say(`  ${line}`);
       said.add(line);
     }
@@ -97,7 +97,7 @@ async function follow<Result>(
   }
 }
 
-function setback({ activity, attempt, lastError, waiting }: OpenAttempt): string[] {
+function describeRetry({ activity, attempt, lastError, waiting }: OpenAttempt): string[] {
   if (lastError === undefined) return [];
   return [
     waiting

@@ -5,7 +5,7 @@ import { watch } from 'chokidar';
 import type { Context } from './context';
 
 /** An editor saves a file in several steps, and often several files. */
-const SETTLE_MS = 300;
+const DEBOUNCE_MS = 300;
 /** More would not fit on a command line. */
 const MOST_EDITS = 500;
 /** What `up` says whatever has changed. */
@@ -26,7 +26,7 @@ export async function reloading(
   const edited = new Set<string>();
 
   async function reload(): Promise<void> {
-    await sleep(SETTLE_MS);
+    await sleep(DEBOUNCE_MS);
     if (pending > 1 || terminal.signal.aborted) return;
     const before = stack.workerCode();
     const args = [bin, 'up', '--detach', ...[...edited].slice(0, MOST_EDITS).map((file) => `--edited=${file}`)];

@@ -3,7 +3,7 @@ import { megabytes, rowCount, seconds } from '../graph/figures';
 import type { RunResult, StepResult, TableRows } from '../graph/results';
 import { runName } from '../graph/run-plan';
 import { alignColumns } from '../sparkutils/dataset/text-table';
-import { harmless } from './terminal';
+import { withoutControls } from './terminal';
 
 /** A run's steps, tables and checks, for people. */
 export function runReport(result: RunResult): string {
@@ -25,7 +25,7 @@ export function runReport(result: RunResult): string {
     result.steps.flatMap(figuresOf),
     ...reports,
   ];
-  return harmless(
+  return withoutControls(
     blocks
       .filter((lines) => lines.length > 0)
       .map((lines) => lines.join('\n'))

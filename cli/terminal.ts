@@ -35,13 +35,13 @@ export class Terminal implements Progress {
 
   readonly say = (message: string): void => {
     this.clearStatus();
-    process.stderr.write(`${harmless(message)}\n`);
+    process.stderr.write(`${withoutControls(message)}\n`);
     this.lastWritten = Date.now();
   };
 
   readonly update = (status: string): void => {
     if (process.stderr.isTTY) {
-      process.stderr.write(`\r\x1b[K  ${harmless(status).slice(0, (process.stderr.columns || 80) - 3)}`);
+      process.stderr.write(`\r\x1b[K  ${withoutControls(status).slice(0, (process.stderr.columns || 80) - 3)}`);
       this.statusShown = true;
     } else if (Date.now() - this.lastWritten > LOGGED_STATUS_MS) {
       this.say(`  ${status}`);
@@ -76,6 +76,6 @@ export class Terminal implements Progress {
 }
 
 /** Messages quote users' data, which must not be able to steer the terminal. */
-export function harmless(text: string): string {
+export function withoutControls(text: string): string {
   return text.replace(/[^\P{Cc}\n\t]/gu, '\uFFFD');
 }

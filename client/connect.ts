@@ -1,5 +1,5 @@
-import { Client, Connection, type ConnectionOptions, isGrpcServiceError } from '@temporalio/client';
 import { status } from '@grpc/grpc-js';
+import { Client, Connection, type ConnectionOptions, isGrpcServiceError } from '@temporalio/client';
 import type { TemporalSettings } from '../settings/temporal';
 
 const LIMIT_MS = 5000;
@@ -33,14 +33,14 @@ export async function withClient<T>(temporal: TemporalSettings, work: (client: C
 }
 
 /** A client that connects when it is first used, and whose calls fail at once if Temporal is down. */
-export function impatientClient(temporal: TemporalSettings): Client {
+export function clientWithDeadline(temporal: TemporalSettings): Client {
   const connection = Connection.lazy({ ...optionsFor(temporal), interceptors: [] });
   return new Client({ connection, namespace: temporal.namespace });
 }
 
 /** Asks once, and throws an error that says what is wrong: the address, a certificate, the key or the namespace. */
 export async function requireTemporal(temporal: TemporalSettings): Promise<{ retentionDays: number }> {
-  const { connection } = impatientClient(temporal);
+  const { connection } = clientWithDeadline(temporal);
   try {
     const { config } = await connection.withDeadline(Date.now() + LIMIT_MS, () =>
       connection.workflowService.describeNamespace({ namespace: temporal.namespace }),

@@ -22,7 +22,7 @@ const INSTEAD: Record<Operator, string> = {
 
 let isSuspended = false;
 
-/** Runs code that only outlines a pipeline, and whose plans are never computed. */
+/** Runs code that only builds a pipeline's graph, and whose plans are never computed. */
 export function unguarded<T>(work: () => T): T {
   const before = isSuspended;
   isSuspended = true;

@@ -1,5 +1,4 @@
-import { createHash } from 'node:crypto';
-import { fingerprint } from '../sparkutils/plan/fingerprint';
+import { fingerprint, hashJson } from '../sparkutils/plan/fingerprint';
 import { mapKeyed } from './keyed';
 import { checksOf, type Datasets, type Step, tablesOf } from './step';
 
@@ -15,7 +14,7 @@ export function fingerprintOf(steps: Iterable<Step>): string {
     );
     return [...(step.fingerprint?.() ?? []), ...quarantining.map(({ name }) => name), ...zones];
   });
-  return createHash('sha256').update(JSON.stringify(parts.sort())).digest('hex').slice(0, 16);
+  return hashJson(parts.sort());
 }
 
 /** Of the plans of some datasets, apart from their dates and versions. */

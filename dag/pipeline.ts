@@ -81,7 +81,7 @@ export class Pipeline<Input = unknown> {
     this.define = define;
     this.params = (options.params as z.ZodObject | undefined) ?? z.object({});
     this.parameters = listParameters(this.params);
-    requireSound(this);
+    requireValid(this);
 
     // Built once now, so that a mistake shows where the pipeline is defined and not at two in the morning.
     const steps = this.sampleSteps();
@@ -243,7 +243,7 @@ function sampleRunOf({ grid }: Schedule): Scope {
   return { interval: grid.intervalOf(grid.closedBy(Date.UTC(2024, 0, 15))), params: {} };
 }
 
-function requireSound({ name, options, parameters, schedule }: Pipeline): void {
+function requireValid({ name, options, parameters, schedule }: Pipeline): void {
   const refuse = (problem: string) => {
     throw new DefinitionError(`${name} ${problem}.`);
   };

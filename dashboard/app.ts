@@ -11,7 +11,7 @@ import { pipelinesPage } from './pages/pipelines';
 import { runPage } from './pages/run';
 import { tablePage } from './pages/table';
 import { tablesPage } from './pages/tables';
-import { type Sources, Visit } from './sources';
+import { PageRequest, type Sources } from './sources';
 import { STYLE } from './style';
 
 const MAX_URL = 8000;
@@ -22,8 +22,8 @@ export function createDashboard(sources: Sources, token: string | undefined) {
   let known: Lineage | undefined;
   const lineage = () => (known ??= new Lineage(pipelines, database));
 
-  const show = (make: (visit: Visit, c: Context) => Page | Promise<Page>) => async (c: Context) => {
-    const visit = await Visit.begin(sources);
+  const show = (make: (visit: PageRequest, c: Context) => Page | Promise<Page>) => async (c: Context) => {
+    const visit = await PageRequest.begin(sources);
     try {
       return await c.html(frame(await make(visit, c), visit));
     } catch (error) {

@@ -1,6 +1,6 @@
 // What all pages share. Whatever is put into an `html` template is escaped.
 import { html } from 'hono/html';
-import type { Visit } from './sources';
+import type { PageRequest } from './sources';
 
 export { html };
 
@@ -13,7 +13,7 @@ export interface Page {
 
 export class NotFound extends Error {}
 
-export function frame({ title, body }: Page, { down }: Visit): Html {
+export function frame({ title, body }: Page, { down }: PageRequest): Html {
   const notices = [
     down.temporal &&
       'Temporal is down. Schedules are not shown, nor open runs, so what shows as missing may be running.',

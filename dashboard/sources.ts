@@ -15,13 +15,13 @@ export interface Sources extends Services {
 const [TEMPORAL_MS, SPARK_PROBE_MS, SPARK_MS] = [3000, 8000, 30_000];
 
 /** The sources, as one request finds them. */
-export class Visit {
+export class PageRequest {
   private constructor(
     readonly sources: Sources,
     readonly down: { temporal: boolean; readonly spark: boolean },
   ) {}
 
-  static async begin(sources: Sources): Promise<Visit> {
+  static async begin(sources: Sources): Promise<PageRequest> {
     const { client, pipelines, platform } = sources;
     const fails = (probe: () => Promise<unknown>) =>
       Promise.resolve()
@@ -38,7 +38,7 @@ export class Visit {
           return engine.schema({ kind: 'sql', text: 'SELECT 1', args: {} });
         }),
     ]);
-    return new Visit(sources, { temporal, spark });
+    return new PageRequest(sources, { temporal, spark });
   }
 
   /** For what a page is wrong without. If there is no answer, the page says that Temporal is down. */

@@ -3,7 +3,7 @@ import type { Pin } from '../sparkutils/tables/version';
 import type { Consulted, RunPlan, StepOutput } from './run-plan';
 
 /** The version that a write left. */
-export interface Output extends Pin {
+export interface WrittenVersion extends Pin {
   /** Not known of a write that a rerun has taken over from the first release. */
   readonly rows: number | undefined;
   /** Whether its run had just one interval. Of several, some may have had none of those rows. */
@@ -11,22 +11,22 @@ export interface Output extends Pin {
 }
 
 export interface Footprint extends Consulted {
-  readonly outputs: readonly Output[];
+  readonly outputs: readonly WrittenVersion[];
 }
 
-export function consultedBy(handoffs: readonly StepOutput[], earlier?: Consulted): Consulted {
-  const references = [...(earlier?.references ?? []), ...handoffs.flatMap((each) => each.references ?? [])];
+export function consultedBy(outputs: readonly StepOutput[], earlier?: Consulted): Consulted {
+  const references = [...(earlier?.references ?? []), ...outputs.flatMap((each) => each.references ?? [])];
   return {
     references: [...new Map(references.map((pin) => [`${pin.table} ${pin.version}`, pin])).values()],
-    files: [...new Set([...(earlier?.files ?? []), ...handoffs.flatMap(({ files = {} }) => Object.values(files))])],
+    files: [...new Set([...(earlier?.files ?? []), ...outputs.flatMap(({ files = {} }) => Object.values(files))])],
   };
 }
 
-export function footprintOf({ steps, reused }: RunPlan, handoffs: readonly StepOutput[]): Footprint {
+export function footprintOf({ steps, reused }: RunPlan, outputs: readonly StepOutput[]): Footprint {
   const writes = new Set(steps.filter(({ kind }) => kind === 'write').map(({ name }) => name));
   return {
-    ...consultedBy(handoffs, reused?.consulted),
-    outputs: handoffs.flatMap(({ step, pins = [], rows }) =>
+    ...consultedBy(outputs, reused?.consulted),
+    outputs: outputs.flatMap(({ step, pins = [], rows }) =>
       writes.has(step) ? pins.map((pin) => ({ ...pin, rows })) : [],
     ),
   };

@@ -12,7 +12,7 @@ export interface PastRun {
   readonly plan: RunPlan;
   readonly finished: readonly StepOutput[];
   /** Steps that ended well and left no result of their own. */
-  readonly settled: readonly string[];
+  readonly endedWell: readonly string[];
   /** What became of each step. Of a run that was terminated, that is not known. */
   readonly ended: readonly StepResult[];
   /** By step, the ids of the runs of other pipelines that it began and that did not finish. */
@@ -45,13 +45,16 @@ export function planRerun(plan: RunPlan, past: PastRun, { from, mark }: Omit<Rer
     reuse = reuseOf(plan.steps, past, { from, marks, setUps });
     for (const name of setUpsNeeded(plan.steps, reuse.complete)) setUps.add(name);
   } while (setUps.size > count);
-  const { handoffs, undisturbed } = reuse;
-  const fresh = { ...plan, steps: plan.steps.map((step) => (undisturbed.has(step.name) ? goingOn(step, past) : step)) };
+  const { outputs, undisturbed } = reuse;
+  const fresh = {
+    ...plan,
+    steps: plan.steps.map((step) => (undisturbed.has(step.name) ? withChildRerun(step, past) : step)),
+  };
 
   // What is kept was made from the old input by the old code, and the interval's record must not hide that.
   const onlyWaits = (step: string) => kinds.get(step) === 'sensor' || kinds.get(step) === 'approval';
-  const origins = new Set(handoffs.map(({ step }) => step).filter((step) => !onlyWaits(step)));
-  if (origins.size === 0) return { ...fresh, reused: { handoffs, read: [] } };
+  const origins = new Set(outputs.map(({ step }) => step).filter((step) => !onlyWaits(step)));
+  if (origins.size === 0) return { ...fresh, reused: { handoffs: outputs, read: [] } };
   for (const { name, uses } of earlier.steps.toReversed()) {
     if (origins.has(name)) for (const source of uses) origins.add(source);
   }
@@ -61,7 +64,7 @@ export function planRerun(plan: RunPlan, past: PastRun, { from, mark }: Omit<Rer
     ...fresh,
     fingerprint: earlier.fingerprint,
     reused: {
-      handoffs,
+      handoffs: outputs,
       read: [...(earlier.reused?.read ?? []), ...read],
       consulted: consultedBy(sources, earlier.reused?.consulted),
       triggers: earlier.reused?.triggers ?? triggers,
@@ -73,7 +76,7 @@ export function planRerun(plan: RunPlan, past: PastRun, { from, mark }: Omit<Rer
 const isNamed = (step: StepNode, name: string) => step.name === name || isInGroup(step, name);
 
 interface Reuse {
-  readonly handoffs: readonly StepOutput[];
+  readonly outputs: readonly StepOutput[];
   /** The steps that have nothing left to run. */
   readonly complete: ReadonlySet<string>;
   /** The steps for which all that came before still stands. */
@@ -92,7 +95,7 @@ function reuseOf(steps: readonly StepNode[], past: PastRun, { from, marks, setUp
   const kinds = new Map(past.plan.steps.map(({ name, kind }) => [name, kind]));
   const afterSetUps = new Set([...setUps, ...stepsAfter([...setUps], steps).map(({ name }) => name)]);
   const [redone, complete, undisturbed] = [new Set<string>(), new Set<string>(), new Set<string>()];
-  const handoffs: StepOutput[] = [];
+  const outputs: StepOutput[] = [];
 
   for (const step of steps) {
     const { name, kind, after, uses } = step;
@@ -101,7 +104,7 @@ function reuseOf(steps: readonly StepNode[], past: PastRun, { from, marks, setUp
     const isWhole = own.some(({ item }) => item === undefined);
     const isChanged = (from !== undefined && isNamed(step, from)) || kinds.get(name) !== kind;
     const disturbed = isChanged || after.some((edge) => redone.has(edge.step));
-    if (disturbed || !(isWhole || past.settled.includes(name))) redone.add(name);
+    if (disturbed || !(isWhole || past.endedWell.includes(name))) redone.add(name);
 
     // What was done with a set-up may have gone with it. But an append would double its rows, and a mark is a person's word.
     const outlasts = !setUps.has(name) && (step.appends ?? own.some(isMark));
@@ -113,11 +116,11 @@ function reuseOf(steps: readonly StepNode[], past: PastRun, { from, marks, setUp
     const marked = hasSetUps && !stands ? [] : marks.filter((mark) => mark.step === name);
     // A fan-out that failed in part keeps the items that did finish.
     const kept = marked.length > 0 ? marked : stands && kind !== 'read' && kind !== 'transform' ? own : [];
-    handoffs.push(...kept);
+    outputs.push(...kept);
     if (stands) undisturbed.add(name);
-    if (marked.length > 0 || (kept.length > 0 && (isWhole || past.settled.includes(name)))) complete.add(name);
+    if (marked.length > 0 || (kept.length > 0 && (isWhole || past.endedWell.includes(name)))) complete.add(name);
   }
-  return { handoffs, complete, undisturbed };
+  return { outputs, complete, undisturbed };
 }
 
 const isMark = ({ decision }: StepOutput) => decision?.action === 'marked';
@@ -132,7 +135,7 @@ function setUpsNeeded(steps: readonly StepNode[], complete: ReadonlySet<string>)
 }
 
 /** The other pipeline keeps what it has finished too, if it is given the same input. */
-function goingOn(step: StepNode, { plan, unfinishedChildren }: PastRun): StepNode {
+function withChildRerun(step: StepNode, { plan, unfinishedChildren }: PastRun): StepNode {
   const { name, child } = step;
   const earlier = child && plan.steps.find((each) => each.name === name)?.child;
   if (!child || earlier?.pipeline !== child.pipeline || JSON.stringify(earlier.input) !== JSON.stringify(child.input)) {

@@ -123,7 +123,10 @@ export interface NewFile {
   readonly takenBy: readonly string[];
 }
 
-/** What later steps need of a step's result. For rows it holds references, never the rows. Stored histories have it under `handoff`. */
+/**
+ * What later steps need of a step's result. For rows it holds references, never the rows.
+ * Stored histories have it under the keys `handoff` and `handoffs`.
+ */
 export interface StepOutput {
   readonly step: string;
   /** Of a read or a write. */

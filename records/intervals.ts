@@ -87,7 +87,7 @@ export class Intervals {
   }
 
   /** Every interval that has a record, in order. */
-  outline(series: Series): Promise<(Span & { status: 'done' | 'failed' })[]> {
+  statuses(series: Series): Promise<(Span & { status: 'done' | 'failed' })[]> {
     return this.database
       .selectFrom('intervals')
       .select(['start_ms as from', 'end_ms as to', 'status'])

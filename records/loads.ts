@@ -12,7 +12,7 @@ export interface LoadedFile {
  * Which files each table has taken in.
  *
  * A record and a table cannot change in one transaction. So the intent is written first, then the table's commit is
- * the truth, and `settle` brings the record into line with it, after a crash too.
+ * the truth, and `reconcile` brings the record into line with it, after a crash too.
  */
 export class Loads {
   constructor(private readonly database: Database) {}
@@ -47,7 +47,7 @@ export class Loads {
   }
 
   /** Keeps each intent whose write was published, and drops the rest. */
-  async settle(table: string, wasPublished: (writeId: string) => Promise<boolean>): Promise<void> {
+  async reconcile(table: string, wasPublished: (writeId: string) => Promise<boolean>): Promise<void> {
     const intents = await this.database
       .selectFrom('loads')
       .select(['write_id', 'replaces'])

@@ -25,7 +25,7 @@ export class Watermarks {
   }
 
   /** The writes that may or may not have been published: all, or one reader's. */
-  async unsettled(table: string, reader?: string): Promise<string[]> {
+  async pending(table: string, reader?: string): Promise<string[]> {
     const all = this.of(table).select('write_id').distinct().where('state', '=', 'intended');
     const rows = await (reader === undefined ? all : all.where('reader', '=', reader)).execute();
     return rows.map((row) => row.write_id);

@@ -11,7 +11,7 @@ import { sparkCommand } from './spark-command';
 import { sparkDefaults } from './spark-defaults';
 import { StackError } from './stack-error';
 
-export interface Member {
+export interface ClusterProcess {
   readonly role: 'master' | 'worker' | 'connect';
   /** The name or the address that it listens on, and by which the others reach it. */
   readonly host: string;
@@ -22,7 +22,7 @@ export interface Member {
   readonly token: string;
 }
 
-export async function clusterCommand(settings: Settings, member: Member, progress: Progress): Promise<Command> {
+export async function clusterCommand(settings: Settings, member: ClusterProcess, progress: Progress): Promise<Command> {
   const { role, host, port, master = '', token } = member;
   const { sparkMemory: memory, sparkCores: cores } = settings;
   const { install, javaOptions } = await sparkFor(settings, progress);

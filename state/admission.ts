@@ -10,14 +10,14 @@ import type { Records } from '../records/records';
 import type { Pin } from '../sparkutils/tables/version';
 import { type IsOpen, stillOpen } from './open-runs';
 import type { Services } from './services';
-import { Selection } from './staleness';
+import { IntervalChecker } from './staleness';
 import { currentPin } from './table-intervals';
 
 /** The part under which a run holds its place among the active. No step can have this name. */
 const ACTIVE = ' active';
 
 /** The run that asks. */
-export interface Applicant extends Claimant {
+export interface CurrentRun extends Claimant {
   readonly isOpen: IsOpen;
 }
 
@@ -29,7 +29,7 @@ export interface Wait {
 export async function admit(
   pipeline: Pipeline,
   { run, maxActiveRuns }: { readonly run: Run; readonly maxActiveRuns: number | undefined },
-  { workflowId, runId, isOpen }: Applicant,
+  { workflowId, runId, isOpen }: CurrentRun,
   services: Services,
 ): Promise<Wait | { triggers: readonly Pin[] }> {
   const { records, platform } = services;
@@ -63,7 +63,7 @@ export async function admit(
 
 export async function claimSlot(
   { pool, part, priority = 0 }: { readonly pool: Pool; readonly part: string; readonly priority?: number | undefined },
-  { workflowId, runId, isOpen }: Applicant,
+  { workflowId, runId, isOpen }: CurrentRun,
   records: Records,
 ): Promise<Partial<Wait>> {
   const claim = { workflowId, runId, part, priority, resource: `pool ${pool.name}` };
@@ -118,12 +118,12 @@ async function runBefore(
   const scope = { series: pipeline.seriesOf(run), params: run.params, span: before };
   const record = (await records.intervals.within(scope.series, before))(before);
   if (record && !record.failed) {
-    const selection = new Selection(pipeline, scope, () => platform().with({ database: run.database }), records);
+    const checker = new IntervalChecker(pipeline, scope, () => platform().with({ database: run.database }), records);
     // Other tables may well be emptied by whoever takes their rows.
     const builtOn = [...pipeline.steps(run).values()]
       .filter((step) => step.kind !== 'write' || step.update)
       .flatMap((step) => [...tablesOf(step).values()].map(({ table }) => table));
-    if (!(await selection.isLost(before, record, builtOn))) return undefined;
+    if (!(await checker.isLost(before, record, builtOn))) return undefined;
   }
   const problem = !record ? 'which has not run' : record.failed ? 'which has failed' : 'whose rows are gone';
   throw new FinalError(

@@ -5,7 +5,7 @@ import { InvalidRunError } from '../graph/errors';
 import type { BackfillRun } from '../graph/results';
 import type { Span } from '../graph/time/interval';
 import type { Services } from './services';
-import { Selection } from './staleness';
+import { IntervalChecker } from './staleness';
 
 /** So many runs are started by one workflow before it continues as a new one. */
 const PAGE_RUNS = 200;
@@ -66,16 +66,16 @@ export async function planBackfill(
   const { records } = services;
   const scope = { series: pipeline.seriesOf({ database, params }), params, span: { ...first, to: last.to } };
   const recordOf = await records.intervals.within(scope.series, scope.span);
-  const selection = new Selection(pipeline, scope, () => services.platform().with({ database, signal }), records);
+  const checker = new IntervalChecker(pipeline, scope, () => services.platform().with({ database, signal }), records);
 
   const chosen: Span[] = [];
   for (const span of candidates) {
     const record = recordOf(span);
     const wanted =
-      (onlyMissing && (!record?.done || (await selection.isLost(span, record)))) ||
+      (onlyMissing && (!record?.done || (await checker.isLost(span, record)))) ||
       (onlyFailed && record?.failed) ||
-      (onlyStale && (await selection.isStale(span, record))) ||
-      (onlyReady && (await selection.isReady(span, record)));
+      (onlyStale && (await checker.isStale(span, record))) ||
+      (onlyReady && (await checker.isReady(span, record)));
     // What comes after a gap would only fail. It is taken up once the gap is filled.
     if (!wanted && onlyReady && pipeline.options.dependsOnPast && (!record || record.failed)) break;
     if (wanted) chosen.push(span);

@@ -1,6 +1,6 @@
-import { createHash } from 'node:crypto';
 import type { ReadStep } from '../dag/step';
 import type { StepOutput } from '../graph/run-plan';
+import { hashJson } from '../sparkutils/plan/fingerprint';
 import { type FoundFile, locate } from '../sparkutils/sources/files/locate';
 
 /** Files cannot be pinned as a table's version can. So each later step makes sure that they are still the same. */
@@ -11,8 +11,5 @@ export async function stampFiles({ files }: ReadStep): Promise<Pick<StepOutput, 
 }
 
 export function stampOfAll(files: readonly FoundFile[]): string {
-  return createHash('sha256')
-    .update(JSON.stringify(files.map(({ path, stamp }) => [path, stamp])))
-    .digest('hex')
-    .slice(0, 16);
+  return hashJson(files.map(({ path, stamp }) => [path, stamp]));
 }

@@ -7,23 +7,23 @@ import type { Series } from '../records/intervals';
 import type { Records } from '../records/records';
 import type { RunRecord } from '../records/runs';
 import type { SparkPlatform } from '../sparkutils';
-import { Selection } from './staleness';
+import { IntervalChecker } from './staleness';
 
 export type IntervalState = 'done' | 'failed' | 'running' | 'missing' | 'stale';
 
-export interface Stretch extends Span {
+export interface StateSpan extends Span {
   readonly state: IntervalState;
 }
 
-export interface JudgedInterval extends Stretch {
+export interface IntervalDetails extends StateSpan {
   /** The last run of it. An interval that an earlier release recorded has only the id. */
   readonly workflowId: string | undefined;
   readonly run: RunRecord | undefined;
   /** Of one that is done: why it is not known whether it is stale or its rows are gone. */
-  readonly doubt: string | undefined;
+  readonly whyUnknown: string | undefined;
 }
 
-export interface Inquiry {
+export interface StateQuery {
   readonly pipeline: Pipeline;
   readonly series: Series;
   readonly records: Records;
@@ -37,8 +37,8 @@ const overlap = (a: Span | undefined, b: Span) => a !== undefined && a.from < b.
 export const paramsOf = ({ variant }: Series) => JSON.parse(variant) as Run['params'];
 
 /** For some intervals in a row. */
-export async function judge(spans: readonly Span[], inquiry: Inquiry): Promise<JudgedInterval[]> {
-  const { pipeline, series, records, platform, open } = inquiry;
+export async function statesOf(spans: readonly Span[], stateQuery: StateQuery): Promise<IntervalDetails[]> {
+  const { pipeline, series, records, platform, open } = stateQuery;
   const whole = { from: spans[0]?.from ?? 0, to: spans.at(-1)?.to ?? 0 };
   const recordOf = await records.intervals.within(series, whole);
   const runs = await records.runs.within(
@@ -46,65 +46,63 @@ export async function judge(spans: readonly Span[], inquiry: Inquiry): Promise<J
     whole,
     spans.flatMap((span) => recordOf(span)?.workflowId ?? []),
   );
-  const selection = new Selection(pipeline, { series, params: paramsOf(series), span: whole }, platform, records);
+  const checker = new IntervalChecker(pipeline, { series, params: paramsOf(series), span: whole }, platform, records);
 
-  const judged: JudgedInterval[] = [];
+  const details: IntervalDetails[] = [];
   for (const span of spans) {
     const [record, own] = [recordOf(span), runs.filter((run) => overlap(run.span, span))];
     const running = own.findLast(({ runId, result }) => !result && open.has(runId));
     const run = running ?? own.find(({ workflowId, result }) => result && workflowId === record?.workflowId);
     let state: IntervalState = running ? 'running' : !record ? 'missing' : record.failed ? 'failed' : 'done';
-    let doubt: string | undefined;
+    let whyUnknown: string | undefined;
     try {
-      if (state === 'done' && (await selection.isLost(span, record))) state = 'missing';
-      if (state === 'done' && (await selection.isStale(span, record))) state = 'stale';
+      if (state === 'done' && (await checker.isLost(span, record))) state = 'missing';
+      if (state === 'done' && (await checker.isStale(span, record))) state = 'stale';
     } catch (error) {
-      doubt = (error as Error).message;
+      whyUnknown = (error as Error).message;
     }
-    judged.push({ ...span, state, run, doubt, workflowId: run?.workflowId ?? record?.workflowId });
+    details.push({ ...span, state, run, whyUnknown, workflowId: run?.workflowId ?? record?.workflowId });
     // Each builds a graph, and a worker in this process must get its heartbeats out.
     await setImmediate();
   }
-  return judged;
+  return details;
 }
 
-export interface Past {
+export interface Overview {
   /** From the schedule's start, or else the first interval that has run, to the last that has. Undefined if there is none. */
   readonly span: Span | undefined;
   /** The failed and the missing, in order, up to a time. */
-  problemsUntil(end: number): Stretch[];
+  problemsUntil(end: number): StateSpan[];
 }
 
-export async function pastOf({ pipeline, series, records, open }: Omit<Inquiry, 'platform'>): Promise<Past> {
+export async function overviewOf({ pipeline, series, records, open }: Omit<StateQuery, 'platform'>): Promise<Overview> {
   const [recorded, unfinished] = [
-    await records.intervals.outline(series),
+    await records.intervals.statuses(series),
     await records.runs.within(series, ALWAYS, []),
   ];
   const running = unfinished.flatMap(({ runId, span }) => (span && open.has(runId) ? span : []));
-  const settled = recorded.filter((each) => !running.some((span) => overlap(span, each)));
-  const known = [...settled, ...running.map((span) => ({ ...span, status: 'running' }))].sort(
-    (a, b) => a.from - b.from,
-  );
+  const closed = recorded.filter((each) => !running.some((span) => overlap(span, each)));
+  const known = [...closed, ...running.map((span) => ({ ...span, status: 'running' }))].sort((a, b) => a.from - b.from);
   const from = pipeline.schedule.startMs ?? known[0]?.from;
 
   return {
     span: from === undefined ? undefined : { from, to: known.reduce((last, { to }) => Math.max(last, to), from) },
     problemsUntil(end) {
-      const problems: Stretch[] = [];
+      const problems: StateSpan[] = [];
       let reached = from ?? end;
       for (const each of [...known, { from: end, to: end, status: 'done' }]) {
         if (each.from > reached) problems.push({ from: reached, to: each.from, state: 'missing' });
         if (each.status === 'failed') problems.push({ from: each.from, to: each.to, state: 'failed' });
         reached = Math.max(reached, each.to);
       }
-      return joined(problems);
+      return mergeNeighbours(problems);
     },
   };
 }
 
 /** Neighbours in the same state become one. */
-export function joined(stretches: readonly Stretch[]): Stretch[] {
-  const all: Stretch[] = [];
+export function mergeNeighbours(stretches: readonly StateSpan[]): StateSpan[] {
+  const all: StateSpan[] = [];
   for (const { from, to, state } of stretches) {
     const last = all.at(-1);
     if (last?.to === from && last.state === state) all[all.length - 1] = { ...last, to };

@@ -6,9 +6,9 @@ import { expirable, type Folders, ORPHAN_AGE_MS, type Snapshot, type Upkeep } fr
 import { type IsOpen, stillOpen } from './open-runs';
 import { stopOrphanedQueries } from './orphaned-queries';
 import { isScratch, isScratchOf } from './scratch';
-import { forgetRolledBack, type Tables, underLease, wasPublished } from './table-records';
+import { forgetRolledBack, type TableAccess, underLease, wasPublished } from './table-records';
 
-export interface Maintenance extends Tables {
+export interface Maintenance extends TableAccess {
   readonly isOpen: IsOpen;
   readonly keepMs: number;
   readonly dryRun: boolean;
@@ -136,14 +136,14 @@ async function prepareRecords(
   table: string,
   snapshots: readonly Snapshot[],
   expired: readonly Snapshot[],
-  { platform, records }: Tables,
+  { platform, records }: TableAccess,
 ): Promise<void> {
   const { engine, store } = platform;
   const published = snapshots.filter(({ state }) => state === 'published');
   const oldestKept = published.findLastIndex((snapshot) => expired.includes(snapshot)) + 1;
 
-  await records.loads.settle(table, (id) => wasPublished(table, id, platform));
-  for (const id of await records.watermarks.unsettled(table)) {
+  await records.loads.reconcile(table, (id) => wasPublished(table, id, platform));
+  for (const id of await records.watermarks.pending(table)) {
     if (published.some(({ writeId }) => writeId === id)) await records.watermarks.confirm(table, id);
   }
   await records.watermarks.prune(table, new Set(published.slice(oldestKept + 1).map(({ writeId }) => writeId)));

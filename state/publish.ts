@@ -5,7 +5,7 @@ import { spanOf } from '../graph/time/interval';
 import type { Author } from '../records/writes';
 import type { StagedWrite } from '../sparkutils/tables/store';
 import type { Pin, Version } from '../sparkutils/tables/version';
-import { forgetRolledBack, type Tables, underLease } from './table-records';
+import { forgetRolledBack, type TableAccess, underLease } from './table-records';
 
 /** A staged write, with what must be published along with it. */
 export interface Publication extends StagedWrite {
@@ -20,7 +20,7 @@ export interface Publication extends StagedWrite {
 }
 
 /** Publishes under the table's lease. The signal can end the wait for the lease, but not a commit under way. */
-export async function publish(staged: Publication, tables: Tables, author?: Author): Promise<Version | null> {
+export async function publish(staged: Publication, tables: TableAccess, author?: Author): Promise<Version | null> {
   const { table, id, change, rejects = [], increments = [], files = [] } = staged;
   const { intervals, loads, watermarks, writes } = tables.records;
   // The quarantine does not stand for the run's interval.
@@ -50,7 +50,7 @@ export async function publish(staged: Publication, tables: Tables, author?: Auth
 }
 
 /** The rows are those since a mark, so they would leave a gap or repeat others on top of any other. */
-async function requireUnmoved({ table, version, increments = [] }: Publication, tables: Tables): Promise<void> {
+async function requireUnmoved({ table, version, increments = [] }: Publication, tables: TableAccess): Promise<void> {
   await forgetRolledBack(table, tables);
   for (const { reader, from, to } of increments) {
     const mark = await tables.records.watermarks.current(table, reader);

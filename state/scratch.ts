@@ -16,16 +16,16 @@ export function scratchTable(runId: string, fields: readonly Field[]): Table {
   return new Table(`${PREFIX}${spelt(runId)}_${randomBytes(4).toString('hex')}`, { columns: schemaOf(fields) });
 }
 
-/** The rows get the types of the step's outline, so that later plans are the same as without materialising. */
+/** The rows get the types of the step's placeholder, so that later plans are the same as without materialising. */
 export function readScratch(
   platform: SparkPlatform,
-  outline: Dataset<unknown>,
+  placeholder: Dataset<unknown>,
   { table, version }: Pin,
   undeclared: readonly Field[] = [],
 ): Dataset<unknown> {
   if (version === null) throw new Error(`${table} was never written.`);
   const plan = { kind: 'table', name: 'scratch', source: platform.store.scan(table, version) } as const;
-  const types = new Map([...outline.relation.types, ...relationOf(plan, undeclared).types]);
+  const types = new Map([...placeholder.relation.types, ...relationOf(plan, undeclared).types]);
   return new Dataset({ plan, types }, platform.engine);
 }
 

@@ -9,8 +9,8 @@ import { DataError, table as declare, type SparkPlatform, string, type Table } f
 import { partitionsIn } from '../sparkutils/tables/partitions';
 import type { Pin } from '../sparkutils/tables/version';
 import { stampFiles } from './file-stamps';
+import { LostRows } from './lost-rows';
 import { memoized } from './memoized';
-import { Outputs } from './outputs';
 import { changesIn, intervalsIn } from './table-intervals';
 
 /** Which intervals are asked about, and with what parameters. */
@@ -20,15 +20,15 @@ interface Scope {
   readonly span: Span;
 }
 
-/** Judges a pipeline's intervals against its code, its tables and its files as they are now. Each is looked at once. */
-export class Selection {
+/** Compares a pipeline's intervals with its code, its tables and its files as they are now. Each is looked at once. */
+export class IntervalChecker {
   private readonly changes = memoized(nameOf, (table) => changesIn(table, this.platform(), this.records));
   private readonly wholeChanges = memoized(String, (name: string) =>
     changesIn(undeclared(name), this.platform(), this.records),
   );
   private readonly has = memoized(nameOf, (table) => intervalsIn(table, this.platform(), this.records));
   private readonly stamps = memoized(pathsOf, stampsOf);
-  private readonly outputs: Outputs;
+  private readonly outputs: LostRows;
   private latest: { readonly span: Span; readonly steps: Step[] } | undefined;
 
   constructor(
@@ -37,7 +37,7 @@ export class Selection {
     private readonly platform: () => SparkPlatform,
     private readonly records: Records,
   ) {
-    this.outputs = new Outputs(scope, platform, records, this.changes);
+    this.outputs = new LostRows(scope, platform, records, this.changes);
   }
 
   /** Whether an interval was done, and what it wrote has been dropped or emptied since; by default to any table. */

@@ -1,10 +1,10 @@
 import { DataError } from '../sparkutils';
 import { shellWord } from '../sparkutils/errors';
-import { alignVersion } from '../sparkutils/write/prepare-table';
 import type { Snapshot } from '../sparkutils/tables/upkeep';
 import { insertOnly } from '../sparkutils/tables/write-mode';
-import { forgetRolledBack, type Tables, underLease, wasPublished } from './table-records';
+import { alignVersion } from '../sparkutils/write/prepare-table';
 import { upkeepOf } from './maintain';
+import { forgetRolledBack, type TableAccess, underLease, wasPublished } from './table-records';
 
 /** One version of a table, and who made it. */
 export interface TableVersion {
@@ -20,7 +20,7 @@ export interface TableVersion {
 }
 
 /** The versions that are kept and that readers have seen, the current one first. */
-export async function historyOf(name: string, tables: Tables): Promise<TableVersion[]> {
+export async function historyOf(name: string, tables: TableAccess): Promise<TableVersion[]> {
   const { platform, records } = tables;
   const table = await requireTable(name, tables);
   const snapshots = await upkeepOf(platform).snapshotsOf(platform.engine, table);
@@ -44,7 +44,7 @@ export async function historyOf(name: string, tables: Tables): Promise<TableVers
 }
 
 /** Makes an earlier version current again, with its watermarks, loads and intervals. It returns those it has undone. */
-export async function rollBack(name: string, version: string, tables: Tables): Promise<TableVersion[]> {
+export async function rollBack(name: string, version: string, tables: TableAccess): Promise<TableVersion[]> {
   const table = await requireTable(name, tables);
   const { records, signal } = tables;
   return records.leases.hold(`load ${table}`, { signal }, () =>
@@ -58,7 +58,7 @@ export async function rollBack(name: string, version: string, tables: Tables): P
           `${table} has no earlier version ${shellWord(version)}. List them: headrace history ${shellWord(table)}`,
         );
       }
-      await records.loads.settle(table, (id) => wasPublished(table, id, platform));
+      await records.loads.reconcile(table, (id) => wasPublished(table, id, platform));
       if (place > 0) await upkeepOf(platform).rollBack(engine, table, version);
       await forgetRolledBack(table, { ...tables, platform });
       await alignVersion(platform, table, await store.describe(engine, table));
@@ -67,7 +67,7 @@ export async function rollBack(name: string, version: string, tables: Tables): P
   );
 }
 
-async function requireTable(name: string, { platform }: Tables): Promise<string> {
+async function requireTable(name: string, { platform }: TableAccess): Promise<string> {
   const table = platform.qualify(name);
   if (await platform.store.describe(platform.engine, table)) return table;
   throw new DataError(`Table ${table} does not exist.`);

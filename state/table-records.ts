@@ -3,7 +3,7 @@ import type { Records } from '../records/records';
 import { readTableAsDataFrame, type SparkPlatform } from '../sparkutils';
 import type { Snapshot } from '../sparkutils/tables/upkeep';
 
-export interface Tables {
+export interface TableAccess {
   readonly platform: SparkPlatform;
   readonly records: Records;
   /** Ends the wait for a lease. */
@@ -13,14 +13,14 @@ export interface Tables {
 /** Every commit to a table, and every change to its records, happens under its lease. */
 export function underLease<T>(
   table: string,
-  { platform, records, signal }: Tables,
+  { platform, records, signal }: TableAccess,
   work: (platform: SparkPlatform) => Promise<T>,
 ): Promise<T> {
   return records.leases.hold(`table ${table}`, { signal }, (lost) => work(platform.with({ signal: lost })));
 }
 
 /** Before a write makes a table anew: what is on record is of one that has been dropped. Says whether it exists. */
-export async function forgetIfDropped(table: string, tables: Tables): Promise<boolean> {
+export async function forgetIfDropped(table: string, tables: TableAccess): Promise<boolean> {
   const exists = async ({ store, engine }: SparkPlatform) => (await store.describe(engine, table)) !== undefined;
   if (await exists(tables.platform)) return true;
   const { intervals, loads, writes, watermarks, revisions } = tables.records;
@@ -34,7 +34,7 @@ export async function forgetIfDropped(table: string, tables: Tables): Promise<bo
 }
 
 /** Forgets what each write that has been rolled back had done, whoever rolled it back. It needs the table's lease. */
-export async function forgetRolledBack(table: string, { platform, records }: Tables): Promise<Snapshot[]> {
+export async function forgetRolledBack(table: string, { platform, records }: TableAccess): Promise<Snapshot[]> {
   const snapshots = (await platform.store.upkeep?.snapshotsOf(platform.engine, table)) ?? [];
   const undone = snapshots.filter(({ state }) => state === 'rolled-back');
   const authors = undone.length > 0 ? await records.writes.authorsOf(table) : undefined;
@@ -60,11 +60,11 @@ export async function wasPublished(table: string, id: string, { store, engine }:
 }
 
 /** The files that a table has, once its records are brought into line with it. */
-export async function loadedKeys(table: string, tables: Tables): Promise<Set<string>> {
+export async function loadedKeys(table: string, tables: TableAccess): Promise<Set<string>> {
   const { loads } = tables.records;
   if (!(await loads.hasAny(table)) || !(await forgetIfDropped(table, tables))) return new Set();
   await underLease(table, tables, async (platform) => {
-    await loads.settle(table, (id) => wasPublished(table, id, platform));
+    await loads.reconcile(table, (id) => wasPublished(table, id, platform));
     const current = (await forgetRolledBack(table, { ...tables, platform })).findLast(
       ({ state }) => state === 'published',
     );

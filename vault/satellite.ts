@@ -39,7 +39,7 @@ export interface SatelliteOptions<Source> {
 }
 
 /** What a satellite has besides its source's columns and its hub's hash key. */
-export const BOOKKEEPING = ['staged_at', 'hash_diff', ...Object.keys(LOADED)];
+export const METADATA_COLUMNS = ['staged_at', 'hash_diff', ...Object.keys(LOADED)];
 
 /**
  * A table with a row for each version of a hub's keys that differs from the one before. It has the source's columns,
@@ -83,7 +83,7 @@ export function satellite<Name extends string, Of, Key extends string, Source ex
   const current = (versions: Dataset<unknown>) =>
     untyped(versions)
       .latestBy(key, [changedAt, 'load_timestamp'])
-      .drop(hub.hashKey, ...BOOKKEEPING) as Dataset<Source>;
+      .drop(hub.hashKey, ...METADATA_COLUMNS) as Dataset<Source>;
   return { ...(part as Part<never>), hub: hub, source, changedAt, current };
 }
 

@@ -19,7 +19,7 @@ import {
 import { hashKey } from './hashes';
 import type { Part } from './load';
 import { type AnyRow, column, type Names, type NamesOf, type Row, untyped } from './rows';
-import { BOOKKEEPING, byKeyInTime, changesIn, type Satellite } from './satellite';
+import { byKeyInTime, changesIn, METADATA_COLUMNS, type Satellite } from './satellite';
 
 type Renamed<R, To> = { [K in keyof R as K extends keyof To ? To[K] & string : K]: R[K] };
 
@@ -124,7 +124,7 @@ function history(stored: DataFrame, { hub, changedAt }: Pick<Satellite, 'hub' | 
     order,
   );
   return versions
-    .select(...versions.columns.filter((name) => !BOOKKEEPING.includes(name)), (row) => ({
+    .select(...versions.columns.filter((name) => !METADATA_COLUMNS.includes(name)), (row) => ({
       [own]: hashKey(row, [hub.hashKey, changedAt, 'hash_diff']),
       valid_from: column<Timestamp>(row, changedAt),
       valid_to: fn.lead(column<Timestamp>(row, changedAt)).over(byKeyInTime(row, order)),

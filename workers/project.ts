@@ -1,10 +1,10 @@
 // A project's config and pipelines. This loads neither Temporal nor the stack, since a task's process starts with it.
-import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import type { Sources } from '../conditions/sources';
 import type { Pipelines } from '../dag/pipeline';
 import { loadConfigFile } from '../settings/config-file';
 import type { LoadFailure } from '../settings/load-failure';
+import { hashJson } from '../sparkutils/plan/fingerprint';
 
 export interface Project {
   /** Undefined where there is no config, or it has no `pipelines`: they are then the ones that ship with Headrace. */
@@ -46,7 +46,7 @@ export async function projectOf(
   for (const path of paths) if (!sources.has(path)) sources.set(path, given?.get(path) ?? textOf(path));
   const files = [...sources.keys()].sort();
   const state = [files.map((file) => [file, sources.get(file)]), failures.map(({ file }) => file)];
-  const code = createHash('sha256').update(JSON.stringify(state)).digest('hex').slice(0, 16);
+  const code = hashJson(state);
   return { pipelines, failures, sources, files, code };
 }
 

@@ -30,8 +30,8 @@ export class Approvals {
     });
   }
 
-  async waitFor({ name, question = '', timeoutMs, answer: settled }: StepNode): Promise<StepOutcome> {
-    if (!settled) {
+  async waitFor({ name, question = '', timeoutMs, answer: given }: StepNode): Promise<StepOutcome> {
+    if (!given) {
       this.open.set(name, { step: name, question });
       this.publish();
       try {
@@ -41,7 +41,7 @@ export class Approvals {
         this.publish();
       }
     }
-    const answer = settled ?? this.answers.get(name);
+    const answer = given ?? this.answers.get(name);
     if (!answer) throw failure(`nobody approved it within ${showDuration(timeoutMs)}.`, 'ApprovalTimeout');
     if (!answer.approved) throw failure(inWords({ ...answer, action: 'rejected' }), 'Rejected');
     return outcomeOf(answer);

@@ -15,14 +15,14 @@ const WHILE_IT_RUNS = {
 const BRIEFLY = { startToCloseTimeout: '2 minutes', retry: { maximumAttempts: 10 } } as const;
 
 /**
- * Bookkeeping before and after the steps is `local`, so that the Web UI shows the steps and little else. Among steps it must
+ * What comes before and after the steps is `local`, so that the Web UI shows the steps and little else. Among steps it must
  * be `ordinary`: the SDK replays local activities that overlap in another order than they ran in.
  */
-export type Bookkeeping = 'local' | 'ordinary';
+export type ActivityMode = 'local' | 'ordinary';
 
-export function keepBooks<A extends Action>(
+export function callBriefly<A extends Action>(
   request: Request<A> & { action: A },
-  by: Bookkeeping = 'local',
+  by: ActivityMode = 'local',
 ): Promise<Reply<A>> {
   return by === 'local'
     ? scheduleLocalActivity(request.action, [request], BRIEFLY)
@@ -63,9 +63,9 @@ export function optionsFor(step: StepNode): ActivityOptions {
 /** Asks once, and if the answer is no, has the server ask again and again. No worker is held in between. */
 export async function waitTurn<A extends 'admit' | 'claim'>(
   request: Request<A> & { action: A },
-  by?: Bookkeeping,
+  by?: ActivityMode,
 ): Promise<Exclude<Reply<A>, { waitingFor: string }>> {
-  const first: object = await keepBooks<A>(request, by);
+  const first: object = await callBriefly<A>(request, by);
   if (!('waitingFor' in first)) return first as never;
   const reply = await call<A>(
     'waiting',

@@ -40,7 +40,7 @@ export class GraphRun {
   private readonly nodes: ReadonlyMap<string, StepNode>;
   private readonly runner: StepRunner;
   private readonly results = new Map<string, StepResult>();
-  private readonly handoffs = new Map<string, StepOutput>();
+  private readonly outputs = new Map<string, StepOutput>();
   private readonly checks = new Map<string, CheckOutcome>();
   private readonly begun = new Set<string>();
   private readonly errors: string[] = [];
@@ -55,7 +55,7 @@ export class GraphRun {
       plan.ordinaryClaims ? 'ordinary' : 'local',
       new Set(plan.steps.flatMap(({ pool, priority }) => (pool && priority !== undefined ? pool.name : []))),
     );
-    for (const handoff of reused) if (handoff.item === undefined) this.handoffs.set(handoff.step, handoff);
+    for (const output of reused) if (output.item === undefined) this.outputs.set(output.step, output);
     for (const { name, kind } of plan.steps) this.results.set(name, { name, kind, status: 'waiting' });
   }
 
@@ -78,13 +78,13 @@ export class GraphRun {
   /** The versions that the run's results were made from. */
   versionsRead(): Pin[] {
     const own = this.plan.steps.flatMap(({ name, kind }) =>
-      kind === 'read' ? (this.handoffs.get(name)?.pins ?? []) : [],
+      kind === 'read' ? (this.outputs.get(name)?.pins ?? []) : [],
     );
     return [...own, ...(this.plan.reused?.read ?? [])];
   }
 
   footprint(): Footprint {
-    return footprintOf(this.plan, [...this.handoffs.values()]);
+    return footprintOf(this.plan, [...this.outputs.values()]);
   }
 
   result(): RunResult {
@@ -109,7 +109,7 @@ export class GraphRun {
   private async runOne(step: StepNode, endings: ReadonlyMap<string, Promise<void>>): Promise<void> {
     const verdict = await this.decide(step, endings);
     if (CancellationScope.current().consideredCancelled) return this.mark(step, { status: 'cancelled' });
-    const reused = this.handoffs.get(step.name);
+    const reused = this.outputs.get(step.name);
     if (reused) {
       const { value, decision } = reused;
       const status = decision?.action === 'marked' ? 'done' : 'reused';
@@ -123,23 +123,29 @@ export class GraphRun {
     this.mark(step, { status: 'running' });
     if (step.warnAfterMs !== undefined) void this.warnIfSlow(step, step.warnAfterMs);
     try {
-      const sources = sourcesOf(step, this.nodes).flatMap((name) => this.handoffs.get(name) ?? []);
-      const { handoff, skipped, checks, read, written, report, spark, metrics } = await this.runner.perform(
-        step,
-        sources,
-      );
-      if (handoff) this.handoffs.set(step.name, handoff);
+      const sources = sourcesOf(step, this.nodes).flatMap((name) => this.outputs.get(name) ?? []);
+      const {
+        handoff: output,
+        skipped,
+        checks,
+        read,
+        written,
+        report,
+        spark,
+        metrics,
+      } = await this.runner.perform(step, sources);
+      if (output) this.outputs.set(step.name, output);
       this.note(checks);
       this.mark(step, {
-        status: handoff ? 'done' : 'skipped',
+        status: output ? 'done' : 'skipped',
         ms: Date.now() - started,
         read,
         written,
         spark,
         metrics: this.shown(metrics, MAX_REPORT),
-        value: this.shown(skipped ?? handoff?.value),
+        value: this.shown(skipped ?? output?.value),
         report: this.shown(report, MAX_REPORT),
-        decision: handoff?.decision,
+        decision: output?.decision,
       });
     } catch (error) {
       if (isCancellation(error)) return this.mark(step, { status: 'cancelled', ms: Date.now() - started });
@@ -160,7 +166,7 @@ export class GraphRun {
   /** A set-up that has failed or was cancelled may have got part of the way. One that has skipped itself has not. */
   private hasNothingSetUp({ uses }: StepNode): boolean {
     const isSetUp = (name: string) =>
-      this.handoffs.has(name) || (this.begun.has(name) && this.results.get(name)?.status !== 'skipped');
+      this.outputs.has(name) || (this.begun.has(name) && this.results.get(name)?.status !== 'skipped');
     return uses.length > 0 && !uses.some(isSetUp);
   }
 
@@ -198,7 +204,7 @@ export class GraphRun {
   private upstream({ step, choice }: Edge): UpstreamState {
     const state = UPSTREAM[this.results.get(step)?.status ?? 'waiting'];
     const passedOver =
-      state === 'done' && choice !== undefined && !(this.handoffs.get(step)?.value as string[]).includes(choice);
+      state === 'done' && choice !== undefined && !(this.outputs.get(step)?.value as string[]).includes(choice);
     return passedOver ? 'skipped' : state;
   }
 

@@ -11,7 +11,7 @@ import {
 import { PROGRESS_QUERY, type RunResult } from '../graph/results';
 import { type AlertKind, runName, type RunPlan } from '../graph/run-plan';
 import type { Pin } from '../sparkutils/tables/version';
-import { call, keepBooks, waitTurn } from './calls';
+import { call, callBriefly, waitTurn } from './calls';
 import { failure, reasonOf, refusal } from './failures';
 import { GraphRun } from './graph-run';
 import { isRunByStep, label, tickOf } from './labels';
@@ -26,7 +26,7 @@ export async function runPipeline(input: unknown): Promise<RunResult> {
   const { workflowType: pipeline, parent } = workflowInfo();
   // Observers take a parent for a backfill.
   const parentRunId = isRunByStep() ? undefined : parent?.runId;
-  const plan = await keepBooks({ action: 'plan', pipeline, input, tick: tickOf(), parentRunId }).catch(
+  const plan = await callBriefly({ action: 'plan', pipeline, input, tick: tickOf(), parentRunId }).catch(
     (error: unknown) => {
       throw isCancellation(error) ? error : refusal(error);
     },
@@ -44,7 +44,7 @@ export async function runPipeline(input: unknown): Promise<RunResult> {
   const { run, fingerprint } = plan;
   const scratch = plan.steps.some(({ materialize }) => materialize);
   await CancellationScope.nonCancellable(() =>
-    keepBooks({
+    callBriefly({
       action: 'finish',
       run,
       result: ended,

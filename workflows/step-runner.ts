@@ -13,7 +13,7 @@ import { Semaphore } from '../graph/semaphore';
 import { showDuration } from '../graph/time/duration';
 import { stageAndPublish } from '../sparkutils/write/restage';
 import { Approvals } from './approval';
-import { type Bookkeeping, call, keepBooks, optionsFor, waitTurn } from './calls';
+import { type ActivityMode, call, callBriefly, optionsFor, waitTurn } from './calls';
 import { runChild } from './child-pipeline';
 import { failure, lastRaised, reasonOf } from './failures';
 import { PriorityQueue } from './priority-queue';
@@ -35,7 +35,7 @@ export class StepRunner {
     private readonly run: Run,
     /** Items of fan-outs that an earlier run has finished. */
     private readonly reused: readonly StepOutput[],
-    private readonly bookkeeping: Bookkeeping,
+    private readonly claimMode: ActivityMode,
     /** The pools in which some step has a priority. The others keep the order of commands that stored histories have. */
     private readonly prioritized: ReadonlySet<string>,
   ) {}
@@ -145,10 +145,10 @@ export class StepRunner {
     const inSlot = async () => {
       requireRoom();
       try {
-        await waitTurn({ action: 'claim', pool, part, priority }, this.bookkeeping);
+        await waitTurn({ action: 'claim', pool, part, priority }, this.claimMode);
         return await work();
       } finally {
-        await CancellationScope.nonCancellable(() => keepBooks({ action: 'release', part }, this.bookkeeping));
+        await CancellationScope.nonCancellable(() => callBriefly({ action: 'release', part }, this.claimMode));
       }
     };
     return own instanceof PriorityQueue ? own.with(inSlot, priority) : own.with(inSlot);

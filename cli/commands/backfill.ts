@@ -1,15 +1,15 @@
 import { InvalidArgumentError } from 'commander';
-import { candidatesOf, intervalNames, planBackfill } from '../../state/backfill';
 import { startBackfill } from '../../client/runs';
 import { type BackfillInput, readBackfillInput } from '../../graph/backfill';
 import type { BackfillReport } from '../../graph/results';
-import { withServices } from '../../workers/services';
 import { keepPasswords } from '../../settings/passwords';
+import { candidatesOf, intervalNames, planBackfill } from '../../state/backfill';
+import { withServices } from '../../workers/services';
 import type { Context } from '../context';
 import { followBackfill } from '../follow';
-import { linkTo, withSomeWorker } from '../servers';
 import { parsePipelineFlags, type PipelineCommand } from '../pipeline-flags';
-import { harmless } from '../terminal';
+import { linkTo, withSomeWorker } from '../servers';
+import { withoutControls } from '../terminal';
 import { UsageError } from '../usage-error';
 
 function count(text: string): number {
@@ -97,7 +97,7 @@ export async function backfill(context: Context, words: readonly string[]): Prom
 function describe({ pipeline, total, done, failed, failures }: BackfillReport): string {
   if (total === 0) return `${pipeline}: no interval needs to run.`;
   const counts = `${pipeline}: ${done} of ${total} ${total === 1 ? 'interval' : 'intervals'} done${failed > 0 ? `, ${failed} failed` : ''}.`;
-  return harmless(
+  return withoutControls(
     [counts, ...failures.map(({ name, id, error }) => `\n${name} (${id})\n  ${error.replaceAll('\n', '\n  ')}`)].join(
       '\n',
     ),

@@ -1,4 +1,4 @@
-import { impatientClient } from '../../client/connect';
+import { clientWithDeadline } from '../../client/connect';
 import { isLoopback } from '../../dashboard/access';
 import { createDashboard } from '../../dashboard/app';
 import { choosePort, DASHBOARD_PORT, LOOPBACK } from '../../stack/ports';
@@ -36,7 +36,7 @@ export async function withDashboard(
   address: ListenAddress,
   work: (url: string) => Promise<void>,
 ): Promise<void> {
-  const client = impatientClient(stack.temporal());
+  const client = clientWithDeadline(stack.temporal());
   const sources = { ...services, client, pipelines: await pipelines(), temporalUi: () => stack.status().temporalUi };
   await serving(createDashboard(sources, tokenFor(address)), address, work).finally(() => client.connection.close());
 }

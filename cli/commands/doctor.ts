@@ -7,7 +7,7 @@ import { describeFailures } from '../../settings/load-failure';
 import { adviceFor, sizeOf } from '../../sparkutils/spark/sizing';
 import { withServices } from '../../workers/services';
 import type { Context } from '../context';
-import { harmless } from '../terminal';
+import { withoutControls } from '../terminal';
 
 interface Finding {
   readonly part: string;
@@ -16,9 +16,9 @@ interface Finding {
 }
 
 /** What is so, and then any advice. */
-type Examination = (context: Context) => Promise<readonly [string, ...(string | false)[]]>;
+type Diagnosis = (context: Context) => Promise<readonly [string, ...(string | false)[]]>;
 
-const EXAMINATIONS: Record<string, Examination> = {
+const EXAMINATIONS: Record<string, Diagnosis> = {
   Pipelines: pipelines,
   Temporal: temporal,
   Records: records,
@@ -42,19 +42,19 @@ export async function doctor(context: Context, { json = false }): Promise<void> 
   }
   const lines = findings.map(
     ({ status, part, message }) =>
-      `${status.padEnd(8)}${part.padEnd(11)}${harmless(message).replaceAll('\n', `\n${' '.repeat(19)}`)}`,
+      `${status.padEnd(8)}${part.padEnd(11)}${withoutControls(message).replaceAll('\n', `\n${' '.repeat(19)}`)}`,
   );
   await context.terminal.print(json ? JSON.stringify(findings, null, 2) : lines.join('\n'));
   const failed = findings.filter(({ status }) => status === 'failed').map(({ part }) => part);
   if (failed.length > 0) throw new Error(`Not in order: ${failed.join(', ')}.`);
 }
 
-async function pipelines(context: Context): ReturnType<Examination> {
+async function pipelines(context: Context): ReturnType<Diagnosis> {
   if (context.failures.length > 0) throw new Error(describeFailures(context.failures).join('\n'));
   return [(await context.pipelines()).map(({ name }) => name).join(', ') || 'none'];
 }
 
-function temporal({ settings, stack }: Context): ReturnType<Examination> {
+function temporal({ settings, stack }: Context): ReturnType<Diagnosis> {
   return stack.using(['temporal'], async () => {
     const server = stack.temporal();
     const { retentionDays } = await requireTemporal(server);
@@ -75,7 +75,7 @@ function temporal({ settings, stack }: Context): ReturnType<Examination> {
   });
 }
 
-function records({ settings, stack }: Context): ReturnType<Examination> {
+function records({ settings, stack }: Context): ReturnType<Diagnosis> {
   const { recordsUrl, temporalRemote, home } = settings;
   const file = join(home, 'records.db');
   return withServices(settings, stack, async (services) => {
@@ -90,7 +90,7 @@ function records({ settings, stack }: Context): ReturnType<Examination> {
   });
 }
 
-async function spark({ settings, stack, terminal, ...context }: Context): ReturnType<Examination> {
+async function spark({ settings, stack, terminal, ...context }: Context): ReturnType<Diagnosis> {
   const isNeeded = (await context.pipelines()).some((pipeline) => pipeline.mayNeedSpark());
   if (!isNeeded && settings.sparkRemote === undefined) return ['no pipeline needs it'];
   return stack.using(['spark'], () =>

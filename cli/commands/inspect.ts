@@ -10,10 +10,10 @@ import { dryRun, type DryRunStep } from '../../steps/dry-run';
 import { withServices } from '../../workers/services';
 import type { Context } from '../context';
 import { parsePipelineFlags, type PipelineCommand, planRun } from '../pipeline-flags';
-import { harmless } from '../terminal';
+import { withoutControls } from '../terminal';
 import { UsageError } from '../usage-error';
 
-type Rehearse = (pipeline: Pipeline, input: RunInput) => Promise<DryRunStep[]>;
+type DryRun = (pipeline: Pipeline, input: RunInput) => Promise<DryRunStep[]>;
 
 export async function check(context: Context, words: readonly string[]): Promise<void> {
   const all = await context.pipelines();
@@ -26,9 +26,9 @@ export async function check(context: Context, words: readonly string[]): Promise
   if (words.length > 0) for (const { pipeline, input } of chosen) planRun(pipeline, input, new Date());
 
   const broken = words.length === 0 ? describeFailures(context.failures) : [];
-  for (const line of broken) await context.terminal.print(harmless(line));
+  for (const line of broken) await context.terminal.print(withoutControls(line));
   let problems = broken.length;
-  await withRehearsals(context, async (rehearseRun) => {
+  await withDryRuns(context, async (analyse) => {
     for (const { pipeline, input } of chosen) {
       const required = pipeline.parameters.filter((parameter) => parameter.required).map(({ flag }) => flag);
       if (words.length === 0 && required.length > 0) {
@@ -37,11 +37,11 @@ export async function check(context: Context, words: readonly string[]): Promise
         );
         continue;
       }
-      const steps = await rehearseRun(pipeline, input);
+      const steps = await analyse(pipeline, input);
       const found = steps.flatMap(({ step, problems }) => problems.map((problem) => `  ${step.name}: ${problem}`));
       problems += found.length;
       await context.terminal.print(
-        harmless(
+        withoutControls(
           [`${pipeline.name}: ${found.length === 0 ? `ok, ${steps.length} steps` : 'failed'}`, ...found].join('\n'),
         ),
       );
@@ -68,8 +68,8 @@ export async function explain(context: Context, words: readonly string[]): Promi
     );
   }
 
-  await withRehearsals(context, async (rehearseRun) => {
-    const analysed = await rehearseRun(pipeline, input);
+  await withDryRuns(context, async (analyse) => {
+    const analysed = await analyse(pipeline, input);
     // With a table missing, the plan would be that of an empty one.
     const problems = analysed.flatMap(({ step, problems }) =>
       problems.map((problem) => `${pipeline.name}, step ${step.name}: ${problem}`),
@@ -80,7 +80,7 @@ export async function explain(context: Context, words: readonly string[]): Promi
       for (const [key, rows] of plans) {
         const columns = (await rows.schema()).map(showField).join(', ');
         await context.terminal.print(
-          harmless(`${step.name}${key && `, ${key}`}: ${columns}\n\n${(await rows.explain()).trimEnd()}\n`),
+          withoutControls(`${step.name}${key && `, ${key}`}: ${columns}\n\n${(await rows.explain()).trimEnd()}\n`),
         );
       }
     }
@@ -99,9 +99,9 @@ export async function graph({ pipelines, terminal }: Context, words: readonly st
   await terminal.print(command.opts().format === 'mermaid' ? asMermaid(steps) : asText(steps));
 }
 
-async function withRehearsals(
+async function withDryRuns(
   { settings, stack, terminal, pipelines }: Context,
-  work: (rehearseRun: Rehearse) => Promise<void>,
+  work: (analyse: DryRun) => Promise<void>,
 ): Promise<void> {
   const { database } = settings;
   const all = await pipelines();

@@ -3,7 +3,7 @@ import { Lineage } from '../../dag/lineage';
 import { linksAsMermaid } from '../../graph/drawing';
 import { showName } from '../../sparkutils/plan/data-type';
 import type { Context } from '../context';
-import { harmless } from '../terminal';
+import { withoutControls } from '../terminal';
 import { UsageError } from '../usage-error';
 
 const show = ({ table, column }: ColumnName) => `${table}.${showName(column)}`;
@@ -16,7 +16,8 @@ export async function lineage(
   const known = new Lineage(await pipelines(), settings.database);
   const columns = columnsNamed(name, known, settings.database);
   const formats: Record<string, () => string> = {
-    text: () => harmless(columns.flatMap((column) => [...treeOf(column, known), ...usesOf(column, known)]).join('\n')),
+    text: () =>
+      withoutControls(columns.flatMap((column) => [...treeOf(column, known), ...usesOf(column, known)]).join('\n')),
     json: () =>
       JSON.stringify(
         columns.map((column) => describe(column, known)),

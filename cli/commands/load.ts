@@ -1,17 +1,17 @@
 import { Command } from 'commander';
 import { z } from 'zod';
-import { loadFiles, type LoadResult } from '../../steps/load/load';
 import { listParameters, parseParams } from '../../dag/params';
+import { rowCount } from '../../graph/figures';
 import { type FileOptions, fileParams, quarantined, type Table } from '../../sparkutils';
 import { quoteAll } from '../../sparkutils/errors';
 import { leftOutNotice, locate } from '../../sparkutils/sources/files/locate';
 import { parseTableName } from '../../sparkutils/tables/table-name';
+import { loadFiles, type LoadResult } from '../../steps/load/load';
 import { withServices } from '../../workers/services';
 import type { Context } from '../context';
 import { configure, parsePairs, repeatable } from '../flags';
 import { optionFor, valuesOf } from '../pipeline-flags';
-import { rowCount } from '../../graph/figures';
-import { harmless } from '../terminal';
+import { withoutControls } from '../terminal';
 import { UsageError } from '../usage-error';
 import { inMemory } from './stack';
 
@@ -49,7 +49,7 @@ export async function load(context: Context, words: readonly string[]): Promise<
   if (result.rows > 0 || replace) await wake(context, result.table);
 
   for (const { file, text } of result.notices) terminal.say(`${file}: ${text}`);
-  await terminal.print(harmless(describe(result, replace).join('\n')));
+  await terminal.print(withoutControls(describe(result, replace).join('\n')));
 }
 
 function parse(words: readonly string[]) {

@@ -6,7 +6,7 @@ import { openRecords } from '../../workers/services';
 import type { Context } from '../context';
 import { followLogs, stepOf, textOf } from '../log-lines';
 import { withTemporal } from '../servers';
-import { harmless } from '../terminal';
+import { withoutControls } from '../terminal';
 import { UsageError } from '../usage-error';
 import { warnOfNoWorker } from '../waits';
 import { inMemory } from './stack';
@@ -99,7 +99,7 @@ function named(given: string | undefined, steps: readonly string[] | undefined):
 
 function asText({ lines, ...name }: LogBatch): string {
   const prefix = (ms: number) => `${new Date(ms).toISOString().slice(0, 19)}Z ${stepOf(name)} #${name.attempt} |`;
-  return harmless(lines.map((line) => `${prefix(line.ms)} ${textOf(line)}`).join('\n'));
+  return withoutControls(lines.map((line) => `${prefix(line.ms)} ${textOf(line)}`).join('\n'));
 }
 
 function asJson({ step, item, attempt, lines }: LogBatch): string {

@@ -2,11 +2,11 @@
 import type { Client } from '@temporalio/client';
 import { findRun, listRuns, type RunStatus, type RunSummary } from '../../client/past-runs';
 import { findPipeline } from '../../dag/pipeline';
+import { seconds } from '../../graph/figures';
 import { PAUSE_SIGNAL, RESUME_SIGNAL } from '../../graph/results';
 import { alignColumns, printable } from '../../sparkutils/dataset/text-table';
 import type { Context } from '../context';
 import { withTemporal } from '../servers';
-import { seconds } from '../../graph/figures';
 import { UsageError } from '../usage-error';
 
 export interface RunsFlags {
@@ -54,7 +54,7 @@ export async function cancel(context: Context, id: string): Promise<void> {
   context.terminal.say(`Cancelling ${id}. It ends once its running steps have stopped.`);
 }
 
-export async function steer(context: Context, id: string, action: 'pause' | 'resume'): Promise<void> {
+export async function setPaused(context: Context, id: string, action: 'pause' | 'resume'): Promise<void> {
   await withTemporal(context, async (client) => {
     if ((await requireOpen(client, id)).kind !== 'backfill') {
       throw new UsageError(`${id} is a single run. Only a backfill can be paused.`);

@@ -59,7 +59,7 @@ export async function list(context: Context, { json = false }): Promise<void> {
   await context.terminal.print(json ? JSON.stringify(rows, null, 2) : table().join('\n'));
 }
 
-export async function steer(context: Context, name: string, action: 'pause' | 'resume'): Promise<void> {
+export async function setPaused(context: Context, name: string, action: 'pause' | 'resume'): Promise<void> {
   const { options } = findPipeline(await context.pipelines(), name);
   if (!options.schedule) throw new UsageError(`${name} has no schedule.`);
   await withTemporal(context, async (client) => {

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync } from 'node:fs';
-import { clusterCommand, type Member } from '../../stack/cluster';
+import { clusterCommand, type ClusterProcess } from '../../stack/cluster';
 import { installTemporal } from '../../stack/install/install';
 import { sparkFor } from '../../stack/spark';
 import type { Context } from '../context';
@@ -13,7 +13,11 @@ export interface SparkFlags {
   readonly master?: string;
 }
 
-export async function spark({ settings, terminal }: Context, role: Member['role'], flags: SparkFlags): Promise<void> {
+export async function spark(
+  { settings, terminal }: Context,
+  role: ClusterProcess['role'],
+  flags: SparkFlags,
+): Promise<void> {
   const { host, master } = flags;
   const token = process.env.HEADRACE_SPARK_TOKEN ?? '';
   const port = flags.port === undefined ? undefined : Number(flags.port);

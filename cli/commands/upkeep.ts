@@ -5,7 +5,7 @@ import { alignColumns, printable } from '../../sparkutils/dataset/text-table';
 import { parseTableName } from '../../sparkutils/tables/table-name';
 import { maintainTable, tablesToMaintain, type TableUpkeep, tidyAfterRuns } from '../../state/maintain';
 import { historyOf, rollBack, type TableVersion } from '../../state/table-history';
-import type { Tables } from '../../state/table-records';
+import type { TableAccess } from '../../state/table-records';
 import { DEFAULT_KEEP, keepMsOf } from '../../steps/maintenance';
 import { withServices } from '../../workers/services';
 import type { Context } from '../context';
@@ -121,7 +121,7 @@ function listVersions(versions: readonly TableVersion[]): string {
 
 function withTables<T>(
   { settings, stack, terminal: { signal } }: Context,
-  work: (tables: Tables) => Promise<T>,
+  work: (tables: TableAccess) => Promise<T>,
 ): Promise<T> {
   return stack.using(['spark'], () =>
     withServices(settings, stack, ({ platform, records }) =>

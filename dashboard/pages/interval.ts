@@ -1,12 +1,12 @@
-import { type Inquiry, type IntervalState, judge, type JudgedInterval } from '../../state/interval-states';
 import { openRunsOf } from '../../client/past-runs';
 import type { Pipeline } from '../../dag/pipeline';
 import type { Series } from '../../records/intervals';
 import { shellWord } from '../../sparkutils/errors';
+import { type IntervalDetails, type IntervalState, type StateQuery, statesOf } from '../../state/interval-states';
 import { badge, html, link, NotFound, type Page } from '../layout';
 import { paths } from '../paths';
 import { repairOf } from '../repair';
-import type { Visit } from '../sources';
+import type { PageRequest } from '../sources';
 import { runDetails, runLink } from './run';
 
 export interface Subject {
@@ -22,20 +22,20 @@ const MEANINGS: Record<IntervalState, string> = {
   stale: 'It was done, but its code or the rows that it read have changed since.',
 };
 
-export function doubtAbout(intervals: readonly JudgedInterval[]) {
-  const reason = intervals.find(({ doubt }) => doubt !== undefined)?.doubt;
+export function unknownStateNote(intervals: readonly IntervalDetails[]) {
+  const reason = intervals.find(({ whyUnknown }) => whyUnknown !== undefined)?.whyUnknown;
   return (
     reason !== undefined && html`<p class="notice">What shows as done may be stale. That cannot be told: ${reason}</p>`
   );
 }
 
-export async function inquiryInto({ pipeline, series }: Subject, visit: Visit): Promise<Inquiry> {
+export async function stateQueryOf({ pipeline, series }: Subject, visit: PageRequest): Promise<StateQuery> {
   const open = (await visit.temporal((client) => openRunsOf(client, pipeline.name))) ?? new Set();
   return { pipeline, series, open, records: visit.sources.records, platform: () => visit.platform(series.database) };
 }
 
 export async function intervalPage(
-  visit: Visit,
+  visit: PageRequest,
   subject: Subject,
   name: string,
   step: string | undefined,
@@ -43,7 +43,7 @@ export async function intervalPage(
   const { pipeline, series } = subject;
   const { grid } = pipeline.schedule;
   const { from } = grid.spanOf(name, name);
-  const [interval] = await judge([{ from, to: grid.next(from) }], await inquiryInto(subject, visit));
+  const [interval] = await statesOf([{ from, to: grid.next(from) }], await stateQueryOf(subject, visit));
   if (!interval) throw new NotFound('There is no such interval.');
   const { state, run, workflowId } = interval;
 
@@ -65,7 +65,7 @@ export async function intervalPage(
   return {
     title: `${pipeline.name} ${grid.nameOf(interval)}`,
     body: html`<p>${badge(state)} ${MEANINGS[state]} ${link(paths.pipeline(series), 'All intervals')}</p>
-      ${doubtAbout([interval])}
+      ${unknownStateNote([interval])}
       ${run ? await runDetails(run, visit, step, repair) : [workflowId && html`<p>${runLink(visit, workflowId)}</p>`, repair]}`,
   };
 }

@@ -1,27 +1,27 @@
 // The part of a pipeline's page that says which intervals are missing or wrong.
-import { type Inquiry, joined, judge, pastOf, type Stretch } from '../../state/interval-states';
 import { describeSchedule } from '../../client/schedules';
 import type { Step } from '../../dag/step';
 import type { Span } from '../../graph/time/interval';
+import { mergeNeighbours, overviewOf, type StateQuery, statesOf, type StateSpan } from '../../state/interval-states';
 import { badge, html, type Html, link, table } from '../layout';
 import { paths } from '../paths';
 import { grid, type GridColumn } from '../pictures/grid';
 import { repairOf } from '../repair';
-import type { Visit } from '../sources';
-import { doubtAbout, type Subject } from './interval';
+import type { PageRequest } from '../sources';
+import { type Subject, unknownStateNote } from './interval';
 import { resultOf } from './run';
 
 const [PAGE_INTERVALS, MOST_PROBLEMS, MOST_LIVE_RUNS] = [31, 10, 8];
 
 export async function intervals(
-  visit: Visit,
-  inquiry: Inquiry,
+  visit: PageRequest,
+  stateQuery: StateQuery,
   steps: readonly Step[],
   until: string | undefined,
 ): Promise<Html | undefined> {
-  const { pipeline, series } = inquiry;
+  const { pipeline, series } = stateQuery;
   const { grid: time } = pipeline.schedule;
-  const past = await pastOf(inquiry);
+  const past = await overviewOf(stateQuery);
   if (!past.span) return undefined;
 
   // Only a schedule that ticks makes the intervals since the last run missing.
@@ -38,7 +38,7 @@ export async function intervals(
 
   let live = 0;
   const columns = await Promise.all(
-    (await judge(time.split(page), inquiry)).map(async (each): Promise<GridColumn> => {
+    (await statesOf(time.split(page), stateQuery)).map(async (each): Promise<GridColumn> => {
       const isAsked = each.state === 'running' && live++ < MOST_LIVE_RUNS;
       return {
         ...each,
@@ -50,15 +50,15 @@ export async function intervals(
   // Only the tables can tell these, so they are known just for the page.
   const recorded = past.problemsUntil(due);
   const isListed = ({ from }: Span) => recorded.some((each) => each.from <= from && from < each.to);
-  const judged = columns.filter(
+  const details = columns.filter(
     (each) => each.state === 'stale' || (each.state === 'missing' && each.to <= due && !isListed(each)),
   );
-  const problems = joined([...recorded, ...judged].sort((a, b) => a.from - b.from));
+  const problems = mergeNeighbours([...recorded, ...details].sort((a, b) => a.from - b.from));
   const pageEnding = (to: number) => paths.pipeline(series, time.nameOf(time.closedBy(to)));
   const newer = Array.from({ length: PAGE_INTERVALS }).reduce<number>((to) => time.next(to), page.to);
 
   return html`<h2>Needs attention</h2>
-    ${doubtAbout(columns)} ${attention(problems, inquiry, visit, pageEnding)}
+    ${unknownStateNote(columns)} ${attention(problems, stateQuery, visit, pageEnding)}
     <h2>Intervals</h2>
     <form class="pages" action="${paths.pipeline({ pipeline: pipeline.name })}">
       ${page.from > past.span.from && html`<a rel="prev" href="${pageEnding(page.from)}">← Older</a>`}
@@ -79,9 +79,9 @@ export async function intervals(
 }
 
 function attention(
-  problems: readonly Stretch[],
+  problems: readonly StateSpan[],
   { pipeline, series }: Subject,
-  visit: Visit,
+  visit: PageRequest,
   pageEnding: (to: number) => string,
 ): Html {
   const rows = problems

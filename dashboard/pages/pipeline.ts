@@ -1,12 +1,12 @@
-import { paramsOf } from '../../state/interval-states';
 import type { Step } from '../../dag/step';
 import { seconds } from '../../graph/figures';
 import type { Series } from '../../records/intervals';
+import { paramsOf } from '../../state/interval-states';
 import { badge, html, link, moment, type Page, separated, table } from '../layout';
 import { paths } from '../paths';
 import { stepsDiagram } from '../pictures/steps';
-import type { Visit } from '../sources';
-import { inquiryInto, type Subject } from './interval';
+import type { PageRequest } from '../sources';
+import { stateQueryOf, type Subject } from './interval';
 import { intervals } from './pipeline-intervals';
 import { plots } from './pipeline-plots';
 import { scheduleOf } from './pipelines';
@@ -15,12 +15,12 @@ import { intervalNameOf, stateOfRun } from './run';
 const [PLOTTED_RUNS, LISTED_RUNS, LISTED_SERIES] = [90, 10, 12];
 
 export async function pipelinePage(
-  visit: Visit,
+  visit: PageRequest,
   subject: Subject & { all: readonly Series[] },
   until: string | undefined,
 ): Promise<Page> {
   const { pipeline, series, all } = subject;
-  const inquiry = await inquiryInto(subject, visit);
+  const stateQuery = await stateQueryOf(subject, visit);
   const runs = await visit.sources.records.runs.latest(series, PLOTTED_RUNS);
   const steps = stepsOf(subject);
   const choices = [...new Set([...all.filter((each) => each === series || each.variant === '{}'), ...all])]
@@ -33,7 +33,7 @@ export async function pipelinePage(
     .slice(0, LISTED_RUNS)
     .map(async (run) => [
       link(paths.run(run.runId), run.workflowId),
-      badge(await stateOfRun(run, visit, inquiry.open)),
+      badge(await stateOfRun(run, visit, stateQuery.open)),
       intervalNameOf(run, pipeline),
       moment(run.beganMs),
       run.result && seconds(run.result.ms),
@@ -44,7 +44,7 @@ export async function pipelinePage(
     body: html`<p class="quiet">
         ${separated([pipeline.options.description, scheduleOf(pipeline), choices.length > 0 && html`in the database ${separated(choices, ' | ')}`].filter(Boolean), ' · ')}
       </p>
-      ${await intervals(visit, inquiry, steps, until)}
+      ${await intervals(visit, stateQuery, steps, until)}
       ${
         steps.length > 0 &&
         html`<h2>Steps</h2>

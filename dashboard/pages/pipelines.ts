@@ -1,18 +1,18 @@
-import { pastOf } from '../../state/interval-states';
 import { describeSchedule, inWords } from '../../client/schedules';
 import type { Pipeline } from '../../dag/pipeline';
 import { seconds } from '../../graph/figures';
+import { overviewOf } from '../../state/interval-states';
 import { badge, html, link, moment, type Page, separated, table } from '../layout';
 import { paths } from '../paths';
-import type { Visit } from '../sources';
-import { inquiryInto } from './interval';
+import type { PageRequest } from '../sources';
+import { stateQueryOf } from './interval';
 import { intervalNameOf, stateOfRun } from './run';
 
 export function scheduleOf({ name, options: { schedule, triggeredBy } }: Pipeline): string {
   return schedule ? inWords({ name, schedule, triggeredBy: triggeredBy?.map((each) => each.name) }) : 'no schedule';
 }
 
-export async function pipelinesPage(visit: Visit): Promise<Page> {
+export async function pipelinesPage(visit: PageRequest): Promise<Page> {
   const rows = await Promise.all(
     visit.sources.pipelines.map(async (pipeline) => {
       const { name, options } = pipeline;
@@ -39,14 +39,14 @@ export async function pipelinesPage(visit: Visit): Promise<Page> {
 }
 
 /** The last result may well be good while an earlier interval has failed or never run. */
-async function troubleOf(pipeline: Pipeline, visit: Visit) {
+async function troubleOf(pipeline: Pipeline, visit: PageRequest) {
   const series = { pipeline: pipeline.name, database: visit.sources.database, variant: '{}' };
-  const past = await pastOf(await inquiryInto({ pipeline, series }, visit));
+  const past = await overviewOf(await stateQueryOf({ pipeline, series }, visit));
   const states = new Set(past.problemsUntil(past.span?.to ?? 0).map(({ state }) => state));
   return states.size > 0 && link(paths.pipeline(series), separated([...states].sort().map(badge), ' '));
 }
 
-async function nextRunOf({ name, options }: Pipeline, visit: Visit) {
+async function nextRunOf({ name, options }: Pipeline, visit: PageRequest) {
   if (!options.schedule) return '';
   const found = await visit.temporal((client) => describeSchedule(client, name));
   if (visit.down.temporal) return 'unknown';

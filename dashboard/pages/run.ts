@@ -7,7 +7,7 @@ import type { RunRecord } from '../../records/runs';
 import { shellWord } from '../../sparkutils/errors';
 import { badge, html, type Html, link, moment, NotFound, type Page, separated, type State, table } from '../layout';
 import { paths } from '../paths';
-import type { Visit } from '../sources';
+import type { PageRequest } from '../sources';
 
 export const intervalNameOf = ({ span }: RunRecord, pipeline: Pipeline | undefined) =>
   (span && pipeline?.schedule.grid.nameOf(span)) ?? '';
@@ -15,7 +15,7 @@ export const intervalNameOf = ({ span }: RunRecord, pipeline: Pipeline | undefin
 /** One with no result that Temporal does not list has been terminated. */
 export async function stateOfRun(
   { runId, series, result }: RunRecord,
-  visit: Visit,
+  visit: PageRequest,
   known?: ReadonlySet<string>,
 ): Promise<State> {
   if (result) return result.status;
@@ -24,14 +24,17 @@ export async function stateOfRun(
 }
 
 /** Of an open run, what its workflow says so far. That needs a worker. */
-export async function resultOf({ workflowId, runId, result }: RunRecord, visit: Visit): Promise<RunResult | undefined> {
+export async function resultOf(
+  { workflowId, runId, result }: RunRecord,
+  visit: PageRequest,
+): Promise<RunResult | undefined> {
   return (
     result ??
     visit.ifAnswered((client) => client.workflow.getHandle(workflowId, runId).query<RunResult>(PROGRESS_QUERY))
   );
 }
 
-export async function runPage(visit: Visit, runId: string): Promise<Page> {
+export async function runPage(visit: PageRequest, runId: string): Promise<Page> {
   const run = /^[\w-]+$/.test(runId) ? await visit.sources.records.runs.find(runId) : undefined;
   if (!run) throw new NotFound('No such run is on record.');
   const pipeline = visit.sources.pipelines.find(({ name }) => name === run.series.pipeline);
@@ -42,7 +45,12 @@ export async function runPage(visit: Visit, runId: string): Promise<Page> {
   };
 }
 
-export async function runDetails(run: RunRecord, visit: Visit, chosenStep?: string, repair?: Html): Promise<Html> {
+export async function runDetails(
+  run: RunRecord,
+  visit: PageRequest,
+  chosenStep?: string,
+  repair?: Html,
+): Promise<Html> {
   const result = await resultOf(run, visit);
   const { steps = [], checks = [] } = result ?? {};
   const named = (name: string) => (name === chosenStep ? html`<mark>${name}</mark>` : name);
@@ -77,7 +85,7 @@ export async function runDetails(run: RunRecord, visit: Visit, chosenStep?: stri
     ${table(['Step', 'Result', 'Check', 'On', 'What it found'], checkRows)}`;
 }
 
-export function runLink(visit: Visit, workflowId: string, runId?: string): Html {
+export function runLink(visit: PageRequest, workflowId: string, runId?: string): Html {
   const href = visit.linkToRun(workflowId, runId);
   return href === undefined ? html`Run <code>${workflowId}</code>` : link(href, `Open ${workflowId} in Temporal`);
 }

@@ -5,13 +5,13 @@ import { showType } from '../../sparkutils/plan/data-type';
 import { badge, html, type Html, link, moment, NotFound, type Page, separated, table } from '../layout';
 import { paths } from '../paths';
 import { diagram } from '../pictures/diagram';
-import type { Visit } from '../sources';
+import type { PageRequest } from '../sources';
 import { linksTo, usersOf } from './tables';
 
 const [RUNS_LOOKED_AT, MOST_CHECKS, MOST_PARTITIONS] = [10, 20, 60];
 
 export async function tablePage(
-  visit: Visit,
+  visit: PageRequest,
   lineage: Lineage,
   name: string,
   column: string | undefined,
@@ -83,7 +83,7 @@ export async function tablePage(
 }
 
 async function stored(
-  visit: Visit,
+  visit: PageRequest,
   name: string,
   { partitionedBy }: Table,
 ): Promise<{ fields?: readonly Field[]; summary: Html }> {

@@ -4,7 +4,7 @@ import type { Table } from '../../sparkutils';
 import { qualify } from '../../sparkutils/tables/table-name';
 import { link, type Page, separated, table } from '../layout';
 import { paths } from '../paths';
-import type { Sources, Visit } from '../sources';
+import type { PageRequest, Sources } from '../sources';
 
 export function usersOf(name: string, { pipelines, database }: Sources): { writers: Pipeline[]; readers: Pipeline[] } {
   const isAmong = (tables: readonly Table[]) => tables.some((each) => qualify(each.name, database) === name);
@@ -15,7 +15,7 @@ export function usersOf(name: string, { pipelines, database }: Sources): { write
 export const linksTo = (pipelines: readonly Pipeline[]) =>
   separated(pipelines.map(({ name }) => link(paths.pipeline({ pipeline: name }), name)));
 
-export function tablesPage({ sources }: Visit, lineage: Lineage): Page {
+export function tablesPage({ sources }: PageRequest, lineage: Lineage): Page {
   const rows = [...lineage.tables]
     .sort(([a], [b]) => a.localeCompare(b))
     .map(([name, { fields, partitionedBy }]) => {

@@ -1,10 +1,10 @@
-import type { JudgedInterval } from '../../state/interval-states';
 import type { RunResult } from '../../graph/results';
 import type { Series } from '../../records/intervals';
+import type { IntervalDetails } from '../../state/interval-states';
 import { badge, html, type Html, inWords, SIGNS, type State } from '../layout';
 import { paths } from '../paths';
 
-export interface GridColumn extends JudgedInterval {
+export interface GridColumn extends IntervalDetails {
   readonly name: string;
   /** Of its last run; of an open one, so far. */
   readonly result: RunResult | undefined;

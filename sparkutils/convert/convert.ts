@@ -1,5 +1,7 @@
 // The one rule for values: from any type to any declared one, at any depth, a value arrives exactly or its row is bad.
 import { operand } from '../dataset/column';
+import { asJson } from '../dataset/row-json';
+import { DataError } from '../errors';
 import {
   type DataType,
   type Field,
@@ -12,10 +14,8 @@ import {
   TIMESTAMP,
 } from '../plan/data-type';
 import { call, type Expression } from '../plan/expression';
-import { asJson } from '../dataset/row-json';
-import { DataError } from '../errors';
-import { type Converter, misfit, type Path, slotOf } from './converter';
 import type { Origin } from './conventions';
+import { type Converter, misfit, type Path, slotOf } from './converter';
 import { fromJson, JSON_VALUE, textOfJson } from './json';
 import { nested } from './nested';
 import { numberFromNumber, numberFromText } from './numbers';
@@ -29,33 +29,33 @@ export interface Conversion {
   /** Whether the row is bad, given `value` or a column that holds it. Undefined if it cannot be. */
   readonly isBad: (converted: Expression) => Expression | undefined;
   /** Why a bad row is bad, by column path and value. */
-  readonly complaint: Expression;
+  readonly errorText: Expression;
   /** The paths of nullable fields inside it that the source lacks. */
   readonly absent: readonly string[];
 }
 
 /**
  * It throws if no value of the one type can be one of the other. Where a value has been respelt for Spark, `written` is
- * how a complaint shows it.
+ * how an error shows it.
  */
 export function convert(value: Expression, from: DataType, to: Field, origin: Origin, written = value): Conversion {
   const slot = slotOf(from, to, converterOf(from, to.type, to.name, origin));
   return {
     value: slot.value(value),
     isBad: (converted) => slot.isBad(value, converted),
-    // Never null, which would pass for no complaint.
-    complaint: call('coalesce', slot.complaint(value, [to.name], written), text(`"${to.name}" does not fit.`)),
+    // Never null, which would pass for no error.
+    errorText: call('coalesce', slot.errorText(value, [to.name], written), text(`"${to.name}" does not fit.`)),
     absent: slot.absent,
   };
 }
 
-/** For rows that have no quarantine to go to. Nulls are left for the caller to judge. */
+/** For rows that have no quarantine to go to. Nulls are left for the caller to check. */
 export function convertOrRefuse(given: Expression, from: DataType, to: Field): Expression {
   const origin = { name: 'the rows', samples: false, option: (name: string) => name };
-  const { value, isBad, complaint } = convert(given, from, lenient(to), origin);
+  const { value, isBad, errorText } = convert(given, from, lenient(to), origin);
   return once(value, (converted) => {
     const condition = isBad(converted);
-    return condition ? when(condition, call('raise_error', complaint), converted) : converted;
+    return condition ? when(condition, call('raise_error', errorText), converted) : converted;
   });
 }
 
@@ -84,12 +84,12 @@ function converterOf(from: DataType, to: DataType, path: string, origin: Origin)
 
   const value = scalar(from, to, origin) ?? refuse();
   const which = `${showType(to)}${EXAMPLES[to.kind] ?? ''}`;
-  const complaint = (given: Expression, at: Path, written = given) => {
+  const errorText = (given: Expression, at: Path, written = given) => {
     const plain = (each: Expression) => (from === JSON_VALUE ? textOfJson(each) : each);
     const advice = isTime(to) ? [adviceOnTime(plain(given), from, to, origin)] : [];
     return misfit(at, plain(written), which, origin, ...advice);
   };
-  return { value, complaint, isTotal: value === unchanged, absent: [] };
+  return { value, errorText, isTotal: value === unchanged, absent: [] };
 }
 
 const unchanged = (value: Expression) => value;

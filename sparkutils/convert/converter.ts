@@ -12,7 +12,7 @@ export interface Converter {
   /** Null for a null, and for a value of which any part does not fit. */
   readonly value: (given: Expression) => Expression;
   /** About a value that is not null, and does not fit. */
-  readonly complaint: (given: Expression, at: Path, written?: Expression) => Expression;
+  readonly errorText: (given: Expression, at: Path, written?: Expression) => Expression;
   /** Whether every value fits. */
   readonly isTotal: boolean;
   readonly absent: readonly string[];
@@ -21,7 +21,7 @@ export interface Converter {
 /** For what is inside a nested value, which is at this path. */
 export type ConverterOf = (from: DataType, to: DataType, path: string) => Converter;
 
-export interface SlotConverter extends Pick<Converter, 'value' | 'complaint' | 'absent'> {
+export interface SlotConverter extends Pick<Converter, 'value' | 'errorText' | 'absent'> {
   readonly isBad: (given: Expression, converted: Expression) => Expression | undefined;
 }
 
@@ -41,8 +41,8 @@ export function slotOf(from: DataType, to: Slot, converter: Converter): SlotConv
       if (!to.nullable) return isNull(converted);
       return converter.isTotal ? undefined : call('and', isNull(converted), call('not', isMissing(given)));
     },
-    complaint(given, at, written) {
-      const ofValue = converter.complaint(given, at, written);
+    errorText(given, at, written) {
+      const ofValue = converter.errorText(given, at, written);
       return to.nullable ? ofValue : when(isMissing(given), cannotBeNull(at), ofValue);
     },
   };

@@ -43,9 +43,9 @@ export function fromJson(
     isTotal: false,
     absent: [],
     value: (json) => ofParts.value(parts(json)),
-    complaint: (json, at) =>
+    errorText: (json, at) =>
       once(parts(json), (given) =>
-        when(isNull(given), misfit(at, textOfJson(json), showType(to), origin), ofParts.complaint(given, at)),
+        when(isNull(given), misfit(at, textOfJson(json), showType(to), origin), ofParts.errorText(given, at)),
       ),
   };
 }

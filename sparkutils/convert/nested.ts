@@ -1,7 +1,7 @@
 // Conversions of lists, maps and structs. Fields are matched by name, and one part that does not fit spoils the whole.
+import { DataError } from '../errors';
 import { type DataType, type Field, showType, type Slot, STRING, VOID } from '../plan/data-type';
 import { anyOf, call, type Expression } from '../plan/expression';
-import { DataError } from '../errors';
 import type { Origin } from './conventions';
 import { type Converter, type ConverterOf, type Path, shown, slotOf } from './converter';
 import { loosely, looselyInSpark, namesakeIn } from './names';
@@ -32,7 +32,7 @@ export function nested(
 
 interface ListConverter extends Converter {
   /** With the path of the item at a place. */
-  readonly complaintAt: (given: Expression, at: (place: Expression) => Path) => Expression;
+  readonly errorTextAt: (given: Expression, at: (place: Expression) => Path) => Expression;
 }
 
 function list(from: DataType, to: Slot, converterOf: ConverterOf, path: string): ListConverter {
@@ -40,8 +40,8 @@ function list(from: DataType, to: Slot, converterOf: ConverterOf, path: string):
   const convertAll = (given: Expression) => call('transform', given, lambda(item.value));
   const isTotal = item.isBad(int(0), int(0)) === undefined;
   const isBad = (given: Expression, converted: Expression) => item.isBad(given, converted) ?? call('isnull', int(0));
-  const complaintAt: ListConverter['complaintAt'] = (given, at) => {
-    const ofEach = lambda((each, place) => when(isBad(each, item.value(each)), item.complaint(each, at(place))));
+  const errorTextAt: ListConverter['errorTextAt'] = (given, at) => {
+    const ofEach = lambda((each, place) => when(isBad(each, item.value(each)), item.errorText(each, at(place))));
     return call('get', call('array_compact', call('transform', given, ofEach)), int(0));
   };
   return {
@@ -56,8 +56,8 @@ function list(from: DataType, to: Slot, converterOf: ConverterOf, path: string):
               return when(not(call('array_max', call('array_append', verdicts, call('isnull', given)))), all);
             }),
           ),
-    complaintAt,
-    complaint: (given, at) => complaintAt(given, (place) => [...at, '[', tryCast(place, STRING), ']']),
+    errorTextAt,
+    errorText: (given, at) => errorTextAt(given, (place) => [...at, '[', tryCast(place, STRING), ']']),
   };
 }
 
@@ -80,11 +80,11 @@ function map(from: MapType, to: MapType, converterOf: ConverterOf, path: string,
           return when(areDistinct, call('map_from_arrays', all, values.value(valuesOf(given))));
         }),
       ),
-    complaint: (given, at) =>
+    errorText: (given, at) =>
       call(
         'coalesce',
-        keys.complaintAt(keysOf(given), () => [...at, ' (a key)']),
-        values.complaintAt(valuesOf(given), (place) => {
+        keys.errorTextAt(keysOf(given), () => [...at, ' (a key)']),
+        values.errorTextAt(valuesOf(given), (place) => {
           const key = call('left', tryCast(call('get', keysOf(given), place), STRING), int(80));
           return [...at, '[', origin.samples ? key : '', ']'];
         }),
@@ -160,14 +160,14 @@ function struct(members: readonly Member[], converterOf: ConverterOf, path: stri
           (read) => convertAll(given, read),
         ),
       ),
-    complaint: (given, at) =>
+    errorText: (given, at) =>
       call(
         'coalesce',
         ...parts.flatMap((part) => {
           const here = [...at, `.${part.field.name}`];
           const ofValue = once(part.read(given), (read) => {
             const isBad = part.isBad(read, part.value(read));
-            return isBad ? when(isBad, part.complaint(read, here)) : text(null);
+            return isBad ? when(isBad, part.errorText(read, here)) : text(null);
           });
           const repeats = concat('it has more than one field named "', ...here, '".');
           return part.isRepeated ? [when(part.isRepeated(given), repeats), ofValue] : ofValue;

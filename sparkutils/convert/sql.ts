@@ -67,6 +67,6 @@ export function filterInPlace(input: Plan, condition: (opaqueTrue: Expression) =
   };
 }
 
-/** The same rows, but an error at the first that has a complaint. No row can be dropped before it has been looked at. */
-export const refusing = (input: Plan, complaint: Expression, isBad = notNull(complaint)): Plan =>
-  filterInPlace(input, (opaqueTrue) => when(isBad, call('raise_error', complaint), opaqueTrue));
+/** The same rows, but an error at the first that has one. No row can be dropped before it has been looked at. */
+export const refusing = (input: Plan, errorText: Expression, isBad = notNull(errorText)): Plan =>
+  filterInPlace(input, (opaqueTrue) => when(isBad, call('raise_error', errorText), opaqueTrue));

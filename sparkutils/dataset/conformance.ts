@@ -1,9 +1,9 @@
 import { quoteAll } from '../errors';
-import { Column } from './column';
 import { type DataType, type Field, LONG, sameType, showType, type Slot } from '../plan/data-type';
-import type { Engine } from '../spark/engine';
 import { anyOf, call, type Expression } from '../plan/expression';
 import { filter } from '../plan/plan';
+import type { Engine } from '../spark/engine';
+import { Column } from './column';
 import { aggregate, columnOf, type NamedColumn, type Relation } from './relation';
 
 /** Each way in which columns differ from their declaration, in words. Undeclared ones count only if `exact`. */
@@ -27,7 +27,7 @@ export function differences(
 /**
  * The columns that are declared non-null, and hold nulls all the same, in words.
  *
- * Most tools make every column nullable, so it is the data that is judged. On Iceberg that reads no rows: its
+ * Most tools make every column nullable, so it is the data that is checked. On Iceberg that reads no rows: its
  * statistics rule out each file without nulls.
  */
 export async function forbiddenNulls(

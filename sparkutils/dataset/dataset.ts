@@ -61,7 +61,7 @@ export class Dataset<
 
   /** @internal */
   readonly relation: Relation;
-  /** @internal Undefined while a pipeline is only outlined. */
+  /** @internal Undefined in a placeholder, which has columns and no rows. */
   readonly source: Engine | undefined;
 
   /** @internal */

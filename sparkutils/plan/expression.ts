@@ -48,7 +48,10 @@ export interface Named {
   readonly value: Expression;
 }
 
-export const TRUE: Expression = { kind: 'literal', type: BOOLEAN, value: true };
+/** The value is taken as it is. For one that a user gives, there is `operand`. */
+export const literal = (value: unknown, type: DataType): Expression => ({ kind: 'literal', type, value });
+
+export const TRUE = literal(true, BOOLEAN);
 
 export const columnRef = (name: string): Expression => ({ kind: 'column', name });
 

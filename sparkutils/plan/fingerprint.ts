@@ -9,6 +9,11 @@ export function fingerprint(plans: Plan | ReadonlyMap<string, Plan>): string {
   return hash.digest('hex').slice(0, 16);
 }
 
+/** A hash of plain data, in so many hex digits. Users' records hold these, so how it is made must not change. */
+export function hashJson(value: unknown, digits = 16): string {
+  return createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, digits);
+}
+
 function feed(hash: Hash, value: unknown): void {
   if (types.isUint8Array(value)) hash.update(`bytes ${value.length}:`).update(value);
   else if (typeof value === 'string') hash.update(JSON.stringify(value));

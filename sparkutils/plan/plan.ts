@@ -5,7 +5,7 @@ export type JoinKind = 'inner' | 'left' | 'right' | 'full' | 'semi' | 'anti';
 type Options = Readonly<Record<string, string>>;
 
 interface Nodes {
-  /** A table by its name, whichever version `source` reads. A plan that is only outlined has no source. */
+  /** A table by its name, whichever version `source` reads. A placeholder has no source. */
   table: { name: string; source: Plan | undefined; partitionedBy?: string | undefined };
   catalog: { identifier: string; options: Options };
   files: { format: string; paths: readonly string[]; schema?: string; options: Options };

@@ -1,9 +1,8 @@
 // Where a zone's days and hours start. Instants are milliseconds since 1970.
 import { IANAZone } from 'luxon';
-import { formatDate } from './time';
 import { DataError } from '../errors';
+import { DAY_MS, formatDate, HOUR_MS } from './time';
 
-export const [HOUR_MS, DAY_MS] = [3_600_000, 86_400_000];
 export const HOUR_MICROS = 3_600_000_000n;
 
 /** One spelling for all of a zone's names, which Spark knows too. An abbreviation is refused: BST would be Dhaka. */

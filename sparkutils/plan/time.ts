@@ -1,7 +1,7 @@
 // Dates and timestamps, between their text in TypeScript and their numbers in Spark.
 import { DataError } from '../errors';
 
-const DAY_MS = 86_400_000;
+export const [HOUR_MS, DAY_MS] = [3_600_000, 86_400_000];
 const ISO =
   /^(\d{4}-\d\d-\d\d)(?:[T ]([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d)(?:\.(\d{1,6}))?)?(?:Z|([+-])([01]\d):([0-5]\d))?)?$/;
 

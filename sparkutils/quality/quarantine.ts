@@ -1,8 +1,9 @@
-import { createHash, randomUUID } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 import { string, timestamp } from '../dataset/column-type';
 import { Dataset } from '../dataset/dataset';
 import { lit } from '../dataset/functions';
 import { STRING } from '../plan/data-type';
+import { hashJson } from '../plan/fingerprint';
 import type { Interval } from '../plan/time';
 import type { SparkPlatform } from '../platform';
 import type { FileRows } from '../sources/files/read';
@@ -52,9 +53,9 @@ export async function stageRejects(
 ): Promise<StagedWrite[]> {
   const { engine, store } = platform;
   const name = platform.qualify(quarantined.name);
-  const series = hashOf(pipeline, variant, step, source);
+  const series = hashJson([pipeline, variant, step, source]);
   // Every attempt, and every write that the step feeds, names the same batch. So none adds the rows twice.
-  const batch = `${series}-${hashOf(repeats ? interval : id)}`;
+  const batch = `${series}-${hashJson([repeats ? interval : id])}`;
 
   const earlier = repeats ? await batchesIn(platform, series, interval) : [];
   if (!rejects && earlier.length === 0) return [];
@@ -107,8 +108,4 @@ async function batchesIn(platform: SparkPlatform, series: string, interval: Inte
     .distinct()
     .collect();
   return rows.map(({ batch }) => batch);
-}
-
-function hashOf(...parts: unknown[]): string {
-  return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 16);
 }

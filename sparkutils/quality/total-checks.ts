@@ -4,7 +4,7 @@ import { columnOf } from '../dataset/relation';
 import { DataError } from '../errors';
 import { showName, TIMESTAMP } from '../plan/data-type';
 import { call } from '../plan/expression';
-import { formatTimestamp } from '../plan/time';
+import { DAY_MS, formatTimestamp, HOUR_MS } from '../plan/time';
 import type { LocalDate, Timestamp } from '../plan/value-types';
 import { Check } from './check';
 
@@ -34,7 +34,7 @@ export function maxNullShare<const K extends string>(column: K, share: number): 
   });
 }
 
-const MS_IN = { days: 86_400_000, hours: 3_600_000, minutes: 60_000 };
+const MS_IN = { days: DAY_MS, hours: HOUR_MS, minutes: 60_000 };
 
 /**
  * The newest value is at most so much older than the end of the run's interval, or than now if that is sooner. So a

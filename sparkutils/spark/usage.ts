@@ -1,9 +1,8 @@
 // What queries have cost Spark. Only a server that Headrace has started keeps count.
-import { operand } from '../dataset/column';
 import { STRING } from '../plan/data-type';
-import type { Engine } from './engine';
-import { call, columnRef } from '../plan/expression';
+import { call, columnRef, literal } from '../plan/expression';
 import { toArrow } from './encode/to-arrow';
+import type { Engine } from './engine';
 
 /** With an operation's id, the name of a Java property that holds its peak memory and its spill, in bytes. */
 export const USAGE_PROPERTY = 'headrace.usage.';
@@ -18,7 +17,7 @@ export async function usageOf(engine: Engine, operationIds: readonly string[]) {
     columns: [
       {
         name: 'usage',
-        value: call('reflect', operand('java.lang.System').node, operand('getProperty').node, columnRef('key')),
+        value: call('reflect', literal('java.lang.System', STRING), literal('getProperty', STRING), columnRef('key')),
       },
     ],
   });

@@ -1,23 +1,21 @@
 import { Column, operand } from '../dataset/column';
+import { DataError } from '../errors';
 import { type DataType, DATE, type Field, INT } from '../plan/data-type';
 import { call, columnRef, type Expression } from '../plan/expression';
 import {
+  DAY_MS,
   dayNumber,
   daysOf,
   formatDate,
   formatTimestamp,
+  HOUR_MS,
   type Interval,
   parseDate,
   parseTimestamp,
 } from '../plan/time';
-import type { Int } from '../plan/value-types';
-import { DataError } from '../errors';
-import type { Partitioning, Table } from './table';
 import {
   canonicalZone,
-  DAY_MS,
   HOUR_MICROS,
-  HOUR_MS,
   hourPhase,
   localDay,
   midnightAt,
@@ -25,6 +23,8 @@ import {
   sinceHour,
   startsDay,
 } from '../plan/time-zone';
+import type { Int } from '../plan/value-types';
+import type { Partitioning, Table } from './table';
 
 /** A partition as its column holds it: the day `20240131` or `'2024-01-31'`, or the timestamp of an hour's start. */
 export type Partition = number | string;

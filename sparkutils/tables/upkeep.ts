@@ -1,3 +1,4 @@
+import { DAY_MS, HOUR_MS } from '../plan/time';
 import type { Engine } from '../spark/engine';
 import type { Version } from './version';
 
@@ -54,10 +55,8 @@ export interface Upkeep {
   removeOrphans(engine: Engine, table: string, options: { ageMs: number; dryRun: boolean }): Promise<number>;
 }
 
-const DAY_MS = 86_400_000;
-
 /** Files that are younger may belong to a write under way, and Iceberg refuses to look at them. */
-export const ORPHAN_AGE_MS = DAY_MS + 3_600_000;
+export const ORPHAN_AGE_MS = DAY_MS + HOUR_MS;
 
 /**
  * The snapshots that nobody can need: a published one once it has not been current for `keepMs`, and one that

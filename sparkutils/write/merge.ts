@@ -9,7 +9,7 @@ import { rowAsJson } from '../dataset/row-json';
 import { BOOLEAN, showName } from '../plan/data-type';
 import { allOf, call } from '../plan/expression';
 import { filter } from '../plan/plan';
-import { DAY_MS } from '../plan/time-zone';
+import { DAY_MS } from '../plan/time';
 import { Check } from '../quality/check';
 import { unique } from '../quality/query-checks';
 import { requireChecks } from '../quality/run-checks';

@@ -7,10 +7,10 @@ import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { delimiter, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { catalogOptions, prepareCatalog } from '../catalog';
-import { choosePort, LOOPBACK } from '../ports';
-import type { Progress } from '../progress';
 import { QUICK_COMPILER } from '../java-command';
 import { SPARK_READY } from '../launcher';
+import { choosePort, LOOPBACK } from '../ports';
+import type { Progress } from '../progress';
 import { sparkCommand } from '../spark-command';
 import { sparkDefaults } from '../spark-defaults';
 import { cached, folderOf } from './cache';
@@ -79,7 +79,7 @@ async function listClasses(install: SparkInstall, home: string, list: string, si
   try {
     const lines = createInterface(spark.stdout).on('line', (line) => SPARK_READY.test(line) && lines.emit('ready'));
     await Promise.race([once(lines, 'ready'), closed]);
-    await (await import('./exercise.js')).exercise(`sc://${LOOPBACK}:${port}/;token=${token}`, signal);
+    await (await import('./warm-up.js')).warmUp(`sc://${LOOPBACK}:${port}/;token=${token}`, signal);
   } finally {
     spark.stdin.destroy();
     await closed;

@@ -3,23 +3,22 @@ import { createHash } from 'node:crypto';
 import { basename } from 'node:path';
 import type { LoadedFile } from '../../records/loads';
 import type { FileOptions } from '../../sparkutils';
+import { hashJson } from '../../sparkutils/plan/fingerprint';
 import { bytesOf } from '../../sparkutils/sources/files/bytes';
+import type { Mapping } from '../../sparkutils/sources/files/columns/target';
 import type { RowsDigest } from '../../sparkutils/sources/files/growth';
 import type { FoundFile } from '../../sparkutils/sources/files/locate';
-import type { Mapping } from '../../sparkutils/sources/files/columns/target';
 
 type Choice = Mapping & { readonly options?: FileOptions };
 
-export const hashOf = (parts: unknown[]) => createHash('sha256').update(JSON.stringify(parts)).digest('hex');
-
 /** What picks rows from a file. Other options are not, so that a file that is loaded again with those is not doubled. */
 const choiceOf = ({ map = {}, where }: Choice) => [Object.entries(map).sort(), where ?? null];
-const choiceKeyOf = (choice: Choice) => hashOf(choiceOf(choice)).slice(0, 16);
+const choiceKeyOf = (choice: Choice) => hashJson(choiceOf(choice));
 
 export function keyOf(file: FoundFile, sha256: string, choice: Choice): string {
   const inPath = /\.(parquet|avro)$/i.test(file.name) && Object.keys(file.inPath).length > 0 ? [file.inPath] : [];
   const part = choice.options?.sheet ?? choice.options?.recordsAt;
-  return hashOf([sha256, ...choiceOf(choice), ...inPath, ...(part === undefined ? [] : [{ part }])]);
+  return hashJson([sha256, ...choiceOf(choice), ...inPath, ...(part === undefined ? [] : [{ part }])], 64);
 }
 
 /** What is recorded of a file's rows. They count as known only to a load that picks them in the same way. */

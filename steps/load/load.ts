@@ -1,6 +1,7 @@
 import type { Records } from '../../records/records';
 import { DataError, type FileOptions, SparkError, type SparkPlatform, type Table } from '../../sparkutils';
 import { hasErrorClass } from '../../sparkutils/errors';
+import { hashJson } from '../../sparkutils/plan/fingerprint';
 import { stageBadRows } from '../../sparkutils/quality/quarantine';
 import type { Mapping } from '../../sparkutils/sources/files/columns/target';
 import { type FoundFile, sha256Of, stampOf } from '../../sparkutils/sources/files/locate';
@@ -9,7 +10,7 @@ import { readSource } from '../../sparkutils/sources/table/read';
 import { stageWrite } from '../../sparkutils/write/write';
 import { publish } from '../../state/publish';
 import { forgetIfDropped, loadedKeys } from '../../state/table-records';
-import { hashOf, keyOf, recognise, type Recognised, rowsKeyOf } from './grown-files';
+import { keyOf, recognise, type Recognised, rowsKeyOf } from './grown-files';
 
 export interface Load extends Mapping {
   readonly table: Table;
@@ -51,8 +52,9 @@ export async function loadFiles(
     const common = { table, loaded: fresh.map(({ name }) => name), skipped };
     if (fresh.length === 0) return { ...common, rows: 0, notices: [], quarantined: { count: 0, example: undefined } };
 
+    const keys = fresh.map(({ key }) => key);
     // Named by its files, so that a load that is repeated after a crash quarantines nothing twice.
-    const id = `load-${hashOf(fresh.map(({ key }) => key)).slice(0, 12)}`;
+    const id = `load-${hashJson(keys, 12)}`;
     const earlier = replace ? [] : await records.loads.filesIn(table);
     const recognised: Recognised[] = [];
     for (const { file } of fresh) recognised.push(await recognise(file, earlier, load, signal));
@@ -69,7 +71,7 @@ export async function loadFiles(
     const notices = [...read.notices, ...ofGrowth];
     await records.loads.intend(table, staged.id, taken, { replaces: replace });
     await publish({ ...staged, rejects: bad.rejects }, { platform, records, signal });
-    await records.loads.settle(table, (write) => Promise.resolve(write === staged.id));
+    await records.loads.reconcile(table, (write) => Promise.resolve(write === staged.id));
     return { ...common, rows: staged.rows, notices, quarantined: { count: bad.count, example: bad.example } };
   });
 }

@@ -30,7 +30,7 @@ export async function runRead(step: ReadStep, shared: StepContext): Promise<Step
   const pinned = await pinAll(step, platform);
   const references = await pinReferences(platform, checksOf(step));
   const { increments: begun, warnings } = await beginIncrements(step, pinned, shared);
-  const handoff = {
+  const output = {
     step: step.name,
     pins: pinned.map(({ name, version }) => ({ table: name, version })),
     ...declaring(pinned.map(({ key, undeclared }) => [key, undeclared])),
@@ -39,11 +39,11 @@ export async function runRead(step: ReadStep, shared: StepContext): Promise<Step
     ...(references.length > 0 && { references }),
   };
 
-  if (step.staging) return readStaging(step, step.staging, handoff, shared);
+  if (step.staging) return readStaging(step, step.staging, output, shared);
 
-  return withOpenFiles({ ...shared, upstream: shared.upstream.with(handoff) }, step, async (context, open) => {
+  return withOpenFiles({ ...shared, upstream: shared.upstream.with(output) }, step, async (context, open) => {
     const quarantined = await quarantineBadRows(step, context, open);
-    const { checks = [], ...outcome } = await countAndCheck(step, pinned, handoff, context);
+    const { checks = [], ...outcome } = await countAndCheck(step, pinned, output, context);
     return { ...outcome, checks: [...quarantined, ...checks, ...warnings, ...zoneWarnings(step, shared)] };
   });
 }
@@ -51,12 +51,12 @@ export async function runRead(step: ReadStep, shared: StepContext): Promise<Step
 async function countAndCheck(
   step: ReadStep,
   pinned: readonly Pinned[],
-  handoff: StepOutput,
+  output: StepOutput,
   context: StepContext,
 ): Promise<StepOutcome> {
   const rowsOf = (key: string) => context.upstream.rows({ step, key });
   const checkSets = checkSetsOf(context, step, context.upstream.resultsOf(step), new Map(), 'now');
-  const ended = (handoff.increments ?? []).map(async (increment) => {
+  const ended = (output.increments ?? []).map(async (increment) => {
     const { key, from } = increment;
     const { table, version } = pinned.find((part) => part.key === key) as Pinned;
     const to = from?.reset
@@ -76,7 +76,7 @@ async function countAndCheck(
     Promise.all(ended),
   ]);
   return {
-    handoff: { ...handoff, ...(increments.length > 0 && { increments }) },
+    handoff: { ...output, ...(increments.length > 0 && { increments }) },
     read: counted,
     checks,
   };

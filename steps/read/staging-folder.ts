@@ -12,7 +12,7 @@ import { type AvroRecords, withAvroRecords } from '../../sparkutils/sources/stag
 import type { StagedWrite } from '../../sparkutils/tables/store';
 import { loadedKeys } from '../../state/table-records';
 import { checkSetsOf, originOf, publishRejects, runChecksNow } from '../runtime/checks';
-import { type StepContext, tablesFor } from '../runtime/context';
+import { type StepContext, tableAccessOf } from '../runtime/context';
 import { declaring } from '../runtime/upstream';
 import { warning } from '../runtime/warnings';
 import { writesTaking } from './define';
@@ -38,12 +38,12 @@ export async function readStaging(
 
   const reading = { folder, files, known: [], samples: step.samples };
   return withAvroRecords(context.platform().engine, reading, async (records) => {
-    const handoff = { ...begun, staged: files, ...declaring([[ONLY, records.undeclared]]) };
-    const opened = { ...context, upstream: context.upstream.with(handoff).withAvroRows(step, records.rows) };
+    const output = { ...begun, staged: files, ...declaring([[ONLY, records.undeclared]]) };
+    const opened = { ...context, upstream: context.upstream.with(output).withAvroRows(step, records.rows) };
     const { valid, verdict } = await quarantineInvalid(step, folder.path, files, records, opened);
     const checkSets = checkSetsOf(opened, step, opened.upstream.resultsOf(step), new Map(), 'now');
     return {
-      handoff,
+      handoff: output,
       read: [{ table: folder.path, rows: valid, snapshot: null }],
       checks: [...notices, ...verdict, ...(await runChecksNow(opened, step, [...checkSets.values()]))],
     };
@@ -55,7 +55,7 @@ async function findFiles(step: ReadStep, { folder, again }: Folder, context: Ste
   const tables = await Promise.all(
     writesTaking(step, context.steps).map(async (write) => {
       const table = context.platform().qualify(write.table.name);
-      return { table, keys: await loadedKeys(table, tablesFor(context)) };
+      return { table, keys: await loadedKeys(table, tableAccessOf(context)) };
     }),
   );
 

@@ -7,8 +7,14 @@ import { quoteAll } from '../../sparkutils/errors';
 import { type SourceChanges, sourceChanges } from '../../sparkutils/sources/table/changes';
 import { type Mark, type Since, sinceMark } from '../../sparkutils/sources/table/watermark';
 import { isMerge } from '../../sparkutils/tables/write-mode';
-import { forgetIfDropped, forgetRolledBack, type Tables, underLease, wasPublished } from '../../state/table-records';
-import { type StepContext, tablesFor } from '../runtime/context';
+import {
+  forgetIfDropped,
+  forgetRolledBack,
+  type TableAccess,
+  underLease,
+  wasPublished,
+} from '../../state/table-records';
+import { type StepContext, tableAccessOf } from '../runtime/context';
 import { warning } from '../runtime/warnings';
 import { writeFedBy } from './define';
 
@@ -30,7 +36,7 @@ export async function beginIncrements(
       // Not by the step's name, or renaming it would read everything again.
       const reader = JSON.stringify([pipeline, variant, source, column]);
       const increment = { key, source, column, reader, to: null };
-      const mark = await currentMark(write, reader, tablesFor(context));
+      const mark = await currentMark(write, reader, tableAccessOf(context));
       if (!mark) return { increment: { ...increment, from: null }, warnings: [] };
 
       const [since, changes] = await Promise.all([
@@ -71,14 +77,14 @@ function sentencesOn({ past, gained }: SourceChanges, { version, reset }: Since,
 }
 
 /** The mark that goes with what a write's table holds now. The reader's earlier runs must all have closed. */
-async function currentMark(write: WriteStep, reader: string, tables: Tables): Promise<Mark | null> {
+async function currentMark(write: WriteStep, reader: string, tables: TableAccess): Promise<Mark | null> {
   const table = tables.platform.qualify(write.table.name);
   const { watermarks } = tables.records;
   if (!(await forgetIfDropped(table, tables))) return null;
 
   return underLease(table, tables, async (platform) => {
     await forgetRolledBack(table, { ...tables, platform });
-    for (const id of await watermarks.unsettled(table, reader)) {
+    for (const id of await watermarks.pending(table, reader)) {
       await ((await wasPublished(table, id, platform)) ? watermarks.confirm(table, id) : watermarks.forget(table, id));
     }
     // Someone has dropped the table and made it again.

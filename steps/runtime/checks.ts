@@ -11,7 +11,7 @@ import { type CheckReport, referencedAt, runChecks } from '../../sparkutils/qual
 import { addsToTable } from '../../sparkutils/tables/write-mode';
 import { publish } from '../../state/publish';
 import { countedAs, countedOver } from '../../state/run-end';
-import { type StepContext, tablesFor } from './context';
+import { type StepContext, tableAccessOf } from './context';
 import type { Upstream } from './upstream';
 
 /**
@@ -122,7 +122,7 @@ export async function publishRejects(
   { checks, rejects }: CheckReport,
 ): Promise<CheckOutcome[]> {
   const author = { ...context.series, runId: context.workflowId, step: step.name, span: undefined };
-  for (const rows of rejects) await publish(rows, tablesFor(context), author);
+  for (const rows of rejects) await publish(rows, tableAccessOf(context), author);
   return outcomesOf(step, checks);
 }
 

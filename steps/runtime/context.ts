@@ -1,7 +1,7 @@
 import type { Steps } from '../../dag/step';
 import type { StepRequest } from '../../graph/run-plan';
 import type { Series } from '../../records/intervals';
-import type { Tables } from '../../state/table-records';
+import type { TableAccess } from '../../state/table-records';
 import type { Attempt, WorkerServices } from '../user-code/attempt';
 import type { Upstream } from './upstream';
 
@@ -14,6 +14,6 @@ export interface StepContext extends Attempt, WorkerServices, Pick<StepRequest, 
   readonly upstream: Upstream;
 }
 
-export function tablesFor({ platform, records, signal }: StepContext): Tables {
+export function tableAccessOf({ platform, records, signal }: StepContext): TableAccess {
   return { platform: platform(), records, signal };
 }

@@ -39,7 +39,7 @@ export async function withOpenFiles<Outcome extends { readonly checks?: readonly
       open.set(step, (open.get(step) ?? new Map<string, FileRows>()).set(key, rows));
       notices.push(...asWarnings(step, rows));
     }
-    const outcome = await work({ ...context, upstream: new Upstream(platform, upstream.handoffs, open) }, open);
+    const outcome = await work({ ...context, upstream: new Upstream(platform, upstream.outputs, open) }, open);
     return { ...outcome, checks: [...notices, ...(outcome.checks ?? [])] };
   };
   return withFiles(platform().engine, requests, use, signal);
@@ -48,12 +48,12 @@ export async function withOpenFiles<Outcome extends { readonly checks?: readonly
 /** The read steps whose files a step's inputs are computed from. */
 function readsBehind(user: Step, upstream: Upstream, seen = new Set<Step>()): ReadStep[] {
   return [...rowInputsOf(user).values()].flatMap(({ step }) => {
-    const handoff = upstream.outputOf(step);
-    if (!handoff || seen.has(step)) return [];
+    const output = upstream.outputOf(step);
+    if (!output || seen.has(step)) return [];
     seen.add(step);
     if (step.kind === 'read') return [step];
     // The checks of a step that is materialised can look at its inputs.
-    const isComputed = step.kind === 'transform' && (!handoff.scratch || step.checksSeeInputs);
+    const isComputed = step.kind === 'transform' && (!output.scratch || step.checksSeeInputs);
     return isComputed ? readsBehind(step, upstream, seen) : [];
   });
 }

@@ -14,12 +14,12 @@ import { codeChanged } from '../user-code/graph-cache';
 /** The rows of each read step's files, by their names there. */
 export type OpenFiles = ReadonlyMap<Step, ReadonlyMap<string, FileRows>>;
 
-export function undeclaredBy(handoff: StepOutput | undefined, key: string): readonly Field[] {
-  const undeclared = handoff?.undeclared ?? {};
+export function undeclaredBy(output: StepOutput | undefined, key: string): readonly Field[] {
+  const undeclared = output?.undeclared ?? {};
   return (Object.hasOwn(undeclared, key) ? undeclared[key] : []) as readonly Field[];
 }
 
-/** The part of a handoff that says so. */
+/** The part of a step's output that says so. */
 export function declaring(byKey: Iterable<readonly [string, readonly Field[]]>): Pick<StepOutput, 'undeclared'> {
   const some = [...byKey].filter(([, fields]) => fields.length > 0);
   return some.length > 0 ? { undeclared: Object.fromEntries(some) } : {};
@@ -28,33 +28,33 @@ export function declaring(byKey: Iterable<readonly [string, readonly Field[]]>):
 /** What becomes of a step's results on their way to the next. */
 type Rewrite = (step: Step, results: Datasets, inputs: Datasets) => Datasets;
 
-/** Builds earlier steps' results again from their handoffs, so that no step depends on a server's or a worker's state. */
+/** Builds earlier steps' results again from their outputs, so that no step depends on a server's or a worker's state. */
 export class Upstream {
   private readonly results = new Map<Step, Datasets>();
 
   constructor(
     readonly platform: () => SparkPlatform,
-    readonly handoffs: readonly StepOutput[],
+    readonly outputs: readonly StepOutput[],
     /** Files that are not open have no rows, which is enough to analyse a plan. */
     private readonly open: OpenFiles = new Map(),
     /** With one, the plans are no longer those that were fingerprinted. */
     private readonly rewrite?: Rewrite,
   ) {}
 
-  /** With one more step's handoff. */
-  with(handoff: StepOutput): Upstream {
-    return new Upstream(this.platform, [...this.handoffs, handoff], this.open);
+  /** With one more step's output. */
+  with(output: StepOutput): Upstream {
+    return new Upstream(this.platform, [...this.outputs, output], this.open);
   }
 
   /** With a staging folder's files open too. */
   withAvroRows(step: Step, rows: Plan): Upstream {
     const opened = new Map([[ONLY, { rows, rejects: undefined, notices: [] }]]);
-    return new Upstream(this.platform, this.handoffs, new Map([...this.open, [step, opened]]));
+    return new Upstream(this.platform, this.outputs, new Map([...this.open, [step, opened]]));
   }
 
   /** The same steps, with their results changed between them. */
   rewrittenBy(rewrite: Rewrite): Upstream {
-    return new Upstream(this.platform, this.handoffs, this.open, rewrite);
+    return new Upstream(this.platform, this.outputs, this.open, rewrite);
   }
 
   rows({ step, key }: Pick<DatasetRef, 'step' | 'key'>): Dataset<unknown> {
@@ -68,7 +68,7 @@ export class Upstream {
   }
 
   outputOf({ name }: Step): StepOutput | undefined {
-    return this.handoffs.find((known) => known.step === name);
+    return this.outputs.find((known) => known.step === name);
   }
 
   resultsOf(step: Step): Datasets {
@@ -77,7 +77,7 @@ export class Upstream {
     return results;
   }
 
-  private build(step: Step, handoff: StepOutput | undefined): Datasets {
+  private build(step: Step, output: StepOutput | undefined): Datasets {
     const found = <T>(wanted: T | undefined): T => {
       if (wanted === undefined) throw codeChanged(step.name);
       return wanted;
@@ -85,32 +85,32 @@ export class Upstream {
     const platform = this.platform();
 
     if (step.kind === 'transform') {
-      const { scratch } = found(handoff);
+      const { scratch } = found(output);
       if (scratch) {
         const stored = mapKeyed(step.placeholders, (placeholder, key) =>
-          readScratch(platform, placeholder, found(scratch[key]), undeclaredBy(handoff, key)),
+          readScratch(platform, placeholder, found(scratch[key]), undeclaredBy(output, key)),
         );
         // The checks before it have run, so its inputs are not rewritten again.
         return (
-          this.rewrite?.(step, stored, new Upstream(this.platform, this.handoffs, this.open).inputsOf(step)) ?? stored
+          this.rewrite?.(step, stored, new Upstream(this.platform, this.outputs, this.open).inputsOf(step)) ?? stored
         );
       }
       const inputs = this.inputsOf(step);
       const results = step.apply(inputs);
       if (this.rewrite) return this.rewrite(step, results, inputs);
-      if (fingerprintOfRows(results) !== handoff?.fingerprint) throw codeChanged(step.name);
+      if (fingerprintOfRows(results) !== output?.fingerprint) throw codeChanged(step.name);
       return results;
     }
     const tables = mapKeyed(tablesOf(step), ({ table: declared, interval }, key) => {
-      const table = declared.with(undeclaredBy(handoff, key));
-      const { version } = found(handoff?.pins?.find((known) => known.table === platform.qualify(table.name)));
-      const increment = handoff?.increments?.find((known) => known.key === key);
+      const table = declared.with(undeclaredBy(output, key));
+      const { version } = found(output?.pins?.find((known) => known.table === platform.qualify(table.name)));
+      const increment = output?.increments?.find((known) => known.key === key);
       const watermark = step.kind === 'read' ? step.watermark : undefined;
       return watermark || increment
         ? readSince(platform, table, version, found(watermark), found(increment).from)
         : readVersion(platform, table, version, { interval });
     });
-    const files = mapKeyed(filesOf(step, undeclaredBy(handoff, ONLY)), (source, key) =>
+    const files = mapKeyed(filesOf(step, undeclaredBy(output, ONLY)), (source, key) =>
       rowsOfFiles(source, platform.engine, this.open.get(step)?.get(key)?.rows),
     );
     const results = new Map([...tables, ...files]);

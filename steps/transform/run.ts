@@ -31,16 +31,16 @@ export async function runTransform(step: TransformStep, context: StepContext): P
     ...(await pinReferences(context.platform(), checksOf(step, inputs))),
     ...(await versionsNamedIn(plans, context.platform())),
   ];
-  const handoff = {
+  const output = {
     step: step.name,
     fingerprint: fingerprintOfRows(results),
     ...(references.length > 0 && { references }),
   };
   return {
-    handoff,
+    handoff: output,
     schemas,
     ...(step.materialize &&
-      (await withOpenFiles(context, step, (opened) => materialize(step, fields, handoff, opened)))),
+      (await withOpenFiles(context, step, (opened) => materialize(step, fields, output, opened)))),
   };
 }
 
@@ -73,8 +73,8 @@ async function materialize(
   const undeclared = mapKeyed(fields, (columns, key) =>
     columns.filter(({ name }) => !step.placeholders.get(key)?.columns.includes(name)),
   );
-  const handoff = { ...lazy, scratch: Object.fromEntries(scratch), ...declaring(undeclared) };
-  const stored = { ...context, upstream: context.upstream.with(handoff) };
+  const output = { ...lazy, scratch: Object.fromEntries(scratch), ...declaring(undeclared) };
+  const stored = { ...context, upstream: context.upstream.with(output) };
   const own = checkSetsOf(stored, step, stored.upstream.resultsOf(step), stored.upstream.inputsOf(step), 'now');
-  return { handoff, checks: [...checks, ...(await runChecksNow(stored, step, [...own.values()]))] };
+  return { handoff: output, checks: [...checks, ...(await runChecksNow(stored, step, [...own.values()]))] };
 }

@@ -2,13 +2,13 @@ import type { Logger } from 'pino';
 import type { Pipeline } from '../../dag/pipeline';
 import type { PlatformOptions } from '../../sparkutils';
 import type { Operation } from '../../sparkutils/spark/client/stop';
-import type { Applicant } from '../../state/admission';
+import type { CurrentRun } from '../../state/admission';
 import type { Services } from '../../state/services';
 import type { AttemptLog } from './logs/attempt-log';
 import type { Children } from './processes/children';
 
 /** One try at a step or an alert, as the activity round it presents it. */
-export interface Attempt extends Applicant {
+export interface Attempt extends CurrentRun {
   /** From 1. */
   readonly number: number;
   /** What `headrace logs` shows. */
@@ -33,4 +33,4 @@ export interface WorkerServices extends Services {
 }
 
 /** What Headrace's own tasks may use of the worker that runs them. */
-export type WorkerAccess = WorkerServices & Applicant;
+export type WorkerAccess = WorkerServices & CurrentRun;

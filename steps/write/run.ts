@@ -15,7 +15,7 @@ import { type Publication, publish } from '../../state/publish';
 import type { Services } from '../../state/services';
 import { forgetIfDropped } from '../../state/table-records';
 import { checkedInputs, originOf, outcomesOf, subjectOf } from '../runtime/checks';
-import { type StepContext, tablesFor } from '../runtime/context';
+import { type StepContext, tableAccessOf } from '../runtime/context';
 import { withOpenFiles } from '../runtime/files';
 import { declaring } from '../runtime/upstream';
 import { warning, zoneWarnings } from '../runtime/warnings';
@@ -32,14 +32,14 @@ interface Staged {
 /** Stages and checks the rows. What it returns is plain data, which any worker can publish. */
 export function runWrite(step: WriteStep, given: StepContext): Promise<Staged> {
   return withOpenFiles(given, step, async (context) => {
-    await forgetIfDropped(context.platform().qualify(step.table.name), tablesFor(context));
+    await forgetIfDropped(context.platform().qualify(step.table.name), tableAccessOf(context));
     const folders = stagingFilesFor(step, context);
     const hasNoFiles = folders.length > 0 && folders.every(({ files }) => files.length === 0);
     const { staged, checks } = hasNoFiles
       ? await emptyWrite(step, context.platform())
       : await withStagingFiles(folders, context, (opened) => buildAndStage(step, opened));
 
-    const increments = context.upstream.handoffs.flatMap((handoff) => handoff.increments ?? []);
+    const increments = context.upstream.outputs.flatMap((output) => output.increments ?? []);
     const files = folders.flatMap(({ lacking }) => lacking.map(({ key, name }) => ({ key, name })));
     return { staged: { ...staged, increments, files, variant: context.series.variant }, checks };
   });
@@ -97,8 +97,8 @@ export async function publishWrite(
       { platform: platform().with({ database, ...tracking }), records, signal },
       author,
     );
-    const handoff = { step, pins: [{ table, version }], rows, references, ...declaring([[ONLY, undeclared]]) };
-    return { handoff, written: { table, rows, snapshot: version } };
+    const output = { step, pins: [{ table, version }], rows, references, ...declaring([[ONLY, undeclared]]) };
+    return { handoff: output, written: { table, rows, snapshot: version } };
   } catch (error) {
     const conflict = asConflict(error);
     await records.watermarks.forget(table, staged.id);

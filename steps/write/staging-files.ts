@@ -11,13 +11,13 @@ import { undeclaredBy } from '../runtime/upstream';
 /** For each staging folder that feeds a write, the files that it is to read. */
 export function stagingFilesFor({ table }: WriteStep, { upstream, steps, platform }: StepContext) {
   const name = platform().qualify(table.name);
-  return upstream.handoffs.flatMap((handoff) => {
-    const step = steps.get(handoff.step);
+  return upstream.outputs.flatMap((output) => {
+    const step = steps.get(output.step);
     if (step?.kind !== 'read' || !step.staging) return [];
     const { folder, again } = step.staging;
-    const lacking = (handoff.staged ?? []).filter(({ takenBy }) => !takenBy.includes(name));
-    const files = again ? (handoff.staged ?? []) : lacking;
-    return [{ step, folder, files, lacking, known: undeclaredBy(handoff, ONLY), samples: step.samples }];
+    const lacking = (output.staged ?? []).filter(({ takenBy }) => !takenBy.includes(name));
+    const files = again ? (output.staged ?? []) : lacking;
+    return [{ step, folder, files, lacking, known: undeclaredBy(output, ONLY), samples: step.samples }];
   });
 }
 

@@ -15,9 +15,9 @@ import {
   timestamp,
 } from 'headrace';
 import { testPlatform } from 'headrace/testing';
-import { type Load, loadFiles } from '../../steps/load/load';
 import { Records } from '../../records/records';
 import { locate } from '../../sparkutils/sources/files/locate';
+import { type Load, loadFiles } from '../../steps/load/load';
 import { dropAvro } from '../support/avro';
 import { scratchFile, scratchFolder } from '../support/scratch';
 
@@ -205,7 +205,7 @@ test('--replace also forgets the intervals that pipelines had published', async 
 
 test('on Iceberg, a load that died after its commit is not repeated, and a dropped table takes it again', async () => {
   platform = testPlatform({ store: 'iceberg' });
-  jest.spyOn(records.loads, 'settle').mockRejectedValueOnce(new Error('killed'));
+  jest.spyOn(records.loads, 'reconcile').mockRejectedValueOnce(new Error('killed'));
   await expect(load(ids, ['id\na\n'])).rejects.toThrow('killed');
 
   expect(await load(ids, ['id\na\n'])).toMatchObject({ rows: 0 });

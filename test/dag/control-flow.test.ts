@@ -147,7 +147,7 @@ describe('a rerun of steps on rows', () => {
       plan,
       finished: plan.steps.filter(({ name }) => name !== failed).map(({ name }) => ({ step: name })),
       ended: [{ name: failed, kind: 'task', status: 'failed' } as const],
-      settled: [],
+      endedWell: [],
       unfinishedChildren: new Map(),
       triggers: [],
       beganMs: 0,

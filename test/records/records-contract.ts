@@ -43,24 +43,25 @@ export function recordsContract(emptyPlace: () => string | Promise<string>): voi
   describe('loads', () => {
     const intend = (id: string, replaces = false) =>
       one.loads.intend('t', id, [{ key: `file of ${id}`, name: 'f.csv' }], { replaces });
-    const settle = (...published: string[]) => other.loads.settle('t', (id) => Promise.resolve(published.includes(id)));
+    const reconcile = (...published: string[]) =>
+      other.loads.reconcile('t', (id) => Promise.resolve(published.includes(id)));
 
     test('an intent counts only once its write is known to be published', async () => {
       await intend('committed');
       await intend('crashed');
       expect(await other.loads.keysIn('t')).toEqual(new Set());
-      await settle('committed');
-      await settle('crashed');
+      await reconcile('committed');
+      await reconcile('crashed');
       expect(await other.loads.keysIn('t')).toEqual(new Set(['file of committed']));
     });
 
     test('a replacing load forgets the earlier ones, but only if it was published', async () => {
       await intend('first');
       await intend('crashed', true);
-      await settle('first');
+      await reconcile('first');
       expect(await one.loads.keysIn('t')).toEqual(new Set(['file of first']));
       await intend('second', true);
-      await settle('second');
+      await reconcile('second');
       expect(await one.loads.keysIn('t')).toEqual(new Set(['file of second']));
     });
   });
@@ -112,7 +113,7 @@ export function recordsContract(emptyPlace: () => string | Promise<string>): voi
     }
     await one.runs.forgetBefore(Date.now());
 
-    expect(await other.intervals.outline(series)).toEqual([{ ...first, status: 'failed' }]);
+    expect(await other.intervals.statuses(series)).toEqual([{ ...first, status: 'failed' }]);
     expect(await other.intervals.seriesOf('p')).toEqual([series]);
     expect(await other.rowCounts.before(series, 'rows', second, 5)).toEqual([2 ** 40]);
     expect(await other.watermarks.current('t', 'r')).toEqual({ value: '2', version: null });

@@ -2,9 +2,9 @@
 const { join, resolve } = require('node:path');
 
 const built = (path) => require(join(resolve(process.argv[2]), 'dist', path));
-const { fingerprint } = built('sparkutils/dataset/fingerprint');
-const { fingerprintOf } = built('activities/rebuild');
-const { placeholderOf } = built('sparkutils/tables/read');
+const { fingerprint } = built('sparkutils/plan/fingerprint');
+const { fingerprintOfRows } = built('dag/fingerprint');
+const { placeholderOf } = built('sparkutils/sources/table/read');
 
 const sourceUrl = 'postgres://host/bank';
 const plays = { input: '/plays.tsv', out: '/out', maxTimestamp: '2030-01-01' };
@@ -23,7 +23,7 @@ function* ofPipeline(pipeline) {
     yield [`pipeline ${pipeline.name} ${index}`, pipeline.plan(run).fingerprint];
     // An open run holds one for each transform.
     const transforms = [...pipeline.steps(run).values()].filter(({ kind }) => kind === 'transform');
-    const handed = transforms.map(({ outlines }) => fingerprintOf(outlines));
+    const handed = transforms.map(({ placeholders }) => fingerprintOfRows(placeholders));
     if (handed.length > 0) yield [`transforms ${pipeline.name} ${index}`, fingerprint(handed)];
   }
 }

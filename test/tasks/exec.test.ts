@@ -56,7 +56,7 @@ test.each([
 
 test('a program does not outlive a worker that dies just as it starts', async () => {
   const cwd = scratchFolder();
-  const worker = `const { ProcessTree } = require(${JSON.stringify(join(ROOT, 'dist/tasks/processes/process-tree'))});
+  const worker = `const { ProcessTree } = require(${JSON.stringify(join(ROOT, 'dist/steps/user-code/processes/process-tree'))});
     new ProcessTree('sh', ['-c', 'touch began; kill -9 $PPID; sleep 600'], { stdio: 'ignore' });`;
   await start(process.execPath, ['-e', worker], cwd).ended;
   await eventually(() => processesIn(cwd).length === 0);

@@ -1,7 +1,7 @@
 // An aggregate such as `mode` keeps an object for each group, and Spark writes that out and reads it back between the
 // phases of an aggregate: twice, or four times beside a distinct count. Over sorted rows it needs one phase.
 import { DOUBLE } from '../data-type';
-import { allOf, call, columnRef, type Expression, mapParts, type Named, walk } from '../expression';
+import { allOf, call, columnRef, type Expression, literal, mapParts, type Named, walk } from '../expression';
 import type { Plan } from '../plan';
 import { hashOf } from './shared-shuffle';
 
@@ -63,10 +63,7 @@ function isFirstOf(values: readonly Expression[], group: readonly Expression[]):
     orderBy: [ascending(columnRef(HASH))],
     frame: undefined,
   };
-  return allOf([
-    call('=', position, { kind: 'literal', type: DOUBLE, value: 1 }),
-    ...values.map((value) => call('isnotnull', value)),
-  ]);
+  return allOf([call('=', position, literal(1, DOUBLE)), ...values.map((value) => call('isnotnull', value))]);
 }
 
 const ascending = (by: Expression) => ({ by, descending: false, nullsFirst: true });

@@ -10,7 +10,7 @@ import type { FoundFile } from './locate';
 import { withTimestamps } from './nanoseconds';
 import type { Opened, Opening } from './open-text';
 import type { FileOptions } from './options';
-import { explain, told } from './read-errors';
+import { explain, messagesOf } from './read-errors';
 
 type Format = 'parquet' | 'avro';
 
@@ -45,7 +45,7 @@ export async function openBinary(engine: Engine, file: FoundFile, format: Format
   const read = (options = {}) => describe({ kind: 'files', format, paths: [`file://${link}`], options });
   const { plan, columns } = await read()
     .catch(async (error: unknown) => {
-      if (!told(error).includes('TIMESTAMP(NANOS')) throw error;
+      if (!messagesOf(error).includes('TIMESTAMP(NANOS')) throw error;
       const longs = await read({ nanosAsLong: 'true' });
       return describe(await withTimestamps(file.path, longs.plan, longs.columns));
     })

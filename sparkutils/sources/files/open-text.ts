@@ -14,7 +14,7 @@ import { sampleOf, sheetOf, wholeOf } from './text/text-file';
 export interface Opening {
   /** A path, less its ending, at which to put what Spark reads. */
   readonly stem: string;
-  readonly closely: boolean;
+  readonly inFull: boolean;
   readonly signal: AbortSignal | undefined;
 }
 
@@ -30,7 +30,7 @@ export async function openText(file: FoundFile, head: Head, target: Target, open
   const { options } = target;
   const reading = readingOf(file, head, target, opening.signal);
   const earlier = await earlierRows(file, reading);
-  const sample = opening.closely || earlier.length > 0 ? undefined : await sampleOf(reading);
+  const sample = opening.inFull || earlier.length > 0 ? undefined : await sampleOf(reading);
   // An object further down may have a key that all these lack.
   const lacksKeys = (found: TextFile) =>
     found.format === 'json' && missingFrom(file.name, found.header, target).length > 0;

@@ -1,10 +1,11 @@
 // Spark reads users' files through links, so what it says must be put in terms of the files.
 import { DataError, hasErrorClass, SparkError } from '../../errors';
 
-export const told = (error: unknown) => (error instanceof SparkError ? `${error.message} ${String(error.cause)}` : '');
+export const messagesOf = (error: unknown) =>
+  error instanceof SparkError ? `${error.message} ${String(error.cause)}` : '';
 
 /** What follows a folder of links where an error first names it. */
-export const linkBehind = (error: SparkError, folder: string) => told(error).split(`${folder}/`)[1] ?? '';
+export const linkBehind = (error: SparkError, folder: string) => messagesOf(error).split(`${folder}/`)[1] ?? '';
 
 export function explain(error: SparkError, name: string | undefined): Error {
   const refuse = (problem: string) => new DataError(problem, { cause: error });

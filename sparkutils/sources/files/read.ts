@@ -13,8 +13,8 @@ import { matchColumns, type Target } from './columns/target';
 import type { FoundFile } from './locate';
 import { formatOf, openBinary } from './open-binary';
 import { type Opened, type Opening, openText, openWorkbook } from './open-text';
-import { explain, linkBehind, told } from './read-errors';
-import { LOOK_CLOSER, type Scan } from './text/scan';
+import { explain, linkBehind, messagesOf } from './read-errors';
+import { NEEDS_FULL_READ, type Scan } from './text/scan';
 
 export interface FileRequest {
   readonly files: readonly FoundFile[];
@@ -44,13 +44,13 @@ export async function withFiles<T>(
   // Spark takes a path for a pattern, and skips a file whose name starts with _ or a dot. So it is given links.
   const folder = await mkdtemp(join(tmpdir(), 'headrace-'));
   const opened: FoundFile[] = [];
-  const attempt = async (closely: boolean) => {
+  const attempt = async (inFull: boolean) => {
     const results: FileRows[] = [];
     for (const { files, target } of requests) {
       const parts: FileRows[] = [];
       for (const file of files) {
         parts.push(
-          await open(engine, file, target, { stem: join(folder, String(opened.push(file) - 1)), closely, signal }),
+          await open(engine, file, target, { stem: join(folder, String(opened.push(file) - 1)), inFull, signal }),
         );
       }
       const rejects = parts.flatMap((part) => part.rejects ?? []);
@@ -66,8 +66,8 @@ export async function withFiles<T>(
 
   try {
     return await attempt(false).catch((error: unknown) => {
-      const isUnreadable = /\/\d+\.txt/.test(told(error));
-      if (told(error).includes(LOOK_CLOSER) || isUnreadable || hasErrorClass(error, 'UNRESOLVED_COLUMN')) {
+      const isUnreadable = /\/\d+\.txt/.test(messagesOf(error));
+      if (messagesOf(error).includes(NEEDS_FULL_READ) || isUnreadable || hasErrorClass(error, 'UNRESOLVED_COLUMN')) {
         return attempt(true);
       }
       throw error;

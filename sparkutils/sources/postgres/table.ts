@@ -72,11 +72,11 @@ export class PostgresTable {
     if (!(error instanceof SparkError)) return error;
     if (hasErrorClass(error, 'TABLE_OR_VIEW_NOT_FOUND')) return new DataError(`There is no table ${this.name}.`);
     if (hasErrorClass(error, 'USER_RAISED_EXCEPTION')) return new DataError(error.message.replace(/^\[\w+\] /, ''));
-    const told = `${error.message}\n${String(error.cause)}`;
-    if (/ClassNotFoundException: org\.postgresql/.test(told)) {
+    const messagesOf = `${error.message}\n${String(error.cause)}`;
+    if (/ClassNotFoundException: org\.postgresql/.test(messagesOf)) {
       return new DataError('Spark has no driver for PostgreSQL. Add the jar org.postgresql:postgresql to it.');
     }
-    const [, said] = /PSQLException: (.*)/.exec(told) ?? [];
+    const [, said] = /PSQLException: (.*)/.exec(messagesOf) ?? [];
     if (said === undefined) return error;
     const message = `${this.name} cannot be read. ${said}`;
     if (!/password|permission denied|does not exist|pg_hba/i.test(said)) {

@@ -7,7 +7,7 @@ import { DataError } from '../../errors';
 import type { Field } from '../../plan/data-type';
 import type { Plan } from '../../plan/plan';
 import type { Engine } from '../../spark/engine';
-import { told } from '../files/read-errors';
+import { messagesOf } from '../files/read-errors';
 import { AS_TEXT, toAvroName } from '../staging/avro-names';
 import type { StagingFolder } from '../staging/staging-folder';
 import { conversionOf, type SourceColumn } from './columns';
@@ -38,22 +38,22 @@ export async function stageRows(
       const conversion = isText ? undefined : conversionOf(column, field, folder.origin(source, true));
       const value = conversion?.value ?? column.spelt?.value ?? column.raw;
       const advice = ' Declare the column: as text it takes any value, and as another type it quarantines such rows.';
-      const complaint =
-        conversion && (isDeclared ? text(NEEDS_TEXT) : concat(`${source}: `, conversion.complaint, advice));
+      const errorText =
+        conversion && (isDeclared ? text(NEEDS_TEXT) : concat(`${source}: `, conversion.errorText, advice));
       const isBad = conversion?.isBad(value);
       return {
         name: toAvroName(field.name) + (isText ? AS_TEXT : ''),
         value,
-        cases: isBad && complaint ? [isBad, complaint] : [],
+        cases: isBad && errorText ? [isBad, errorText] : [],
       };
     });
     const cases = cells.flatMap((cell) => cell.cases);
     const sound = cases.length > 0 ? refusing(input, when(...cases)) : input;
     const columns = cells.map(({ name, value }) => ({ name, value }));
-    return stageFiles(engine, { kind: 'project', input: sound, columns }, folder.path);
+    return writeFiles(engine, { kind: 'project', input: sound, columns }, folder.path);
   };
   return write(false).catch((error: unknown) => {
-    if (told(error).includes(NEEDS_TEXT)) return write(true);
+    if (messagesOf(error).includes(NEEDS_TEXT)) return write(true);
     throw error;
   });
 }
@@ -61,7 +61,7 @@ export async function stageRows(
 const DRAFT = '.capture-';
 
 /** Spark writes into a hidden folder, and each file is then renamed into sight. */
-async function stageFiles(engine: Engine, rows: Plan, folder: string): Promise<number> {
+async function writeFiles(engine: Engine, rows: Plan, folder: string): Promise<number> {
   await mkdir(folder, { recursive: true });
   const remove = (name: string) => rm(join(folder, name), { recursive: true, force: true });
   // What an attempt that was killed has left.

@@ -75,11 +75,11 @@ export async function withAvroRecords<T>(
     }
 
     const wanted = [...folder.fields, ...undeclared];
-    const judged = scans.map((scan) => judge(scan.plan, scan.fields, wanted, scan.origin));
-    const verdicts = relationOf(unionOf(judged.map((each) => each.verdicts)), VERDICT);
+    const converted = scans.map((scan) => convertRecords(scan.plan, scan.fields, wanted, scan.origin));
+    const verdicts = relationOf(unionOf(converted.map((each) => each.verdicts)), VERDICT);
     return await use({
       undeclared,
-      rows: unionOf(judged.map((each) => each.rows)),
+      rows: unionOf(converted.map((each) => each.rows)),
       verdicts: new Dataset(verdicts, engine),
     });
   } catch (error) {
@@ -109,16 +109,16 @@ interface AvroField extends Field {
 
 const ofFile = (name: string) => fieldOf(columnRef('_metadata'), name);
 
-function judge(input: Plan, has: readonly AvroField[], wanted: readonly Field[], origin: Origin) {
+function convertRecords(input: Plan, has: readonly AvroField[], wanted: readonly Field[], origin: Origin) {
   const cells = wanted.map((field) => {
     const found = namesakeIn(origin.name, has, field.name, wanted);
     return { field, ...convert(found ? columnRef(found.inAvro) : text(null), found?.type ?? VOID, field, origin) };
   });
-  const complaints = cells.flatMap(({ value, isBad, complaint }) => {
+  const valueErrors = cells.flatMap(({ value, isBad, errorText }) => {
     const condition = isBad(value);
-    return condition ? [condition, complaint] : [];
+    return condition ? [condition, errorText] : [];
   });
-  const reason = complaints.length > 0 ? call('when', ...complaints) : text(null);
+  const reason = valueErrors.length > 0 ? call('when', ...valueErrors) : text(null);
   const rows: Plan = {
     kind: 'project',
     input: { kind: 'filter', input, condition: call('when', call('isnull', reason), OPAQUE_TRUE) },

@@ -99,7 +99,7 @@ export function readSource<R>(
   return new Dataset(declaredRows(table, platform.qualify(table.name), source, interval), platform.engine);
 }
 
-/** @internal A table's columns with no rows behind them, for outlining a pipeline without Spark. */
+/** @internal A table's columns with no rows behind them, for building a pipeline's graph without Spark. */
 export function placeholderOf<R>(table: Table<R>): Dataset<R> {
   return new Dataset(declaredRows(table, table.name, undefined, undefined), undefined);
 }

@@ -38,7 +38,7 @@ export class Channel {
   }
 
   /** Waits until a connection is made or refused. Where a firewall drops its packets, gRPC would wait for minutes. */
-  async settle(): Promise<void> {
+  async complete(): Promise<void> {
     const [channel, deadline] = [this.client.getChannel(), Date.now() + CONNECT_MS];
     const pending = [connectivityState.IDLE, connectivityState.CONNECTING];
     for (let state; pending.includes((state = channel.getConnectivityState(true)));) {

@@ -27,7 +27,7 @@ export class Session {
   ) {}
 
   static async open(channel: Channel, signal: AbortSignal | undefined): Promise<Session> {
-    await channel.settle();
+    await channel.complete();
     const session = new Session(channel);
     const { pairs, serverSideSessionId } = await session.config({ case: 'getAll', value: {} }, signal);
     session.serverConf = new Map(pairs.map(({ key, value }) => [key, value]));

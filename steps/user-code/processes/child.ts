@@ -33,7 +33,7 @@ export interface ChildOptions {
 export class ProcessLost extends Error {}
 
 interface Running extends JobOptions {
-  readonly settle: (outcome: Called | Error) => void;
+  readonly complete: (outcome: Called | Error) => void;
   started: boolean;
   hasReturned?: true;
   /** Why it is being ended. */
@@ -92,7 +92,7 @@ export class Child {
       )
       .then((error) => {
         clearInterval(watch);
-        this.settleAll(error);
+        this.completeAll(error);
       });
   }
 
@@ -122,7 +122,7 @@ export class Child {
       this.send({ kind: 'start', id, job });
       const cancel = () => this.stop(id, signal.reason as Error);
       const timer = timeoutMs && afterTimeout(timeoutMs, () => this.timeOut(id));
-      const settle = (outcome: Called | Error) => {
+      const complete = (outcome: Called | Error) => {
         clearTimeout(timer);
         signal.removeEventListener('abort', cancel);
         this.jobs.delete(id);
@@ -132,7 +132,7 @@ export class Child {
         this.options.onChange?.();
       };
       signal.addEventListener('abort', cancel);
-      this.jobs.set(id, { ...options, settle, started: false });
+      this.jobs.set(id, { ...options, complete, started: false });
       [this.awaitsPulse, this.lastRunId] = [true, job.runId];
     });
   }
@@ -157,7 +157,7 @@ export class Child {
     if (root.pid === undefined) return;
     createInterface(root.stdio[CHILD_FD] as Readable).on('line', (line) => {
       const message = parsed(line);
-      if (message) this.hear(message);
+      if (message) this.handle(message);
     });
     for (const source of ['stdout', 'stderr'] as const) {
       root[source]?.setEncoding('utf8').on('data', (text: string) => {
@@ -172,7 +172,7 @@ export class Child {
     for (const { log } of this.jobs.values()) log.write(source, text);
   }
 
-  private hear(message: FromChild): void {
+  private handle(message: FromChild): void {
     const job = 'id' in message && message.id !== undefined ? this.jobs.get(message.id) : undefined;
     switch (message.kind) {
       case 'ready':
@@ -226,12 +226,12 @@ export class Child {
     // What earlier jobs have leaked must not count against the next.
     const hasGrown = this.load === 1 && this.tree.residentMb() > MAX_IDLE_MB;
     if (hasGrown) this.state = 'ending';
-    job?.settle(outcome);
+    job?.complete(outcome);
     if (hasGrown) await this.close();
   }
 
   private finishStopping(job: Running | undefined, outcome: Called | Error): void {
-    if (!job?.stopped) job?.settle(outcome);
+    if (!job?.stopped) job?.complete(outcome);
     if ([...this.jobs.values()].every(({ hasReturned }) => hasReturned)) this.kill();
   }
 
@@ -279,13 +279,15 @@ export class Child {
     this.tree.signal('SIGKILL');
   }
 
-  private settleAll(error: TaskError): void {
+  private completeAll(error: TaskError): void {
     this.state = 'ending';
     if (!this.wasReady) this.failure = error;
     // Of several jobs none is blamed, even if one is named: a client that they share calls back in the name of its maker.
     const isToBlame = this.load === 1 && !this.death?.isOfEarlierJob;
     for (const job of [...this.jobs.values()]) {
-      job.settle(job.stopped ?? (isToBlame && job.started ? error : new ProcessLost(error.message, { cause: error })));
+      job.complete(
+        job.stopped ?? (isToBlame && job.started ? error : new ProcessLost(error.message, { cause: error })),
+      );
     }
     this.options.onChange?.();
   }

@@ -62,7 +62,7 @@ class Child {
 
   constructor(private readonly pipelines: readonly Pipeline[]) {}
 
-  async hear(message: ToChild): Promise<void> {
+  async handle(message: ToChild): Promise<void> {
     switch (message.kind) {
       case 'start':
         return this.start(new Attempt(message.id), message.job);
@@ -181,7 +181,7 @@ export async function serveTasks(load: (project: ProjectCode) => Promise<readonl
   });
   const child = new Child(pipelines);
   reportCrashes();
-  process.on('message', (message: ToChild) => void child.hear(message));
+  process.on('message', (message: ToChild) => void child.handle(message));
   setInterval(pulse, PULSE_MS);
   send({ kind: 'ready' });
 }

@@ -12,12 +12,13 @@ import {
   unique,
   writeDatasetToTable,
 } from 'headrace';
-import { loadFiles } from '../../../steps/load/load';
-import { changesIn } from '../../../state/table-intervals';
-import { historyOf } from '../../../state/table-history';
-import { maintainTable } from '../../../state/maintain';
+import { isOpenIn } from '../../../client/open-runs';
 import { locate } from '../../../sparkutils/sources/files/locate';
 import { stageWrite } from '../../../sparkutils/write/write';
+import { maintainTable } from '../../../state/maintain';
+import { historyOf } from '../../../state/table-history';
+import { changesIn } from '../../../state/table-intervals';
+import { loadFiles } from '../../../steps/load/load';
 import { temporalEnvironment, testRecords } from '../../../testing/connections';
 import { start } from '../../support/cli';
 import { pythonWith } from '../../support/python';
@@ -47,7 +48,7 @@ const filledDays = async () =>
 const maintain = async () =>
   maintainTable('sales', {
     ...(await tables()),
-    client: (await temporalEnvironment()).client,
+    isOpen: isOpenIn((await temporalEnvironment()).client),
     keepMs: 0,
     dryRun: false,
   });

@@ -13,13 +13,14 @@ import {
   writeDatasetToTable,
 } from 'headrace';
 import { testPlatform } from 'headrace/testing';
-import { loadFiles } from '../../../steps/load/load';
-import { historyOf, rollBack } from '../../../state/table-history';
-import { maintainTable, tidyAfterRuns } from '../../../state/maintain';
+import { isOpenIn } from '../../../client/open-runs';
 import { resultOf } from '../../../client/runs';
 import { locate } from '../../../sparkutils/sources/files/locate';
 import { locationOf } from '../../../sparkutils/stores/catalog';
 import { stageWrite } from '../../../sparkutils/write/write';
+import { maintainTable, tidyAfterRuns } from '../../../state/maintain';
+import { historyOf, rollBack } from '../../../state/table-history';
+import { loadFiles } from '../../../steps/load/load';
 import { temporalEnvironment, testRecords } from '../../../testing/connections';
 import { gate, orchestrate } from '../../support/orchestra';
 import { scratchFile } from '../../support/scratch';
@@ -42,7 +43,7 @@ const tables = async () => ({ platform, records: await testRecords(platform) });
 const catalogs = new Map();
 const job = async (options = {}) => ({
   ...(await tables()),
-  client: (await temporalEnvironment()).client,
+  isOpen: isOpenIn((await temporalEnvironment()).client),
   keepMs: 0,
   dryRun: false,
   catalogs,

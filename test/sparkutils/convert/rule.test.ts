@@ -19,8 +19,8 @@ import { testPlatform } from 'headrace/testing';
 import { convert } from '../../../sparkutils/convert/convert';
 import { text, when } from '../../../sparkutils/convert/sql';
 import { fieldsOf } from '../../../sparkutils/dataset/column-type';
-import { columnRef } from '../../../sparkutils/plan/expression';
 import { DataError } from '../../../sparkutils/errors';
+import { columnRef } from '../../../sparkutils/plan/expression';
 
 const FLAT = {
   int: int(),
@@ -44,11 +44,11 @@ async function cross(values: string[], declared: Schema, conventions: Convention
   const origin = { ...conventions, name: 'a source', samples: true, option: (name, value) => `${name} ${value}` };
   const columns = fieldsOf(declared).flatMap((field) => {
     try {
-      const { value, isBad, complaint } = convert(columnRef('v'), from, { ...field, name: 'v' }, origin);
+      const { value, isBad, errorText } = convert(columnRef('v'), from, { ...field, name: 'v' }, origin);
       const condition = isBad(value);
       return [
         { name: field.name, value },
-        { name: `${field.name} why`, value: condition ? when(condition, complaint) : text(null) },
+        { name: `${field.name} why`, value: condition ? when(condition, errorText) : text(null) },
       ];
     } catch (error) {
       if (error instanceof DataError) return { name: `${field.name} why`, value: text(error.message) };

@@ -10,10 +10,10 @@ import { call, columnRef, type Expression, type Named, TRUE } from '../../../pla
 import type { Plan } from '../../../plan/plan';
 import type { Engine } from '../../../spark/engine';
 import { derivedPartition } from '../../../tables/partitions';
-import { COPIED, copied, LOOK_CLOSER, type Scan } from '../text/scan';
+import { COPIED, copied, NEEDS_FULL_READ, type Scan } from '../text/scan';
 import { withValueColumns } from './sql-values';
 import type { Match, Source, Target } from './target';
-import { type Cell, Complaints } from './value-errors';
+import { type Cell, ValueErrors } from './value-errors';
 
 export interface Conformed {
   readonly rows: Plan;
@@ -38,11 +38,11 @@ export async function conform(
     option: (name, value) => `--${name === 'epoch' ? name : 'assume-zone'} ${value}`,
     plainOnly: scan.kind === 'clean',
   };
-  const complaints = new Complaints(file, scan, target);
+  const valueErrors = new ValueErrors(file, scan, target);
   // What is ambiguous is no bad row: quarantining all such would only hide the question.
   const unlessDoubtful = (rows: Plan, columns: readonly { name: string; place: number; typed: number }[]) => {
     const field = (place: number) => call('get', copied('fields'), int(place));
-    const doubt = complaints.doubt(columns.map(({ place, ...rest }) => ({ ...rest, written: field(place) })));
+    const doubt = valueErrors.doubt(columns.map(({ place, ...rest }) => ({ ...rest, written: field(place) })));
     return doubt ? refusing(rows, doubt) : rows;
   };
   const inSql = values.map((each) => ({ ...each, name: scan.columns[each.place]?.name ?? '' }));
@@ -65,9 +65,9 @@ export async function conform(
 
   const absent = cells.flatMap((cell) => cell.absent);
   const declared = (rows: Plan) => project(rows, declaredColumns(cells, target));
-  const isBad = complaints.isBad(cells);
+  const isBad = valueErrors.isBad(cells);
   if (!isBad) return { rows: declared(converted), rejects: undefined, absent };
-  const misfit = scan.kind === 'clean' ? text(LOOK_CLOSER) : complaints.misfit(cells);
+  const misfit = scan.kind === 'clean' ? text(NEEDS_FULL_READ) : valueErrors.misfit(cells);
   if (scan.kind === 'clean' || target.options.badRows !== 'quarantine') {
     return { rows: declared(refusing(converted, misfit, isBad)), rejects: undefined, absent };
   }
@@ -83,7 +83,7 @@ export async function conform(
 
 /** The rows that are wanted: each source's value as it is written, and the whole row for the quarantine. */
 function asWritten(scan: Scan, sources: readonly Source[], where: string | undefined): Plan<'project'> {
-  // A row that cannot be split has no columns for SQL to see, so it passes the filter and is judged all the same.
+  // A row that cannot be split has no columns for SQL to see, so it passes the filter and is checked all the same.
   const ifSplit = (value: Expression, ...otherwise: Expression[]) =>
     scan.kind === 'copy' ? call('when', call('isnull', copied('problem')), value, ...otherwise) : value;
   const condition = where === undefined ? undefined : ifSplit({ kind: 'sql', text: where }, TRUE);

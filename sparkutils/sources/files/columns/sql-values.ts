@@ -3,8 +3,8 @@ import { int, matches, refusing, text } from '../../../convert/sql';
 import { inZoneAsText } from '../../../convert/times';
 import { anyOf, call, columnRef, type Expression } from '../../../plan/expression';
 import type { Plan } from '../../../plan/plan';
-import { COPIED, copied, LOOK_CLOSER, type Scan } from '../text/scan';
-import { NULLS } from '../text/spelling';
+import { COPIED, copied, NEEDS_FULL_READ, type Scan } from '../text/scan';
+import { NULLS } from '../text/value-formats';
 import type { Match } from './target';
 
 /** What a copy would not respell: a plain number, a time in ISO, and words other than those for null. */
@@ -19,7 +19,7 @@ export function withValueColumns(scan: Scan, values: Match['values'], assumeZone
   const own = [...scan.columns.map(({ name }) => name), ...(isCopy ? [COPIED] : [])];
   return {
     kind: 'project',
-    input: isCopy ? scan.plan : refusing(scan.plan, text(LOOK_CLOSER), isOdd),
+    input: isCopy ? scan.plan : refusing(scan.plan, text(NEEDS_FULL_READ), isOdd),
     columns: [
       ...own.map((name) => ({ name, value: columnRef(name) })),
       ...values.map(({ name, place, typed }) => ({

@@ -15,15 +15,15 @@ export interface Cell extends Conversion {
 }
 
 /** A column of the file that a copy has respelt, by its number there. */
-export interface Respelling {
+export interface Normalization {
   readonly name: string;
   readonly typed: number;
   readonly written: Expression;
 }
 
-type Case = readonly [condition: Expression, complaint: Expression];
+type Case = readonly [condition: Expression, errorText: Expression];
 
-export class Complaints {
+export class ValueErrors {
   private readonly isCopy: boolean;
   private readonly place: Expression;
 
@@ -43,12 +43,12 @@ export class Complaints {
 
   /** Of a row that is bad. */
   misfit(cells: readonly Cell[]): Expression {
-    const cases = this.cases(cells).flatMap(([condition, complaint]) => [condition, complaint]);
+    const cases = this.cases(cells).flatMap(([condition, errorText]) => [condition, errorText]);
     return concat(this.place, when(...cases));
   }
 
   /** Of a value that can be read in two ways. Only a copy can have one. */
-  doubt(columns: readonly Respelling[]): Expression | undefined {
+  doubt(columns: readonly Normalization[]): Expression | undefined {
     const reason = this.target.samples ? copied('doubt') : text('which is ambiguous.');
     const cases = columns.flatMap(({ name, typed, written }) => [
       call('=', copied('doubted'), int(typed)),
@@ -58,10 +58,10 @@ export class Complaints {
   }
 
   private cases(cells: readonly Cell[]): Case[] {
-    const ofCells = cells.flatMap(({ field, name, isBad, complaint }): Case[] => {
+    const ofCells = cells.flatMap(({ field, name, isBad, errorText }): Case[] => {
       const condition = isBad(columnRef(name));
       return [
-        ...(condition ? [[condition, complaint] as const] : []),
+        ...(condition ? [[condition, errorText] as const] : []),
         ...(field.name === this.target.partitionedBy?.column ? notAPartition(field, columnRef(name)) : []),
       ];
     });
@@ -81,13 +81,13 @@ function balanced(conditions: readonly Expression[]): Expression {
 function notAPartition({ name, type }: Field, value: Expression): Case[] {
   const shown = tryCast(value, STRING);
   const asDate = call('regexp_replace', shown, text(String.raw`^(\d{4})(\d\d)(\d\d)$|.+`), text('$1-$2-$3'));
-  const complaint = (what: string) => concat(`"${name}" is `, shown, `, which is no ${what}.`);
+  const errorText = (what: string) => concat(`"${name}" is `, shown, `, which is no ${what}.`);
   if (type.kind === 'int') {
     const isNoDay = call('and', call('isnotnull', value), call('isnull', tryCast(asDate, DATE)));
-    return [[isNoDay, complaint('day as YYYYMMDD')]];
+    return [[isNoDay, errorText('day as YYYYMMDD')]];
   }
   // In some zones, hours start at a quarter or at half past those of UTC.
   return type.kind === 'timestamp'
-    ? [[call('not', call('rlike', shown, text(':(00|15|30|45):00$'))), complaint('start of an hour')]]
+    ? [[call('not', call('rlike', shown, text(':(00|15|30|45):00$'))), errorText('start of an hour')]]
     : [];
 }

@@ -1,6 +1,7 @@
 // Excel's workbooks. A sheet is spelt out as CSV, and from there on read like any other.
 import { loosely } from '../../../convert/names';
 import { DataError, quoteAll } from '../../../errors';
+import { DAY_MS } from '../../../plan/time';
 import type { FoundFile } from '../locate';
 import { type FileOptions, MAX_HEADER_LINE } from '../options';
 import type { Cell, Sheet } from './xlsx';
@@ -62,7 +63,7 @@ function spell(cell: Cell | undefined, mark: string): string {
   return `"${digits.replace('.', mark)}"`;
 }
 
-const [DAY_MS, DAY_OF_1970, LAST_DAY] = [86_400_000, 25_569, 2_958_465];
+const [DAY_OF_1970, LAST_DAY] = [25_569, 2_958_465];
 
 /** Day 0 stands for a time of day alone, and day 60 for a leap day that 1900 did not have. */
 function spellTime(days: number): string {

@@ -6,7 +6,7 @@ import type { DataType } from '../../../plan/data-type';
 import { Digester, rowsAfter, type RowsDigest } from '../growth';
 import type { FileOptions } from '../options';
 import type { TextFile } from './reading';
-import { type Respelt, Spelling } from './spelling';
+import { type Normalized, ValueFormats } from './value-formats';
 
 /** A column of the file that goes straight into a declared one, or else has no type and is used by SQL as a value. */
 export interface Typed {
@@ -26,7 +26,7 @@ export async function isClean(sample: TextFile, typed: readonly Typed[], options
         return false;
       }
       if (
-        typed.some(({ place }, column) => spelling.respell(column, fields[place] ?? null) !== (fields[place] ?? null))
+        typed.some(({ place }, column) => spelling.normalize(column, fields[place] ?? null) !== (fields[place] ?? null))
       ) {
         return false;
       }
@@ -52,7 +52,7 @@ export async function writeCopy(
   const digester = new Digester();
   const spelling = await learn(file, typed, options);
   const nulls = new Set(options.nullValues?.split(',').map((each) => each.trim()));
-  const isDoubt = (value: Respelt) => typeof value === 'object' && value !== null;
+  const isDoubt = (value: Normalized) => typeof value === 'object' && value !== null;
 
   async function* lines() {
     for await (const batch of rowsAfter(file.rows, known, digester)) {
@@ -61,7 +61,7 @@ export async function writeCopy(
         const fields =
           nulls.size > 0 ? written.map((field) => (nulls.has(field?.trim() ?? '') ? null : field)) : written;
         const values = typed.map(({ place, type }, column) =>
-          type?.kind === 'string' ? null : spelling.respell(column, fields[place] ?? null),
+          type?.kind === 'string' ? null : spelling.normalize(column, fields[place] ?? null),
         );
         if (!values.some(isDoubt)) return { line, fields, values };
         // A doubt matters only in a row that is taken, unless it is about whether to take it.
@@ -82,10 +82,10 @@ export async function writeCopy(
   return digester.sofar;
 }
 
-async function learn(file: TextFile, typed: readonly Typed[], options: FileOptions): Promise<Spelling> {
+async function learn(file: TextFile, typed: readonly Typed[], options: FileOptions): Promise<ValueFormats> {
   // JSON has but one way to write a number.
   const given = file.format === 'json' ? { ...options, decimal: 'point' as const } : options;
-  const spelling = new Spelling(
+  const spelling = new ValueFormats(
     typed.map(({ type }) => type),
     given,
     file.dialect?.separator ?? ',',

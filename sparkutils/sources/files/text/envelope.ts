@@ -5,7 +5,7 @@ import { MAX_COLUMNS } from '../records';
 
 type Chunks = AsyncIterable<string> | Iterable<string>;
 
-/** The path of the list that has the records, or undefined if no list has them. `fits` judges a list by its objects' keys. */
+/** The path of the list that has the records, or undefined if no list has them. `fits` tests a list by its objects' keys. */
 export async function findRecords(
   file: string,
   chunks: Chunks,

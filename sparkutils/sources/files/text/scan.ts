@@ -13,12 +13,12 @@ import type { TextFile } from './reading';
 export interface Scan {
   readonly plan: Plan;
   readonly columns: readonly Pick<Field, 'name' | 'type'>[];
-  /** What is done about a row that does not fit. One of a `clean` file is not judged, but has the file looked at closely. */
+  /** What is done about a row that does not fit. One of a `clean` file is not reported, but has the file read in full. */
   readonly kind: 'clean' | 'copy' | 'typed';
 }
 
 /** A file that seemed clean has turned out not to be. */
-export const LOOK_CLOSER = 'A file is not written as its first lines are.';
+export const NEEDS_FULL_READ = 'A file is not written as its first lines are.';
 
 /** The column of a copy's scan that has the whole of each row of the copy. */
 export const COPIED = '_headrace_row';
@@ -62,7 +62,12 @@ export function scanClean(
       { name: 'parts', value: parts },
     ],
   };
-  return textColumns('clean', refusing(split, text(LOOK_CLOSER), call('not', call('<=>', sound, TRUE))), header, field);
+  return textColumns(
+    'clean',
+    refusing(split, text(NEEDS_FULL_READ), call('not', call('<=>', sound, TRUE))),
+    header,
+    field,
+  );
 }
 
 interface Splitting {

@@ -1,12 +1,12 @@
 // Learning how a file spells its numbers and dates, and spelling them as Spark does.
 import { HAS_ABBREVIATION } from '../../../convert/times';
 import { type DataType, isNumeric } from '../../../plan/data-type';
+import type { FileOptions } from '../options';
 import { dateReadings } from './dates';
 import { amountIn, halfWidth, numberReadings } from './numbers';
-import type { FileOptions } from '../options';
 
 /** A value for Spark to cast, or the reason why it cannot be told what the value is. */
-export type Respelt = string | null | { readonly doubt: string };
+export type Normalized = string | null | { readonly doubt: string };
 
 type Readings = Partial<Record<string, string>>;
 
@@ -23,7 +23,7 @@ const ADVICE = {
 };
 
 /** The spelling of one file. It is shown all the values first, and then asked about each. */
-export class Spelling {
+export class ValueFormats {
   private readonly inFile = { number: new Map<string, number>(), date: new Map<string, number>() };
   private readonly inColumn: Evidence[];
   /** The first that each column has shown. */
@@ -61,7 +61,7 @@ export class Spelling {
     for (const evidence of [this.inFile[kind], this.inColumn[column]]) evidence?.set(way, (evidence.get(way) ?? 0) + 1);
   }
 
-  respell(column: number, value: string | null): Respelt {
+  normalize(column: number, value: string | null): Normalized {
     const type = this.types[column];
     if (value === null || type?.kind === 'string') return value;
     const text = value.trim();

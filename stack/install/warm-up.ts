@@ -25,7 +25,7 @@ const totals = table('totals', {
 });
 
 /** A little of what most pipelines do, so that Spark loads the classes for it. */
-export async function exercise(address: string, signal: AbortSignal): Promise<void> {
+export async function warmUp(address: string, signal: AbortSignal): Promise<void> {
   const platform = SparkPlatform.connect(address, { signal });
   const interval = { start: '2024-01-01', end: '2024-01-02' };
   try {

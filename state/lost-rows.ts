@@ -1,6 +1,6 @@
 // Whether the rows that runs have written are still there. Each table's metadata is read once, for any number of intervals.
 import type { WriteStep } from '../dag/step';
-import type { Output } from '../graph/footprint';
+import type { WrittenVersion } from '../graph/footprint';
 import { covers, type Span } from '../graph/time/interval';
 import type { Provenance, Series } from '../records/intervals';
 import type { Records } from '../records/records';
@@ -14,7 +14,7 @@ import type { changesIn } from './table-intervals';
 /** Among so many of the latest runs, one has written a table that each run replaces. */
 const RECENT_RUNS = 50;
 
-export class Outputs {
+export class LostRows {
   private readonly stateOf = memoized(
     ({ name }: Table) => name,
     (table) => stateOf(table, this.platform(), this.records),
@@ -30,7 +30,7 @@ export class Outputs {
   ) {}
 
   /** The first release kept them only with the run's result. */
-  async of({ from, to }: Span, { outputs }: Provenance): Promise<readonly Output[]> {
+  async of({ from, to }: Span, { outputs }: Provenance): Promise<readonly WrittenVersion[]> {
     if (outputs) return outputs;
     const runs = await (this.done ??= this.records.runs.doneWithin(this.scope.series, this.scope.span));
     const run = runs.find(({ span }) => span && span.from <= from && span.to >= to);
@@ -39,7 +39,7 @@ export class Outputs {
   }
 
   /** `writes` are the steps that write its table. */
-  async isLost(own: Output, writes: readonly WriteStep[], span: Span): Promise<boolean> {
+  async isLost(own: WrittenVersion, writes: readonly WriteStep[], span: Span): Promise<boolean> {
     const [write] = writes;
     if (!write) return false;
     const state = await this.stateOf(write.table);
@@ -55,7 +55,7 @@ export class Outputs {
         span,
       );
     if (rows === 0 || version === null) return isForgotten && (version === null || !state.keeps(version));
-    if (!state.keeps(version) && (await state.isAnew(version, isForgotten))) return true;
+    if (!state.keeps(version) && (await state.isRecreated(version, isForgotten))) return true;
     if (version === state.version) return false;
 
     if (write.interval && !isReplaced) {
@@ -72,7 +72,7 @@ export class Outputs {
   }
 
   /** The last that stands, if later ones have been rolled back. */
-  private async latest(table: string, stands: (version: Version) => boolean): Promise<Output | undefined> {
+  private async latest(table: string, stands: (version: Version) => boolean): Promise<WrittenVersion | undefined> {
     const runs = await (this.recent ??= this.records.runs.latest(this.scope.series, RECENT_RUNS));
     // Runs may publish in another order than they began in.
     const ended = ({ beganMs, result }: RunRecord) => beganMs + (result?.ms ?? 0);
@@ -82,7 +82,7 @@ export class Outputs {
   }
 }
 
-function writtenBy(run: RunRecord | undefined): Output[] {
+function writtenBy(run: RunRecord | undefined): WrittenVersion[] {
   return (run?.result?.steps ?? []).flatMap(({ written }) =>
     written ? { table: written.table, version: written.snapshot, rows: written.rows } : [],
   );
@@ -124,7 +124,7 @@ async function stateOf(table: Table, platform: SparkPlatform, records: Records) 
       return changed === 'all' ? [] : changed;
     },
     /** Of a version that is not in the table's past: whether that is not just because it has expired. */
-    async isAnew(version: Version, isForgotten: boolean): Promise<boolean> {
+    async isRecreated(version: Version, isForgotten: boolean): Promise<boolean> {
       if (incarnationOf(version)) return incarnationOf(version) !== incarnationOf(stored.version);
       return store.upkeep ? isWholePast() : isForgotten;
     },

@@ -1,4 +1,4 @@
-# Headrace on one machine, laid out as it would be on several. docs/deployment.md says how to start it.
+# Headrace on one machine, laid out as it would be on several. docs/operate/deployment.md says how to start it.
 name: headrace
 
 x-headrace: &headrace

@@ -1,4 +1,4 @@
-// Runs Headrace and its peers side by side on the same data. docs/performance.md has the method.
+// Runs Headrace and its peers side by side on the same data. docs/operate/performance.md has the method.
 const { Argument, Command, InvalidArgumentError } = require('commander');
 const { machine } = require('./support/project.js');
 const activity = require('./cases/activity.js');

@@ -1,4 +1,4 @@
-/** The settings that `headrace.config.ts` may hold. docs/settings.md has their variables and defaults. */
+/** The settings that `headrace.config.ts` may hold. docs/reference/settings.md has their variables and defaults. */
 export interface ConfigSettings {
   /** Tables, catalog, run history and logs. */
   readonly home?: string;

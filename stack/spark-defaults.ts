@@ -1,4 +1,4 @@
-/** The options of the embedded Spark. docs/performance.md says when to change which. */
+/** The options of the embedded Spark. docs/operate/performance.md says when to change which. */
 export function sparkDefaults(cores: number): Record<string, string> {
   return {
     'spark.master': `local[${cores}]`,

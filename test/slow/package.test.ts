@@ -76,7 +76,7 @@ async function editUnderWatch(project: string, env = {}) {
   const code = readFileSync(join(folder, 'daily-revenue.ts'), 'utf8');
 
   scratchFile('daily-revenue.ts', `${code} export const`, folder);
-  await eventually(() => up.output.stderr.includes('Not reloaded: pipelines/daily-revenue.ts did not load'));
+  await eventually(() => /Not reloaded: pipelines\/daily-revenue\.ts.* did not load/.test(up.output.stderr));
   scratchFile('daily-revenue.ts', code.replace("transform('total'", "transform('edited'"), folder);
   await eventually(() => up.output.stderr.includes('Reloaded'));
   scratchFile('added.ts', pipelineFile('added', { options: "{ schedule: daily('02:00', { paused: true }) }" }), folder);
@@ -118,7 +118,8 @@ test.each(sections.slice(-1))('the tutorial: %s', (_, actions) => follow(actions
 test('a git URL gives the same files as npm pack', async () => {
   await gitInstall;
   const packages = [shop, fromGit].map((project) => join(project, 'node_modules/headrace'));
-  expect(await ok(workspace, ['diff', '-rq', '-x', 'node_modules', ...packages])).toBe('');
+  // The workflows' bundle names the folder in which it was built. Both projects have run theirs.
+  expect(await ok(workspace, ['diff', '-rq', '-x', 'node_modules', '-x', 'workflow-bundle.js', ...packages])).toBe('');
 });
 
 test('the tests of a project of ES modules pass, and ignore the servers that the environment names', async () => {

@@ -1,36 +1,26 @@
 import { randomUUID } from 'node:crypto';
-import { mapKeyed } from '../../dag/keyed';
-import { rowInputsOf } from '../../dag/step';
+import { ONLY } from '../../dag/keyed';
 import type { StepOutcome } from '../../graph/results';
 import { addressOfSession } from '../../sparkutils/spark/client/address';
 import { WHOLE_SESSION } from '../../sparkutils/spark/client/stop';
-import { checkedInputs, runChecksNow } from '../runtime/checks';
 import type { StepContext } from '../runtime/context';
-import { withOpenFiles } from '../runtime/files';
+import { withInputs } from '../runtime/inputs';
 import { optionsFor, outcomeOf, runStepCode } from '../user-code/run';
 import type { TaskStep } from './define';
 import { runProgram } from './program';
 
 export function runTask(step: TaskStep, given: StepContext): Promise<StepOutcome> {
-  return withOpenFiles(given, step, async (context): Promise<StepOutcome> => {
-    const { item, upstream, log } = context;
-    // An input is undefined if its step has not made it.
-    const made = new Map([...rowInputsOf(step)].filter(([, ref]) => upstream.outputOf(ref.step)));
-    const { kept, checkSets } = checkedInputs(made, context);
-    const inputs = mapKeyed(step.inputs, (ref, key) =>
-      item ? item.value : (kept.get(key) ?? upstream.outputOf(ref.step)?.value),
-    );
-    const checks = await runChecksNow(context, step, checkSets);
-
+  return withInputs(step, given, async (inputs, context) => {
+    const { item, log } = context;
     context.addSecrets(step.program?.env ?? {});
     // The memory of a program's step is for the program.
     const options = { ...optionsFor(step, context), ...(step.program && { memoryMb: undefined }) };
-    const called = await runStepCode(step, inputs, context, options);
+    const called = await runStepCode(step, item ? new Map([[ONLY, item.value]]) : inputs, context, options);
     const { skipped, metrics, report } = called;
     const value = step.program && skipped === undefined ? await exec(step, called.value, context) : called.value;
     // An item that skips itself has no result, and the others go on.
     if (item) return { metrics, handoff: { step: step.name, item: item.index, value } };
-    return { ...outcomeOf(step, { value, skipped }, context), checks, metrics, report: report && log.mask(report) };
+    return { ...outcomeOf(step, { value, skipped }, context), metrics, report: report && log.mask(report) };
   });
 }
 

@@ -29,7 +29,7 @@ export function createActivities(dependencies: Dependencies) {
     searchable: await isSearchable(Context.current().client),
   });
   const handlers: Handlers = {
-    plan: (request) => plan(request, dependencies).then(labelled),
+    plan: (request, current) => plan(request, current, dependencies).then(labelled),
     'plan-backfill': (request, { signal }) => planBackfillPage(request, pipelines, dependencies, signal).then(labelled),
     admit: async (request, current) =>
       orRetry(request, await admit(findPipeline(pipelines, request.run.pipeline), request, current, dependencies)),
@@ -41,7 +41,7 @@ export function createActivities(dependencies: Dependencies) {
     publish: (request, current) => publishWrite(request, current, dependencies),
     task: runStep,
     sense: runStep,
-    finish: (request, { workerLog }) => finish(request, dependencies, workerLog),
+    finish: (request, current) => finish(request, current, dependencies),
     alert: ({ on, result }, current) => sendAlert(on, result, { ...dependencies, ...current }).then(() => null),
   };
 

@@ -1,18 +1,19 @@
 import { Context } from '@temporalio/activity';
 import type { Logger } from 'pino';
+import type { Claimant } from '../records/claims';
 import type { AttemptName, LogLine } from '../records/logs';
 import { AttemptLog } from '../steps/user-code/logs/attempt-log';
 import { type Mask, maskOf, secretsIn } from '../steps/user-code/logs/secrets';
 import type { Dependencies } from './dependencies';
-import { thisRun } from './this-run';
 
 /** An attempt's log in the records. Its lines go to the worker's log too, for those who collect that. */
 export function openAttemptLog(
   { records, secrets }: Dependencies,
+  run: Claimant,
   name: Omit<AttemptName, 'attempt'>,
   workerLog: Logger,
 ): { log: AttemptLog; addSecrets: (values: Readonly<Record<string, unknown>>) => void } {
-  const [run, { attempt }] = [thisRun(), Context.current().info];
+  const { attempt } = Context.current().info;
   const named: Readonly<Record<string, unknown>>[] = [process.env];
   let mask: Mask | undefined;
 

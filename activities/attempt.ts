@@ -11,7 +11,6 @@ import { describeFailure } from '../steps/user-code/failure';
 import { openAttemptLog } from './attempt-log';
 import type { Dependencies } from './dependencies';
 import { toTemporalFailure } from './failure';
-import { thisRun } from './this-run';
 
 interface About {
   readonly pipeline: string | undefined;
@@ -37,7 +36,7 @@ export async function attempt<T>(
   const context = Context.current();
   const { logger, records } = dependencies;
   const { activityId, activityType, isLocal, startToCloseTimeoutMs, heartbeatTimeoutMs } = context.info;
-  const { workflowId, runId } = thisRun();
+  const { workflowId, runId } = context.info.workflowExecution ?? { workflowId: '', runId: '' };
   const workerLog = logger.child({
     ...about,
     run: workflowId,
@@ -76,6 +75,7 @@ export async function attempt<T>(
   const ofTask = USERS_CODE.includes(about.action);
   const { log, addSecrets } = openAttemptLog(
     dependencies,
+    { workflowId, runId },
     { step: about.step ?? activityType, item: about.item },
     workerLog,
   );

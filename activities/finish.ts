@@ -1,26 +1,24 @@
 import { Context } from '@temporalio/activity';
 import type { Client } from '@temporalio/client';
-import type { Logger } from 'pino';
 import type { Pipeline } from '../dag/pipeline';
 import { MINUTE } from '../graph/time/duration';
 import { qualify } from '../sparkutils/tables/table-name';
 import { stopOrphanedQueries } from '../state/orphaned-queries';
 import { recordRunEnd } from '../state/run-end';
 import { dropScratch } from '../state/scratch';
+import type { Attempt } from '../steps/user-code/attempt';
 import type { Dependencies } from './dependencies';
 import type { FinishReply, Request } from './messages';
 import { observe } from './observe';
-import { thisRun } from './this-run';
 
 /** Tidies up after a run, records how its intervals ended, gives up its claims, and wakes the pipelines that it triggers. */
 export async function finish(
   request: Request<'finish'>,
+  { workflowId, runId, workerLog: log }: Attempt,
   dependencies: Dependencies,
-  log: Logger,
 ): Promise<FinishReply> {
   const { run, result, scratch, parentRunId } = request;
   const { pipelines, records, platform } = dependencies;
-  const { workflowId, runId } = thisRun();
   try {
     // After a time-out, or the death of a worker, the workflow has gone on and the query has not ended.
     await stopOrphanedQueries(dependencies, runId);
@@ -39,7 +37,7 @@ export async function finish(
     log.warn({ err: error }, 'a triggered pipeline was not woken, and will see the new rows at its next look');
   });
 
-  await observe(dependencies, run, parentRunId, result);
+  await observe(dependencies, { workflowId, runId }, run, parentRunId, result);
 
   const endedWell = result.steps.filter(
     ({ kind, status }) => status === 'skipped' || (kind === 'fan-out' && status === 'done'),

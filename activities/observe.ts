@@ -1,17 +1,17 @@
 import type { RunResult } from '../graph/results';
 import type { Run } from '../graph/run-input';
 import { spanOf } from '../graph/time/interval';
+import type { Claimant } from '../records/claims';
 import type { Dependencies } from './dependencies';
-import { thisRun } from './this-run';
 
 /** Tells the records and the observers that a run has started, or with a result that it has ended. */
 export async function observe(
   { observers = [], pipelines, records, logger }: Dependencies,
+  { runId, workflowId }: Claimant,
   run: Run,
   parentRunId: string | undefined,
   result?: RunResult,
 ): Promise<void> {
-  const { runId, workflowId } = thisRun();
   // It may have been taken out of the code in mid-run.
   const pipeline = pipelines.find(({ name }) => name === run.pipeline);
   if (!pipeline) return;

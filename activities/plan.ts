@@ -4,18 +4,19 @@ import { InvalidRunError } from '../graph/errors';
 import { planRerun } from '../graph/rerun';
 import { readRerunInput, readRunInput, type Run } from '../graph/run-input';
 import type { RunPlan } from '../graph/run-plan';
+import type { Claimant } from '../records/claims';
 import { describeFailure } from '../steps/user-code/failure';
 import type { Dependencies } from './dependencies';
 import type { Request } from './messages';
 import { observe } from './observe';
 import { pastRunOf } from './past-run';
-import { thisRun } from './this-run';
 
 /** Temporal takes 2 MB in one payload. */
 const MAX_PLAN_BYTES = 1_900_000;
 
 export async function plan(
   { pipeline: name, input, tick, parentRunId }: Request<'plan'>,
+  current: Claimant,
   dependencies: Dependencies,
 ): Promise<RunPlan> {
   const { pipelines, database, records } = dependencies;
@@ -30,9 +31,9 @@ export async function plan(
   const planned = past && fresh.error === undefined ? planRerun(fresh, past, rerun) : fresh;
   if (Buffer.byteLength(JSON.stringify(planned)) <= MAX_PLAN_BYTES) {
     if (planned.steps.some(({ kind }) => kind === 'read')) {
-      await records.claims.keepVersions(thisRun(), planned.reused?.sinceMs ?? Date.now());
+      await records.claims.keepVersions(current, planned.reused?.sinceMs ?? Date.now());
     }
-    await observe(dependencies, planned.run, parentRunId);
+    await observe(dependencies, current, planned.run, parentRunId);
     return planned;
   }
   throw new InvalidRunError(

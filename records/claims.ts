@@ -78,8 +78,8 @@ export class Claims {
   }
 
   /** Keeps upkeep away from each version of each table that has been current since then, while the run is open. */
-  async keepVersions(claimant: Claimant, sinceMs: number): Promise<void> {
-    await this.enqueue({ ...claimant, resource: VERSIONS, part: '', span: { ...ALWAYS, from: sinceMs } });
+  async keepVersions({ workflowId, runId }: Claimant, sinceMs: number): Promise<void> {
+    await this.enqueue({ workflowId, runId, resource: VERSIONS, part: '', span: { ...ALWAYS, from: sinceMs } });
   }
 
   versionKeepers(): Promise<(Claimant & { readonly sinceMs: number })[]> {

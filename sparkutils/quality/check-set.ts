@@ -6,8 +6,11 @@ import { rowAsJson } from '../dataset/row-json';
 import { STRING } from '../plan/data-type';
 import { anyOf, call, type Expression, type Named, TRUE, walk } from '../plan/expression';
 import { filter } from '../plan/plan';
+import type { SparkPlatform } from '../platform';
 import type { Metrics } from '../spark/engine';
-import type { Check, CheckResult } from './check';
+import type { StagedWrite } from '../tables/store';
+import { type Check, type CheckResult, requirePassed } from './check';
+import { type RejectOrigin, stageRejects } from './quarantine';
 import type { QueryRule, Subject } from './rule';
 import { countAndSample, describeRows } from './samples';
 
@@ -200,4 +203,35 @@ export class CheckSet {
 /** Whether a check is decided from metrics, and so can ride on a write. */
 export function isMeasured({ rule, otherwise }: Check<unknown>): boolean {
   return rule.kind !== 'query' || otherwise === 'quarantined';
+}
+
+export interface CheckReport {
+  readonly checks: CheckResult[];
+  /** Rows for the quarantine. They are published first, so that none is ever in neither table. */
+  readonly rejects: StagedWrite[];
+}
+
+/** Runs all the checks side by side, and throws if a blocking one fails. `known` has an entry for each set, or none. */
+export async function runChecks(
+  platform: SparkPlatform,
+  sets: readonly CheckSet[],
+  origin: RejectOrigin,
+  known: readonly KnownResults[] = [],
+): Promise<CheckReport> {
+  const results = await Promise.all(sets.map((set, index) => set.run(known[index])));
+  requirePassed(results.flat());
+  const rejects = await Promise.all(
+    sets.map(async (set, index) => {
+      if (!set.due.some(({ otherwise }) => otherwise === 'quarantined')) return [];
+      const any = results[index]?.some(({ status }) => status === 'quarantined');
+      return stageRejects(platform, set.subject, any ? set.rejects() : undefined, origin);
+    }),
+  );
+  return { checks: results.flat(), rejects: rejects.flat() };
+}
+
+/** For the checks that every write has. They are reported only if they fail. */
+export async function requireChecks(checks: Check<never>[], rows: Dataset<unknown>, subject: Subject): Promise<void> {
+  const results = await new CheckSet(checks as Check<unknown>[], rows, subject).run();
+  requirePassed(results.filter(({ status }) => status === 'failed'));
 }

@@ -3,7 +3,7 @@ import type { CheckOutcome, StepOutcome } from '../../graph/results';
 import type { StepOutput } from '../../graph/run-plan';
 import { DataError, type Field, type SparkPlatform } from '../../sparkutils';
 import { stageBadRows } from '../../sparkutils/quality/quarantine';
-import { pinReferences } from '../../sparkutils/quality/run-checks';
+import { pinReferences } from '../../sparkutils/quality/references';
 import { pinTable, readVersion, undeclaredOf } from '../../sparkutils/sources/table/read';
 import { markAfter } from '../../sparkutils/sources/table/watermark';
 import { stampFiles } from '../../state/file-stamps';

@@ -4,10 +4,10 @@ import { consumersOf, type DatasetRef, type Datasets, type Step } from '../../da
 import type { CheckOutcome } from '../../graph/results';
 import { sourcesOf } from '../../graph/run-plan';
 import type { Check, CheckResult } from '../../sparkutils';
-import { CheckSet, isMeasured } from '../../sparkutils/quality/check-set';
+import { type CheckReport, CheckSet, isMeasured, runChecks } from '../../sparkutils/quality/check-set';
 import type { RejectOrigin } from '../../sparkutils/quality/quarantine';
+import { referencedAt } from '../../sparkutils/quality/references';
 import type { Subject } from '../../sparkutils/quality/rule';
-import { type CheckReport, referencedAt, runChecks } from '../../sparkutils/quality/run-checks';
 import { addsToTable } from '../../sparkutils/tables/write-mode';
 import { publish } from '../../state/publish';
 import { countedAs, countedOver } from '../../state/run-end';

@@ -1,12 +1,15 @@
 // The files that a step's rows come from.
-import { type ReadStep, rowInputsOf, type Step } from '../../dag/step';
+import { join } from 'node:path';
+import { ONLY } from '../../dag/keyed';
+import { type ReadStep, rowInputsOf, type Step, type WriteStep } from '../../dag/step';
 import type { CheckOutcome } from '../../graph/results';
 import { DataError } from '../../sparkutils';
-import { leftOutNotice, locate } from '../../sparkutils/sources/files/locate';
+import { leftOutNotice, locate, stampOf } from '../../sparkutils/sources/files/locate';
 import { type FileRequest, type FileRows, withFiles } from '../../sparkutils/sources/files/read';
+import { withAvroRecords } from '../../sparkutils/sources/staging/avro-records';
 import { stampOfAll } from '../../state/file-stamps';
 import type { StepContext } from './context';
-import { type OpenFiles, Upstream } from './upstream';
+import { type OpenFiles, undeclaredBy, Upstream } from './upstream';
 import { warning } from './warnings';
 
 /** Runs a step's work, perhaps twice, with the files open that it computes rows from. What was assumed joins its checks. */
@@ -63,4 +66,41 @@ function asWarnings(step: Step, { notices }: FileRows): CheckOutcome[] {
   return [...new Set(notices.map(({ file }) => file))]
     .slice(0, 20)
     .map((on) => warning(step, 'reading', on, ...textsOn(on)));
+}
+
+/** For each staging folder that feeds a write, the files that it is to read. */
+export function stagingFilesFor({ table }: WriteStep, { upstream, steps, platform }: StepContext) {
+  const name = platform().qualify(table.name);
+  return upstream.outputs.flatMap((output) => {
+    const step = steps.get(output.step);
+    if (step?.kind !== 'read' || !step.staging) return [];
+    const { folder, again } = step.staging;
+    const lacking = (output.staged ?? []).filter(({ takenBy }) => !takenBy.includes(name));
+    const files = again ? (output.staged ?? []) : lacking;
+    return [{ step, folder, files, lacking, known: undeclaredBy(output, ONLY), samples: step.samples }];
+  });
+}
+
+/** Runs `work` with those files open. */
+export async function withStagingFiles<T>(
+  [first, ...rest]: ReturnType<typeof stagingFilesFor>,
+  context: StepContext,
+  work: (context: StepContext) => Promise<T>,
+): Promise<T> {
+  if (!first) return work(context);
+  if (first.files.length === 0) return withStagingFiles(rest, context, work);
+  return withAvroRecords(context.platform().engine, first, async ({ rows }) => {
+    const result = await withStagingFiles(
+      rest,
+      { ...context, upstream: context.upstream.withAvroRows(first.step, rows) },
+      work,
+    );
+    for (const { name, stamp } of first.files) {
+      const path = join(first.folder.path, name);
+      if ((await stampOf(path)) !== stamp) {
+        throw new DataError(`${path} has changed since this run began to read it. Start a new run.`);
+      }
+    }
+    return result;
+  });
 }

@@ -5,7 +5,7 @@ import type { CheckOutcome, StepOutcome } from '../../graph/results';
 import type { StepOutput } from '../../graph/run-plan';
 import type { Field } from '../../sparkutils';
 import { showField } from '../../sparkutils/plan/data-type';
-import { pinReferences } from '../../sparkutils/quality/run-checks';
+import { pinReferences } from '../../sparkutils/quality/references';
 import type { Pin } from '../../sparkutils/tables/version';
 import { stageWrite } from '../../sparkutils/write/write';
 import { scratchTable } from '../../state/scratch';

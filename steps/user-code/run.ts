@@ -40,7 +40,7 @@ export async function runStepCode(
     run: findPipeline(pipelines, run.pipeline).contextOf(run),
     id,
     attempt,
-    worker: context satisfies WorkerAccess,
+    worker: step.needsWorker ? (context satisfies WorkerAccess) : {},
     log: (level, message, fields) => context.log.say(level, message, fields),
   };
   return runInWorker(options, (signal) => callStep(step, unkeyed(given), { ...caller, signal }));

@@ -16,13 +16,12 @@ import type { Services } from '../../state/services';
 import { forgetIfDropped } from '../../state/table-records';
 import { checkedInputs, originOf, outcomesOf, subjectOf } from '../runtime/checks';
 import { type StepContext, tableAccessOf } from '../runtime/context';
-import { withOpenFiles } from '../runtime/files';
+import { stagingFilesFor, withOpenFiles, withStagingFiles } from '../runtime/files';
 import { declaring } from '../runtime/upstream';
 import { warning, zoneWarnings } from '../runtime/warnings';
 import type { Attempt } from '../user-code/attempt';
 import { codeChanged } from '../user-code/graph-cache';
 import { impliedOrder, orderWarnings } from './implied-order';
-import { stagingFilesFor, withStagingFiles } from './staging-files';
 
 interface Staged {
   readonly staged: Publication;
@@ -83,20 +82,10 @@ export async function publishWrite(
 ): Promise<StepOutcome | Conflict> {
   const { table, rows, undeclared = [], variant = '{}', references } = staged;
   const { pipeline, database, interval } = run;
-  const author = {
-    pipeline,
-    database,
-    variant,
-    runId: workflowId,
-    step,
-    span: interval ? spanOf(interval) : undefined,
-  };
+  const span = interval ? spanOf(interval) : undefined;
+  const tables = { platform: platform().with({ database, ...tracking }), records, signal };
   try {
-    const version = await publish(
-      staged,
-      { platform: platform().with({ database, ...tracking }), records, signal },
-      author,
-    );
+    const version = await publish(staged, tables, { pipeline, database, variant, runId: workflowId, step, span });
     const output = { step, pins: [{ table, version }], rows, references, ...declaring([[ONLY, undeclared]]) };
     return { handoff: output, written: { table, rows, snapshot: version } };
   } catch (error) {

@@ -23,7 +23,7 @@ const layers = [
 const only = {
   // Workflows are bundled for Temporal's sandbox, and the graph's rules with them.
   graph: ['type sparkutils'],
-  workflows: ['graph', 'sparkutils/write/restage', 'type activities'],
+  workflows: ['graph', 'sparkutils/write/restage', 'type sparkutils', 'type activities'],
   conditions: ['sparkutils'],
   records: ['graph', 'type sparkutils'],
   settings: ['conditions'],

@@ -8,7 +8,7 @@ const inside = (folder, names) => names.split(' ').map((name) => `${folder}/${na
 /** From the bottom up. See docs/reference/architecture.md. */
 const layers = [
   (
-    'sparkutils graph conditions dag records state steps settings stack client activities workflows ' +
+    'package-root sparkutils graph conditions dag records state steps settings stack client activities workflows ' +
     'workers dashboard vault pipelines cli testing config index'
   ).split(' '),
   inside(
@@ -24,10 +24,10 @@ const only = {
   // Workflows are bundled for Temporal's sandbox, and the graph's rules with them.
   graph: ['type sparkutils'],
   workflows: ['graph', 'sparkutils/write/restage', 'type sparkutils', 'type activities'],
-  conditions: ['sparkutils'],
+  conditions: ['package-root', 'sparkutils'],
   records: ['graph', 'type sparkutils'],
   settings: ['conditions'],
-  stack: ['settings', 'sparkutils'],
+  stack: ['package-root', 'settings', 'sparkutils'],
   // An application that only starts runs must not have to load Spark's client.
   client: ['graph', 'records', 'settings', 'stack', 'type dag'],
   // These are written as a user would write them.

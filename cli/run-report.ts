@@ -1,4 +1,4 @@
-import { inWords } from '../graph/decisions';
+import { describeDecision } from '../graph/decisions';
 import { megabytes, rowCount, seconds } from '../graph/figures';
 import type { RunResult, StepResult, TableRows } from '../graph/results';
 import { runName } from '../graph/run-plan';
@@ -35,7 +35,7 @@ export function runReport(result: RunResult): string {
 
 function figuresOf({ name, metrics = {}, warning, spark, decision }: StepResult): string[] {
   return [
-    ...(decision ? [`${name} was ${inWords(decision)}`] : []),
+    ...(decision ? [`${name} was ${describeDecision(decision)}`] : []),
     ...Object.entries(metrics).map(([metric, value]) => `${name}: ${metric} = ${value}`),
     ...(warning === undefined ? [] : [`${name} is slow: ${warning}.`]),
     ...(spark?.spilledBytes ? [`${name}: Spark spilled ${megabytes(spark.spilledBytes)} to disk.`] : []),

@@ -78,7 +78,7 @@ export function describeSchedule(client: Client, name: string): Promise<Schedule
     });
 }
 
-export function inWords({ schedule, triggeredBy }: Scheduled): string {
+export function describeTiming({ schedule, triggeredBy }: Scheduled): string {
   const { description, catchUpMs, lookback } = schedule;
   if (triggeredBy) return `when ${triggeredBy.join(' and ')} ${triggeredBy.length === 1 ? 'has' : 'have'} the interval`;
   return `${description}, catching up ${showDuration(catchUpMs)}${lookback > 0 ? `, looking back ${lookback}` : ''}`;
@@ -132,7 +132,7 @@ function definitionOf(scheduled: Scheduled, { taskQueue, database }: Target) {
   const common = {
     type: 'startWorkflow',
     taskQueue,
-    memo: { words: `${inWords(scheduled)}, in the database ${database}` },
+    memo: { words: `${describeTiming(scheduled)}, in the database ${database}` },
   } as const;
   if (triggeredBy) {
     const look: BackfillInput = { pipeline: name, database, onlyReady: true };

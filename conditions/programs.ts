@@ -1,6 +1,7 @@
 // A user's file, as TypeScript sees it.
 import { dirname, join } from 'node:path';
 import ts from 'typescript';
+import { PACKAGE_ROOT } from '../package-root';
 
 export interface Analysis {
   readonly file: ts.SourceFile;
@@ -31,7 +32,7 @@ export function withImports(path: string, source: string): Analysis | undefined 
   if (own && !(own.strictNullChecks ?? own.strict)) return undefined;
 
   // As when the code is loaded, `headrace` is this very copy.
-  const built = join(dirname(require.resolve('headrace/package.json')), 'dist');
+  const built = join(PACKAGE_ROOT, 'dist');
   const paths = { ...own?.paths, headrace: [join(built, 'index.d.ts')], 'headrace/*': [join(built, '*/index.d.ts')] };
   const modules = { module: ts.ModuleKind.Preserve, moduleResolution: ts.ModuleResolutionKind.Bundler };
   const types = { lib: ['lib.es2023.d.ts'], strict: true, noUncheckedIndexedAccess: false };

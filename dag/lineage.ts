@@ -28,6 +28,12 @@ export class Lineage {
     return this.derivations.filter((each) => each.table === table && each.column === column);
   }
 
+  /** The columns that it is made straight from, whichever step writes it. */
+  sourcesOf(name: ColumnName): ColumnName[] {
+    const all = this.derivationsOf(name).flatMap(({ sources }) => sources);
+    return [...new Map(all.map((source) => [keyOf(source), source])).values()];
+  }
+
   /** The columns that are made straight from it. */
   usesOf(name: ColumnName): Derivation[] {
     return this.derivations.filter(({ sources }) => sources.some((source) => keyOf(source) === keyOf(name)));

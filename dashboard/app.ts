@@ -22,14 +22,14 @@ export function createDashboard(sources: Sources, token: string | undefined) {
   let known: Lineage | undefined;
   const lineage = () => (known ??= new Lineage(pipelines, database));
 
-  const show = (make: (visit: PageRequest, c: Context) => Page | Promise<Page>) => async (c: Context) => {
-    const visit = await PageRequest.begin(sources);
+  const show = (make: (request: PageRequest, c: Context) => Page | Promise<Page>) => async (c: Context) => {
+    const request = await PageRequest.begin(sources);
     try {
-      return await c.html(frame(await make(visit, c), visit));
+      return await c.html(frame(await make(request, c), request));
     } catch (error) {
       const status = error instanceof NotFound ? 404 : error instanceof InvalidRunError ? 400 : 500;
       const title = { 404: 'Not found', 400: 'That cannot be shown', 500: 'Something went wrong' }[status];
-      return c.html(frame({ title, body: html`<p>${(error as Error).message}</p>` }, visit), status);
+      return c.html(frame({ title, body: html`<p>${(error as Error).message}</p>` }, request), status);
     }
   };
 
@@ -68,25 +68,25 @@ export function createDashboard(sources: Sources, token: string | undefined) {
     .get('/', show(pipelinesPage))
     .get(
       '/pipelines/:name',
-      show(async (visit, c) => pipelinePage(visit, await subjectOf(c), c.req.query('until'))),
+      show(async (request, c) => pipelinePage(request, await subjectOf(c), c.req.query('until'))),
     )
     .get(
       '/pipelines/:name/intervals/:interval',
-      show(async (visit, c) =>
-        intervalPage(visit, await subjectOf(c), c.req.param('interval') ?? '', c.req.query('step')),
+      show(async (request, c) =>
+        intervalPage(request, await subjectOf(c), c.req.param('interval') ?? '', c.req.query('step')),
       ),
     )
     .get(
       '/runs/:id',
-      show((visit, c) => runPage(visit, c.req.param('id') ?? '')),
+      show((request, c) => runPage(request, c.req.param('id') ?? '')),
     )
     .get(
       '/tables',
-      show((visit) => tablesPage(visit, lineage())),
+      show((request) => tablesPage(request, lineage())),
     )
     .get(
       '/tables/:name',
-      show((visit, c) => tablePage(visit, lineage(), c.req.param('name') ?? '', c.req.query('column'))),
+      show((request, c) => tablePage(request, lineage(), c.req.param('name') ?? '', c.req.query('column'))),
     )
     .get(
       '*',

@@ -61,10 +61,10 @@ export const SIGNS = {
 
 export type State = keyof typeof SIGNS;
 
-export const inWords = (state: State) => state.replace('-', ' ');
+export const stateLabel = (state: State) => state.replace('-', ' ');
 
 export function badge(state: State): Html {
-  return html`<span class="badge ${state}"><span aria-hidden="true">${SIGNS[state]}</span> ${inWords(state)}</span>`;
+  return html`<span class="badge ${state}"><span aria-hidden="true">${SIGNS[state]}</span> ${stateLabel(state)}</span>`;
 }
 
 export function table(

@@ -38,6 +38,6 @@ export function faultInAuthor({ by, reason }: { by?: unknown; reason?: unknown }
   return reason === undefined || fits(reason, 1000) ? undefined : '"reason" must be text of 1 to 1,000 characters.';
 }
 
-export function inWords({ action, by, reason }: Pick<Decision, 'by' | 'reason'> & { action: string }): string {
+export function describeDecision({ action, by, reason }: Pick<Decision, 'by' | 'reason'> & { action: string }): string {
   return `${action === 'marked' ? 'marked as done' : action} by ${by}${reason === undefined ? '' : `: ${reason}`}`;
 }

@@ -1,12 +1,11 @@
 // The stack's worker, and the process that starts it again when it dies.
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
+import { PACKAGE_ROOT } from '../package-root';
 import type { Settings } from '../settings/settings';
 import { DASHBOARD_PORT } from './ports';
 import type { Service } from './service';
 
-const PACKAGE = dirname(require.resolve('headrace/package.json'));
-
-export const BIN = join(PACKAGE, 'bin/headrace.js');
+export const BIN = join(PACKAGE_ROOT, 'bin/headrace.js');
 
 /** `code` is what it should have. What it has loaded by the time that it serves, it says itself. */
 export function workerService({ home, database }: Settings, code?: string): Service {
@@ -21,6 +20,6 @@ export function workerService({ home, database }: Settings, code?: string): Serv
     code,
     readyLine: /"msg":"worker ready"[^]*"code":"(?<code>[^"]*)","msg":"The dashboard is at/,
     command: ({ dashboard }) => node(BIN, 'worker', '--in-stack', String(dashboard)),
-    supervisor: node(join(PACKAGE, 'dist/stack/supervisor.js')),
+    supervisor: node(join(PACKAGE_ROOT, 'dist/stack/supervisor.js')),
   };
 }

@@ -1,7 +1,8 @@
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { type NativeConnection, Worker } from '@temporalio/worker';
 import { createActivities } from '../activities/activities';
 import type { Dependencies } from '../activities/dependencies';
+import { PACKAGE_ROOT } from '../package-root';
 
 export interface WorkerOptions extends Dependencies {
   readonly connection: NativeConnection;
@@ -10,9 +11,6 @@ export interface WorkerOptions extends Dependencies {
   /** Once it is told to stop, how long its steps may go on before they are handed back. */
   readonly drainMs?: number | undefined;
 }
-
-/** Found through the package, so that it is the same file whether this runs as source or from dist/. */
-const WORKFLOW_BUNDLE = join(dirname(require.resolve('headrace/package.json')), 'dist/workflow-bundle.js');
 
 export function createWorker({
   connection,
@@ -25,7 +23,7 @@ export function createWorker({
     connection,
     namespace,
     taskQueue,
-    workflowBundle: { codePath: WORKFLOW_BUNDLE },
+    workflowBundle: { codePath: join(PACKAGE_ROOT, 'dist/workflow-bundle.js') },
     activities: createActivities(dependencies),
     // A cancellation reaches an activity only in reply to a heartbeat.
     maxHeartbeatThrottleInterval: '1 second',

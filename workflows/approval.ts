@@ -3,8 +3,8 @@ import {
   type Answer,
   ANSWER_UPDATE,
   type Approval,
+  describeDecision,
   faultInAuthor,
-  inWords,
   OPEN_APPROVALS,
   type OpenApproval,
 } from '../graph/decisions';
@@ -43,7 +43,7 @@ export class Approvals {
     }
     const answer = given ?? this.answers.get(name);
     if (!answer) throw failure(`nobody approved it within ${showDuration(timeoutMs)}.`, 'ApprovalTimeout');
-    if (!answer.approved) throw failure(inWords({ ...answer, action: 'rejected' }), 'Rejected');
+    if (!answer.approved) throw failure(describeDecision({ ...answer, action: 'rejected' }), 'Rejected');
     return outcomeOf(answer);
   }
 
@@ -53,7 +53,7 @@ export class Approvals {
     }
     const earlier = this.answers.get(given.step);
     const fault = earlier
-      ? `Step "${given.step}" was already ${inWords({ ...earlier, action: earlier.approved ? 'approved' : 'rejected' })}`
+      ? `Step "${given.step}" was already ${describeDecision({ ...earlier, action: earlier.approved ? 'approved' : 'rejected' })}`
       : this.open.has(given.step)
         ? faultInAuthor(given)
         : `Step "${given.step}" is not waiting for approval.`;

@@ -1,7 +1,8 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
-import { basename, dirname, join, relative, resolve } from 'node:path';
+import { basename, join, relative, resolve } from 'node:path';
+import { PACKAGE_ROOT } from '../../package-root';
 import { shellWord } from '../../sparkutils/errors';
 import type { Terminal } from '../terminal';
 import { UsageError } from '../usage-error';
@@ -15,8 +16,7 @@ interface Manifest {
   readonly jest?: object;
 }
 
-const PACKAGE = dirname(require.resolve('headrace/package.json'));
-const TEMPLATE = join(PACKAGE, 'template');
+const TEMPLATE = join(PACKAGE_ROOT, 'template');
 const LINT_CONFIG = 'eslint.config.mjs';
 
 export async function init(terminal: Terminal, given: string, { install = true }): Promise<void> {
@@ -90,11 +90,11 @@ function completed(
   folder: string,
   { hasJest, hasLint }: Record<'hasJest' | 'hasLint', boolean>,
 ): object {
-  const own = manifestIn(PACKAGE);
+  const own = manifestIn(PACKAGE_ROOT);
   const versions: Versions = {
     ...own?.dependencies,
     ...own?.devDependencies,
-    headrace: `file:${relative(folder, PACKAGE)}`,
+    headrace: `file:${relative(folder, PACKAGE_ROOT)}`,
   };
   const has = { ...found?.dependencies, ...found?.devDependencies };
   const lacking = (...names: string[]) =>

@@ -59,7 +59,7 @@ function columnsNamed(name: string, { tables }: Lineage, database: string): Colu
 /** A column that has been shown already is not followed again, which also ends cycles. */
 function treeOf(name: ColumnName, known: Lineage, depth = 0, seen = new Set<string>()): string[] {
   const derivations = known.derivationsOf(name);
-  const sources = new Map(derivations.flatMap((each) => each.sources).map((source) => [keyOf(source), source]));
+  const sources = known.sourcesOf(name);
   const isUnknown = derivations.some(({ unknown }) => unknown);
   const line = (level: number, text: string) => `${'  '.repeat(level)}${level > 0 ? '← ' : ''}${text}`;
   const writers = derivations.map(({ pipeline, step }) => `${pipeline}, step ${step}`).join('; ');
@@ -69,9 +69,9 @@ function treeOf(name: ColumnName, known: Lineage, depth = 0, seen = new Set<stri
   seen.add(keyOf(name));
   return [
     head,
-    ...[...sources.values()].flatMap((source) => treeOf(source, known, depth + 1, seen)),
+    ...sources.flatMap((source) => treeOf(source, known, depth + 1, seen)),
     ...(isUnknown ? [line(depth + 1, 'unknown: it passes through raw SQL')] : []),
-    ...(sources.size === 0 && !isUnknown ? [line(depth + 1, 'no column: it is a constant, or a count of rows')] : []),
+    ...(sources.length === 0 && !isUnknown ? [line(depth + 1, 'no column: it is a constant, or a count of rows')] : []),
   ];
 }
 

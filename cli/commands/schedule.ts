@@ -1,5 +1,5 @@
 import type { Client } from '@temporalio/client';
-import { applySchedules, describeSchedule, inWords, type Scheduled } from '../../client/schedules';
+import { applySchedules, describeSchedule, describeTiming, type Scheduled } from '../../client/schedules';
 import { findPipeline } from '../../dag/pipeline';
 import { TASK_QUEUE } from '../../graph/run-plan';
 import { alignColumns } from '../../sparkutils/dataset/text-table';
@@ -43,7 +43,7 @@ export async function list(context: Context, { json = false }): Promise<void> {
         const next = state === 'active' ? time(found?.info.nextActionTimes[0]) : null;
         return {
           pipeline: each.name,
-          schedule: inWords(each),
+          schedule: describeTiming(each),
           state,
           next,
           last: time(found?.info.recentActions.at(-1)?.scheduledAt),

@@ -29,13 +29,19 @@ export function unknownStateNote(intervals: readonly IntervalDetails[]) {
   );
 }
 
-export async function stateQueryOf({ pipeline, series }: Subject, visit: PageRequest): Promise<StateQuery> {
-  const open = (await visit.temporal((client) => openRunsOf(client, pipeline.name))) ?? new Set();
-  return { pipeline, series, open, records: visit.sources.records, platform: () => visit.platform(series.database) };
+export async function stateQueryOf({ pipeline, series }: Subject, request: PageRequest): Promise<StateQuery> {
+  const open = (await request.temporal((client) => openRunsOf(client, pipeline.name))) ?? new Set();
+  return {
+    pipeline,
+    series,
+    open,
+    records: request.sources.records,
+    platform: () => request.platform(series.database),
+  };
 }
 
 export async function intervalPage(
-  visit: PageRequest,
+  request: PageRequest,
   subject: Subject,
   name: string,
   step: string | undefined,
@@ -43,7 +49,7 @@ export async function intervalPage(
   const { pipeline, series } = subject;
   const { grid } = pipeline.schedule;
   const { from } = grid.spanOf(name, name);
-  const [interval] = await statesOf([{ from, to: grid.next(from) }], await stateQueryOf(subject, visit));
+  const [interval] = await statesOf([{ from, to: grid.next(from) }], await stateQueryOf(subject, request));
   if (!interval) throw new NotFound('There is no such interval.');
   const { state, run, workflowId } = interval;
 
@@ -52,10 +58,10 @@ export async function intervalPage(
     state === 'failed' &&
     run?.span?.from === interval.from &&
     run.span.to === interval.to &&
-    (await visit.ifAnswered((client) => client.workflow.getHandle(run.workflowId).describe()));
+    (await request.ifAnswered((client) => client.workflow.getHandle(run.workflowId).describe()));
   const command = canRerun
     ? `headrace rerun ${shellWord(canRerun.workflowId)}`
-    : repairOf(pipeline, series, interval, visit.sources.database);
+    : repairOf(pipeline, series, interval, request.sources.database);
   const repair = html`${
     state !== 'done' &&
     state !== 'running' &&
@@ -66,6 +72,6 @@ export async function intervalPage(
     title: `${pipeline.name} ${grid.nameOf(interval)}`,
     body: html`<p>${badge(state)} ${MEANINGS[state]} ${link(paths.pipeline(series), 'All intervals')}</p>
       ${unknownStateNote([interval])}
-      ${run ? await runDetails(run, visit, step, repair) : [workflowId && html`<p>${runLink(visit, workflowId)}</p>`, repair]}`,
+      ${run ? await runDetails(run, request, step, repair) : [workflowId && html`<p>${runLink(request, workflowId)}</p>`, repair]}`,
   };
 }

@@ -14,7 +14,7 @@ import { resultOf } from './run';
 const [PAGE_INTERVALS, MOST_PROBLEMS, MOST_LIVE_RUNS] = [31, 10, 8];
 
 export async function intervals(
-  visit: PageRequest,
+  request: PageRequest,
   stateQuery: StateQuery,
   steps: readonly Step[],
   until: string | undefined,
@@ -26,8 +26,8 @@ export async function intervals(
 
   // Only a schedule that ticks makes the intervals since the last run missing.
   const schedule =
-    pipeline.options.schedule && (await visit.temporal((client) => describeSchedule(client, pipeline.name)));
-  const isUsual = series.database === visit.sources.database && series.variant === '{}';
+    pipeline.options.schedule && (await request.temporal((client) => describeSchedule(client, pipeline.name)));
+  const isUsual = series.database === request.sources.database && series.variant === '{}';
   const tick = isUsual && schedule?.state.paused === false ? schedule.info.nextActionTimes[0] : undefined;
   // The interval that the next tick will run is not late yet.
   const due = Math.max(past.span.to, tick ? Math.min(time.closedBy(tick.getTime()).from, time.floor(Date.now())) : 0);
@@ -43,7 +43,7 @@ export async function intervals(
       return {
         ...each,
         name: time.nameOf(each),
-        result: each.run && isAsked ? await resultOf(each.run, visit) : each.run?.result,
+        result: each.run && isAsked ? await resultOf(each.run, request) : each.run?.result,
       };
     }),
   );
@@ -58,7 +58,7 @@ export async function intervals(
   const newer = Array.from({ length: PAGE_INTERVALS }).reduce<number>((to) => time.next(to), page.to);
 
   return html`<h2>Needs attention</h2>
-    ${unknownStateNote(columns)} ${attention(problems, stateQuery, visit, pageEnding)}
+    ${unknownStateNote(columns)} ${attention(problems, stateQuery, request, pageEnding)}
     <h2>Intervals</h2>
     <form class="pages" action="${paths.pipeline({ pipeline: pipeline.name })}">
       ${page.from > past.span.from && html`<a rel="prev" href="${pageEnding(page.from)}">← Older</a>`}
@@ -81,7 +81,7 @@ export async function intervals(
 function attention(
   problems: readonly StateSpan[],
   { pipeline, series }: Subject,
-  visit: PageRequest,
+  request: PageRequest,
   pageEnding: (to: number) => string,
 ): Html {
   const rows = problems
@@ -95,7 +95,7 @@ function attention(
           name.includes('..') ? pageEnding(stretch.to) : paths.interval(series, name),
           html`<span class="whole">${name.replace('..', ' to ')}</span>`,
         ),
-        html`<code class="command">${repairOf(pipeline, series, stretch, visit.sources.database)}</code>`,
+        html`<code class="command">${repairOf(pipeline, series, stretch, request.sources.database)}</code>`,
       ];
     });
   return html`${table(['State', 'Intervals', 'To repair them'], rows, 'Nothing.')}

@@ -15,13 +15,13 @@ import { intervalNameOf, stateOfRun } from './run';
 const [PLOTTED_RUNS, LISTED_RUNS, LISTED_SERIES] = [90, 10, 12];
 
 export async function pipelinePage(
-  visit: PageRequest,
+  request: PageRequest,
   subject: Subject & { all: readonly Series[] },
   until: string | undefined,
 ): Promise<Page> {
   const { pipeline, series, all } = subject;
-  const stateQuery = await stateQueryOf(subject, visit);
-  const runs = await visit.sources.records.runs.latest(series, PLOTTED_RUNS);
+  const stateQuery = await stateQueryOf(subject, request);
+  const runs = await request.sources.records.runs.latest(series, PLOTTED_RUNS);
   const steps = stepsOf(subject);
   const choices = [...new Set([...all.filter((each) => each === series || each.variant === '{}'), ...all])]
     .slice(0, LISTED_SERIES)
@@ -33,7 +33,7 @@ export async function pipelinePage(
     .slice(0, LISTED_RUNS)
     .map(async (run) => [
       link(paths.run(run.runId), run.workflowId),
-      badge(await stateOfRun(run, visit, stateQuery.open)),
+      badge(await stateOfRun(run, request, stateQuery.open)),
       intervalNameOf(run, pipeline),
       moment(run.beganMs),
       run.result && seconds(run.result.ms),
@@ -44,7 +44,7 @@ export async function pipelinePage(
     body: html`<p class="quiet">
         ${separated([pipeline.options.description, scheduleOf(pipeline), choices.length > 0 && html`in the database ${separated(choices, ' | ')}`].filter(Boolean), ' · ')}
       </p>
-      ${await intervals(visit, stateQuery, steps, until)}
+      ${await intervals(request, stateQuery, steps, until)}
       ${
         steps.length > 0 &&
         html`<h2>Steps</h2>

@@ -1,4 +1,4 @@
-import { describeSchedule, inWords } from '../../client/schedules';
+import { describeSchedule, describeTiming } from '../../client/schedules';
 import type { Pipeline } from '../../dag/pipeline';
 import { seconds } from '../../graph/figures';
 import { overviewOf } from '../../state/interval-states';
@@ -9,23 +9,25 @@ import { stateQueryOf } from './interval';
 import { intervalNameOf, stateOfRun } from './run';
 
 export function scheduleOf({ name, options: { schedule, triggeredBy } }: Pipeline): string {
-  return schedule ? inWords({ name, schedule, triggeredBy: triggeredBy?.map((each) => each.name) }) : 'no schedule';
+  return schedule
+    ? describeTiming({ name, schedule, triggeredBy: triggeredBy?.map((each) => each.name) })
+    : 'no schedule';
 }
 
-export async function pipelinesPage(visit: PageRequest): Promise<Page> {
+export async function pipelinesPage(request: PageRequest): Promise<Page> {
   const rows = await Promise.all(
-    visit.sources.pipelines.map(async (pipeline) => {
+    request.sources.pipelines.map(async (pipeline) => {
       const { name, options } = pipeline;
-      const [last] = await visit.sources.records.runs.latest({ pipeline: name }, 1);
+      const [last] = await request.sources.records.runs.latest({ pipeline: name }, 1);
       return [
         html`${link(paths.pipeline({ pipeline: name }), name)}<br /><span class="quiet">${options.description}</span>`,
-        await troubleOf(pipeline, visit),
+        await troubleOf(pipeline, request),
         scheduleOf(pipeline),
-        await nextRunOf(pipeline, visit),
+        await nextRunOf(pipeline, request),
         last
           ? link(
               paths.run(last.runId),
-              html`${badge(await stateOfRun(last, visit))}
+              html`${badge(await stateOfRun(last, request))}
                 <span class="whole">${intervalNameOf(last, pipeline)}</span>`,
             )
           : html`<span class="quiet">none yet</span>`,
@@ -39,17 +41,17 @@ export async function pipelinesPage(visit: PageRequest): Promise<Page> {
 }
 
 /** The last result may well be good while an earlier interval has failed or never run. */
-async function troubleOf(pipeline: Pipeline, visit: PageRequest) {
-  const series = { pipeline: pipeline.name, database: visit.sources.database, variant: '{}' };
-  const past = await overviewOf(await stateQueryOf({ pipeline, series }, visit));
+async function troubleOf(pipeline: Pipeline, request: PageRequest) {
+  const series = { pipeline: pipeline.name, database: request.sources.database, variant: '{}' };
+  const past = await overviewOf(await stateQueryOf({ pipeline, series }, request));
   const states = new Set(past.problemsUntil(past.span?.to ?? 0).map(({ state }) => state));
   return states.size > 0 && link(paths.pipeline(series), separated([...states].sort().map(badge), ' '));
 }
 
-async function nextRunOf({ name, options }: Pipeline, visit: PageRequest) {
+async function nextRunOf({ name, options }: Pipeline, request: PageRequest) {
   if (!options.schedule) return '';
-  const found = await visit.temporal((client) => describeSchedule(client, name));
-  if (visit.down.temporal) return 'unknown';
+  const found = await request.temporal((client) => describeSchedule(client, name));
+  if (request.down.temporal) return 'unknown';
   if (!found) return html`not applied: <code>headrace schedule apply</code>`;
   if (found.state.paused) return 'paused';
   const [next] = found.info.nextActionTimes;

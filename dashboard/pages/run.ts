@@ -1,6 +1,6 @@
 import { openRunsOf } from '../../client/past-runs';
 import type { Pipeline } from '../../dag/pipeline';
-import { inWords } from '../../graph/decisions';
+import { describeDecision } from '../../graph/decisions';
 import { megabytes, rowCount, seconds } from '../../graph/figures';
 import { PROGRESS_QUERY, type RunResult, type StepResult } from '../../graph/results';
 import type { RunRecord } from '../../records/runs';
@@ -15,43 +15,43 @@ export const intervalNameOf = ({ span }: RunRecord, pipeline: Pipeline | undefin
 /** One with no result that Temporal does not list has been terminated. */
 export async function stateOfRun(
   { runId, series, result }: RunRecord,
-  visit: PageRequest,
+  request: PageRequest,
   known?: ReadonlySet<string>,
 ): Promise<State> {
   if (result) return result.status;
-  const open = known ?? (await visit.temporal((client) => openRunsOf(client, series.pipeline)));
-  return open?.has(runId) ? 'running' : visit.down.temporal ? 'unknown' : 'cancelled';
+  const open = known ?? (await request.temporal((client) => openRunsOf(client, series.pipeline)));
+  return open?.has(runId) ? 'running' : request.down.temporal ? 'unknown' : 'cancelled';
 }
 
 /** Of an open run, what its workflow says so far. That needs a worker. */
 export async function resultOf(
   { workflowId, runId, result }: RunRecord,
-  visit: PageRequest,
+  request: PageRequest,
 ): Promise<RunResult | undefined> {
   return (
     result ??
-    visit.ifAnswered((client) => client.workflow.getHandle(workflowId, runId).query<RunResult>(PROGRESS_QUERY))
+    request.ifAnswered((client) => client.workflow.getHandle(workflowId, runId).query<RunResult>(PROGRESS_QUERY))
   );
 }
 
-export async function runPage(visit: PageRequest, runId: string): Promise<Page> {
-  const run = /^[\w-]+$/.test(runId) ? await visit.sources.records.runs.find(runId) : undefined;
+export async function runPage(request: PageRequest, runId: string): Promise<Page> {
+  const run = /^[\w-]+$/.test(runId) ? await request.sources.records.runs.find(runId) : undefined;
   if (!run) throw new NotFound('No such run is on record.');
-  const pipeline = visit.sources.pipelines.find(({ name }) => name === run.series.pipeline);
+  const pipeline = request.sources.pipelines.find(({ name }) => name === run.series.pipeline);
   return {
     title: `${run.series.pipeline} ${intervalNameOf(run, pipeline)}`,
-    body: html`<p>${badge(await stateOfRun(run, visit))} ${link(paths.pipeline(run.series), 'All runs')}</p>
-      ${await runDetails(run, visit)}`,
+    body: html`<p>${badge(await stateOfRun(run, request))} ${link(paths.pipeline(run.series), 'All runs')}</p>
+      ${await runDetails(run, request)}`,
   };
 }
 
 export async function runDetails(
   run: RunRecord,
-  visit: PageRequest,
+  request: PageRequest,
   chosenStep?: string,
   repair?: Html,
 ): Promise<Html> {
-  const result = await resultOf(run, visit);
+  const result = await resultOf(run, request);
   const { steps = [], checks = [] } = result ?? {};
   const named = (name: string) => (name === chosenStep ? html`<mark>${name}</mark>` : name);
   const stepRows = steps.map((step) => [
@@ -70,7 +70,7 @@ export async function runDetails(
     message,
   ]);
   return html`<p>
-      ${runLink(visit, run.workflowId, run.runId)}, started
+      ${runLink(request, run.workflowId, run.runId)}, started
       ${moment(run.beganMs)}${run.result && `, took ${seconds(run.result.ms)}`}.
     </p>
     ${
@@ -85,14 +85,14 @@ export async function runDetails(
     ${table(['Step', 'Result', 'Check', 'On', 'What it found'], checkRows)}`;
 }
 
-export function runLink(visit: PageRequest, workflowId: string, runId?: string): Html {
-  const href = visit.linkToRun(workflowId, runId);
+export function runLink(request: PageRequest, workflowId: string, runId?: string): Html {
+  const href = request.linkToRun(workflowId, runId);
   return href === undefined ? html`Run <code>${workflowId}</code>` : link(href, `Open ${workflowId} in Temporal`);
 }
 
 function factsOf({ read = [], written, spark, metrics = {}, warning, decision }: StepResult): string[] {
   return [
-    ...(decision ? [inWords(decision)] : []),
+    ...(decision ? [describeDecision(decision)] : []),
     ...read.map(({ table: name, rows }) => `read ${rowCount(rows)} of ${name}`),
     ...(written ? [`wrote ${rowCount(written.rows)} to ${written.table}`] : []),
     ...Object.entries(metrics).map(([name, value]) => `${name} = ${value}`),

@@ -11,25 +11,23 @@ import { linksTo, usersOf } from './tables';
 const [RUNS_LOOKED_AT, MOST_CHECKS, MOST_PARTITIONS] = [10, 20, 60];
 
 export async function tablePage(
-  visit: PageRequest,
+  request: PageRequest,
   lineage: Lineage,
   name: string,
   column: string | undefined,
 ): Promise<Page> {
   const declared = lineage.tables.get(name);
   if (!declared) throw new NotFound(`No pipeline declares a table ${name}.`);
-  const { writers, readers } = usersOf(name, visit.sources);
-  const { fields = [], summary } = await stored(visit, name, declared).catch((error: unknown) => ({
+  const { writers, readers } = usersOf(name, request.sources);
+  const { fields = [], summary } = await stored(request, name, declared).catch((error: unknown) => ({
     fields: undefined,
     summary: html`<p class="quiet">${(error as Error).message}</p>`,
   }));
   const undeclared = fields.filter((field) => !declared.fields.some((each) => each.name === field.name));
 
   const columns = [...declared.fields, ...undeclared].map((field) => {
-    const derivations = lineage.derivationsOf({ table: name, column: field.name });
-    const sources = [
-      ...new Map(derivations.flatMap((each) => each.sources).map((each) => [keyOf(each), each])).values(),
-    ];
+    const own = { table: name, column: field.name };
+    const [derivations, sources] = [lineage.derivationsOf(own), lineage.sourcesOf(own)];
     const made = [
       ...sources.map((source) => link(hrefOf(source, lineage), `${source.table}.${source.column}`)),
       ...(derivations.some(({ unknown }) => unknown) ? ['unknown: it passes through raw SQL'] : []),
@@ -46,7 +44,7 @@ export async function tablePage(
 
   const runs = await Promise.all(
     [...writers, ...readers].map((pipeline) =>
-      visit.sources.records.runs.latest({ pipeline: pipeline.name }, RUNS_LOOKED_AT),
+      request.sources.records.runs.latest({ pipeline: pipeline.name }, RUNS_LOOKED_AT),
     ),
   );
   const checks = runs
@@ -83,11 +81,11 @@ export async function tablePage(
 }
 
 async function stored(
-  visit: PageRequest,
+  request: PageRequest,
   name: string,
   { partitionedBy }: Table,
 ): Promise<{ fields?: readonly Field[]; summary: Html }> {
-  const { store, engine } = visit.platform(visit.sources.database);
+  const { store, engine } = request.platform(request.sources.database);
   const found = await store.describe(engine, name);
   if (!found) return { summary: html`<p class="quiet">The table does not exist yet.</p>` };
   if (!partitionedBy) {

@@ -1,7 +1,7 @@
 import type { RunResult } from '../../graph/results';
 import type { Series } from '../../records/intervals';
 import type { IntervalDetails } from '../../state/interval-states';
-import { badge, html, type Html, inWords, SIGNS, type State } from '../layout';
+import { badge, html, type Html, SIGNS, type State, stateLabel } from '../layout';
 import { paths } from '../paths';
 
 export interface GridColumn extends IntervalDetails {
@@ -28,8 +28,8 @@ export function grid(series: Series, columns: readonly GridColumn[], steps: read
       <a
         class="${state}"
         href="${paths.interval(series, name, step)}"
-        aria-label="${name}${step && `, ${step}`}: ${inWords(state)}"
-        title="${name}${step && `, ${step}`}: ${inWords(state)}"
+        aria-label="${name}${step && `, ${step}`}: ${stateLabel(state)}"
+        title="${name}${step && `, ${step}`}: ${stateLabel(state)}"
         >${SIGNS[state]}</a
       >
     </td>`;

@@ -1,12 +1,10 @@
 import { type ChildProcess, spawn, type SpawnOptions } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import type { Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { PACKAGE_ROOT } from '../../../package-root';
 import { IS_LINUX, killTree, membersOf, residentMb, signalAll, type Tree, TREE_VARIABLE } from './process-table';
-
-/** Found through the package, so that it is the same whether this runs as source or from dist/. */
-const DIST = join(dirname(require.resolve('headrace/package.json')), 'dist');
 
 /** How long code has to end by itself once it is told to. */
 export const GRACE_MS = 5000;
@@ -97,7 +95,7 @@ export class ProcessTree {
 }
 
 function startGuard(mark: string): Writable {
-  const killer = [process.execPath, join(DIST, 'steps/user-code/processes/process-table.js'), mark];
+  const killer = [process.execPath, join(PACKAGE_ROOT, 'dist/steps/user-code/processes/process-table.js'), mark];
   const guard = spawn('/bin/sh', ['-c', GUARD, 'headrace-guard', ...killer], {
     cwd: '/',
     env: {},

@@ -20,7 +20,7 @@ export async function requireOutsideSpark(
 }
 
 /** Before a worker starts. A Spark that is merely down may be restarting, and steps will wait for it. */
-export async function lookAtOutsideSpark(context: Context): Promise<void> {
+export async function checkOutsideSpark(context: Context): Promise<void> {
   const pipelines = (await context.pipelines()).filter((pipeline) => pipeline.mayNeedSpark());
   if (pipelines.length === 0) return;
   await requireOutsideSpark(context, pipelines).catch((error: unknown) => {

@@ -54,7 +54,7 @@ export function parsePipelineFlags(
     .option('--database <name>', 'where plain table names live')
     .option('--conf <key=value>', 'a Spark option; repeatable', repeatable)
     .parse(
-      rest.map((word) => respelt(word, pipeline.parameters)),
+      rest.map((word) => asFlag(word, pipeline.parameters)),
       { from: 'user' },
     );
 
@@ -116,7 +116,7 @@ export function valuesOf(command: Command, parameters: readonly Parameter[]): Re
 }
 
 /** A parameter's own name serves as a flag too: `--useUdf` for `--use-udf`. */
-function respelt(word: string, parameters: readonly Parameter[]): string {
+function asFlag(word: string, parameters: readonly Parameter[]): string {
   return word.replace(/^--([^=]+)/, (flag, name) => parameters.find((each) => each.name === name)?.flag ?? flag);
 }
 

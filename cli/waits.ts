@@ -66,7 +66,7 @@ function howToAnswer({ id, step, question }: ReturnType<typeof approvalsIn>[numb
 function linesOfChild({ workflowId, memo, raw }: OpenRun): string[] {
   const step = memo?.[CALLING_STEP];
   if (typeof step !== 'string') return [];
-  const setbacks = (raw.pendingActivities ?? []).flatMap(
+  const delays = (raw.pendingActivities ?? []).flatMap(
     ({ activityType, activityOptions, lastFailure, lastStartedTime }) => {
       const subject = activityType?.name === 'waiting' ? workflowId : `${workflowId}, step ${activityType?.name}`;
       if (lastFailure?.message) return `${subject}: ${lastFailure.message}`;
@@ -74,5 +74,5 @@ function linesOfChild({ workflowId, memo, raw }: OpenRun): string[] {
       return queue === undefined ? [] : `${subject}: waiting to be taken by "headrace worker --queue ${queue}"`;
     },
   );
-  return [`${step}: running as ${workflowId}`, ...setbacks];
+  return [`${step}: running as ${workflowId}`, ...delays];
 }

@@ -33,14 +33,14 @@ export async function withClient<T>(temporal: TemporalSettings, work: (client: C
 }
 
 /** A client that connects when it is first used, and whose calls fail at once if Temporal is down. */
-export function clientWithDeadline(temporal: TemporalSettings): Client {
+export function failFastClient(temporal: TemporalSettings): Client {
   const connection = Connection.lazy({ ...optionsFor(temporal), interceptors: [] });
   return new Client({ connection, namespace: temporal.namespace });
 }
 
 /** Asks once, and throws an error that says what is wrong: the address, a certificate, the key or the namespace. */
 export async function requireTemporal(temporal: TemporalSettings): Promise<{ retentionDays: number }> {
-  const { connection } = clientWithDeadline(temporal);
+  const { connection } = failFastClient(temporal);
   try {
     const { config } = await connection.withDeadline(Date.now() + LIMIT_MS, () =>
       connection.workflowService.describeNamespace({ namespace: temporal.namespace }),

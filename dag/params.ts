@@ -70,9 +70,9 @@ export function listParameters(schema: z.ZodObject): Parameter[] {
 /** @internal */
 export function parseParams(pipeline: string, schema: z.ZodObject, given: Readonly<Record<string, unknown>>): unknown {
   const known = Object.keys(schema.shape);
-  const stranger = Object.keys(given).find((name) => !known.includes(name));
-  if (stranger !== undefined) {
-    throw new InvalidRunError(`${pipeline} has no parameter "${stranger}". It has ${known.join(', ') || 'none'}.`);
+  const unexpected = Object.keys(given).find((name) => !known.includes(name));
+  if (unexpected !== undefined) {
+    throw new InvalidRunError(`${pipeline} has no parameter "${unexpected}". It has ${known.join(', ') || 'none'}.`);
   }
 
   const parsed = schema.safeParse(given);

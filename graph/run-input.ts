@@ -110,8 +110,8 @@ export function parseInput<S extends z.ZodType>(schema: S, input: unknown): z.ou
   if (parsed.success) return parsed.data;
   const [issue] = parsed.error.issues;
   const subject = issue?.path.length ? `"${issue.path.join('.')}" in the input` : 'The input';
-  const stranger = issue?.code === 'unrecognized_keys' ? `, not "${issue.keys.join('", "')}"` : '';
-  throw new InvalidRunError(`${subject} ${issue?.message}${stranger}.`);
+  const unexpected = issue?.code === 'unrecognized_keys' ? `, not "${issue.keys.join('", "')}"` : '';
+  throw new InvalidRunError(`${subject} ${issue?.message}${unexpected}.`);
 }
 
 /** Refuses a span that starts before the schedule does, or that holds too many intervals. */

@@ -39,7 +39,7 @@ export async function findPipelines(
       if (!origins.has(pipeline)) origins.set(pipeline, relative(folder, path));
     }
   }
-  const conflicts = [...takeOutNamesakes(origins), ...takeOutCycles(origins)];
+  const conflicts = [...removeDuplicateNames(origins), ...removeCycles(origins)];
   // A mistyped glob must not pass for a project without pipelines, whose schedules would be deleted.
   const empty = unmatched.map((file) => ({
     file,
@@ -79,22 +79,22 @@ function pipelinesIn(exported: unknown): Pipeline[] {
 }
 
 /** All that share a name go, since to choose one would be to guess. */
-function takeOutNamesakes(origins: Origins): LoadFailure[] {
+function removeDuplicateNames(origins: Origins): LoadFailure[] {
   const names = [...origins.keys()].map(({ name }) => name);
   const shared = new Set(names.filter((name, index) => names.indexOf(name) < index));
   return [...shared].flatMap((name) =>
-    takeOut(origins, [name], `Two pipelines are named "${name}", so neither is used. Rename one.`),
+    remove(origins, [name], `Two pipelines are named "${name}", so neither is used. Rename one.`),
   );
 }
 
-function takeOutCycles(origins: Origins): LoadFailure[] {
+function removeCycles(origins: Origins): LoadFailure[] {
   const cycle = triggerCycle([...origins.keys()]);
   if (!cycle) return [];
   const reason = `These pipelines trigger each other in a cycle, so none is used: ${cycle.join(' → ')}.`;
-  return [...takeOut(origins, cycle, reason), ...takeOutCycles(origins)];
+  return [...remove(origins, cycle, reason), ...removeCycles(origins)];
 }
 
-function takeOut(origins: Origins, names: readonly string[], reason: string): LoadFailure[] {
+function remove(origins: Origins, names: readonly string[], reason: string): LoadFailure[] {
   const taken = [...origins].filter(([{ name }]) => names.includes(name));
   for (const [pipeline] of taken) origins.delete(pipeline);
   return taken.map(([{ name }, file]) => ({ file, at: undefined, reason, pipeline: name }));

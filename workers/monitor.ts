@@ -11,12 +11,12 @@ interface Parts {
   readonly metrics: RunMetrics;
 }
 
-const PATIENCE_MS = 3000;
+const TIMEOUT_MS = 3000;
 
 /** A worker's `/health` and `/metrics`. Spark is no part of its health: a step waits for Spark, and a restart would not help. */
 export function monitor({ worker, connection, records, metrics }: Parts) {
   const answers = (call: Promise<unknown>) =>
-    Promise.race([call.then(() => 'up'), sleep(PATIENCE_MS, 'down', { ref: false })]).catch(() => 'down');
+    Promise.race([call.then(() => 'up'), sleep(TIMEOUT_MS, 'down', { ref: false })]).catch(() => 'down');
 
   return new Hono()
     .get('/health', async (c) => {

@@ -23,7 +23,7 @@ const VERSIONS = {
 const EVENT_TYPES = { running: 'START', done: 'COMPLETE', failed: 'FAIL', cancelled: 'ABORT' };
 
 /** A collector that hangs holds up each run for twice this long. */
-const PATIENCE_MS = 2000;
+const TIMEOUT_MS = 2000;
 
 /** Sends an event when a run starts and when it ends. One that does not arrive is not sent again. */
 export class OpenLineage implements Observer {
@@ -37,7 +37,7 @@ export class OpenLineage implements Observer {
     const { url, apiKey, namespace } = this.collector;
     const body = JSON.stringify(eventFor(observed, result, namespace));
     const headers = { 'content-type': 'application/json', ...(apiKey && { authorization: `Bearer ${apiKey}` }) };
-    const problem = await fetch(url, { method: 'POST', headers, body, signal: AbortSignal.timeout(PATIENCE_MS) }).then(
+    const problem = await fetch(url, { method: 'POST', headers, body, signal: AbortSignal.timeout(TIMEOUT_MS) }).then(
       async (response) => (await response.body?.cancel(), response.ok ? undefined : `answered ${response.status}`),
       () => 'does not answer',
     );

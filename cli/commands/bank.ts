@@ -1,15 +1,14 @@
 // The tools that go with bank-vault: its seeder, and the runner of its queries.
-import { instant, millisecondsOf } from '../../pipelines/instant';
 import { bankQueries } from '../../pipelines/bank-vault/queries';
 import { addLoyaltyTier, changeBank, seedBank } from '../../pipelines/bank-vault/seeder';
 import { type QueryEngine, timeQueries, type Timing } from '../../pipelines/bank-vault/timing';
+import { instant, millisecondsOf } from '../../pipelines/instant';
 import type { SparkPlatform } from '../../sparkutils';
-import { requirePostgresUrl } from '../../sparkutils/sources/postgres/url';
 import { alignColumns } from '../../sparkutils/dataset/text-table';
-import { withServices } from '../../workers/services';
+import { requirePostgresUrl } from '../../sparkutils/sources/postgres/url';
 import type { Context } from '../context';
-import { UsageError } from '../usage-error';
-import { inMemory } from './stack';
+import { inMemory, UsageError } from '../usage-error';
+import { withTables } from '../with-tables';
 
 export async function seed({ terminal }: Context, flags: { sourceUrl?: string; transactions: string }): Promise<void> {
   const size = numberIn('--transactions', flags.transactions, 1, 1e9);
@@ -60,7 +59,8 @@ interface QueryFlags {
   readonly json?: boolean;
 }
 
-export async function queries({ settings, stack, terminal }: Context, flags: QueryFlags): Promise<void> {
+export async function queries(context: Context, flags: QueryFlags): Promise<void> {
+  const { settings, terminal } = context;
   if (settings.sparkMode === 'local') throw inMemory('bank queries');
   const concurrency = numberIn('--concurrency', flags.concurrency, 1, 64);
   const runs = numberIn('--runs', flags.runs, 1, 100);
@@ -83,24 +83,19 @@ export async function queries({ settings, stack, terminal }: Context, flags: Que
     );
     return Promise.race([timing, terminal.stopped().then(() => terminal.signal.throwIfAborted())]);
   }
-  await stack.using(['spark'], () =>
-    withServices(settings, stack, async (services) => {
-      const platform = services.platform().with({ signal: terminal.signal });
-      const customers = await platform.store.describe(platform.engine, platform.qualify('dim_customer'));
-      if (!customers) {
-        throw new Error(
-          `The database ${platform.database} has no dim_customer. Load it first: headrace run bank-vault`,
-        );
-      }
-      const all = queriesFor(customers.fields.map(({ name }) => name));
-      for (const [name, text] of flags.show && !flags.json ? Object.entries(all) : []) {
-        await terminal.print(`${name}\n`);
-        await (await platform.sql(text)).show(10);
-        await terminal.print('');
-      }
-      await time(sparkSql(platform), all);
-    }),
-  );
+  await withTables(context, async ({ platform }) => {
+    const customers = await platform.store.describe(platform.engine, platform.qualify('dim_customer'));
+    if (!customers) {
+      throw new Error(`The database ${platform.database} has no dim_customer. Load it first: headrace run bank-vault`);
+    }
+    const all = queriesFor(customers.fields.map(({ name }) => name));
+    for (const [name, text] of flags.show && !flags.json ? Object.entries(all) : []) {
+      await terminal.print(`${name}\n`);
+      await (await platform.sql(text)).show(10);
+      await terminal.print('');
+    }
+    await time(sparkSql(platform), all);
+  });
 }
 
 function sparkSql({ engine, database }: SparkPlatform): QueryEngine {

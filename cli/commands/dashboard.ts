@@ -1,4 +1,4 @@
-import { clientWithDeadline } from '../../client/connect';
+import { failFastClient } from '../../client/connect';
 import { isLoopback } from '../../dashboard/access';
 import { createDashboard } from '../../dashboard/app';
 import { choosePort, DASHBOARD_PORT, LOOPBACK } from '../../stack/ports';
@@ -7,8 +7,7 @@ import { type ListenAddress, serving } from '../../workers/serve';
 import { withServices } from '../../workers/services';
 import type { Context } from '../context';
 import { parseListen } from '../flags';
-import { UsageError } from '../usage-error';
-import { inMemory } from './stack';
+import { inMemory, UsageError } from '../usage-error';
 
 const LEAST_TOKEN = 16;
 
@@ -36,7 +35,7 @@ export async function withDashboard(
   address: ListenAddress,
   work: (url: string) => Promise<void>,
 ): Promise<void> {
-  const client = clientWithDeadline(stack.temporal());
+  const client = failFastClient(stack.temporal());
   const sources = { ...services, client, pipelines: await pipelines(), temporalUi: () => stack.status().temporalUi };
   await serving(createDashboard(sources, tokenFor(address)), address, work).finally(() => client.connection.close());
 }

@@ -8,6 +8,7 @@ import { adviceFor, sizeOf } from '../../sparkutils/spark/sizing';
 import { withServices } from '../../workers/services';
 import type { Context } from '../context';
 import { withoutControls } from '../terminal';
+import { withTables } from '../with-tables';
 
 interface Finding {
   readonly part: string;
@@ -18,7 +19,7 @@ interface Finding {
 /** What is so, and then any advice. */
 type Diagnosis = (context: Context) => Promise<readonly [string, ...(string | false)[]]>;
 
-const EXAMINATIONS: Record<string, Diagnosis> = {
+const DIAGNOSES: Record<string, Diagnosis> = {
   Pipelines: pipelines,
   Temporal: temporal,
   Records: records,
@@ -26,13 +27,13 @@ const EXAMINATIONS: Record<string, Diagnosis> = {
 };
 
 /** A task that takes longer than this has found no executor. */
-const SPARK_PATIENCE_MS = 60_000;
+const SPARK_TIMEOUT_MS = 60_000;
 
 export async function doctor(context: Context, { json = false }): Promise<void> {
   const findings: Finding[] = [];
-  for (const [part, examine] of Object.entries(EXAMINATIONS)) {
+  for (const [part, diagnose] of Object.entries(DIAGNOSES)) {
     try {
-      const [message, ...advice] = await examine(context);
+      const [message, ...advice] = await diagnose(context);
       findings.push({ part, status: 'ok', message });
       for (const text of advice) if (text) findings.push({ part, status: 'advice', message: text });
     } catch (error) {
@@ -90,24 +91,22 @@ function records({ settings, stack }: Context): ReturnType<Diagnosis> {
   });
 }
 
-async function spark({ settings, stack, terminal, ...context }: Context): ReturnType<Diagnosis> {
+async function spark(context: Context): ReturnType<Diagnosis> {
+  const { settings, stack } = context;
   const isNeeded = (await context.pipelines()).some((pipeline) => pipeline.mayNeedSpark());
   if (!isNeeded && settings.sparkRemote === undefined) return ['no pipeline needs it'];
-  return stack.using(['spark'], () =>
-    withServices(settings, stack, async ({ platform }) => {
-      const { store, engine, database } = platform().with({ signal: terminal.signal });
-      await store.requireSupport(engine);
-      const tables = await store.tablesIn(engine, database);
-      const patience = AbortSignal.timeout(SPARK_PATIENCE_MS);
-      const heap = settings.sparkRemote === undefined ? settings.sparkMemory : undefined;
-      const size = await sizeOf(engine.with({ signal: patience }), heap).catch((error: unknown) => {
-        throw patience.aborted ? new Error('It answers, but no executor has taken a task in a minute.') : error;
-      });
-      const kept = settings.sparkMode === 'local' ? 'memory' : settings.store;
-      return [
-        `${stack.status().spark}, version ${size.version}, ${size.cores} cores; ${kept}, with ${tables.length} tables in ${database}`,
-        ...adviceFor(size),
-      ];
-    }),
-  );
+  return withTables(context, async ({ platform: { store, engine, database } }) => {
+    await store.requireSupport(engine);
+    const tables = await store.tablesIn(engine, database);
+    const timeout = AbortSignal.timeout(SPARK_TIMEOUT_MS);
+    const heap = settings.sparkRemote === undefined ? settings.sparkMemory : undefined;
+    const size = await sizeOf(engine.with({ signal: timeout }), heap).catch((error: unknown) => {
+      throw timeout.aborted ? new Error('It answers, but no executor has taken a task in a minute.') : error;
+    });
+    const kept = settings.sparkMode === 'local' ? 'memory' : settings.store;
+    return [
+      `${stack.status().spark}, version ${size.version}, ${size.cores} cores; ${kept}, with ${tables.length} tables in ${database}`,
+      ...adviceFor(size),
+    ];
+  });
 }

@@ -7,11 +7,11 @@ import { describeFailures } from '../../settings/load-failure';
 import { showField } from '../../sparkutils/plan/data-type';
 import { qualify } from '../../sparkutils/tables/table-name';
 import { dryRun, type DryRunStep } from '../../steps/dry-run';
-import { withServices } from '../../workers/services';
 import type { Context } from '../context';
 import { parsePipelineFlags, type PipelineCommand, planRun } from '../pipeline-flags';
 import { withoutControls } from '../terminal';
 import { UsageError } from '../usage-error';
+import { withTables } from '../with-tables';
 
 type DryRun = (pipeline: Pipeline, input: RunInput) => Promise<DryRunStep[]>;
 
@@ -99,21 +99,15 @@ export async function graph({ pipelines, terminal }: Context, words: readonly st
   await terminal.print(command.opts().format === 'mermaid' ? asMermaid(steps) : asText(steps));
 }
 
-async function withDryRuns(
-  { settings, stack, terminal, pipelines }: Context,
-  work: (analyse: DryRun) => Promise<void>,
-): Promise<void> {
-  const { database } = settings;
-  const all = await pipelines();
-  await stack.using(['spark'], () =>
-    withServices(settings, stack, ({ platform }) =>
-      work((pipeline, input) => {
-        const produced = all.flatMap((other) =>
-          other === pipeline ? [] : other.outputs.map(({ name }) => qualify(name, database)),
-        );
-        const { run } = planRun(pipeline, { ...input, database }, new Date());
-        return dryRun(pipeline, run, platform().with({ signal: terminal.signal }), new Set(produced));
-      }),
-    ),
+async function withDryRuns(context: Context, work: (analyse: DryRun) => Promise<void>): Promise<void> {
+  const { database } = context.settings;
+  const all = await context.pipelines();
+  await withTables(context, ({ platform }) =>
+    work((pipeline, input) => {
+      const produced = all.flatMap((other) =>
+        other === pipeline ? [] : other.outputs.map(({ name }) => qualify(name, database)),
+      );
+      return dryRun(pipeline, planRun(pipeline, { ...input, database }, new Date()).run, platform, new Set(produced));
+    }),
   );
 }

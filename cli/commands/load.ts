@@ -12,8 +12,7 @@ import type { Context } from '../context';
 import { configure, parsePairs, repeatable } from '../flags';
 import { optionFor, valuesOf } from '../pipeline-flags';
 import { withoutControls } from '../terminal';
-import { UsageError } from '../usage-error';
-import { inMemory } from './stack';
+import { inMemory, UsageError } from '../usage-error';
 
 interface Flags {
   readonly map?: string[];
@@ -33,9 +32,9 @@ export async function load(context: Context, words: readonly string[]): Promise<
   const declared = (await context.pipelines()).flatMap(({ tables }) => tables);
   const table = findTable(declared, name, flags.like);
   const map = parsePairs('--map', 'column=SQL', flags.map);
-  const stranger = Object.keys(map).find((column) => !Object.hasOwn(table.columns, column));
-  if (stranger !== undefined) {
-    throw new UsageError(`--map names "${stranger}", and ${name} has only ${quoteAll(Object.keys(table.columns))}.`);
+  const unexpected = Object.keys(map).find((column) => !Object.hasOwn(table.columns, column));
+  if (unexpected !== undefined) {
+    throw new UsageError(`--map names "${unexpected}", and ${name} has only ${quoteAll(Object.keys(table.columns))}.`);
   }
 
   const { found: files, ignored } = await locate(paths);

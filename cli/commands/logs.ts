@@ -7,9 +7,8 @@ import type { Context } from '../context';
 import { followLogs, stepOf, textOf } from '../log-lines';
 import { withTemporal } from '../servers';
 import { withoutControls } from '../terminal';
-import { UsageError } from '../usage-error';
+import { inMemory, UsageError } from '../usage-error';
 import { warnOfNoWorker } from '../waits';
-import { inMemory } from './stack';
 
 export interface LogsFlags {
   readonly attempt?: string;

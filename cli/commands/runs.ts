@@ -1,4 +1,4 @@
-// Looking at runs and backfills, and steering those that are open.
+// Looking at runs and backfills, and cancelling or pausing those that are open.
 import type { Client } from '@temporalio/client';
 import { findRun, listRuns, type RunStatus, type RunSummary } from '../../client/past-runs';
 import { findPipeline } from '../../dag/pipeline';

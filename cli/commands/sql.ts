@@ -2,10 +2,9 @@ import type { DataFrame, Field } from '../../sparkutils';
 import { textTable, toJson } from '../../sparkutils/dataset/text-table';
 import type { AnyRow } from '../../sparkutils/plan/value-types';
 import { asSeparated } from '../../sparkutils/write/text-output';
-import { withServices } from '../../workers/services';
 import type { Context } from '../context';
-import { UsageError } from '../usage-error';
-import { inMemory } from './stack';
+import { inMemory, UsageError } from '../usage-error';
+import { withTables } from '../with-tables';
 
 type Format = (rows: readonly AnyRow[], fields: readonly Field[], first: boolean) => string;
 
@@ -23,24 +22,22 @@ export async function sql(
   query: string,
   { format }: { format: keyof typeof FORMATS },
 ): Promise<void> {
-  const { settings, stack, terminal } = context;
+  const { settings, terminal } = context;
   if (settings.sparkMode === 'local') throw inMemory('sql');
   if (query.trim() === '') throw new UsageError('The query is empty.');
 
-  await stack.using(['spark'], () =>
-    withServices(settings, stack, async ({ platform }) => {
-      const result = await platform().with({ signal: terminal.signal }).sql(query);
-      const fields = await result.schema();
-      if (fields.length === 0) return;
+  await withTables(context, async ({ platform }) => {
+    const result = await platform.sql(query);
+    const fields = await result.schema();
+    if (fields.length === 0) return;
 
-      let first = true;
-      for await (const rows of pages(result)) {
-        const text = FORMATS[format](rows, fields, first);
-        if (text !== '') await terminal.print(text);
-        first = false;
-      }
-    }),
-  );
+    let first = true;
+    for await (const rows of pages(result)) {
+      const text = FORMATS[format](rows, fields, first);
+      if (text !== '') await terminal.print(text);
+      first = false;
+    }
+  });
 }
 
 /** At least one page, even if it is empty. */

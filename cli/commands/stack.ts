@@ -5,7 +5,7 @@ import type { StackStatus } from '../../stack/stack';
 import { SERVICES } from '../../stack/state';
 import { BIN, workerService } from '../../stack/worker';
 import type { Context } from '../context';
-import { UsageError } from '../usage-error';
+import { inMemory } from '../usage-error';
 
 export interface UpFlags {
   readonly detach?: boolean;
@@ -21,7 +21,7 @@ export async function up(context: Context, { detach = false, watch = false, edit
   for (const line of describeFailures(context.failures)) terminal.say(line);
   const [{ withTemporal }, { applyAll }] = await Promise.all([import('../servers.js'), import('./schedule.js')]);
   if (settings.temporalRemote) await (await import('../../client/connect.js')).requireTemporal(settings.temporalRemote);
-  await (await import('../outside-spark.js')).lookAtOutsideSpark(context);
+  await (await import('../outside-spark.js')).checkOutsideSpark(context);
   await stack.up(workerService(settings, context.code));
 
   try {
@@ -30,8 +30,8 @@ export async function up(context: Context, { detach = false, watch = false, edit
     }
     await terminal.print(describe(stack.status(), settings.home));
     terminal.say(detach ? 'Stop it with: headrace down' : 'Press Ctrl-C to stop.');
-    if (watch) await (await import('../reload.js')).reloading(context, BIN, (busy) => lookAfter(context, busy));
-    else if (!detach) await lookAfter(context);
+    if (watch) await (await import('../reload.js')).reloading(context, BIN, (busy) => reportStops(context, busy));
+    else if (!detach) await reportStops(context);
   } finally {
     if (!detach && terminal.signal.aborted) await stack.down();
   }
@@ -48,12 +48,6 @@ export async function status({ settings, stack, terminal }: Context, { json = fa
   await terminal.print(json ? JSON.stringify(stack.status(), null, 2) : describe(stack.status(), settings.home));
 }
 
-export function inMemory(command: string): UsageError {
-  return new UsageError(
-    `With SPARK_MODE=local, tables live inside one process, and "headrace ${command}" cannot share them with another. Unset it.`,
-  );
-}
-
 /** A file is saved half-written many times, and open runs would fail each time that its pipelines were taken away. */
 function requireLoaded({ failures }: Context, edited: readonly string[]): void {
   const broken = failures.filter(({ file, at }) => edited.some((name) => name === file || at?.startsWith(`${name}:`)));
@@ -61,7 +55,7 @@ function requireLoaded({ failures }: Context, edited: readonly string[]): void {
 }
 
 /** Returns on Ctrl-C, or when nothing runs any more. */
-async function lookAfter({ settings, stack, terminal }: Context, isReloading = () => false): Promise<void> {
+async function reportStops({ settings, stack, terminal }: Context, isReloading = () => false): Promise<void> {
   let before = stack.status().pids;
   while (!terminal.signal.aborted && (SERVICES.some((name) => before[name] !== null) || stack.isSupervised())) {
     await sleep(1000, undefined, { signal: terminal.signal }).catch(() => undefined);

@@ -5,12 +5,10 @@ import { alignColumns, printable } from '../../sparkutils/dataset/text-table';
 import { parseTableName } from '../../sparkutils/tables/table-name';
 import { maintainTable, tablesToMaintain, type TableUpkeep, tidyAfterRuns } from '../../state/maintain';
 import { historyOf, rollBack, type TableVersion } from '../../state/table-history';
-import type { TableAccess } from '../../state/table-records';
 import { DEFAULT_KEEP, keepMsOf } from '../../steps/maintenance';
-import { withServices } from '../../workers/services';
 import type { Context } from '../context';
-import { UsageError } from '../usage-error';
-import { inMemory } from './stack';
+import { inMemory, UsageError } from '../usage-error';
+import { withTables } from '../with-tables';
 
 export interface MaintainFlags {
   readonly keep?: string;
@@ -117,17 +115,6 @@ function listVersions(versions: readonly TableVersion[]): string {
   };
   const header = ['version', 'current since', 'state', 'operation', 'rows', 'made by'];
   return alignColumns([header, ...versions.map(line)], [false, false, false, false, true]).join('\n');
-}
-
-function withTables<T>(
-  { settings, stack, terminal: { signal } }: Context,
-  work: (tables: TableAccess) => Promise<T>,
-): Promise<T> {
-  return stack.using(['spark'], () =>
-    withServices(settings, stack, ({ platform, records }) =>
-      work({ platform: platform().with({ signal }), records, signal }),
-    ),
-  );
 }
 
 function requireUsable(command: string, { settings }: Context, tables: readonly string[]): void {

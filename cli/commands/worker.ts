@@ -4,7 +4,7 @@ import { TASK_QUEUE } from '../../graph/run-plan';
 import { type Duration, milliseconds } from '../../graph/time/duration';
 import type { Context } from '../context';
 import { parseListen } from '../flags';
-import { lookAtOutsideSpark } from '../outside-spark';
+import { checkOutsideSpark } from '../outside-spark';
 import { withOwnWorker } from '../servers';
 import { UsageError } from '../usage-error';
 
@@ -37,7 +37,7 @@ export async function worker(context: Context, { inStack, listen, drain, queue }
   const own = { ...options, drainMs: parseDrain(drain), listen: listen ? parseListen(listen) : undefined };
   const spark = pipelines.some((pipeline) => pipeline.mayNeedSpark());
   if (settings.temporalRemote) await requireTemporal(settings.temporalRemote);
-  await lookAtOutsideSpark(context);
+  await checkOutsideSpark(context);
   await stack.using(spark ? ['temporal', 'spark'] : ['temporal'], () =>
     withOwnWorker(context, own, async () => {
       await terminal.stopped();

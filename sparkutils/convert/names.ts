@@ -1,6 +1,6 @@
 // Matching a source's names with declared ones, at any depth.
-import { call, type Expression } from '../plan/expression';
 import { DataError, quoteAll } from '../errors';
+import { call, type Expression } from '../plan/expression';
 import { text } from './sql';
 
 const fold = (name: string) => name.trim().toLowerCase();
@@ -38,7 +38,7 @@ export function placeOf(
 }
 
 /** The source's field that stands for one of the declared ones. */
-export function namesakeIn<F extends { readonly name: string }>(
+export function findByName<F extends { readonly name: string }>(
   source: string,
   fields: readonly F[],
   name: string,

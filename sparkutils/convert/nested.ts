@@ -4,7 +4,7 @@ import { type DataType, type Field, showType, type Slot, STRING, VOID } from '..
 import { anyOf, call, type Expression } from '../plan/expression';
 import type { Origin } from './conventions';
 import { type Converter, type ConverterOf, type Path, shown, slotOf } from './converter';
-import { loosely, looselyInSpark, namesakeIn } from './names';
+import { findByName, loosely, looselyInSpark } from './names';
 import { concat, fieldOf, int, lambda, notNull, once, text, tryCast, when } from './sql';
 
 const not = (condition: Expression) => call('not', condition);
@@ -105,10 +105,10 @@ interface Member {
 
 function ownFields(has: readonly Field[], declared: readonly Field[], path: string, { name }: Origin): Member[] {
   const members = declared.map((field): Member => {
-    const found = namesakeIn(`"${path}" in ${name}`, has, field.name, declared);
+    const found = findByName(`"${path}" in ${name}`, has, field.name, declared);
     return { field, from: found?.type ?? VOID, read: (given) => (found ? fieldOf(given, found.name) : text(null)) };
   });
-  if (declared.some((field) => namesakeIn(name, has, field.name, declared))) return members;
+  if (declared.some((field) => findByName(name, has, field.name, declared))) return members;
   const is = showType({ kind: 'struct', fields: has });
   throw new DataError(`"${path}" is ${is} in ${name}, and so has none of the declared fields.`);
 }

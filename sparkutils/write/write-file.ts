@@ -58,9 +58,11 @@ function writeParquet({ engine, relation }: Dataset<unknown>, path: string): Pro
 async function requireReplaceable(path: string): Promise<void> {
   const info = await stat(path).catch(() => undefined);
   if (!info) return;
-  const stranger = info.isDirectory() ? (await readdir(path)).find((name) => !OF_A_DATASET.test(name)) : basename(path);
-  if (stranger === undefined) return;
+  const unexpected = info.isDirectory()
+    ? (await readdir(path)).find((name) => !OF_A_DATASET.test(name))
+    : basename(path);
+  if (unexpected === undefined) return;
   throw new DataError(
-    `${path} would be replaced, and ${stranger} is no part of a Parquet dataset. Name a new or an empty folder.`,
+    `${path} would be replaced, and ${unexpected} is no part of a Parquet dataset. Name a new or an empty folder.`,
   );
 }

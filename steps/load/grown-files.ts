@@ -42,14 +42,14 @@ export async function recognise(
   signal: AbortSignal,
 ): Promise<Recognised> {
   const size = Number.parseInt(file.stamp);
-  const namesakes = loaded.filter(({ name }) => basename(name) === basename(file.name));
-  const start = await longestStart(file, size, namesakes.length > 0 ? namesakes : loaded, choice, signal);
-  if (namesakes.length === 0) {
+  const sameName = loaded.filter(({ name }) => basename(name) === basename(file.name));
+  const start = await longestStart(file, size, sameName.length > 0 ? sameName : loaded, choice, signal);
+  if (sameName.length === 0) {
     const again = start && `It starts with all of ${start.name}, which was loaded before. Those rows were added again.`;
     return { file, size, notice: () => again };
   }
 
-  const rows = namesakes.flatMap(({ rowsKey }) => {
+  const rows = sameName.flatMap(({ rowsKey }) => {
     const [chosen, count, digest = ''] = rowsKey?.split(' ') ?? [];
     return chosen === choiceKeyOf(choice) ? { count: Number(count), digest } : [];
   });

@@ -1,7 +1,7 @@
 import { daily, pipeline, SparkPlatform, string, table } from 'headrace';
 import Sqlite from 'libsql';
 import { z } from 'zod';
-import { clientWithDeadline } from '../../client/connect';
+import { failFastClient } from '../../client/connect';
 import { fingerprintOf } from '../../dag/fingerprint';
 import { createDashboard } from '../../dashboard/app';
 import type { Sources } from '../../dashboard/sources';
@@ -108,7 +108,7 @@ test('a page says which server is down, and shows what the records know', async 
   const sources = await sourcesWith(3);
   const closed = `127.0.0.1:${await choosePort(0)}`;
   const [client, spark] = [
-    clientWithDeadline({ connection: { address: closed }, namespace: 'default' }),
+    failFastClient({ connection: { address: closed }, namespace: 'default' }),
     SparkPlatform.connect(`sc://${closed}`),
   ];
   const pages = [

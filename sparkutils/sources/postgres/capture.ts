@@ -1,19 +1,19 @@
 // Copying what is new in a table of PostgreSQL into a staging folder.
-import { namesakeIn } from '../../convert/names';
+import { findByName } from '../../convert/names';
 import { int, isNull, notNull } from '../../convert/sql';
+import { quoteAll } from '../../errors';
 import { type Field, LONG, STRING, TIMESTAMP } from '../../plan/data-type';
-import type { Engine } from '../../spark/engine';
 import { anyOf, call, type Expression } from '../../plan/expression';
 import { filter, type Plan } from '../../plan/plan';
-import { quoteAll } from '../../errors';
+import type { Engine } from '../../spark/engine';
+import { requireCompatible } from '../staging/drift';
+import type { StagingFolder } from '../staging/staging-folder';
 import { lowered } from '../table/watermark';
 import { type Bookmark, readBookmark, writeBookmark } from './bookmark';
-import { requireCompatible } from '../staging/drift';
 import { rowsOf, type SourceColumn, type SourceRows } from './columns';
 import { PostgresTable } from './table';
 import type { PostgresAddress } from './url';
 import { stageRows, type Taken } from './write-avro';
-import type { StagingFolder } from '../staging/staging-folder';
 
 export interface Capture {
   readonly address: PostgresAddress;
@@ -112,7 +112,7 @@ async function captureFrom(table: PostgresTable, request: Capture): Promise<Capt
 function columnsToTake(name: string, { columns }: SourceRows, folder: StagingFolder, known: readonly Field[]) {
   const declared = folder.fields.map((field) => ({
     field,
-    column: namesakeIn(name, columns, field.name, folder.fields),
+    column: findByName(name, columns, field.name, folder.fields),
   }));
   // Text holds what no other type can, such as infinity.
   const asText = declared.filter(({ field }) => field.type.kind === 'string').map(({ column }) => column);

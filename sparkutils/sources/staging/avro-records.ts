@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { Origin } from '../../convert/conventions';
 import { convert } from '../../convert/convert';
-import { namesakeIn } from '../../convert/names';
+import { findByName } from '../../convert/names';
 import { fieldOf, int, OPAQUE_TRUE, text, tryCast } from '../../convert/sql';
 import { Dataset } from '../../dataset/dataset';
 import { relationOf } from '../../dataset/relation';
@@ -111,7 +111,7 @@ const ofFile = (name: string) => fieldOf(columnRef('_metadata'), name);
 
 function convertRecords(input: Plan, has: readonly AvroField[], wanted: readonly Field[], origin: Origin) {
   const cells = wanted.map((field) => {
-    const found = namesakeIn(origin.name, has, field.name, wanted);
+    const found = findByName(origin.name, has, field.name, wanted);
     return { field, ...convert(found ? columnRef(found.inAvro) : text(null), found?.type ?? VOID, field, origin) };
   });
   const valueErrors = cells.flatMap(({ value, isBad, errorText }) => {

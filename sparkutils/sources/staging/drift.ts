@@ -1,7 +1,7 @@
 // Which changes to a source's columns are taken, and which stop the run.
-import { namesakeIn } from '../../convert/names';
-import { type DataType, type Field, isNumeric, sameType, showType } from '../../plan/data-type';
+import { findByName } from '../../convert/names';
 import { DataError } from '../../errors';
+import { type DataType, type Field, isNumeric, sameType, showType } from '../../plan/data-type';
 import { isWider } from '../../tables/evolution';
 import { undeclaredIn, unite } from '../../tables/open-schema';
 import { STAGED_AT, type StagingFolder } from './staging-folder';
@@ -16,7 +16,7 @@ export function requireCompatible(
   known: readonly Field[],
 ): Field[] {
   const isFile = source.kind === 'file';
-  const matched = folder.fields.map(({ name }) => namesakeIn(source.name, source.fields, name, folder.fields));
+  const matched = folder.fields.map(({ name }) => findByName(source.name, source.fields, name, folder.fields));
   const problems = folder.fields.flatMap(({ name, type, nullable }, place) => {
     const found = matched[place]?.type;
     // As in Avro's own rules, a file may leave out a field that can be null. A table that has lost one has changed.

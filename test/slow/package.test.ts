@@ -35,7 +35,7 @@ async function installFromGit(): Promise<void> {
   await ok(repository, ['sh', '-c', commit]);
   mkdirSync(fromGit);
   scratchFile('package.json', JSON.stringify({ name: 'mine', type: 'module' }), fromGit);
-  await ok(fromGit, ['nice', 'npm', 'install', `git+file://${repository}`]);
+  await ok(fromGit, ['npm', 'install', `git+file://${repository}`]);
   await ok(fromGit, ['npx', 'headrace', 'init', '--no-install']);
   // Node looks in the folders above too, so this project borrows the Jest that `init` installs for the tutorial.
   symlinkSync(join(shop, 'node_modules'), join(fromGit, '../node_modules'));

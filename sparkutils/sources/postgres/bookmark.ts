@@ -9,10 +9,10 @@ export interface Bookmark {
   /** The database, the table and the watermark's column. A bookmark of any other counts for nothing. */
   readonly source: string;
   readonly mark: string | null;
-  /** Of the rows that the next capture reads again: all, or those in the overlap. If they are the same, it stages nothing. */
+  /** Of the rows that the next capture reads again: all, or those in the overlap. If they are the same, it writes nothing. */
   readonly tail: { readonly rows: number; readonly digest: string };
   readonly undeclared: readonly Field[];
-  /** The names of the columns that were staged, and which table it was. Older bookmarks lack both. */
+  /** The names of the columns that were captured, and which table it was. Older bookmarks lack both. */
   readonly columns?: readonly string[];
   readonly incarnation?: string;
 }

@@ -36,7 +36,7 @@ export interface Captured {
 /** Fewer rows do not earn a connection and a file of their own. */
 const ROWS_PER_CONNECTION = 50_000;
 
-/** The files come first and the bookmark after, so a crash in between stages rows twice and loses none. */
+/** The files come first and the bookmark after, so a crash in between captures rows twice and loses none. */
 export async function capture(engine: Engine, request: Capture): Promise<Captured> {
   const source = new PostgresTable(engine, request.address, request.table);
   try {

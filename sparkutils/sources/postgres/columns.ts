@@ -61,7 +61,7 @@ export async function rowsOf(table: PostgresTable): Promise<SourceRows> {
   return { ...query, columns, incarnation };
 }
 
-/** From the column's text to the type that it is staged as. Undefined if it is staged as JDBC reads it. */
-export function conversionOf({ spelt }: SourceColumn, staged: Field, origin: Origin): Conversion | undefined {
-  return spelt && convert(spelt.value, spelt.type, lenient(staged), origin);
+/** From the column's text to the type that it is written as. Undefined if it is written as JDBC reads it. */
+export function conversionOf({ spelt }: SourceColumn, field: Field, origin: Origin): Conversion | undefined {
+  return spelt && convert(spelt.value, spelt.type, lenient(field), origin);
 }

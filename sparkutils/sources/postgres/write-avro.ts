@@ -12,18 +12,18 @@ import { AS_TEXT, toAvroName } from '../staging/avro-names';
 import type { StagingFolder } from '../staging/staging-folder';
 import { conversionOf, type SourceColumn } from './columns';
 
-/** A column of the source, and what it is staged as. */
+/** A column of the source, and what it is written as. */
 export interface Taken {
   readonly column: SourceColumn;
   readonly field: Field;
   readonly isDeclared: boolean;
 }
 
-const NEEDS_TEXT = 'A value can be staged only as text.';
+const NEEDS_TEXT = 'A value can be written only as text.';
 
 /**
  * It returns the number of files. If a value does not fit its declared type, the rows are read again and such columns
- * staged as text, so that the folder's reader quarantines that record with the value as the source has it.
+ * written as text, so that the folder's reader quarantines that record with the value as the source has it.
  */
 export async function stageRows(
   engine: Engine,

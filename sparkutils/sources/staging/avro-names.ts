@@ -1,6 +1,6 @@
-// Avro's names have only letters, digits and _, so any other character of a column's name is staged as its code.
+// Avro's names have only letters, digits and _, so any other character of a column's name is written as its code.
 
-/** It ends the name of a column that a capture has staged as text, whatever its type. */
+/** It ends the name of a column that a capture has written as text, whatever its type. */
 export const AS_TEXT = '_hrtext_';
 
 export const toAvroName = (name: string) =>

@@ -1,4 +1,4 @@
-// From staged files to declared rows, with a verdict on each record.
+// From a staging folder's files to declared rows, with a verdict on each record.
 import { mkdir, mkdtemp, rm, symlink } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';

@@ -16,7 +16,8 @@ const layers = [
     'errors atomic-file plan spark dataset convert tables stores platform sources quality write patterns index',
   ),
   inside('sparkutils/sources', 'table files staging postgres'),
-  inside('steps', 'user-code runtime read transform write task sensor approval pipeline kinds dag'),
+  // The last stands for all the rest: the kinds of step, and the files that list them.
+  ['steps/user-code', 'steps/runtime', 'steps'],
 ];
 
 /** These may import less than all that is below them. */

@@ -42,7 +42,7 @@ export async function attempt<T>(
     run: workflowId,
     attempt: context.info.attempt,
   });
-  // Sensors' looks, and what is no step, would drown out the steps.
+  // Sensors' looks and a run's own upkeep would drown out the steps.
   const level = about.step === undefined || about.action === 'sense' ? 'debug' : 'info';
 
   let progress: QueryProgress | undefined;

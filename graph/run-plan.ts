@@ -20,10 +20,15 @@ export type StepKind =
 /** Approvals and runs of other pipelines are the workflow's own work. An activity runs every other kind. */
 export type ActivityKind = Exclude<StepKind, 'approval' | 'pipeline'>;
 
-/** What a workflow asks of the activity that runs a step. Stored histories have these names. */
+/**
+ * What a workflow asks of the activity that runs a step. Stored histories have these names. A `task` runs users' code,
+ * which the worker times. Any other work is a `transform`: Temporal times it, and it counts against Spark's limit.
+ */
 export function actionFor(kind: StepKind): 'read' | 'transform' | 'stage' | 'sense' | 'task' {
-  if (kind === 'read' || kind === 'transform') return kind;
-  return kind === 'write' ? 'stage' : kind === 'sensor' ? 'sense' : 'task';
+  if (kind === 'task' || kind === 'branch' || kind === 'fan-out') return 'task';
+  if (kind === 'write') return 'stage';
+  if (kind === 'sensor') return 'sense';
+  return kind === 'read' ? 'read' : 'transform';
 }
 
 /** A limit on how many steps do something at once, across all runs and workers. */

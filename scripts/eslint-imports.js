@@ -50,7 +50,7 @@ module.exports = ({ layers, only }) => ({
     function problemWith(target, isType) {
       for (const order of layers) {
         const [own, other] = [file, target].map((each) => order.findIndex((place) => isIn(each, place)));
-        if (own >= 0 && other > own) return `${order[own]} may not import ${order[other]}, which is a layer above it.`;
+        if (own >= 0 && other > own) return `${order[own]} may not import ${order[other]}, which is a higher layer.`;
       }
       const [folder, allowed] = Object.entries(only).find(([place]) => isIn(file, place)) ?? [];
       const isOpen = (place) => isIn(target, isType ? place.replace('type ', '') : place);

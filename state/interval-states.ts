@@ -101,9 +101,9 @@ export async function overviewOf({ pipeline, series, records, open }: Omit<State
 }
 
 /** Neighbours in the same state become one. */
-export function mergeNeighbours(stretches: readonly StateSpan[]): StateSpan[] {
+export function mergeNeighbours(spans: readonly StateSpan[]): StateSpan[] {
   const all: StateSpan[] = [];
-  for (const { from, to, state } of stretches) {
+  for (const { from, to, state } of spans) {
     const last = all.at(-1);
     if (last?.to === from && last.state === state) all[all.length - 1] = { ...last, to };
     else all.push({ from, to, state });

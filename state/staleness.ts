@@ -28,7 +28,7 @@ export class IntervalChecker {
   );
   private readonly has = memoized(nameOf, (table) => intervalsIn(table, this.platform(), this.records));
   private readonly stamps = memoized(pathsOf, stampsOf);
-  private readonly outputs: LostRows;
+  private readonly lostRows: LostRows;
   private latest: { readonly span: Span; readonly steps: Step[] } | undefined;
 
   constructor(
@@ -37,16 +37,16 @@ export class IntervalChecker {
     private readonly platform: () => SparkPlatform,
     private readonly records: Records,
   ) {
-    this.outputs = new LostRows(scope, platform, records, this.changes);
+    this.lostRows = new LostRows(scope, platform, records, this.changes);
   }
 
   /** Whether an interval was done, and what it wrote has been dropped or emptied since; by default to any table. */
   async isLost(span: Span, record: IntervalRecord | undefined, tables?: readonly Table[]): Promise<boolean> {
     if (!record?.done) return false;
-    for (const output of await this.outputs.of(span, record.done)) {
+    for (const output of await this.lostRows.of(span, record.done)) {
       const isIt = ({ name }: Table) => this.platform().qualify(name) === output.table;
       const writes = this.stepsOf(span).flatMap((step) => (step.kind === 'write' && isIt(step.table) ? step : []));
-      if ((tables?.some(isIt) ?? true) && (await this.outputs.isLost(output, writes, span))) return true;
+      if ((tables?.some(isIt) ?? true) && (await this.lostRows.isLost(output, writes, span))) return true;
     }
     return false;
   }

@@ -25,7 +25,7 @@ const KINDS: Record<ActivityKind, (step: never, context: StepContext) => Promise
   sensor: runSensor,
 };
 
-/** Each takes a session, with its own connections to the catalog. */
+/** Each such step takes a session, with its own connections to the catalog. */
 const MAX_STEPS_ON_SPARK = 50;
 
 export function createStepRunner(services: WorkerServices) {

@@ -35,7 +35,7 @@ interface Nodes {
 
 export type PlanKind = keyof Nodes;
 
-/** What to compute. Plain, immutable data, which `wire/` turns into protocol messages. */
+/** What to compute. Plain, immutable data, which `spark/encode/` turns into protocol messages. */
 export type Plan<K extends PlanKind = PlanKind> = { [Kind in K]: { readonly kind: Kind } & Readonly<Nodes[Kind]> }[K];
 
 export function inputsOf(plan: Plan): Plan[] {

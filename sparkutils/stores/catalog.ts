@@ -7,6 +7,7 @@ import type { Alteration } from '../tables/evolution';
 import { type Layout, type StoredTable, type TableStore, TIME_ZONE } from '../tables/store';
 import { parseTableName } from '../tables/table-name';
 import type { Version } from '../tables/version';
+import type { TableLocks } from './table-locks';
 
 /** The version of how Headrace lays out a table and marks its commits. */
 const FORMAT = '1';
@@ -36,6 +37,8 @@ export interface Provider {
 export function catalogStore(
   provider: Provider,
   versionOf: (engine: Engine, table: string, properties: Properties) => Promise<Version | null>,
+  /** For a format whose tables must be created one at a time. */
+  locks?: TableLocks,
 ) {
   async function described(engine: Engine, table: string, properties: Properties): Promise<StoredTable> {
     const [fields, version] = await Promise.all([engine.schema(current(table)), versionOf(engine, table, properties)]);
@@ -53,7 +56,8 @@ export function catalogStore(
       return properties && described(engine, table, properties);
     },
     async openForWriting(engine, table, layout) {
-      return described(engine, table, await ensureTable(engine, table, layout, provider));
+      const ensure = () => ensureTable(engine, table, layout, provider);
+      return described(engine, table, await (locks?.hold(table, ensure) ?? ensure()));
     },
   } satisfies Partial<TableStore>;
 }

@@ -1,4 +1,4 @@
-// The one order in which anything is written: by a pipeline, by `load` or by `writeDatasetToTable`.
+// The one order in which rows are written to a table: by a step, by `load` or by the library's own functions.
 import { randomUUID } from 'node:crypto';
 import { Column } from '../dataset/column';
 import { forbiddenNulls } from '../dataset/conformance';
@@ -87,7 +87,7 @@ export async function stageWrite(
   await requireAsDeclared(target, added);
   const write = isMerge(mode) ? await mergeStaged(target, staged, mode) : staged;
 
-  // Check them. An insert-only table's rows were checked when they came, so a few new ones need only meet their like.
+  // Check them. An insert-only table's older rows have passed, so a few new ones need only those with the same keys.
   const [whole, isFew] = [readStaged(target, write), declared.insertOnly && write.rows <= FEW_ROWS];
   const table = ({ within }: QueryRule) => (isFew && within ? sharingKeys(whole, added, within) : whole);
   const sets = [...(upstream?.checkSets ?? []), own];

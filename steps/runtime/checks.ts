@@ -32,11 +32,12 @@ export function checkedInputs(refs: Keyed<DatasetRef>, context: StepContext) {
     }),
   );
   // The same rows, by plans that take the checks' metrics in passing.
-  const observed = rowsFrom(
-    context.upstream.rewrittenBy((step, results) =>
-      mapKeyed(results, (rows, key) => byStep.get(step)?.get(key)?.applyTo(rows, true) ?? rows),
-    ),
-  );
+  const observed = () =>
+    rowsFrom(
+      context.upstream.rewrittenBy((step, results) =>
+        mapKeyed(results, (rows, key) => byStep.get(step)?.get(key)?.applyTo(rows, true) ?? rows),
+      ),
+    );
   return { kept, observed, checkSets: [...byStep.values()].flatMap((own) => [...own.values()]) };
 }
 

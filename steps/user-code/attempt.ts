@@ -7,7 +7,7 @@ import type { Services } from '../../state/services';
 import type { AttemptLog } from './logs/attempt-log';
 import type { Children } from './processes/children';
 
-/** One try at a step or an alert, as the activity round it presents it. */
+/** One try at a step or an alert. The activity that runs it provides this. */
 export interface Attempt extends CurrentRun {
   /** From 1. */
   readonly number: number;

@@ -67,7 +67,8 @@ function add(
   write: Pick<WriteStep, 'inputs' | 'table' | 'update'>,
   options: WriteOptions<unknown>,
 ): never {
-  const [{ inputs, table, update }, { checks = [] }] = [write, options];
+  const { inputs, table, update } = write;
+  const checks = options.checks ?? [];
   const chosen = options.mode ?? (table.insertOnly ? 'append' : undefined);
   const interval = table.partitionedBy && chosen === undefined ? list.run.interval : undefined;
   const mode = chosen ?? (interval ? { replace: interval } : 'replace');

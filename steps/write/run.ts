@@ -54,7 +54,7 @@ async function buildAndStage(step: WriteStep, context: StepContext): Promise<Sta
   if (pinned && !rowsOf(context.upstream.inputsOf(step))) return emptyWrite(step, platform);
 
   const { kept, observed, checkSets } = checkedInputs(rowInputsOf(step), context);
-  const [rows, observedRows] = [rowsOf(kept), rowsOf(observed)];
+  const [rows, observedRows] = [rowsOf(kept), rowsOf(observed())];
   if (!rows || !observedRows) throw codeChanged(step.name);
 
   const order = impliedOrder(step, context.steps);

@@ -13,7 +13,7 @@ import { type Bookmark, readBookmark, writeBookmark } from './bookmark';
 import { rowsOf, type SourceColumn, type SourceRows } from './columns';
 import { PostgresTable } from './table';
 import type { PostgresAddress } from './url';
-import { stageRows, type Taken } from './write-avro';
+import { writeAvroFiles, type Taken } from './write-avro';
 
 export interface Capture {
   readonly address: PostgresAddress;
@@ -104,7 +104,7 @@ async function captureFrom(table: PostgresTable, request: Capture): Promise<Capt
     numPartitions: String(parts),
   };
   const input = since(full ? null : bookmark?.mark, source.scan(split && parts > 1 ? split : {}));
-  const files = rows === 0 ? 0 : await stageRows(source.engine, input, taken, folder, table.name);
+  const files = rows === 0 ? 0 : await writeAvroFiles(source.engine, input, taken, folder, table.name);
   await writeBookmark(folder.path, { ...state, mark, tail });
   return { rows, files };
 }

@@ -25,7 +25,7 @@ const NEEDS_TEXT = 'A value can be written only as text.';
  * It returns the number of files. If a value does not fit its declared type, the rows are read again and such columns
  * written as text, so that the folder's reader quarantines that record with the value as the source has it.
  */
-export async function stageRows(
+export async function writeAvroFiles(
   engine: Engine,
   input: Plan,
   taken: readonly Taken[],

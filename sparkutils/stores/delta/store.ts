@@ -11,11 +11,10 @@ import { dropTable, isStagedTable, type PendingCommit, pendingIn, scan, stage, v
 /** Delta Lake tables in Spark's session catalog. */
 export function deltaStore(): TableStore {
   const locks = new TableLocks();
-  const catalog = catalogStore(DELTA, currentVersion);
+  // Delta writes a new table's log before it asks the catalog whether the name is free.
+  const catalog = catalogStore(DELTA, currentVersion, locks);
   return {
     ...catalog,
-    // One at a time, since Delta writes its log before it asks the catalog whether the name is free.
-    openForWriting: (engine, table, layout) => locks.hold(table, () => catalog.openForWriting(engine, table, layout)),
     tablesIn: async (engine, database) =>
       (await catalog.tablesIn(engine, database)).filter((each) => !isStagedTable(each)),
     drop: dropTable,

@@ -13,7 +13,7 @@ import { testStack } from '../../testing/test-stack';
 import { silentLogger } from '../../workers/logger';
 import { createWorker } from '../../workers/worker';
 import { newNamespace } from '../support/namespace';
-import { once } from '../support/orchestra';
+import { once } from '../support/worker';
 import { scratchFolder } from '../support/scratch';
 import { eventually } from '../support/waiting';
 

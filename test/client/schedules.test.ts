@@ -17,7 +17,7 @@ import {
 import { applySchedules, describeSchedule } from '../../client/schedules';
 import { ticksOn } from '../../graph/time/pattern';
 import { temporalEnvironment } from '../../testing/connections';
-import { gate, orchestrate } from '../support/orchestra';
+import { gate, withWorker } from '../support/worker';
 import { eventually } from '../support/waiting';
 
 const unique = () => `p${randomUUID()}`;
@@ -132,7 +132,7 @@ test('one date is the same interval by schedule, by hand and by backfill', async
   const schedule = daily('02:00', { timeZone: 'America/Chicago', paused });
   const nightly = pipeline(unique(), { schedule }, (dag) => dag.task('work', {}, (_, run) => seen.push(run.interval)));
 
-  await orchestrate([nightly], async ({ taskQueue, platform, run, backfill }) => {
+  await withWorker([nightly], async ({ taskQueue, platform, run, backfill }) => {
     await apply(nightly.name, schedule, taskQueue, platform.database);
     await client.schedule
       .getHandle(nightly.name)
@@ -157,7 +157,7 @@ test('a pipeline runs when its tables have the interval, and an update during it
     dag.task('work', {}, (_, run) => held.pass(run.interval.start.slice(8, 10))),
   );
 
-  await orchestrate([makeLeft, makeRight, consumer], async ({ taskQueue, platform, run, dryRun }) => {
+  await withWorker([makeLeft, makeRight, consumer], async ({ taskQueue, platform, run, dryRun }) => {
     await writeDatasetToTable(platform, platform.createDataset(source.columns, [{ day: 20240101 }]), source, {
       mode: 'append',
     });

@@ -2,13 +2,13 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pipeline } from 'headrace';
 import { ROOT, start } from '../support/cli';
-import { once, orchestrate } from '../support/orchestra';
+import { once, withWorker } from '../support/worker';
 import { processesIn } from '../support/processes';
 import { scratchFolder } from '../support/scratch';
 import { eventually } from '../support/waiting';
 
 async function stepsOf(defined: ReturnType<typeof pipeline>, input = {}) {
-  const { steps } = await orchestrate([defined], ({ run }) => run(defined, input));
+  const { steps } = await withWorker([defined], ({ run }) => run(defined, input));
   return Object.fromEntries(steps.map(({ name, value, error }) => [name, error ?? value]));
 }
 

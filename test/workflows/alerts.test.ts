@@ -4,7 +4,7 @@ import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { type AlertEvent, pipeline, webhook } from 'headrace';
 import { resultOf } from '../../client/runs';
-import { gate, once, orchestrate } from '../support/orchestra';
+import { gate, once, withWorker } from '../support/worker';
 
 const received: (AlertEvent & { text: string })[] = [];
 const server = createServer((request, response) => {
@@ -23,7 +23,7 @@ test("a failure is posted to the webhook, with users' text as text", async () =>
   const noisy = pipeline('noisy', { ...once, alerts }, (dag) =>
     dag.task('work', {}, (_, run) => run.fail('<!channel>')),
   );
-  const result = await orchestrate([noisy], ({ run }) => run(noisy));
+  const result = await withWorker([noisy], ({ run }) => run(noisy));
 
   expect(received).toMatchObject([
     { on: 'failure', text: 'noisy, step work: &lt;!channel&gt;', result: { status: 'failed' } },
@@ -35,7 +35,7 @@ test("an alert that fails leaves the run's result as it is, and its address out 
   const fine = pipeline('fine', { alerts: { onSuccess: webhook(urlOf('/secret')) } }, (dag) =>
     dag.task('work', {}, () => null),
   );
-  await orchestrate([fine], async ({ start }) => {
+  await withWorker([fine], async ({ start }) => {
     const handle = await start(fine);
     expect(await resultOf(handle)).toMatchObject({
       status: 'done',
@@ -56,7 +56,7 @@ test('a missed deadline is told while the run goes on, and a run in time tells n
     dag.task('work', {}, () => null),
   );
 
-  const results = await orchestrate([late, prompt], ({ run }) => Promise.all([run(late), run(prompt)]));
+  const results = await withWorker([late, prompt], ({ run }) => Promise.all([run(late), run(prompt)]));
   expect(results.map(({ status }) => status)).toEqual(['done', 'done']);
   expect(told).toMatchObject([{ message: 'late has missed its deadline.', result: { status: 'running' } }]);
 });

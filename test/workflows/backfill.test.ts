@@ -2,7 +2,7 @@ import { type BackfillReport, day, fn, hourly, int, pipeline, string, table, wri
 import { testPlatform } from 'headrace/testing';
 import { z } from 'zod';
 import { resultOf, startBackfill } from '../../client/runs';
-import { gate, meter, once, orchestrate } from '../support/orchestra';
+import { gate, meter, once, withWorker } from '../support/worker';
 import { eventually } from '../support/waiting';
 
 const dayOf = (run: { interval: { start: string } }) => Number(run.interval.start.slice(8, 10));
@@ -12,7 +12,7 @@ const week = { start: 20240101, end: 20240107 };
 test('26 days, one at a time, each run once and in order', async () => {
   const ran: number[] = [];
   const plain = pipeline('plain', {}, (dag) => dag.task('work', {}, (_, run) => ran.push(dayOf(run))));
-  const report = await orchestrate([plain], ({ backfill }) =>
+  const report = await withWorker([plain], ({ backfill }) =>
     backfill(plain, { start: 20240101, end: 20240126, concurrency: 1 }),
   );
   expect(report).toMatchObject({ status: 'done', total: 26, done: 26, failed: 0 });
@@ -26,7 +26,7 @@ test('a failed day does not stop the rest, the report lists it, and it can be re
     dag.task('work', {}, (_, run) => (broken && dayOf(run) === 3 ? run.fail('bad day') : during(100))),
   );
 
-  await orchestrate([patchy], async ({ backfill, dryRun }) => {
+  await withWorker([patchy], async ({ backfill, dryRun }) => {
     expect(await backfill(patchy, { ...week, concurrency: 3 })).toMatchObject({
       status: 'failed',
       done: 6,
@@ -54,7 +54,7 @@ test.each([
     dag.task('work', {}, (_, run) => ran.push(run.interval.start)),
   );
 
-  await orchestrate([gappy], async ({ run, backfill, dryRun }) => {
+  await withWorker([gappy], async ({ run, backfill, dryRun }) => {
     await run(gappy, { start: names[1], end: names[2] });
     await run(gappy, { date: names[5] });
     const range = { start: names[0], end: names[6], onlyMissing: true };
@@ -73,7 +73,7 @@ test('a day whose graph cannot be built has failed like any other', async () => 
   const brittle = pipeline('brittle', { alerts: { onFailure: ({ message }) => told.push(message) } }, (dag) =>
     dag.waitForFile('file', (run) => (dayOf(run) === 2 ? (JSON.parse('{') as string) : __filename)),
   );
-  await orchestrate([brittle], async ({ backfill, dryRun }) => {
+  await withWorker([brittle], async ({ backfill, dryRun }) => {
     expect(await backfill(brittle, { start: 20240101, end: 20240103 })).toMatchObject({ done: 2, failed: 1 });
     expect([await dryRun(brittle, { ...week, onlyFailed: true }), told]).toEqual([
       january(2),
@@ -84,7 +84,7 @@ test('a day whose graph cannot be built has failed like any other', async () => 
 
 test('an interval that is not over yet stays missing', async () => {
   const early = pipeline('early', {}, (dag) => dag.task('work', {}, () => null));
-  await orchestrate([early], async ({ run, dryRun }) => {
+  await withWorker([early], async ({ run, dryRun }) => {
     expect((await run(early, { date: '2999-01-01' })).status).toBe('done');
     expect(await dryRun(early, { start: '2999-01-01', end: '2999-01-01', onlyMissing: true })).toEqual(['2999-01-01']);
   });
@@ -94,7 +94,7 @@ test('a run with other parameters does not count for the usual ones', async () =
   const tuned = pipeline('tuned', { params: z.object({ to: z.string().default('usual') }) }, (dag) =>
     dag.task('work', {}, () => null),
   );
-  await orchestrate([tuned], async ({ run, dryRun }) => {
+  await withWorker([tuned], async ({ run, dryRun }) => {
     await run(tuned, { date: 20240101, params: { to: 'trial' } });
     await run(tuned, { date: 20240102, params: { to: 'usual' } });
     expect(await dryRun(tuned, { start: 20240101, end: 20240102, onlyMissing: true })).toEqual(january(1));
@@ -111,7 +111,7 @@ test('a backfill can be paused, resumed and cancelled', async () => {
     }),
   );
 
-  await orchestrate([steered], async ({ client, taskQueue, dryRun }) => {
+  await withWorker([steered], async ({ client, taskQueue, dryRun }) => {
     const handle = await startBackfill(client, { pipeline: 'steered', ...week, concurrency: 1 }, taskQueue);
     const progress = () => handle.query<BackfillReport>('progress');
     await eventually(() => gates[0]!.arrivals.length === 1);
@@ -134,7 +134,7 @@ test.each([
   [{ end: 20240101 }, 'needs a start'],
 ])('%j is refused at once', async (input, message) => {
   const plain = pipeline('plain', {}, (dag) => dag.task('work', {}, () => null));
-  await expect(orchestrate([plain], ({ backfill }) => backfill(plain, input))).rejects.toThrow(message);
+  await expect(withWorker([plain], ({ backfill }) => backfill(plain, input))).rejects.toThrow(message);
 });
 
 test("a late row or changed code marks just the days that it affects; compaction marks none, and a lookup's change all", async () => {
@@ -160,7 +160,7 @@ test("a late row or changed code marks just the days that it affects; compaction
     );
   await Promise.all([add(1, 2), add(1, 3), platform.sql("CREATE TABLE names AS SELECT 'a' AS name")]);
 
-  await orchestrate(
+  await withWorker(
     [counting],
     async ({ run, dryRun }) => {
       const stale = () => dryRun(counting, { ...week, onlyStale: true });

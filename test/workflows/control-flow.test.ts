@@ -7,7 +7,7 @@ import { sendAnswer } from '../../client/approvals';
 import { resultOf } from '../../client/runs';
 import { taskQueueOf } from '../../graph/queues';
 import { withTestWorker } from '../../testing/test-worker';
-import { gate, once, openApprovals, orchestrate, statuses } from '../support/orchestra';
+import { gate, once, openApprovals, statuses, withWorker } from '../support/worker';
 import { eventually } from '../support/waiting';
 
 const author = { by: 'Ada', reason: 'seen to' };
@@ -28,7 +28,7 @@ test('a tear-down follows a failure, and a rerun sets up anew only for steps tha
     dag.task('later', {}, () => call('later'), { after: [work] });
   });
 
-  await orchestrate([tidy], async ({ start }) => {
+  await withWorker([tidy], async ({ start }) => {
     let rerunOf: string | undefined;
     const attempt = async (failing: string, from?: string) => {
       broken = failing;
@@ -63,7 +63,7 @@ test('a cancel passes down to the pipeline that a step runs, and both tear down 
     dag.tearDown('down', {}, () => removed.push('outer'));
   });
 
-  await orchestrate([inner, outer], async ({ client, start }) => {
+  await withWorker([inner, outer], async ({ client, start }) => {
     const [handle, said, ended] = [await start(outer), [] as string[], new AbortController()];
     void announceWaits(client, handle.workflowId, { say: (line) => void said.push(line) }, ended.signal);
     await eventually(() => /ask: waiting for approval: Go on\?\s+headrace approve inner-\w+ ask/.test(said.join()));
@@ -82,7 +82,7 @@ test('an approval hands on who gave it, the first answer counts, and a rerun ask
   });
   const hasty = pipeline('hasty', {}, (dag) => dag.waitForApproval('ask', { timeout: '1 ms' }));
 
-  await orchestrate([asking, hasty], async ({ client, start, run }) => {
+  await withWorker([asking, hasty], async ({ client, start, run }) => {
     const timedOut = run(hasty);
     const handle = await start(asking);
     await eventually(async () => (await openApprovals(client, handle)).length === 2);
@@ -115,7 +115,7 @@ test('a step that is marked as done hands on what it is given, and its interval 
     dag.task('report', rate, (n) => n ?? 'none', { when: 'all-done' });
   });
 
-  await orchestrate([stuck], async ({ start, run, dryRun }) => {
+  await withWorker([stuck], async ({ start, run, dryRun }) => {
     const failed = await start(stuck, { date: 20240105 });
     await resultOf(failed);
     const mark = (step: string, result?: unknown) =>
@@ -150,7 +150,7 @@ test("another pipeline's failure comes up with its reason, and a rerun goes on i
     ),
   );
 
-  await orchestrate([inner, outer, stray], async ({ start, run }) => {
+  await withWorker([inner, outer, stray], async ({ start, run }) => {
     const failed = await start(outer, { date: 20240102 });
     expect((await resultOf(failed)).error).toMatch(
       /^outer 2024-01-02, step call: inner-2024-01-02-\w+ failed: inner 2024-01-02, step second: no stock$/,
@@ -178,7 +178,7 @@ test("a pool's next slot goes to the highest priority, within a run and across r
     ranked('mixed', [1, 3, 0, 2]),
   ];
 
-  await orchestrate([holder, low, high, mixed], async ({ start, run }) => {
+  await withWorker([holder, low, high, mixed], async ({ start, run }) => {
     const handles = [await start(holder)];
     await eventually(() => held.arrivals.length === 1);
     for (const each of [low, high]) {
@@ -203,7 +203,7 @@ test("a step with a queue is taken by that queue's worker, and the others are no
       dag.task('usual', {}, () => worker),
       dag.task('special', {}, () => worker, { queue }),
     ]);
-  const { steps } = await orchestrate([on('main')], ({ run, platform }) =>
+  const { steps } = await withWorker([on('main')], ({ run, platform }) =>
     withTestWorker({ pipelines: [on('other')], platform, taskQueue: taskQueueOf(queue) }, () => run(on('main'))),
   );
   expect(steps.map(({ value }) => value)).toEqual(['main', 'other']);

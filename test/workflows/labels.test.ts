@@ -1,12 +1,12 @@
 import { fn, pipeline, string, table, writeDatasetToTable } from 'headrace';
 import { testPlatform } from 'headrace/testing';
 import { resultOf } from '../../client/runs';
-import { gate, once, orchestrate } from '../support/orchestra';
+import { gate, once, withWorker } from '../support/worker';
 import { eventually } from '../support/waiting';
 
 test('runs can be searched for by pipeline, interval and what started them', async () => {
   const sought = pipeline('sought', {}, (dag) => dag.task('work', {}, (_, run) => run.interval.start));
-  await orchestrate([sought], async ({ client, start, run, backfill }) => {
+  await withWorker([sought], async ({ client, start, run, backfill }) => {
     const first = await start(sought, { date: 20240101 });
     await resultOf(first);
     await run(sought, { rerunOf: first.workflowId });
@@ -34,7 +34,7 @@ test('an open run shows its progress, and a step that outlasts warnAfter is warn
       { warnAfter: '20 ms' },
     );
   });
-  await orchestrate([slow], async ({ start }) => {
+  await withWorker([slow], async ({ start }) => {
     const handle = await start(slow);
     const details = async () =>
       (await handle.query<{ currentDetails: string }>('__temporal_workflow_metadata')).currentDetails;
@@ -58,7 +58,7 @@ test("a task's metrics are in its result, a fan-out's are added up, and one that
     dag.fanOut('each', list, (n, run) => run.metric('sent', n));
     dag.task('wrong', {}, (_, run) => run.metric('share', NaN));
   });
-  const { steps } = await orchestrate([counting], ({ run }) => run(counting));
+  const { steps } = await withWorker([counting], ({ run }) => run(counting));
   expect(steps).toMatchObject([
     { metrics: { pages: 2 } },
     { metrics: { sent: 7 } },
@@ -88,6 +88,6 @@ test("a write says how much memory Spark's tasks held, and what they spilled", a
     words,
     { mode: 'append' },
   );
-  const { steps } = await orchestrate([sorting], ({ run }) => run(sorting), platform);
+  const { steps } = await withWorker([sorting], ({ run }) => run(sorting), platform);
   expect(Object.values(steps.at(-1)!.spark!).map(Math.sign)).toEqual([1, 1]);
 });

@@ -11,7 +11,7 @@ import { taskQueueOf } from '../../graph/queues';
 import { temporalEnvironment } from '../../testing/connections';
 import { withTestWorker } from '../../testing/test-worker';
 import { ROOT } from '../support/cli';
-import { gate, once, openApprovals, orchestrate } from '../support/orchestra';
+import { gate, once, openApprovals, withWorker } from '../support/worker';
 import { eventually } from '../support/waiting';
 
 const FOLDER = join(__dirname, 'histories');
@@ -51,7 +51,7 @@ async function record(version: string): Promise<void> {
     dag.task('work', {}, (_, run) => (run.interval.start.includes('01-02') ? run.fail('no') : null)),
   );
 
-  await orchestrate([everything, small], async ({ client, taskQueue, platform, start }) => {
+  await withWorker([everything, small], async ({ client, taskQueue, platform, start }) => {
     await writeDatasetToTable(platform, platform.createDataset(words.columns, [{ word: 'a' }]), words, {
       mode: 'replace',
     });
@@ -91,7 +91,7 @@ async function recordControlFlow(version: string): Promise<void> {
     dag.tearDown('tear-down', setUp, () => null, { after: [child], pool: pool('p', 1) });
   });
 
-  await orchestrate([inner, outer], async ({ client, platform, start }) => {
+  await withWorker([inner, outer], async ({ client, platform, start }) => {
     const answer = async (handle: RunHandle, approved: boolean, wanted: string) => {
       const { id, step } = await eventually(async () =>
         (await openApprovals(client, handle)).find((each) => each.step === wanted),
@@ -154,7 +154,7 @@ test('a run whose steps claim and release pools side by side replays as it ran',
       for (const n of [1, 2, 3]) dag.task(`${chain}.${n}`, first, () => null, { pool: pool(`own-${chain}-${n}`, 1) });
     }
   });
-  const history = await orchestrate([tangled], async ({ start }) => {
+  const history = await withWorker([tangled], async ({ start }) => {
     const handle = await start(tangled);
     await resultOf(handle);
     return handle.fetchHistory();

@@ -1,6 +1,6 @@
 import { pipeline, readTableAsDataset, string, table, unique, writeDatasetToTable } from 'headrace';
 import { resultOf } from '../../client/runs';
-import { gate, once, orchestrate, statuses } from '../support/orchestra';
+import { gate, once, statuses, withWorker } from '../support/worker';
 import { eventually } from '../support/waiting';
 
 test('a rerun keeps finished tasks and items, and does again the failed step and all after it', async () => {
@@ -16,7 +16,7 @@ test('a rerun keeps finished tasks and items, and does again the failed step and
     dag.task('tidy', {}, () => note('tidy', null), { after: [sum], when: 'all-done' });
   });
 
-  await orchestrate([chain], async ({ start, run }) => {
+  await withWorker([chain], async ({ start, run }) => {
     const first = await start(chain, { date: 20240101 });
     expect((await resultOf(first)).error).toBe('chain 2024-01-01, step item: 1 of 3 items failed. Item 1: no twos');
 
@@ -45,7 +45,7 @@ test('a rerun keeps a published write, reads its inputs afresh, and leaves the i
     dag.write('second', rows, second, { after: [guard] });
   });
 
-  await orchestrate([twice], async ({ start, run, platform, dryRun }) => {
+  await withWorker([twice], async ({ start, run, platform, dryRun }) => {
     const put = (word: string) =>
       writeDatasetToTable(platform, platform.createDataset(source.columns, [{ word }]), source, { mode: 'replace' });
     await put('old');
@@ -75,7 +75,7 @@ test('a run that was terminated can be rerun, but not one that is still open', a
       held.pass,
     ),
   );
-  await orchestrate([cut], async ({ start, run }) => {
+  await withWorker([cut], async ({ start, run }) => {
     const handle = await start(cut);
     await eventually(() => held.arrivals.length === 1);
     await expect(run(cut, { rerunOf: handle.workflowId })).rejects.toThrow('is still running');
@@ -92,7 +92,7 @@ test('a rerun that keeps only a sensor leaves its interval current', async () =>
     dag.write('write', rows, source.named('copy'), { checks: [unique('word')] });
   });
 
-  await orchestrate([guarded], async ({ start, run, platform, dryRun }) => {
+  await withWorker([guarded], async ({ start, run, platform, dryRun }) => {
     const put = (...words: string[]) =>
       writeDatasetToTable(
         platform,

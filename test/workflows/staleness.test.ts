@@ -21,7 +21,7 @@ import { placeholderOf } from '../../sparkutils/sources/table/read';
 import { currentPin } from '../../state/table-intervals';
 import { versionsNamedIn } from '../../steps/transform/named-in-sql';
 import { testRecords } from '../../testing/connections';
-import { once, orchestrate } from '../support/orchestra';
+import { once, withWorker } from '../support/worker';
 import { scratchFile } from '../support/scratch';
 
 const shops = table('shops', { columns: { name: string() } });
@@ -56,7 +56,7 @@ test("a change to a check's reference table makes a day stale, whichever step ha
     const same = dag.transform('same', known, (rows) => rows, { checks: [warn(isKnown(ofTransform))] });
     dag.write('write', same, cleaned, { checks: [isKnown(ofWrite)] });
   });
-  await orchestrate([clean], async ({ platform, run, dryRun }) => {
+  await withWorker([clean], async ({ platform, run, dryRun }) => {
     const stale = () => dryRun(clean, { ...firstDay, onlyStale: true });
     await add(platform, orders, order('o1', 'north', 1), order('o2', 'south', 1));
     for (const each of [ofRead, ofTransform, ofWrite]) await add(platform, each, { name: 'north' });
@@ -88,7 +88,7 @@ test('so does a change to a file, also when a rerun has kept what was made from 
     const used = dag.task('use', dag.read('read', files(path, { columns: shops.columns })), () => null);
     dag.task('tell', used, (_, run) => broken && run.fail('not now'));
   });
-  await orchestrate([listing], async ({ start, run, dryRun }) => {
+  await withWorker([listing], async ({ start, run, dryRun }) => {
     const stale = () => dryRun(listing, { ...firstDay, onlyStale: true });
     const failed = await start(listing, firstDay);
     await failed.result().catch(() => undefined);
@@ -110,7 +110,7 @@ test('a day that builds on the one before is stale once that is redone, and does
     dag.task('look-back', dag.read('before', cleaned, { window: { lookback: 1 } }), () => null);
     dag.write('write', dag.read('read', orders), cleaned);
   });
-  await orchestrate([running], async ({ platform, run, dryRun }) => {
+  await withWorker([running], async ({ platform, run, dryRun }) => {
     const stale = () => dryRun(running, { ...threeDays, onlyStale: true });
     await add(platform, orders, order('o1', 'north', 1), order('o2', 'north', 2));
     await add(platform, cleaned);
@@ -128,7 +128,7 @@ test('a day whose rows were deleted or dropped is missing, but not one that had 
   const copy = pipeline('copy', {}, (dag) => dag.write('write', dag.read('read', orders), cleaned));
   const platform = testPlatform({ store: 'iceberg' });
   await add(platform, orders, order('o1', 'north', 1), order('o2', 'north', 2));
-  await orchestrate(
+  await withWorker(
     [copy],
     async ({ run, dryRun }) => {
       const missing = () => dryRun(copy, { ...threeDays, onlyMissing: true });
@@ -153,7 +153,7 @@ test('of a table that each run replaces, only the latest rows count; of one that
     dag.write('replace', rows, latest);
     dag.write('append', rows, log, { mode: 'append' });
   });
-  await orchestrate([both], async ({ platform, run, dryRun }) => {
+  await withWorker([both], async ({ platform, run, dryRun }) => {
     const missing = () => dryRun(both, { start: '2024-01-01', end: '2024-01-02', onlyMissing: true });
     await add(platform, orders, order('o1', 'north', 1));
     for (const date of january(1, 2)) await run(both, { date });

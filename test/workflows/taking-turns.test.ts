@@ -1,6 +1,6 @@
 import { daily, pipeline, pool } from 'headrace';
 import { resultOf, type RunHandle } from '../../client/runs';
-import { gate, meter, once, orchestrate } from '../support/orchestra';
+import { gate, meter, once, withWorker } from '../support/worker';
 import { eventually } from '../support/waiting';
 
 const waitingFor = (handle: RunHandle) =>
@@ -11,7 +11,7 @@ test('two runs that share an interval never interleave, and one that shares none
   const steady = pipeline('steady', {}, (dag) =>
     dag.task('work', {}, (_, run) => held.pass(run.interval.start.slice(8, 10))),
   );
-  await orchestrate([steady], async ({ start }) => {
+  await withWorker([steady], async ({ start }) => {
     const range = await start(steady, { start: 20240101, end: 20240103 });
     await eventually(() => held.arrivals.length === 1);
     const [inside, outside] = [await start(steady, { date: 20240102 }), await start(steady, { date: 20240104 })];
@@ -27,7 +27,7 @@ test('two runs that share an interval never interleave, and one that shares none
 test("a pipeline's active runs are capped, however they were started", async () => {
   const { seen, during } = meter();
   const capped = pipeline('capped', { maxActiveRuns: 2 }, (dag) => dag.task('work', {}, () => during(200)));
-  await orchestrate([capped], ({ run }) => Promise.all([1, 2, 3, 4, 5].map(() => run(capped))));
+  await withWorker([capped], ({ run }) => Promise.all([1, 2, 3, 4, 5].map(() => run(capped))));
   expect(seen.calls).toBe(5);
   expect(seen.most).toBeLessThanOrEqual(2);
 });
@@ -39,7 +39,7 @@ test('a pool holds across runs and pipelines', async () => {
       ['a', 'b', 'c'].map((step) => dag.task(step, {}, () => during(100), { pool: pool('api', 2) })),
     ),
   );
-  await orchestrate([one!, other!], ({ run }) => Promise.all([run(one!), run(other!)]));
+  await withWorker([one!, other!], ({ run }) => Promise.all([run(one!), run(other!)]));
   expect(seen.calls).toBe(6);
   expect(seen.most).toBeLessThanOrEqual(2);
 });
@@ -61,7 +61,7 @@ test.each(['fails', 'is cancelled', 'is terminated'])("a pool's slot is freed wh
   );
   const next = pipeline('next', {}, (dag) => dag.task('take', {}, () => 'taken', { pool: only }));
 
-  await orchestrate([holder, next], async ({ start }) => {
+  await withWorker([holder, next], async ({ start }) => {
     const holding = await start(holder);
     await eventually(() => held.arrivals.length === 1);
     const waiting = await start(next);
@@ -80,7 +80,7 @@ test('with dependsOnPast, an interval waits for the one before, and is refused i
     dag.task('post', {}, (_, run) => held.pass(run.interval.start.slice(8, 10))),
   );
 
-  await orchestrate([ledger], async ({ start, run, backfill }) => {
+  await withWorker([ledger], async ({ start, run, backfill }) => {
     const first = await start(ledger, { date: 20240101 });
     await eventually(() => held.arrivals.length === 1);
     const second = await start(ledger, { date: 20240102 });
@@ -117,7 +117,7 @@ describe('with dependsOnPast, runs that queue in an awkward order all end', () =
     const ledger = pipeline('ledger', { schedule, dependsOnPast: true, maxActiveRuns }, (dag) =>
       dag.task('post', {}, () => held?.pass()),
     );
-    await orchestrate([ledger], async ({ start, run }) => {
+    await withWorker([ledger], async ({ start, run }) => {
       for (const date of done) await run(ledger, { date });
       const blocking = (held = gate());
       const handles: RunHandle[] = [];

@@ -3,13 +3,13 @@ import { join } from 'node:path';
 import { day, int, pipeline, string, table, unique, writeDatasetToTable } from 'headrace';
 import { runPipeline } from 'headrace/testing';
 import { resultOf } from '../../client/runs';
-import { gate, meter, once, orchestrate, statuses } from '../support/orchestra';
+import { gate, meter, once, statuses, withWorker } from '../support/worker';
 import { scratchFolder } from '../support/scratch';
 import { eventually } from '../support/waiting';
 
 const fail = (message: string) => Promise.reject(new Error(message));
 const outcome = (defined: ReturnType<typeof pipeline>, input = {}) =>
-  orchestrate([defined], ({ run }) => run(defined, input));
+  withWorker([defined], ({ run }) => run(defined, input));
 const values = ({ steps }) => Object.fromEntries(steps.map(({ name, value }) => [name, value]));
 
 test('a task is handed the typed results of others, and datasets to collect', async () => {
@@ -166,7 +166,7 @@ describe('a sensor', () => {
       dag.waitForTable('table', visits, { every });
     });
 
-    await orchestrate([patient], async ({ start, platform }) => {
+    await withWorker([patient], async ({ start, platform }) => {
       const put = (value: number) =>
         writeDatasetToTable(platform, platform.createDataset(visits.columns, [{ day: value }]), visits, {
           mode: 'append',

@@ -21,7 +21,7 @@ import { loadFiles } from '../../steps/load/load';
 import { intervalsIn } from '../../state/table-intervals';
 import { locate } from '../../sparkutils/sources/files/locate';
 import { testRecords } from '../../testing/connections';
-import { once, orchestrate } from '../support/orchestra';
+import { once, withWorker } from '../support/worker';
 import { scratchFile } from '../support/scratch';
 
 const CHICAGO = 'America/Chicago';
@@ -111,7 +111,7 @@ test('quarters of an hour are read and replaced one by one, also side by side', 
     dag.write('write', dag.read('read', readings), copy);
   });
 
-  const results = await orchestrate(
+  const results = await withWorker(
     [copying],
     ({ run }) => Promise.all(['15', '30'].map((minute) => run(copying, { date: `2024-01-01T10:${minute}Z` }))),
     platform,

@@ -16,7 +16,7 @@ import { tablesIn } from '../../../sparkutils/stores/catalog';
 import { stageWrite } from '../../../sparkutils/write/write';
 import { sinceMark } from '../../../sparkutils/sources/table/watermark';
 import { storeContract } from '../../sparkutils/tables/store-contract';
-import { once, orchestrate } from '../../support/orchestra';
+import { once, withWorker } from '../../support/worker';
 import { catalogOf, platformsOf } from './catalog';
 
 describe('Iceberg on a Hive Metastore', () => {
@@ -105,7 +105,7 @@ describe('Delta Lake', () => {
       );
     await add(1, 2, 2, 3);
 
-    await orchestrate(
+    await withWorker(
       [copy],
       async ({ backfill, dryRun }) => {
         const range = { start: 20240101, end: 20240103 };

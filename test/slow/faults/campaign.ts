@@ -6,7 +6,7 @@ import { TASK_QUEUE } from '../../../graph/run-plan';
 import { type Fault, FAULTS } from './faults';
 import { badRows, DAYS, type Mode, newRows, oldRows, partsOf, type Row, spell } from './model';
 import { source } from './modes.config';
-import type { Rig, RigWorker } from './rig';
+import type { ProxiedStack, ProxiedWorker } from './proxied-stack';
 
 export interface Round {
   /** All that went wrong, in words. */
@@ -21,13 +21,13 @@ let rounds = 0;
 
 /** One backfill in each mode, into a new database, beside `maintain`. It takes faults from the list until it is over. */
 export async function playRound(
-  rig: Rig,
-  workers: RigWorker[],
+  stack: ProxiedStack,
+  workers: ProxiedWorker[],
   modes: readonly Mode[],
   faults: Fault[],
 ): Promise<Round> {
   const database = `round_${++rounds}`;
-  const platform = rig.platform.with({ database });
+  const platform = stack.platform.with({ database });
   const seed = (into: typeof source, rows: Row[]) =>
     writeDatasetToTable(platform, platform.createDataset(source.columns, rows), into, { mode: 'append' });
   await seed(source, [...DAYS.flatMap(newRows), ...DAYS.flatMap(badRows)]);
@@ -64,18 +64,18 @@ export async function playRound(
   const handles = await Promise.all(
     modes.map((pipeline) => {
       const concurrency = pipeline === 'replace' || pipeline === 'watermark' ? 1 : 2;
-      return startBackfill(rig.client, { pipeline, ...range, concurrency }, TASK_QUEUE);
+      return startBackfill(stack.client, { pipeline, ...range, concurrency }, TASK_QUEUE);
     }),
   );
   const upkeep = await startRun(
-    rig.client,
+    stack.client,
     { pipeline: 'maintain', intervalName: null },
     { date: DAYS[0], database },
     TASK_QUEUE,
   );
   const [looks, struck] = await Promise.all([
     watch(look, violations, over.signal),
-    strike(rig, workers, faults, over.signal),
+    strike(stack, workers, faults, over.signal),
     Promise.all([...handles, upkeep].map((handle) => awaitEnd(handle, violations))).then(() => over.abort()),
   ]);
 
@@ -104,9 +104,14 @@ async function watch(look: () => Promise<unknown>, violations: Set<string>, over
   return looks;
 }
 
-async function strike(rig: Rig, workers: RigWorker[], faults: Fault[], over: AbortSignal): Promise<Fault[]> {
+async function strike(
+  stack: ProxiedStack,
+  workers: ProxiedWorker[],
+  faults: Fault[],
+  over: AbortSignal,
+): Promise<Fault[]> {
   const struck: Fault[] = [];
-  const recoveries = new Map<RigWorker, Promise<unknown>>();
+  const recoveries = new Map<ProxiedWorker, Promise<unknown>>();
   for (let fault = faults[0]; fault && !over.aborted; fault = faults[0]) {
     if (recoveries.size === workers.length) await Promise.race(recoveries.values());
     const well = workers.filter((worker) => !recoveries.has(worker));
@@ -114,7 +119,7 @@ async function strike(rig: Rig, workers: RigWorker[], faults: Fault[], over: Abo
     if (!chance) continue;
 
     struck.push(faults.shift()!);
-    const recovery = FAULTS[fault.kind](rig, chance.worker, chance.release);
+    const recovery = FAULTS[fault.kind](stack, chance.worker, chance.release);
     // While one worker is away, the other can be struck. While a server is, nothing happens that could be.
     if (/kill (Spark|Temporal)/.test(fault.kind)) await recovery;
     else {
@@ -129,7 +134,7 @@ async function strike(rig: Rig, workers: RigWorker[], faults: Fault[], over: Abo
 }
 
 /** It gives up after a while, since a worker that has recovered meanwhile may be the one to commit next. */
-async function awaitMoment({ moment, luck }: Fault, workers: RigWorker[], over: AbortSignal) {
+async function awaitMoment({ moment, luck }: Fault, workers: ProxiedWorker[], over: AbortSignal) {
   if (moment === 'anywhere') {
     await sleep(1000 + luck * 3000, null, { signal: over });
     return { worker: workers[Math.floor(luck * 1000) % workers.length]!, release: () => undefined };

@@ -6,7 +6,7 @@ import { TASK_QUEUE } from '../../../graph/run-plan';
 import { matchers } from '../../../testing/matchers';
 import { eventually } from '../../support/waiting';
 import { source, target } from './cases.config';
-import { type Rig, type RigWorker, startRig } from './rig';
+import { type ProxiedStack, type ProxiedWorker, startProxiedStack } from './proxied-stack';
 
 expect.extend(matchers);
 
@@ -14,15 +14,15 @@ const row = (id: string | null, value = 1, dayOfMonth = 1) => ({ id, value, day:
 const fresh = [row('a', 2), row('b', 3)];
 const old = [row('old'), row('other', 1, 2)];
 
-let rig: Rig;
-let worker: RigWorker;
+let stack: ProxiedStack;
+let worker: ProxiedWorker;
 let platform: SparkPlatform;
 let databases = 0;
 
 const put = (into: typeof source, rows) =>
   writeDatasetToTable(platform, platform.createDataset(into.columns, rows), into, { mode: 'replace' });
 const start = (pipeline: string) =>
-  startRun(rig.client, { pipeline, intervalName: null }, { date: 20240101, database: platform.database }, TASK_QUEUE);
+  startRun(stack.client, { pipeline, intervalName: null }, { date: 20240101, database: platform.database }, TASK_QUEUE);
 const run = async (pipeline: string) => resultOf(await start(pipeline));
 const read = () => readTableAsDataset(platform, target);
 const commits = async () => (await platform.sql(`SELECT * FROM ${platform.database}.target.history`)).count();
@@ -33,7 +33,7 @@ const setProperty = (name: string, value: string) =>
     name,
     value,
   });
-const sleepers = async () => (await rig.sparkTasks()).filter((trace) => trace.includes('Thread.sleep')).length;
+const sleepers = async () => (await stack.sparkTasks()).filter((trace) => trace.includes('Thread.sleep')).length;
 
 /** Starts a run, and returns once its write is stuck in Spark. Later queries are not. */
 async function startStuck(pipeline: string) {
@@ -45,11 +45,11 @@ async function startStuck(pipeline: string) {
 }
 
 beforeAll(async () => {
-  rig = await startRig(require.resolve('./cases.config'));
-  worker = await rig.addWorker();
+  stack = await startProxiedStack(require.resolve('./cases.config'));
+  worker = await stack.addWorker();
 });
 beforeEach(async () => {
-  platform = rig.platform.with({ database: `case_${++databases}` });
+  platform = stack.platform.with({ database: `case_${++databases}` });
   await Promise.all([put(source, fresh), put(target, old), setProperty('fatal', '')]);
 });
 

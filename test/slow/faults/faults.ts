@@ -1,6 +1,6 @@
 // The faults, and a seeded order for them.
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Rig, RigWorker } from './rig';
+import type { ProxiedStack, ProxiedWorker } from './proxied-stack';
 
 export type Moment = 'anywhere' | 'before' | 'after';
 
@@ -23,11 +23,11 @@ export const FAULTS = {
     worker.signal('SIGCONT');
     release();
   },
-  'kill Spark': (rig, _, release) => rig.kill('spark').then(release).then(rig.revive),
-  'kill Temporal': (rig, _, release) => rig.kill('temporal').then(release).then(rig.revive),
+  'kill Spark': (stack, _, release) => stack.kill('spark').then(release).then(stack.revive),
+  'kill Temporal': (stack, _, release) => stack.kill('temporal').then(release).then(stack.revive),
   'cut off Spark': (_, worker) => (worker.spark.cut(CUT_MS), sleep(CUT_MS)),
   'cut off Temporal': (_, worker, release) => (worker.temporal.cut(CUT_MS), release(), sleep(CUT_MS)),
-} satisfies Record<string, (rig: Rig, worker: RigWorker, release: () => void) => Promise<unknown>>;
+} satisfies Record<string, (stack: ProxiedStack, worker: ProxiedWorker, release: () => void) => Promise<unknown>>;
 
 export interface Fault {
   readonly kind: keyof typeof FAULTS;

@@ -1,7 +1,7 @@
 import { businessDays, daily, day, int, pipeline, table, unique, writeDatasetToTable } from 'headrace';
 import { runPipeline } from 'headrace/testing';
 import { resultOf } from '../../../client/runs';
-import { orchestrate, statuses } from '../../support/orchestra';
+import { statuses, withWorker } from '../../support/worker';
 
 const visits = table('visits', { columns: { n: int(), d: int() }, partitionedBy: day('d') });
 const rows = [20240104, 20240105, 20240106, 20240107, 20240108].map((d) => ({ n: 1, d }));
@@ -24,7 +24,7 @@ test('a late row on Sunday makes Friday stale, and a marked write leaves its int
     const w = dag.write('w', dag.read('r', visits), visits.named('bad'), { checks: [unique('n')] });
     dag.task('t', {}, () => 1, { after: [w] });
   });
-  await orchestrate([copy, bad], async ({ platform, backfill, dryRun, start, run }) => {
+  await withWorker([copy, bad], async ({ platform, backfill, dryRun, start, run }) => {
     await writeDatasetToTable(platform, platform.createDataset(visits.columns, rows), visits, { mode: 'replace' });
     const range = { start: 20240104, end: 20240108 };
     expect(await backfill(copy, range)).toMatchObject({ done: 3 });

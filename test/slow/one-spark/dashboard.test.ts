@@ -7,7 +7,7 @@ import { testRecords } from '../../../testing/connections';
 import { testStack } from '../../../testing/test-stack';
 import { serving } from '../../../workers/serve';
 import { withPage } from '../../support/browser';
-import { gate, once, orchestrate } from '../../support/orchestra';
+import { gate, once, withWorker } from '../../support/worker';
 import { eventually } from '../../support/waiting';
 
 const MARKUP = '<img src=x onerror=alert(1)>';
@@ -38,7 +38,7 @@ test('after a backfill with a failed day, a gap and a stale day, the grid shows 
     );
   await add(1, 2, 2, 3, 4, 5, 6, 7);
 
-  await orchestrate(
+  await withWorker(
     [copy],
     async ({ client, backfill, start }) => {
       const { failures } = await backfill(copy, { start: 20240101, end: 20240103 });

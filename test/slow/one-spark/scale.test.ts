@@ -5,7 +5,7 @@ import { sampleWeek } from '../../../pipelines/user-activity/demo';
 import { userActivity } from '../../../pipelines/user-activity/pipeline';
 import { lookupUser, purchases, userActivitySummary, userEvents } from '../../../pipelines/user-activity/tables';
 import { isAll } from '../../support/all';
-import { gate, meter, orchestrate, statuses } from '../../support/orchestra';
+import { gate, meter, statuses, withWorker } from '../../support/worker';
 import { eventually } from '../../support/waiting';
 
 jest.setTimeout(900_000);
@@ -19,7 +19,7 @@ test(`a backfill of ${INTERVALS} intervals finishes, with a bounded history and 
   const { seen, during } = meter();
   const tiny = pipeline('tiny', {}, (dag) => dag.task('work', {}, () => during(20)));
 
-  await orchestrate([tiny], async ({ client, taskQueue }) => {
+  await withWorker([tiny], async ({ client, taskQueue }) => {
     const handle = await startBackfill(
       client,
       { pipeline: 'tiny', start: '2015-01-01', end: LAST_DAY, concurrency: 8 },
@@ -44,7 +44,7 @@ test('a graph of 1,000 steps runs, as ten chains that meet', async () => {
     );
     dag.task('total', Object.fromEntries(ends.entries()), (all) => Object.values(all).reduce((a, b) => a + b));
   });
-  const result = await orchestrate([big], ({ run }) => run(big));
+  const result = await withWorker([big], ({ run }) => run(big));
   expect(result.steps.at(-1)).toMatchObject({ name: 'total', value: 1000 });
 });
 
@@ -57,7 +57,7 @@ test('while 1,000 steps wait in a busy pool, 100 in an idle one run', async () =
     times(100, (n) => dag.task(`go ${n}`, {}, () => n, { pool: pool('idle', 10) })),
   );
 
-  await orchestrate([busy, idle], async ({ start, run }) => {
+  await withWorker([busy, idle], async ({ start, run }) => {
     const waiting = await start(busy);
     await eventually(() => held.arrivals.length === 2);
     expect(new Set(Object.values(statuses(await run(idle))))).toEqual(new Set(['done']));
@@ -88,7 +88,7 @@ test(`${DAYS} days of user-activity, 4 at a time, equal one run of them all; a l
   });
   await writeDatasetToTable(platform, platform.createDataset(lookupUser.columns, sample.users), lookupUser, { mode });
 
-  await orchestrate(
+  await withWorker(
     [userActivity],
     async ({ run, backfill }) => {
       const month = { start: 20240101, end: 20240100 + DAYS };

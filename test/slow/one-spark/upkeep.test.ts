@@ -22,7 +22,7 @@ import { maintainTable, tidyAfterRuns } from '../../../state/maintain';
 import { historyOf, rollBack } from '../../../state/table-history';
 import { loadFiles } from '../../../steps/load/load';
 import { temporalEnvironment, testRecords } from '../../../testing/connections';
-import { gate, orchestrate } from '../../support/orchestra';
+import { gate, withWorker } from '../../support/worker';
 import { scratchFile } from '../../support/scratch';
 import { eventually } from '../../support/waiting';
 
@@ -51,7 +51,7 @@ const job = async (options = {}) => ({
 });
 
 test('maintaining compacts, expires and removes what is abandoned, and changes no row and no interval', async () => {
-  await orchestrate(
+  await withWorker(
     [copying],
     async ({ backfill, dryRun }) => {
       await put('append', on(1, 'a'), on(2, 'a'));
@@ -93,7 +93,7 @@ test('what an open run has pinned or materialised stays, and goes once the run i
     dag.write('write', both, copy);
   });
   await put('replace', on(1, 'pinned'));
-  await orchestrate(
+  await withWorker(
     [slow],
     async ({ start }) => {
       const [finishing, terminated] = [await start(slow, { date: 20240101 }), await start(slow, { date: 20240102 })];
@@ -129,7 +129,7 @@ test('the pipeline maintains each table, and keeps the version that a watermark 
   const follow = pipeline('follow', {}, (dag) =>
     dag.write('write', dag.read('read', visits, { window: { watermark: 'day' } }), copy, { mode: 'append' }),
   );
-  await orchestrate(
+  await withWorker(
     [upkeep, follow],
     async ({ run }) => {
       await put('append', on(1, 'a'));
@@ -148,7 +148,7 @@ test('the pipeline maintains each table, and keeps the version that a watermark 
 
 test('history says which run made each version, and a rollback makes the days that it undoes missing', async () => {
   await put('append', on(1, 'a'), on(2, 'b'));
-  await orchestrate(
+  await withWorker(
     [copying],
     async ({ start, dryRun }) => {
       const ids: string[] = [];
@@ -189,7 +189,7 @@ test('a rerun makes a write again that has been rolled back, also across a new c
   const first = await writeDatasetToTable(platform, platform.createDataset(narrow.columns, [on(2, 'old')]), narrow, {
     mode: 'append',
   });
-  await orchestrate(
+  await withWorker(
     [noting],
     async ({ start, run }) => {
       const failed = await start(noting, { date: 20240101 });

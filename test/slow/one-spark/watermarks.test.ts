@@ -17,7 +17,7 @@ import { runPipeline, testPlatform } from 'headrace/testing';
 import { historyOf, rollBack } from '../../../state/table-history';
 import { impliedOrder } from '../../../steps/write/implied-order';
 import { testRecords } from '../../../testing/connections';
-import { once, orchestrate } from '../../support/orchestra';
+import { once, withWorker } from '../../support/worker';
 import { watchStore } from '../../support/watched-store';
 
 const columns = { id: string(), at: timestamp(), tags: map(string(), int()).nullable() };
@@ -135,7 +135,7 @@ test('a source that is rolled back, gains a column or is made anew is said to ha
     const news = dag.read('read', numbers, { window: { watermark: 'n' } });
     dag.write('write', news, numbers.named('seen'), { mode: { merge: ['n'] } });
   });
-  await orchestrate(
+  await withWorker(
     [copy],
     async ({ run }) => {
       const after = async (...statements: string[]) => {
@@ -165,7 +165,7 @@ test('a source that is rolled back, gains a column or is made anew is said to ha
 test('runs that start together take turns, so none reads what another has', async () => {
   const platform = testPlatform();
   await deliver(platform, [change('a', '12:00')]);
-  const results = await orchestrate(
+  const results = await withWorker(
     [follow],
     ({ run }) => Promise.all([run(follow), run(follow), run(follow)]),
     platform,

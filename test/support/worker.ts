@@ -7,7 +7,7 @@ import { resultOf, type RunHandle, startBackfill, startRun } from '../../client/
 import type { BackfillInput } from '../../graph/backfill';
 import { withTestWorker } from '../../testing/test-worker';
 
-export interface Orchestra {
+export interface RunningWorker {
   readonly client: Client;
   readonly taskQueue: string;
   readonly platform: SparkPlatform;
@@ -22,18 +22,18 @@ export interface Orchestra {
 }
 
 /** One real worker, with one set of records, for several runs and backfills. */
-export function orchestrate<T>(
+export function withWorker<T>(
   pipelines: Pipeline[],
-  work: (orchestra: Orchestra) => Promise<T>,
+  work: (worker: RunningWorker) => Promise<T>,
   platform = testPlatform(),
 ): Promise<T> {
   return withTestWorker({ pipelines, platform }, (client, taskQueue) => {
     const start = ({ name }: Pipeline, input = {}) =>
       startRun(client, { pipeline: name, intervalName: null }, input, taskQueue);
-    const backfill: Orchestra['backfill'] = async ({ name }, input) =>
+    const backfill: RunningWorker['backfill'] = async ({ name }, input) =>
       resultOf(await startBackfill(client, { pipeline: name, ...input }, taskQueue));
     const run = async (pipeline: Pipeline, input = {}) => resultOf(await start(pipeline, input));
-    const dryRun: Orchestra['dryRun'] = async (pipeline, input) =>
+    const dryRun: RunningWorker['dryRun'] = async (pipeline, input) =>
       (await backfill(pipeline, { ...input, dryRun: true })).intervals;
     return work({ client, taskQueue, platform, start, run, backfill, dryRun });
   });

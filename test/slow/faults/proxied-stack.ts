@@ -15,11 +15,11 @@ import { startProxy } from '../../support/proxy';
 import { beforeRemoval, scratchFolder } from '../../support/scratch';
 import { eventually } from '../../support/waiting';
 
-export type Rig = Awaited<ReturnType<typeof startRig>>;
-export type RigWorker = Awaited<ReturnType<Rig['addWorker']>>;
+export type ProxiedStack = Awaited<ReturnType<typeof startProxiedStack>>;
+export type ProxiedWorker = Awaited<ReturnType<ProxiedStack['addWorker']>>;
 
 /** `config` is the path of a file whose default export is a `headrace.config.ts`. */
-export async function startRig(config: string) {
+export async function startProxiedStack(config: string) {
   const folder = scratchFolder();
   writeFileSync(join(folder, 'headrace.config.ts'), `export { default } from ${JSON.stringify(config)};`);
   const settings = readSettings({ env: cleanEnv(), config: { sparkMemory: '2g', spark: SPARK_OPTIONS }, cwd: folder });

@@ -26,6 +26,8 @@ const JAVA_OPTIONS = [
   '-XX:MetaspaceSize=256m',
   // Sorts and joins jump about in memory.
   ...(process.platform === 'linux' ? ['-XX:+UseTransparentHugePages'] : []),
+  // Hadoop runs chmod for each file that it writes, and by default Java starts a helper program to start that.
+  ...(process.platform === 'linux' ? ['-Djdk.lang.Process.launchMechanism=VFORK'] : []),
 ];
 
 const LOGGING = `rootLogger.level = warn

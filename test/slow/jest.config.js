@@ -1,12 +1,15 @@
-const { transform, moduleNameMapper } = require('../../jest.config.js');
-
-// These suites start and kill stacks of their own, one at a time, so there is no shared one.
+// The suites in one-spark/ share a stack, as the quick ones do. The others start and kill stacks of their own.
 module.exports = {
+  ...require('../../jest.config.js'),
   rootDir: '../..',
   roots: ['<rootDir>/test/slow'],
-  testPathIgnorePatterns: ['/one-spark/', '/catalogs/', ...(process.env.HEADRACE_TEST_ALL ? [] : ['/bench.test'])],
-  transform,
-  moduleNameMapper,
-  maxWorkers: 1,
-  testTimeout: 400_000,
+  testPathIgnorePatterns: [
+    '/catalogs/',
+    // These need other engines, or the last release built from git's history.
+    ...(process.env.HEADRACE_TEST_ALL ? [] : ['/bench.test', '/upgrade.test']),
+  ],
+  // A suite spends much of its time waiting, so it takes three to keep two cores busy.
+  maxWorkers: 3,
+  testSequencer: require.resolve('./sequencer.js'),
+  testTimeout: 900_000,
 };

@@ -1,7 +1,10 @@
 // The first 5,019 events of October 2019 in a real shop, from the REES46 Open CDP data set by Michael Kechinov.
 import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { SPARK_OPTIONS } from '../../testing/test-stack';
 import { withPage } from '../support/browser';
 import { cliIn } from '../support/cli';
+import { givePortsOfItsOwn } from '../support/ports';
 import { listeningAddresses, LOOPBACK_IN_PROC, processesIn } from '../support/processes';
 import { beforeRemoval, scratchFile, scratchFolder } from '../support/scratch';
 import { sharedData } from '../support/shared-data';
@@ -9,7 +12,8 @@ import { eventually } from '../support/waiting';
 
 // A space and an accent, which a home's path may well have.
 const folder = scratchFolder();
-const cli = cliIn(folder, { HEADRACE_HOME: 'my hôme' });
+const HEADRACE_HOME = 'my hôme';
+const cli = cliIn(folder, { HEADRACE_HOME });
 const events = sharedData('rees46/multi-category_2019-10-01_head.csv');
 const id = 'concat(user_session, event_time, product_id)';
 
@@ -27,7 +31,11 @@ const execute = [
 ];
 let firstSummary: unknown[];
 
-beforeAll(() => cli.ok('up', '--detach'));
+beforeAll(() => {
+  scratchFile('headrace.config.ts', `export default ${JSON.stringify({ spark: SPARK_OPTIONS })};`, folder);
+  givePortsOfItsOwn(join(folder, HEADRACE_HOME));
+  return cli.ok('up', '--detach');
+});
 beforeRemoval(() => cli.ok('down'));
 
 test('before anything is loaded, a run fails and says how to load', async () => {

@@ -19,9 +19,12 @@ export const pipelineFile = (name: string, { options = '{}', gives = "'fine'" } 
   `import { daily, pipeline } from 'headrace';
   export default pipeline('${name}', ${options}, (dag) => { dag.task('work', {}, () => ${gives}); });`;
 
-/** The command on the tests' own servers, in a namespace of its own. */
-export async function cliOnTestStack(folder: string) {
+/** What points the command at the tests' own servers, in a namespace of its own. */
+export async function testStackEnv() {
   const { temporal, spark } = testStack();
-  const env = { TEMPORAL_ADDRESS: temporal, TEMPORAL_NAMESPACE: await newNamespace(), SPARK_REMOTE: spark };
-  return cliIn(folder, { ...env, HEADRACE_CACHE: scratchFolder() });
+  return { TEMPORAL_ADDRESS: temporal, TEMPORAL_NAMESPACE: await newNamespace(), SPARK_REMOTE: spark };
+}
+
+export async function cliOnTestStack(folder: string) {
+  return cliIn(folder, { ...(await testStackEnv()), HEADRACE_CACHE: scratchFolder() });
 }

@@ -38,7 +38,7 @@ const everything: string[] = [];
 test('the Berka bank loads whole and once though its worker is killed in mid-load, and reconciles to the cent', async () => {
   const run = cli.begin('run', 'bank-vault', '--source-url', url);
   const log = () => readFileSync(join(folder, '.headrace/logs/worker.log'), 'utf8');
-  await eventually(() => /"step":"\w+_transaction","action":"publish".*"started"/.test(log()), 120_000);
+  await eventually(() => /"step":"\w+_transaction","action":"publish".*"started"/.test(log()), 600_000);
   process.kill((await cli.status()).pids.worker, 'SIGKILL');
   const { code, stdout, stderr } = await run.ended;
   everything.push(stdout, stderr);

@@ -1,6 +1,10 @@
 // These share a Spark that has Delta Lake, the client for S3 and Iceberg's SQL extensions.
 module.exports = {
-  ...require('../one-spark/jest.config.js'),
+  ...require('../jest.config.js'),
+  rootDir: '../../..',
   roots: [__dirname],
+  // It needs a Hive Metastore.
+  testPathIgnorePatterns: process.env.HEADRACE_TEST_ALL ? [] : ['/metastore.test'],
+  maxWorkers: 2,
   globalSetup: require.resolve('./start-spark.js'),
 };

@@ -3,12 +3,9 @@ import { renameSync } from 'node:fs';
 import { readTableAsDataset, type SparkPlatform, writeDatasetToTable } from 'headrace';
 import { resultOf, startRun } from '../../../client/runs';
 import { TASK_QUEUE } from '../../../graph/run-plan';
-import { matchers } from '../../../testing/matchers';
 import { eventually } from '../../support/waiting';
 import { source, target } from './cases.config';
 import { type ProxiedStack, type ProxiedWorker, startProxiedStack } from './proxied-stack';
-
-expect.extend(matchers);
 
 const row = (id: string | null, value = 1, dayOfMonth = 1) => ({ id, value, day: 20240100 + dayOfMonth });
 const fresh = [row('a', 2), row('b', 3)];

@@ -11,6 +11,7 @@ import { logFile } from '../../../stack/service';
 import { Stack } from '../../../stack/stack';
 import { SPARK_OPTIONS } from '../../../testing/test-stack';
 import { cleanEnv, ROOT } from '../../support/cli';
+import { givePortsOfItsOwn } from '../../support/ports';
 import { startProxy } from '../../support/proxy';
 import { beforeRemoval, scratchFolder } from '../../support/scratch';
 import { eventually } from '../../support/waiting';
@@ -25,6 +26,7 @@ export async function startProxiedStack(config: string) {
   const settings = readSettings({ env: cleanEnv(), config: { sparkMemory: '2g', spark: SPARK_OPTIONS }, cwd: folder });
   const stack = new Stack(settings, { say: () => undefined, update: () => undefined });
   beforeRemoval(() => stack.down());
+  givePortsOfItsOwn(settings.home);
   await stack.enter(['spark', 'temporal']);
 
   const [sparkAddress, temporalAddress] = [stack.sparkAddress(), stack.temporal().connection.address];

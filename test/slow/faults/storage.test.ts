@@ -3,6 +3,7 @@ import { mkdirSync, readFileSync, rmSync, statfsSync, writeFileSync } from 'node
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { SparkPlatform, writeToFile } from 'headrace';
+import { SPARK_OPTIONS } from '../../../testing/test-stack';
 import { cliIn, ROOT, start } from '../../support/cli';
 import { beforeRemoval, scratchFile, scratchFolder } from '../../support/scratch';
 
@@ -45,6 +46,7 @@ const users = async () => (await cli.query('SELECT count(DISTINCT user_id) AS n 
 
 beforeAll(async () => {
   mkdirSync(warehouse);
+  scratchFile('headrace.config.ts', `export default ${JSON.stringify({ spark: SPARK_OPTIONS })};`, folder);
   const script = 'mount -t tmpfs -o size=16m tmpfs "$SPARK_WAREHOUSE" && exec "$0" "$1" up --detach';
   await succeed(
     'unshare',

@@ -8,8 +8,6 @@ import { isAll } from '../../support/all';
 import { gate, meter, statuses, withWorker } from '../../support/worker';
 import { eventually } from '../../support/waiting';
 
-jest.setTimeout(900_000);
-
 const times = <T>(count: number, make: (n: number) => T) => Array.from({ length: count }, (_, n) => make(n));
 
 // Either is more than two of a backfill's pages.

@@ -1,17 +1,21 @@
 // Real files through the real command line.
 import { copyFileSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { SPARK_OPTIONS } from '../../testing/test-stack';
-import { cliIn } from '../support/cli';
-import { beforeRemoval, scratchFile, scratchFolder } from '../support/scratch';
-import { sharedData } from '../support/shared-data';
+import { testPlatform } from 'headrace/testing';
+import { cliIn } from '../../support/cli';
+import { testStackEnv } from '../../support/project';
+import { beforeRemoval, scratchFile, scratchFolder } from '../../support/scratch';
+import { sharedData } from '../../support/shared-data';
 
 const folder = scratchFolder();
-const cli = cliIn(folder);
+const { database } = testPlatform();
+let env: NodeJS.ProcessEnv;
+let cli: ReturnType<typeof cliIn>;
 beforeRemoval(() => cli.ok('down'));
-beforeAll(() => {
-  scratchFile('headrace.config.ts', `export default ${JSON.stringify({ spark: SPARK_OPTIONS })};`, folder);
-  return cli.ok('up', '--detach');
+beforeAll(async () => {
+  env = { ...(await testStackEnv()), HEADRACE_DATABASE: database };
+  cli = cliIn(folder, env);
+  await cli.ok('up', '--detach');
 });
 
 const saved = (name: string) => readFileSync(join(folder, name), 'utf8');
@@ -50,12 +54,12 @@ test("one user's Last.fm history has 1,250 sessions, and its tenth song is Fit S
 });
 
 test('a stage runs alone, with settings from the environment', async () => {
-  await cliIn(folder, { TOP_SONGS: '2' }).ok('run', 'listening-sessions', '--stage', 'ranking', '--out', 'two');
+  await cliIn(folder, { ...env, TOP_SONGS: '2' }).ok('run', 'listening-sessions', '--stage', 'ranking', '--out', 'two');
   expect([readdirSync(join(folder, 'two')), saved('two/top_songs.tsv').split('\n').length]).toEqual([
     ['top_songs.tsv'],
     4,
   ]);
-  const { code, stderr } = await cliIn(folder, { SESSION_GAP_MINUTES: '0' }).attempt(
+  const { code, stderr } = await cliIn(folder, { ...env, SESSION_GAP_MINUTES: '0' }).attempt(
     'run',
     'listening-sessions',
     '--input',
@@ -137,7 +141,7 @@ test('user-metrics takes paths from where it is run, and --useUdf true', async (
     copyFileSync(join(folder, '.headrace/demo/user-metrics', name), join(elsewhere, name));
   }
   const flags = ['--events', 'events.csv', '--users', 'users.csv', '--out', 'out', '--useUdf', 'true', '--single-file'];
-  await cliIn(elsewhere, { HEADRACE_HOME: join(folder, '.headrace') }).ok('run', 'user-metrics', ...flags);
+  await cliIn(elsewhere, { ...env, HEADRACE_HOME: join(folder, '.headrace') }).ok('run', 'user-metrics', ...flags);
 
   const rowsIn = (path: string) => cli.query(`SELECT * FROM parquet.\`${path}\``);
   const rows = await rowsIn(join(elsewhere, 'out'));
@@ -151,6 +155,8 @@ test('the demo of listening-sessions shows its songs, and maintain, history and 
   const [current, earlier] = JSON.parse(await cli.ok('history', 'results_top_songs', '--json'));
   expect([current, earlier]).toMatchObject([{ rows: 2, run: { step: 'write-top-songs' } }, { rows: 10 }]);
   expect(await cli.ok('rollback', 'results_top_songs', earlier.version)).toContain(current.version);
-  expect(await cli.ok('maintain', 'results_top_songs', '--keep', '0')).toMatch(/default\.results_top_songs +0 +1 /);
+  expect(await cli.ok('maintain', 'results_top_songs', '--keep', '0')).toMatch(
+    new RegExp(`${database}\\.results_top_songs +0 +1 `),
+  );
   expect(await cli.query('SELECT count(*) AS n FROM results_top_songs')).toEqual([{ n: 10 }]);
 });

@@ -19,6 +19,7 @@ module.exports = {
     '^headrace$': '<rootDir>/index.ts',
     '^headrace/(client|sparkutils|testing|vault)$': '<rootDir>/$1/index.ts',
   },
+  globalSetup: require.resolve('./test/support/jest/global-setup.js'),
   setupFilesAfterEnv: ['<rootDir>/testing/jest/each-file.ts'],
   maxWorkers: 2,
 };

@@ -9,6 +9,7 @@ import { identify, isAlive } from '../stack/process';
 import { Stack } from '../stack/stack';
 
 export interface TestStack {
+  readonly home: string;
   readonly spark: string;
   readonly temporal: string;
   readonly temporalUi: string;
@@ -23,6 +24,9 @@ export const SPARK_OPTIONS = {
   // A query over a few rows spends most of its time being compiled, first by Spark and then by Java.
   'spark.sql.codegen.wholeStage': false,
   'spark.sql.codegen.factoryMode': 'NO_CODEGEN',
+  // Each scan broadcasts its table, which is small and stays in the process.
+  'spark.broadcast.blockSize': '256k',
+  'spark.broadcast.compress': false,
   'spark.driver.extraJavaOptions': QUICK_COMPILER.join(' '),
 };
 
@@ -60,6 +64,7 @@ export async function startTestStack(config: ConfigSettings = {}): Promise<() =>
     throw error;
   }
   process.env[VARIABLE] = JSON.stringify({
+    home,
     spark: stack.sparkAddress(),
     temporal: stack.temporal().connection.address,
     temporalUi: stack.status().temporalUi,

@@ -20,6 +20,6 @@ module.exports = {
     '^headrace/(client|sparkutils|testing|vault)$': '<rootDir>/$1/index.ts',
   },
   globalSetup: require.resolve('./test/support/jest/global-setup.js'),
-  setupFilesAfterEnv: ['<rootDir>/testing/jest/each-file.ts'],
+  setupFilesAfterEnv: ['<rootDir>/testing/jest/each-file.ts', '<rootDir>/test/support/jest/reuse-threads.ts'],
   maxWorkers: 2,
 };

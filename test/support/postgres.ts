@@ -1,3 +1,4 @@
+import { Client } from 'pg';
 import { readSettings } from '../../settings/settings';
 import { startPostgres } from '../../stack/postgres';
 import { cleanEnv, ROOT } from './cli';
@@ -10,5 +11,11 @@ export async function testPostgres(): Promise<string> {
     update: () => undefined,
   });
   beforeRemoval(stop);
+
+  // Spark connects anew for each query, and would hash the password 4,096 times for each.
+  const client = new Client(url);
+  await client.connect();
+  await client.query(`SET scram_iterations = 16; ALTER ROLE postgres PASSWORD '${new URL(url).password}'`);
+  await client.end();
   return url;
 }

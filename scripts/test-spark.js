@@ -1,14 +1,25 @@
-// Keeps a test stack up, whose Spark this checkout's runs of Jest use: until Ctrl-C, or while the given command runs.
+// Keeps a test stack's Spark up for this checkout's runs of Jest: until Ctrl-C, or while the given command runs.
 const { spawn } = require('node:child_process');
 const { once } = require('node:events');
 const { mkdirSync, readFileSync, writeFileSync } = require('node:fs');
 const { dirname, join } = require('node:path');
 const { setTimeout: sleep } = require('node:timers/promises');
-const { isAlive } = require('../dist/stack/process.js');
+const { isAlive, stop: stopProcess } = require('../dist/stack/process.js');
 const { readServices } = require('../dist/stack/state.js');
 const { startTestStack, testStack } = require('../dist/testing/test-stack.js');
 
 const NOTE = join(__dirname, '../node_modules/.cache/test-spark.json');
+
+/** Java's thorough compiler pays after some minutes of work, and sooner if it inlines less. */
+const LONG_RUN = {
+  'spark.driver.extraJavaOptions': [
+    '-XX:ReservedCodeCacheSize=512m',
+    '-XX:MaxInlineLevel=5',
+    '-XX:InlineSmallCode=800',
+    '-XX:FreqInlineSize=100',
+    '-XX:LoopOptsCount=5',
+  ].join(' '),
+};
 
 /** Its address, if it and the process that keeps it are alive. The port of a dead one may be a real Spark's by now. */
 function keptSpark() {
@@ -22,8 +33,10 @@ function keptSpark() {
 }
 
 async function keep([program, ...args]) {
-  const stop = await startTestStack();
+  const stop = await startTestStack(program === undefined ? {} : { spark: LONG_RUN });
   try {
+    // Each run of Jest starts a Temporal of its own, and an idle one keeps polling its database.
+    await stopProcess(readServices(testStack().home).temporal.process, 0);
     mkdirSync(dirname(NOTE), { recursive: true });
     // The address holds Spark's token.
     writeFileSync(NOTE, JSON.stringify(testStack()), { mode: 0o600 });

@@ -1,5 +1,5 @@
 // The main class of a Spark Connect server. Janino, which Spark ships, runs it as source, so it is Java without lambdas.
-import { USAGE_PROPERTY } from '../sparkutils/spark/usage';
+import { USAGE_PROPERTY } from '../sparkutils/spark/usage-property';
 
 export const SPARK_READY = /Spark Connect server started/;
 

@@ -3,9 +3,7 @@ import { STRING } from '../plan/data-type';
 import { call, columnRef, literal } from '../plan/expression';
 import { toArrow } from './encode/to-arrow';
 import type { Engine } from './engine';
-
-/** With an operation's id, the name of a Java property that holds its peak memory and its spill, in bytes. */
-export const USAGE_PROPERTY = 'headrace.usage.';
+import { USAGE_PROPERTY } from './usage-property';
 
 /** Undefined if nothing is known of any of them. */
 export async function usageOf(engine: Engine, operationIds: readonly string[]) {

@@ -13,7 +13,7 @@ import { type Bookmark, readBookmark, writeBookmark } from './bookmark';
 import { rowsOf, type SourceColumn, type SourceRows } from './columns';
 import { PostgresTable } from './table';
 import type { PostgresAddress } from './url';
-import { writeAvroFiles, type Taken } from './write-avro';
+import { type Taken, writeAvroFiles } from './write-avro';
 
 export interface Capture {
   readonly address: PostgresAddress;

@@ -92,7 +92,7 @@ async function follow<Result>(
     return result;
   } finally {
     ended.abort();
-    // A call that Temporal's client retries after the connection is closed would crash the command.
+    // So that none of them says anything after the result.
     await Promise.all(looks);
   }
 }

@@ -1,5 +1,12 @@
-import { status } from '@grpc/grpc-js';
-import { Client, Connection, type ConnectionOptions, isGrpcServiceError } from '@temporalio/client';
+import { InterceptingCall, type Interceptor, Metadata, status } from '@grpc/grpc-js';
+import {
+  Client,
+  Connection,
+  type ConnectionOptions,
+  defaultGrpcRetryOptions,
+  isGrpcServiceError,
+  makeGrpcRetryInterceptor,
+} from '@temporalio/client';
 import type { TemporalSettings } from '../settings/temporal';
 
 const LIMIT_MS = 5000;
@@ -13,9 +20,33 @@ function optionsFor({ connection }: TemporalSettings): ConnectionOptions {
   };
 }
 
+/** The SDK's retries. It makes them from a timer, where the error of a closed connection would end the process. */
+const retryWhileOpen: Interceptor = (options, nextCall) => {
+  let tries = 0;
+  return makeGrpcRetryInterceptor(defaultGrpcRetryOptions())(options, (each) => {
+    if (tries++ === 0) return nextCall(each);
+    try {
+      return nextCall(each);
+    } catch (error) {
+      return cancelledCall((error as Error).message);
+    }
+  });
+};
+
+function cancelledCall(details: string): InterceptingCall {
+  return new InterceptingCall({} as never, {
+    start(_, listener) {
+      listener.onReceiveStatus({ code: status.CANCELLED, details, metadata: new Metadata() });
+    },
+    sendMessage: () => undefined,
+    halfClose: () => undefined,
+  });
+}
+
 /** Its connection must be closed. */
 export async function openClient(temporal: TemporalSettings): Promise<Client> {
-  const connection = await Connection.connect(optionsFor(temporal)).catch(async (cause: unknown) => {
+  const options = { ...optionsFor(temporal), interceptors: [retryWhileOpen] };
+  const connection = await Connection.connect(options).catch(async (cause: unknown) => {
     // That error says only that time ran out.
     await requireTemporal(temporal);
     throw new Error(`Temporal does not answer at ${temporal.connection.address}.`, { cause });

@@ -11,6 +11,9 @@ const LONGEST = [
   'scale',
   'cases',
   'scheduling',
+  'file-pipelines',
+  'storage',
+  'children',
 ];
 
 function placeOf({ path }) {

@@ -56,10 +56,10 @@ async function materialize(
   const checks: CheckOutcome[] = [];
 
   const { kept, observed, checkSets } = checkedInputs(rowInputsOf(step), context);
-  const observedInputs = observed();
+  const [results, observedResults] = [step.apply(kept), step.apply(observed())];
   for (const [key, columns] of fields) {
     const table = scratchTable(context.runId, columns);
-    const [rows, observedRows] = [step.apply(kept).get(key), step.apply(observedInputs).get(key)];
+    const [rows, observedRows] = [results.get(key), observedResults.get(key)];
     if (!rows || !observedRows) throw codeChanged(step.name);
     const staged = await stageWrite(platform, rows, table, 'replace', {
       // The first write runs the checks of earlier steps for them all.

@@ -1,4 +1,5 @@
 import type { Pipeline, SparkPlatform } from 'headrace';
+import type { Client } from 'pg';
 
 /** What `headrace demo` offers to a demo. */
 export interface Playground {
@@ -9,7 +10,7 @@ export interface Playground {
   /** Runs the pipeline and prints its report. */
   readonly run: (input: { start?: string; end?: string; params?: Record<string, unknown> }) => Promise<void>;
   /** Starts an empty PostgreSQL that lasts as long as `work`. */
-  readonly withPostgres: (work: (url: string) => Promise<void>) => Promise<void>;
+  readonly withPostgres: (work: (url: string, database: Client) => Promise<void>) => Promise<void>;
 }
 
 export interface Demo {

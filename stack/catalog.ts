@@ -3,7 +3,9 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Settings } from '../settings/settings';
 import { SettingsError } from '../settings/settings-error';
-import { parsePostgresUrl } from '../sparkutils/sources/postgres/url';
+import { connect } from '../sparkutils/sources/postgres/client';
+import { jdbcOptionsOf } from '../sparkutils/sources/postgres/jdbc';
+import { parsePostgresUrl, type PostgresAddress } from '../sparkutils/sources/postgres/url';
 import { AWS_JARS, DELTA_JARS, type JarPin } from './install/pins';
 import { StackError } from './stack-error';
 
@@ -37,17 +39,23 @@ export async function prepareCatalog({ home, catalogUrl }: CatalogSettings): Pro
     database.exec(`PRAGMA busy_timeout = 30000; PRAGMA journal_mode = WAL; ${TABLES}`);
     database.close();
   } else if (kindOf(catalogUrl) === 'postgres') {
-    const client = new (await import('pg')).Client({ connectionString: catalogUrl, connectionTimeoutMillis: 10_000 });
+    const address = addressOf(catalogUrl);
     try {
-      await client.connect();
-      await client.query(`SELECT pg_advisory_xact_lock(hashtext('iceberg_tables')); ${TABLES}`);
+      const client = await connect(address);
+      await client
+        .query(`SELECT pg_advisory_xact_lock(hashtext('iceberg_tables')); ${TABLES}`)
+        .finally(() => client.end());
     } catch (error) {
       const { message, code } = error as NodeJS.ErrnoException;
       throw new StackError(`The catalog at ${new URL(catalogUrl).host} cannot be opened: ${message || code}.`);
-    } finally {
-      await client.end();
     }
   }
+}
+
+function addressOf(catalogUrl: string): PostgresAddress {
+  const address = parsePostgresUrl(catalogUrl);
+  if (address) return address;
+  throw new SettingsError("The catalog's address must be like postgres://user:password@host/database.");
 }
 
 /** The jars that only some catalogs and stores need. A REST catalog chooses the warehouse itself, most often on S3. */
@@ -86,13 +94,11 @@ function connectionOf({ home, catalogUrl }: CatalogSettings): Options {
   }
   if (kindOf(catalogUrl) !== 'postgres') return { type: kindOf(catalogUrl), uri: catalogUrl };
 
-  const { jdbcUrl, user, password } = parsePostgresUrl(catalogUrl) ?? {};
-  if (!jdbcUrl) throw new SettingsError("The catalog's address must be like postgres://user:password@host/database.");
+  const { url, ...properties } = jdbcOptionsOf(addressOf(catalogUrl));
   return {
     ...jdbc,
-    uri: jdbcUrl,
-    ...(user && { 'jdbc.user': user }),
-    ...(password && { 'jdbc.password': password }),
+    uri: url,
+    ...Object.fromEntries(Object.entries(properties).map(([key, value]) => [`jdbc.${key}`, value])),
     // Spark never closes a session's catalog, so PostgreSQL has to drop idle connections, and Iceberg to open others.
     'jdbc.options': '-c idle_session_timeout=10s',
     retryable_status_codes: '57P05,57P01',

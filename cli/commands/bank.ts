@@ -1,18 +1,20 @@
 // The tools that go with bank-vault: its seeder, and the runner of its queries.
+import type { Client } from 'pg';
 import { bankQueries } from '../../pipelines/bank-vault/queries';
 import { addLoyaltyTier, changeBank, seedBank } from '../../pipelines/bank-vault/seeder';
 import { type QueryEngine, timeQueries, type Timing } from '../../pipelines/bank-vault/timing';
 import { instant, millisecondsOf } from '../../pipelines/instant';
 import type { SparkPlatform } from '../../sparkutils';
 import { alignColumns } from '../../sparkutils/dataset/text-table';
-import { requirePostgresUrl } from '../../sparkutils/sources/postgres/url';
+import { connect } from '../../sparkutils/sources/postgres/client';
+import { type PostgresAddress, requirePostgresUrl } from '../../sparkutils/sources/postgres/url';
 import type { Context } from '../context';
 import { inMemory, UsageError } from '../usage-error';
 import { withTables } from '../with-tables';
 
 export async function seed({ terminal }: Context, flags: { sourceUrl?: string; transactions: string }): Promise<void> {
   const size = numberIn('--transactions', flags.transactions, 1, 1e9);
-  const made = await inBank(flags.sourceUrl, (url) => seedBank(url, size));
+  const made = await inBank(flags.sourceUrl, (database) => seedBank(database, size));
   const [customers, accounts, transactions, items] = Object.values(made).map((count) => count.toLocaleString('en'));
   await terminal.print(
     `Seeded ${customers} customers, ${accounts} accounts and ${transactions} transactions with ${items} items.`,
@@ -24,29 +26,32 @@ export async function change(
   flags: { sourceUrl?: string; percent: string; addLoyaltyTier?: boolean },
 ): Promise<void> {
   const share = numberIn('--percent', flags.percent, 0, 100, { whole: false }) / 100;
-  await inBank(flags.sourceUrl, async (url) => {
-    const { changedTransactions, changedCustomers, newTransactions } = await changeBank(url, share);
+  await inBank(flags.sourceUrl, async (database) => {
+    const { changedTransactions, changedCustomers, newTransactions } = await changeBank(database, share);
     await terminal.print(
       `Transactions: ${changedTransactions} changed, ${newTransactions} new. Customers: ${changedCustomers} changed.`,
     );
     if (!flags.addLoyaltyTier) return;
-    await addLoyaltyTier(url);
+    await addLoyaltyTier(database);
     await terminal.print('Every other customer has a loyalty_tier.');
   });
 }
 
-async function inBank<T>(given: string | undefined, work: (url: string) => Promise<T>): Promise<T> {
+async function inBank<T>(given: string | undefined, work: (database: Client) => Promise<T>): Promise<T> {
   if (!given) throw new UsageError('Name the database with --source-url postgres://user:password@host/database.');
-  let shown: string;
+  let address: PostgresAddress;
   try {
-    shown = requirePostgresUrl(given).url;
+    address = requirePostgresUrl(given);
   } catch (error) {
     throw new UsageError((error as Error).message);
   }
-  return work(given.replace(/^jdbc:/, '')).catch((error: unknown) => {
-    // With no cause, since that may hold the address as it was given.
-    throw new Error(`In ${shown}: ${(error as Error).message || (error as NodeJS.ErrnoException).code}.`);
-  });
+  try {
+    const database = await connect(address);
+    return await work(database).finally(() => database.end());
+  } catch (cause) {
+    const { message, code } = cause as NodeJS.ErrnoException;
+    throw new Error(`In ${address.url}: ${message || code}.`, { cause });
+  }
 }
 
 interface QueryFlags {

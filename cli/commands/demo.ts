@@ -5,6 +5,8 @@ import { withClient } from '../../client/connect';
 import { demos } from '../../pipelines';
 import { keepPasswords } from '../../settings/passwords';
 import { shellWord } from '../../sparkutils/errors';
+import { connect } from '../../sparkutils/sources/postgres/client';
+import { requirePostgresUrl } from '../../sparkutils/sources/postgres/url';
 import { withPostgres } from '../../stack/postgres';
 import type { Context } from '../context';
 import { ownTaskQueue, withOwnWorker } from '../servers';
@@ -38,7 +40,11 @@ export async function demo(context: Context, name: string): Promise<void> {
         platform,
         folder,
         say: (progress) => terminal.say(progress),
-        withPostgres: (work) => withPostgres(context.settings, terminal, work),
+        withPostgres: (work) =>
+          withPostgres(context.settings, terminal, async (url) => {
+            const client = await connect(requirePostgresUrl(url));
+            await work(url, client).finally(() => client.end());
+          }),
         async run(given) {
           const { input, passwords } = withoutPasswords(pipeline, { ...given, database });
           keepPasswords(context.settings.home, passwords);

@@ -3,23 +3,23 @@ import { join } from 'node:path';
 import type { Demo } from '../demo';
 import { bankVault, tables } from './pipeline';
 import { bankQueries } from './queries';
+import { addLoyaltyTier, changeBank, seedBank } from './seeder';
 
 export const bankVaultDemo: Demo = {
   pipeline: bankVault,
 
   async play({ platform, folder, say, run, withPostgres }) {
-    const { addLoyaltyTier, changeBank, seedBank } = await import('./seeder.js');
     const stagingPath = join(folder, 'staging');
     await rm(stagingPath, { recursive: true, force: true });
     await Promise.all(tables.map((table) => platform.sql`DROP TABLE IF EXISTS ${table} PURGE`));
 
-    await withPostgres(async (sourceUrl) => {
-      const { customers, accounts, transactions } = await seedBank(sourceUrl, 3000);
+    await withPostgres(async (sourceUrl, bank) => {
+      const { customers, accounts, transactions } = await seedBank(bank, 3000);
       say(`Seeded a bank with ${customers} customers, ${accounts} accounts and ${transactions} transactions`);
       await run({ params: { sourceUrl, stagingPath } });
 
-      const changes = await changeBank(sourceUrl, 0.05);
-      await addLoyaltyTier(sourceUrl);
+      const changes = await changeBank(bank, 0.05);
+      await addLoyaltyTier(bank);
       say(
         `Changed ${changes.changedTransactions} transactions and ${changes.changedCustomers} customers, and added the column loyalty_tier`,
       );

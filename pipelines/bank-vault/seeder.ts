@@ -1,5 +1,5 @@
 // A made-up bank in PostgreSQL. Each account's balance is the sum of its transactions.
-import { Client } from 'pg';
+import type { Client } from 'pg';
 
 export const SCHEMA = `
   CREATE TABLE product (product_id int PRIMARY KEY, product_name text NOT NULL, product_category text NOT NULL);
@@ -97,16 +97,15 @@ const TIERS = `
   UPDATE customer SET loyalty_tier = ${oneOf('customer_id', 20, 'standard', 'silver', 'gold')}, updated_at = now()
   WHERE loyalty_tier IS NULL AND customer_id % 2 = 1`;
 
-async function inTransaction<T>(url: string, work: (database: Client) => Promise<T>): Promise<T> {
-  const database = new Client({ connectionString: url, connectionTimeoutMillis: 10_000 });
-  await database.connect();
+async function inTransaction<T>(database: Client, work: () => Promise<T>): Promise<T> {
+  await database.query('BEGIN');
   try {
-    await database.query('BEGIN');
-    const result = await work(database);
+    const result = await work();
     await database.query('COMMIT');
     return result;
-  } finally {
-    await database.end();
+  } catch (error) {
+    await database.query('ROLLBACK').catch(() => undefined);
+    throw error;
   }
 }
 
@@ -118,10 +117,10 @@ async function addTransactions(database: Client, first: number, count: number, f
 }
 
 /** Creates the bank's tables, which must not exist yet, with a year of transactions. The same size gives the same bank. */
-export function seedBank(url: string, transactions: number) {
+export function seedBank(database: Client, transactions: number) {
   const customers = Math.max(10, Math.round(transactions / 75));
   const accounts = Math.round(customers * 1.5);
-  return inTransaction(url, async (database) => {
+  return inTransaction(database, async () => {
     await database.query(`${SCHEMA}${REFERENCE}`);
     await database.query(CUSTOMERS, [customers]);
     await database.query(ACCOUNTS, [accounts, customers]);
@@ -132,8 +131,8 @@ export function seedBank(url: string, transactions: number) {
 }
 
 /** Changes about that share of the transactions and of the customers, and adds a tenth as many transactions. */
-export function changeBank(url: string, share: number) {
-  return inTransaction(url, async (database) => {
+export function changeBank(database: Client, share: number) {
+  return inTransaction(database, async () => {
     const { rows } = await database.query<{ last: string }>(
       'SELECT max(transaction_id) AS last FROM transaction_header',
     );
@@ -151,6 +150,6 @@ export function changeBank(url: string, share: number) {
 }
 
 /** Adds the column, and gives every other customer a tier. */
-export async function addLoyaltyTier(url: string): Promise<void> {
-  await inTransaction(url, (database) => database.query(TIERS));
+export async function addLoyaltyTier(database: Client): Promise<void> {
+  await inTransaction(database, () => database.query(TIERS));
 }

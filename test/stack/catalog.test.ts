@@ -18,7 +18,7 @@ test("a REST catalog is not told of the home's warehouse, and PostgreSQL's passw
   const optionsFor = (url: string) => catalogOptions(settingsOf({ HEADRACE_CATALOG_URL: url }));
   expect(Object.keys(optionsFor('https://catalog.example.com'))).not.toContain('spark.sql.catalog.headrace.warehouse');
   expect(optionsFor('postgres://ada:p%40ss@db/lake')).toMatchObject({
-    'spark.sql.catalog.headrace.uri': 'jdbc:postgresql://db/lake',
+    'spark.sql.catalog.headrace.uri': 'jdbc:postgresql://db:5432/lake',
     'spark.sql.catalog.headrace.jdbc.password': 'p@ss',
   });
 });

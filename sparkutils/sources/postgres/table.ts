@@ -2,6 +2,7 @@ import { createHash, randomUUID } from 'node:crypto';
 import { DataError, hasErrorClass, SparkError } from '../../errors';
 import type { Plan } from '../../plan/plan';
 import type { Engine } from '../../spark/engine';
+import { jdbcOptionsOf } from './jdbc';
 import type { PostgresAddress } from './url';
 
 /** Rows of PostgreSQL's. Only this engine can read them. */
@@ -48,13 +49,12 @@ export class PostgresTable {
    * without it whether that table exists, so the name is one that every database has.
    */
   query(sql: string): PostgresQuery {
-    const { jdbcUrl: url, user, password } = this.address;
-    const settings = { ...OPTIONS, url, user, password, prepareQuery: `WITH pg_am AS (${sql}) ` };
+    const settings = { ...OPTIONS, ...jdbcOptionsOf(this.address), prepareQuery: `WITH pg_am AS (${sql}) ` };
     // A session keeps a catalog once it has loaded it, so other settings need another name.
     const hash = createHash('sha256').update(JSON.stringify([SALT, settings]));
     const catalog = `postgres_${hash.digest('hex').slice(0, 12)}`;
-    const options = Object.entries(settings).flatMap(([key, value]) =>
-      value === undefined ? [] : [[`spark.sql.catalog.${catalog}.${key}`, value] as const],
+    const options = Object.entries(settings).map(
+      ([key, value]) => [`spark.sql.catalog.${catalog}.${key}`, value] as const,
     );
     return {
       engine: this.engine.with({ conf: { [`spark.sql.catalog.${catalog}`]: CATALOG, ...Object.fromEntries(options) } }),
@@ -111,5 +111,4 @@ const OPTIONS = {
   fetchsize: '10000',
   // A timestamp with no zone is then taken for UTC, whatever zone Spark's machine is in.
   preferTimestampNTZ: 'true',
-  ApplicationName: 'headrace',
 };

@@ -1,17 +1,24 @@
 import { z } from 'zod';
 import { DataError } from '../../errors';
 
-/** The driver's other options can load classes and write files, so a run's input may not set them. */
-const OPTIONS = ['sslmode', 'sslrootcert', 'sslcert', 'sslkey', 'currentSchema'];
-const FORM = `it must be like postgres://user:password@host:5432/database, with special characters percent-encoded and no options but ${OPTIONS.join(', ')}`;
-
 /** @internal */
+export const SSL_MODES = ['disable', 'allow', 'prefer', 'require', 'verify-ca', 'verify-full'] as const;
+
+/** The driver's other options can load classes and write files, so a run's input may not set them. */
+const OPTIONS = ['sslmode', 'sslrootcert', 'sslcert', 'sslkey', 'currentSchema'] as const;
+const FORM = `it must be like postgres://user:password@host:5432/database, with special characters percent-encoded and no options but ${OPTIONS.join(', ')}. The sslmode is one of ${SSL_MODES.join(', ')}`;
+
+/** @internal What a URL says, and no more. */
 export interface PostgresAddress {
   /** With no password, so it can be shown and stored. */
   readonly url: string;
-  readonly jdbcUrl: string;
+  /** Without the brackets of an IPv6 address. */
+  readonly host: string;
+  readonly port: number | undefined;
+  readonly database: string;
   readonly user: string | undefined;
   readonly password: string | undefined;
+  readonly options: Readonly<Partial<Record<(typeof OPTIONS)[number], string>>>;
 }
 
 /** @internal Undefined if it is no such address. */
@@ -24,17 +31,26 @@ export function parsePostgresUrl(text: string): PostgresAddress | undefined {
       return value || undefined;
     };
     const [user, password] = [take('user', url.username), take('password', url.password)];
+    const options = Object.fromEntries(url.searchParams);
     // A password with a bare / ? or # in it ends up in the wrong part, where it would not be hidden.
     const isSound =
       /^postgres(ql)?:$/.test(url.protocol) &&
       url.host !== '' &&
       /^\/[^/@]+$/.test(url.pathname) &&
       url.hash === '' &&
-      [...url.searchParams.keys()].every((option) => OPTIONS.includes(option));
+      Object.keys(options).every((option) => OPTIONS.some((known) => known === option)) &&
+      (options.sslmode === undefined || SSL_MODES.some((mode) => mode === options.sslmode?.toLowerCase()));
     if (!isSound) return undefined;
-    const place = `${url.host}${url.pathname}${url.search}`;
     const login = user === undefined ? '' : `${encodeURIComponent(user)}@`;
-    return { url: `postgres://${login}${place}`, jdbcUrl: `jdbc:postgresql://${place}`, user, password };
+    return {
+      url: `postgres://${login}${url.host}${url.pathname}${url.search}`,
+      host: decodeURIComponent(url.hostname.replace(/^\[(.*)\]$/, '$1')),
+      port: url.port === '' ? undefined : Number(url.port),
+      database: decodeURIComponent(url.pathname.slice(1)),
+      user,
+      password,
+      options,
+    };
   } catch {
     return undefined;
   }

@@ -27,7 +27,7 @@ describe('Iceberg on PostgreSQL', () => {
     const platform = newPlatform();
     await writeDataFrameToTable(platform, await platform.sql('SELECT 1 AS n'), 'numbers', { mode: 'append' });
     await eventually(
-      async () => (await ask("SELECT 1 FROM pg_stat_activity WHERE application_name LIKE '%JDBC%'")).rowCount === 0,
+      async () => (await ask("SELECT 1 FROM pg_stat_activity WHERE application_name = 'headrace'")).rowCount === 0,
     );
     await expect(readTableAsDataFrame(platform, 'numbers')).toHaveRows([{ n: 1 }]);
   });

@@ -8,7 +8,10 @@ test.each([
 ])('%s comes apart into a password and an address that can be shown', (text) => {
   expect(parsePostgresUrl(text)).toEqual({
     url: 'postgres://ann@db.example.com:5433/bank?sslmode=require',
-    jdbcUrl: 'jdbc:postgresql://db.example.com:5433/bank?sslmode=require',
+    host: 'db.example.com',
+    port: 5433,
+    database: 'bank',
+    options: { sslmode: 'require' },
     user: 'ann',
     password: 'p@ss/',
   });

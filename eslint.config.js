@@ -21,6 +21,7 @@ const layers = [
 ];
 
 const ENVIRONMENT_NAMES = 'sparkutils/tables/environment-name';
+const POSTGRES_CLIENT = inside('sparkutils/sources/postgres', 'url connection tls client');
 
 /** These may import less than all that is below them. */
 const only = {
@@ -28,7 +29,7 @@ const only = {
   graph: [ENVIRONMENT_NAMES, 'type sparkutils'],
   workflows: ['graph', ENVIRONMENT_NAMES, 'sparkutils/write/restage', 'type sparkutils', 'type activities'],
   conditions: ['package-root', 'sparkutils'],
-  records: ['graph', ENVIRONMENT_NAMES, 'type sparkutils', 'type dag'],
+  records: ['graph', ENVIRONMENT_NAMES, ...POSTGRES_CLIENT, 'type sparkutils', 'type dag'],
   settings: ['conditions'],
   stack: ['package-root', 'settings', 'sparkutils'],
   // An application that only starts runs must not have to load Spark's client.

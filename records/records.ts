@@ -66,7 +66,7 @@ export class Records {
       const { message, code } = cause as NodeJS.ErrnoException;
       const problem = message.includes('corrupted migrations') ? 'they are from a newer Headrace' : message || code;
       const shown = isPostgres ? `PostgreSQL at ${new URL(place).host}` : place;
-      throw new Error(`The records in ${shown} cannot be opened: ${problem}.`, { cause });
+      throw new Error(`The records in ${shown} cannot be opened: ${problem?.replace(/\.$/, '')}.`, { cause });
     }
     return new Records(database);
   }

@@ -3,13 +3,16 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Settings } from '../settings/settings';
 import { SettingsError } from '../settings/settings-error';
-import { connect } from '../sparkutils/sources/postgres/client';
+import { connect, reasonOf } from '../sparkutils/sources/postgres/client';
 import { jdbcOptionsOf } from '../sparkutils/sources/postgres/jdbc';
 import { parsePostgresUrl, type PostgresAddress } from '../sparkutils/sources/postgres/url';
 import { AWS_JARS, DELTA_JARS, type JarPin } from './install/pins';
 import { StackError } from './stack-error';
 
-export type CatalogSettings = Pick<Settings, 'home' | 'sparkWarehouse' | 'catalogUrl' | 'store'>;
+export interface CatalogSettings extends Pick<Settings, 'home' | 'sparkWarehouse' | 'catalogUrl' | 'store'> {
+  /** Whether PostgreSQL is behind a pooler that takes no start-up options. `prepareCatalog` finds out. */
+  readonly isPooled?: boolean;
+}
 
 type Options = Record<string, string>;
 
@@ -31,8 +34,14 @@ const kindOf = (url: string | undefined) =>
 
 const isOnS3 = (warehouse: string) => warehouse.startsWith('s3://');
 
+/** Spark never closes a session's catalog, so PostgreSQL has to drop idle connections, and Iceberg to open others. */
+const DROP_IDLE = '-c idle_session_timeout=10s';
+/** The state that PgBouncer gives to all errors of its own. */
+const FROM_POOLER = '08P01';
+
 /** Iceberg would make a JDBC catalog's tables itself, but in every session, and sessions that start together collide. */
-export async function prepareCatalog({ home, catalogUrl }: CatalogSettings): Promise<void> {
+export async function prepareCatalog(settings: CatalogSettings): Promise<CatalogSettings> {
+  const { home, catalogUrl } = settings;
   if (catalogUrl === undefined) {
     const { default: Sqlite } = await import('libsql');
     const database = new Sqlite(fileIn(home));
@@ -45,10 +54,21 @@ export async function prepareCatalog({ home, catalogUrl }: CatalogSettings): Pro
       await client
         .query(`SELECT pg_advisory_xact_lock(hashtext('iceberg_tables')); ${TABLES}`)
         .finally(() => client.end());
+      return { ...settings, isPooled: await refusesOptions(address) };
     } catch (error) {
-      const { message, code } = error as NodeJS.ErrnoException;
-      throw new StackError(`The catalog at ${new URL(catalogUrl).host} cannot be opened: ${message || code}.`);
+      throw new StackError(`The catalog at ${new URL(catalogUrl).host} cannot be opened: ${reasonOf(error)}`);
     }
+  }
+  return settings;
+}
+
+async function refusesOptions(address: PostgresAddress): Promise<boolean> {
+  try {
+    await (await connect(address, { options: DROP_IDLE })).end();
+    return false;
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === FROM_POOLER) return true;
+    throw error;
   }
 }
 
@@ -87,7 +107,7 @@ export function icebergOptions(name: string, settings: CatalogSettings, env = pr
   };
 }
 
-function connectionOf({ home, catalogUrl }: CatalogSettings): Options {
+function connectionOf({ home, catalogUrl, isPooled }: CatalogSettings): Options {
   const jdbc = { type: 'jdbc', 'jdbc.schema-version': 'V1' };
   if (catalogUrl === undefined) {
     return { ...jdbc, uri: `jdbc:sqlite:${pathToFileURL(fileIn(home)).href}?journal_mode=WAL&busy_timeout=30000` };
@@ -99,9 +119,8 @@ function connectionOf({ home, catalogUrl }: CatalogSettings): Options {
     ...jdbc,
     uri: url,
     ...Object.fromEntries(Object.entries(properties).map(([key, value]) => [`jdbc.${key}`, value])),
-    // Spark never closes a session's catalog, so PostgreSQL has to drop idle connections, and Iceberg to open others.
-    'jdbc.options': '-c idle_session_timeout=10s',
-    retryable_status_codes: '57P05,57P01',
+    ...(!isPooled && { 'jdbc.options': `${DROP_IDLE} ${properties.options ?? ''}`.trim() }),
+    retryable_status_codes: `57P05,57P01,${FROM_POOLER}`,
   };
 }
 

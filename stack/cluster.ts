@@ -31,8 +31,8 @@ export async function clusterCommand(settings: Settings, member: ClusterProcess,
 
   if (role === 'connect') {
     const cluster = master && { ...secrecy, 'spark.master': master, 'spark.executor.memory': memory };
-    const options = { ...sparkDefaults(cores), ...catalogOptions(settings), ...cluster, ...settings.spark };
-    await prepareCatalog(settings);
+    const catalog = catalogOptions(await prepareCatalog(settings));
+    const options = { ...sparkDefaults(cores), ...catalog, ...cluster, ...settings.spark };
     return sparkCommand(install, { scratch, host, port: port ?? 15002, token, javaOptions, options });
   }
   if (role === 'worker' && install.javaVersion === JAVA.version) {

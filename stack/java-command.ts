@@ -17,7 +17,6 @@ const JAVA_OPTIONS = [
   ].map((name) => `--add-opens=java.base/${name}=ALL-UNNAMED`),
   '-Djdk.reflect.useDirectMethodHandle=false',
   '-Dio.netty.tryReflectionSetAccessible=true',
-  '-Djava.net.preferIPv4Stack=true',
   '-Dfile.encoding=UTF-8',
   '-Duser.timezone=UTC',
   // Spark walks plans by recursion, and a plan built in a loop can be hundreds of levels deep.

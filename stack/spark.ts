@@ -46,20 +46,22 @@ export async function sparkFor(settings: Settings, progress: Progress) {
 
 /** Spark Connect in local mode. */
 export async function sparkService(settings: Settings, progress: Progress, brief: boolean): Promise<Service> {
-  const options = { ...sparkDefaults(settings.sparkCores), ...catalogOptions(settings), ...settings.spark };
+  let catalog = catalogOptions(settings);
   const { install, javaOptions } = await sparkFor(settings, progress);
   return {
     usualPorts: { grpc: 15002 },
     ...(brief && { code: BRIEF }),
     readyLine: SPARK_READY,
-    beforeStart: () => prepareCatalog(settings),
+    async beforeStart() {
+      catalog = catalogOptions(await prepareCatalog(settings));
+    },
     command: ({ grpc = 0 }) =>
       sparkCommand(install, {
         scratch: join(settings.home, 'spark-scratch'),
         port: grpc,
         token: sparkToken(settings.home),
         javaOptions: [...(brief ? QUICK_COMPILER : []), ...javaOptions],
-        options,
+        options: { ...sparkDefaults(settings.sparkCores), ...catalog, ...settings.spark },
       }),
   };
 }

@@ -6,7 +6,7 @@ import { type QueryEngine, timeQueries, type Timing } from '../../pipelines/bank
 import { instant, millisecondsOf } from '../../pipelines/instant';
 import type { SparkPlatform } from '../../sparkutils';
 import { alignColumns } from '../../sparkutils/dataset/text-table';
-import { connect } from '../../sparkutils/sources/postgres/client';
+import { connect, reasonOf } from '../../sparkutils/sources/postgres/client';
 import { type PostgresAddress, requirePostgresUrl } from '../../sparkutils/sources/postgres/url';
 import type { Context } from '../context';
 import { inMemory, UsageError } from '../usage-error';
@@ -49,8 +49,7 @@ async function inBank<T>(given: string | undefined, work: (database: Client) => 
     const database = await connect(address);
     return await work(database).finally(() => database.end());
   } catch (cause) {
-    const { message, code } = cause as NodeJS.ErrnoException;
-    throw new Error(`In ${address.url}: ${message || code}.`, { cause });
+    throw new Error(`In ${address.url}: ${reasonOf(cause)}`, { cause });
   }
 }
 

@@ -1,31 +1,19 @@
 // A gRPC proxy on loopback that ends TLS and checks headers, as stands before managed Spark and Temporal.
-import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { connect, createSecureServer, type IncomingHttpHeaders, type ServerHttp2Session } from 'node:http2';
 import type { AddressInfo } from 'node:net';
-import { join } from 'node:path';
+import { certificate, type Files } from './certificates';
 import { beforeRemoval, scratchFolder } from './scratch';
-
-type Files = Record<'cert' | 'key', string>;
 
 /** A new authority, and a certificate from it for a server named localhost and for a client. */
 export function certificates(): Record<'authority' | 'server' | 'client', Files> {
   const folder = scratchFolder();
-  const make = (name: string, ...flags: string[]): Files => {
-    const [cert, key] = [join(folder, `${name}.pem`), join(folder, `${name}.key`)];
-    const common = ['req', '-x509', '-newkey', 'ec', '-pkeyopt', 'ec_paramgen_curve:P-256', '-nodes', '-days', '2'];
-    execFileSync('openssl', [...common, '-subj', `/CN=${name}`, '-out', cert, '-keyout', key, ...flags], {
-      stdio: 'pipe',
-    });
-    return { cert, key };
-  };
-  const authority = make('authority');
-  const signed = ['-CA', authority.cert, '-CAkey', authority.key, '-addext', 'basicConstraints=CA:FALSE'];
+  const authority = certificate(folder, 'authority');
   return {
     authority,
-    server: make('server', ...signed, '-addext', 'subjectAltName=DNS:localhost'),
-    client: make('client', ...signed),
+    server: certificate(folder, 'server', { signer: authority, hosts: 'DNS:localhost' }),
+    client: certificate(folder, 'client', { signer: authority }),
   };
 }
 

@@ -19,3 +19,10 @@ export async function testPostgres(): Promise<string> {
   await client.end();
   return url;
 }
+
+/** The rows of one statement, on a connection of its own. */
+export async function ask(url: string, sql: string) {
+  const client = new Client({ connectionString: url });
+  await client.connect();
+  return (await client.query(sql).finally(() => client.end())).rows;
+}

@@ -25,7 +25,8 @@ export function listeningAddresses(pid: number): string[] {
   const listening = rows
     .map((row) => row.trim().split(/\s+/))
     .filter((row) => row[3] === '0A' && sockets.has(`socket:[${row[9]}]`));
-  return listening.map((row) => row[1]!.split(':')[0]!);
+  // Java listens on an IPv4 address through a socket for IPv6.
+  return listening.map((row) => row[1]!.split(':')[0]!.replace(/^0{16}FFFF0000/, ''));
 }
 
 export const LOOPBACK_IN_PROC = '0100007F';

@@ -62,7 +62,7 @@ export function clientConfigOf(address: PostgresAddress, attempt = 0): ClientCon
   };
 }
 
-/** Goes on to the next way only if the server turned one down for being encrypted, or for not being. */
+/** Goes on to the next way only where its TLS, or its lack of it, may be what stood in the way. */
 export async function firstAccepted<Way, T>(ways: readonly Way[], open: (way: Way) => Promise<T>): Promise<T> {
   let refusal: unknown;
   for (const way of ways) {
@@ -71,7 +71,7 @@ export async function firstAccepted<Way, T>(ways: readonly Way[], open: (way: Wa
     } catch (error) {
       const { code = '', message } = error as NodeJS.ErrnoException;
       const hasNoTls = /does not support SSL|before secure TLS/.test(message) || /^(EPROTO|ERR_SSL_)/.test(code);
-      if (!hasNoTls && code !== NOT_AUTHORIZED) throw error;
+      if (!hasNoTls && code !== NOT_AUTHORIZED && !UNKNOWN_AUTHORITY.test(code)) throw error;
       // That a server has no TLS is never the reason to give, if there is another.
       refusal = hasNoTls ? (refusal ?? error) : error;
     }
@@ -81,6 +81,7 @@ export async function firstAccepted<Way, T>(ways: readonly Way[], open: (way: Wa
 
 /** What pg_hba.conf refuses, as opposed to a wrong password. */
 const NOT_AUTHORIZED = '28000';
+const UNKNOWN_AUTHORITY = /SELF_SIGNED_CERT|^UNABLE_TO_(GET_ISSUER|VERIFY_LEAF)/;
 
 /**
  * As JDBC does. Behind a pooler, a later `SET` would hold for other clients and not for this one. node-postgres has no
@@ -97,6 +98,12 @@ export function requireSearchPath(wanted: string, actual: string | undefined): v
   const bare = (path = '') => path.replace(/["\s]/g, '');
   if (bare(actual) === bare(wanted)) return;
   throw new DataError(
-    `currentSchema=${wanted} did not reach PostgreSQL, whose search_path is ${actual}. Behind a pooler, leave it out and write schema.table`,
+    `currentSchema=${wanted} did not reach PostgreSQL, whose search_path is ${actual}. Behind a pooler, leave it out and write schema.table.`,
   );
+}
+
+/** As the end of a sentence. Node's error for a host with several addresses has only a code. */
+export function reasonOf(error: unknown): string {
+  const { message, code } = error as NodeJS.ErrnoException;
+  return `${(message || code)?.replace(/\.$/, '')}.`;
 }

@@ -18,11 +18,19 @@ export function jdbcOptionsOf(address: PostgresAddress): JdbcOptions {
     currentSchema: searchPath,
     ApplicationName: applicationName,
     options,
+    // A statement that is prepared by name stays in its session, where a pooler's next client would collide with it.
+    prepareThreshold: '0',
   };
   return {
-    url: `jdbc:postgresql://${host.includes(':') ? `[${host}]` : host}:${port}/${encodeURIComponent(database)}`,
+    url: `jdbc:postgresql://${host.includes(':') ? `[${inFull(host)}]` : host}:${port}/${encodeURIComponent(database)}`,
     ...Object.fromEntries(Object.entries(properties).filter((entry): entry is [string, string] => !!entry[1])),
   };
+}
+
+/** The driver compares an IPv6 address with a certificate's as text, and Java spells that one with all eight groups. */
+function inFull(ipv6: string): string {
+  const [head = [], tail = []] = ipv6.split('::').map((part) => part.split(':').filter(Boolean));
+  return [...head, ...Array<string>(8 - head.length - tail.length).fill('0'), ...tail].join(':');
 }
 
 function tlsPropertiesOf({ sslmode, sslrootcert, sslcert, sslkey, sslnegotiation }: Connection) {

@@ -2,6 +2,7 @@ import { createHash, randomUUID } from 'node:crypto';
 import { DataError, hasErrorClass, SparkError } from '../../errors';
 import type { Plan } from '../../plan/plan';
 import type { Engine } from '../../spark/engine';
+import { requireSearchPath } from './client';
 import { jdbcOptionsOf } from './jdbc';
 import type { PostgresAddress } from './url';
 
@@ -68,14 +69,20 @@ export class PostgresTable {
       SELECT a.attnum::int AS place, a.attname::text AS name, coalesce(base.typname, t.typname)::text AS type,
         a.attnotnull AS "notNull", greatest(a.atttypmod, t.typtypmod) >= 0 AS "hasPrecision",
         col_description(c.oid, a.attnum) AS comment, obj_description(c.oid, 'pg_class') AS "tableComment",
-        c.oid || '/' || c.relfilenode AS incarnation
+        c.oid || '/' || c.relfilenode AS incarnation, current_setting('search_path') AS path
       FROM pg_class c
       JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
       JOIN pg_type t ON t.oid = a.atttypid
       LEFT JOIN pg_type base ON base.oid = t.typbasetype
       WHERE c.oid = to_regclass(convert_from(decode('${Buffer.from(this.quoted).toString('hex')}', 'hex'), 'UTF8'))`);
-    const rows = (await engine.rows(scan())) as unknown as (Attribute & { place: number; incarnation: string })[];
+    const rows = (await engine.rows(scan())) as unknown as (Attribute & {
+      place: number;
+      incarnation: string;
+      path: string;
+    })[];
     if (!rows[0]) throw new DataError(`There is no table ${this.name}.`);
+    const { currentSchema } = this.address.options;
+    if (currentSchema) requireSearchPath(currentSchema, rows[0].path);
     return { attributes: rows.sort((a, b) => a.place - b.place), incarnation: rows[0].incarnation };
   }
 
@@ -91,16 +98,21 @@ export class PostgresTable {
     const [, said] = /PSQLException: (.*)/.exec(messagesOf) ?? [];
     if (said === undefined) return error;
     const message = `${this.name} cannot be read. ${said}`;
-    if (!/password|permission denied|does not exist|pg_hba/i.test(said)) {
-      return new SparkError(message, { retryable: true });
+    if (!LASTING.test(said)) return new SparkError(message, { retryable: true });
+    return new DataError(`${message}${this.adviceOn(said)}`);
+  }
+
+  private adviceOn(said: string): string {
+    if (this.address.password === undefined && /password/i.test(said)) {
+      return ' Give one in the address, or to the worker as PGPASSWORD.';
     }
-    const advice =
-      this.address.password === undefined && /password/i.test(said)
-        ? ' Give one in the address, or to the worker as PGPASSWORD.'
-        : '';
-    return new DataError(`${message}${advice}`);
+    if (said.includes('root.crt')) return ' Add sslrootcert=FILE, or for a public authority sslrootcert=system.';
+    return said.includes('search_path') ? '. Behind a pooler, leave out currentSchema and write schema.table.' : '';
   }
 }
+
+const LASTING =
+  /password|permission denied|does not exist|pg_hba|support SSL|certificat|PKIX|be verified|private key|startup parameter/i;
 
 /** Keeps a catalog's name, which is shown, from giving away a weak password. */
 const SALT = randomUUID();

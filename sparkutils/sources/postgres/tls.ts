@@ -15,7 +15,7 @@ function checksOf({ sslmode, sslrootcert = defaultFile('root.crt') }: Connection
   if (sslmode !== 'verify-ca' && sslmode !== 'verify-full') return { rejectUnauthorized: false };
   if (sslrootcert === undefined) {
     throw new DataError(
-      `sslmode=${sslmode} needs to know whom to trust. Add sslrootcert=FILE, or for a public authority sslrootcert=system`,
+      `sslmode=${sslmode} needs to know whom to trust. Add sslrootcert=FILE, or for a public authority sslrootcert=system.`,
     );
   }
   return {
@@ -41,7 +41,7 @@ export function readKey(path: string): { key: KeyObject; isPkcs8: boolean } {
     const key = createPrivateKey(isPem ? bytes : { key: bytes, format: 'der', type: 'pkcs8' });
     return { key, isPkcs8: !isPem || bytes.includes('BEGIN PRIVATE KEY') };
   } catch {
-    throw new DataError(`The sslkey ${path} must be a private key in PEM or DER, with no passphrase`);
+    throw new DataError(`The sslkey ${path} must be a private key in PEM or DER, with no passphrase.`);
   }
 }
 
@@ -55,6 +55,6 @@ function read(option: string, path: string): Buffer {
   try {
     return readFileSync(path);
   } catch (error) {
-    throw new DataError(`The ${option} ${path} cannot be read (${(error as NodeJS.ErrnoException).code})`);
+    throw new DataError(`The ${option} ${path} cannot be read (${(error as NodeJS.ErrnoException).code}).`);
   }
 }

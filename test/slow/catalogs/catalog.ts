@@ -21,7 +21,7 @@ export async function catalogOf(given: Partial<CatalogSettings>, env = {}, more:
     store: 'iceberg',
     ...given,
   } as const;
-  await prepareCatalog(settings);
+  const prepared = await prepareCatalog(settings);
   const own = Object.entries(more).map(([key, value]) => [`spark.sql.catalog.headrace.${key}`, value]);
-  return platformsOf({ conf: { ...icebergOptions('headrace', settings, env), ...Object.fromEntries(own) } });
+  return platformsOf({ conf: { ...icebergOptions('headrace', prepared, env), ...Object.fromEntries(own) } });
 }

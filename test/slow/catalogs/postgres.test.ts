@@ -1,9 +1,8 @@
 import { readTableAsDataFrame, type SparkPlatform, writeDataFrameToTable } from 'headrace';
-import { Client } from 'pg';
 import { Records } from '../../../records/records';
 import { recordsContract } from '../../records/records-contract';
 import { storeContract } from '../../sparkutils/tables/store-contract';
-import { testPostgres } from '../../support/postgres';
+import { ask, testPostgres } from '../../support/postgres';
 import { eventually } from '../../support/waiting';
 import { catalogOf } from './catalog';
 
@@ -14,12 +13,6 @@ beforeAll(async () => {
   newPlatform = await catalogOf({ catalogUrl: url });
 });
 
-async function ask(sql: string) {
-  const client = new Client(url);
-  await client.connect();
-  return client.query(sql).finally(() => client.end());
-}
-
 describe('Iceberg on PostgreSQL', () => {
   storeContract(() => newPlatform());
 
@@ -27,7 +20,7 @@ describe('Iceberg on PostgreSQL', () => {
     const platform = newPlatform();
     await writeDataFrameToTable(platform, await platform.sql('SELECT 1 AS n'), 'numbers', { mode: 'append' });
     await eventually(
-      async () => (await ask("SELECT 1 FROM pg_stat_activity WHERE application_name = 'headrace'")).rowCount === 0,
+      async () => (await ask(url, "SELECT 1 FROM pg_stat_activity WHERE application_name = 'headrace'")).length === 0,
     );
     await expect(readTableAsDataFrame(platform, 'numbers')).toHaveRows([{ n: 1 }]);
   });
@@ -35,7 +28,7 @@ describe('Iceberg on PostgreSQL', () => {
 
 describe('records in PostgreSQL', () => {
   recordsContract(async () => {
-    await ask('DROP SCHEMA IF EXISTS headrace CASCADE');
+    await ask(url, 'DROP SCHEMA IF EXISTS headrace CASCADE');
     return url;
   });
 

@@ -14,7 +14,7 @@ import { loadedKeys } from '../../state/table-records';
 import { checkSetsOf, originOf, publishRejects, runChecksNow } from '../runtime/checks';
 import { type StepContext, tableAccessOf } from '../runtime/context';
 import { declaring } from '../runtime/upstream';
-import { warning } from '../runtime/warnings';
+import { nifiWarnings, warning } from '../runtime/warnings';
 import { writesTaking } from './define';
 
 type Folder = NonNullable<ReadStep['staging']>;
@@ -30,10 +30,11 @@ export async function readStaging(
   context: StepContext,
 ): Promise<StepOutcome> {
   const { folder } = staging;
-  const { files, unfinished } = await findFiles(step, staging, context);
+  const { files, schemas, unfinished } = await findFiles(step, staging, context);
   const notices = unfinished
     .slice(0, 20)
     .map((path) => warning(step, 'reading', path, 'It is not whole yet, and is left for a later run.'));
+  notices.push(...nifiWarnings(step, folder, schemas));
   if (files.length === 0) return { handoff: { ...begun, staged: [] }, checks: notices };
 
   const reading = { folder, files, known: [], samples: step.samples };
@@ -81,7 +82,7 @@ async function findFiles(step: ReadStep, { folder, again }: Folder, context: Ste
     if (!schemas.includes(schema)) schemas.push(schema);
     files.set(key, { name, key, stamp, schema: schemas.indexOf(schema), takenBy });
   }
-  return { files: [...files.values()], unfinished };
+  return { files: [...files.values()], schemas, unfinished };
 }
 
 /** Each file has a batch of its own in the quarantine, so however often it is read, its records are there once. */

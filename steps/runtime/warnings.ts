@@ -2,6 +2,10 @@
 import { type Step, tablesOf, type WriteStep } from '../../dag/step';
 import type { CheckOutcome } from '../../graph/results';
 import { sourcesOf } from '../../graph/run-plan';
+import { quoteAll } from '../../sparkutils/errors';
+import { AS_TEXT } from '../../sparkutils/sources/staging/avro-names';
+import { inexactColumns } from '../../sparkutils/sources/staging/nifi';
+import type { StagingFolder } from '../../sparkutils/sources/staging/staging-folder';
 import { zoneWarning } from '../../sparkutils/sources/table/placement';
 import { fitsOver } from '../../sparkutils/stores/environment/table';
 import { listPartitions } from '../../sparkutils/tables/partitions';
@@ -36,6 +40,15 @@ export async function sharedPathWarnings(
     warnings.push(warning(step, 'shared path', path, text));
   }
   return warnings;
+}
+
+/** For the Avro schemas of a folder's new files. */
+export function nifiWarnings(step: Step, folder: StagingFolder, schemas: readonly string[]): CheckOutcome[] {
+  const columns = new Set(schemas.flatMap((schema) => inexactColumns(schema, folder.fields)));
+  const [first] = columns;
+  if (first === undefined) return [];
+  const text = `NiFi may have cut or rounded ${quoteAll(columns)}. Have its query give the text too, as in: ${first}::text AS ${first}${AS_TEXT}`;
+  return [warning(step, 'exact values', folder.path, text)];
 }
 
 /** Code that fetches by the start of the interval alone gives a run of several days just its first, and empties the rest. */

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { decimal, int, pipeline, quarantined, stagingFolder, table, timestamp } from 'headrace';
@@ -98,6 +99,43 @@ test("NiFi's milliseconds are a time, and a number that could count something el
   expect(reasons).toEqual(Array(2).fill(expect.stringContaining("option epoch: 'seconds'")));
   await expect((await take({ epoch: 'seconds' })).read(events).then((rows) => rows.sort('at').limit(1))).toHaveRows([
     { at: '2024-01-02T00:00:00Z' },
+  ]);
+});
+
+test("a file with a UUID for a name is read if it is NiFi's, and a column's text stands in for the column", async () => {
+  const folder = scratchFolder();
+  const events = table('events', { columns: { at: timestamp(), seen: timestamp() }, open: true });
+  const types = { at: 'string', at_hrtext_: 'string', seen: 'string', extra: 'int', extra_hrtext_: 'string' };
+  const record = {
+    at: '1704067200000',
+    at_hrtext_: '2024-01-01 00:00:00.000001+00',
+    seen: '1704067200000',
+    extra: 1,
+    extra_hrtext_: '2',
+  };
+  await dropAvro(folder, types, [record], randomUUID(), 'org.apache.nifi');
+  await dropAvro(folder, types, [], randomUUID(), 'org.apache.nifi');
+  await dropAvro(folder, types, [record], randomUUID(), 'another.tool');
+  for (const content of ['', 'notes']) writeFileSync(join(folder, randomUUID()), content);
+
+  const platform = testPlatform({ store: 'iceberg' });
+  const { result } = await runPipeline(
+    pipeline('take', {}, (dag) => {
+      const staged = dag.readStaging('read', stagingFolder(folder, events));
+      dag.write(
+        'write',
+        dag.transform('pick', staged, (rows) => rows.drop('staged_at')),
+        events,
+        { mode: 'append' },
+      );
+    }),
+    { platform },
+  );
+  expect(await (await platform.sql('SELECT * FROM events')).collect()).toEqual([
+    { at: '2024-01-01T00:00:00.000001Z', seen: '2024-01-01T00:00:00.000000Z', extra: 2 },
+  ]);
+  expect(result.checks.flatMap(({ message }) => message ?? [])).toEqual([
+    expect.stringMatching(/^NiFi may have cut or rounded "seen"\. .* seen::text AS seen_hrtext_$/),
   ]);
 });
 

@@ -2,6 +2,7 @@
 import { open, readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { DataError } from '../../errors';
+import { isFromNifi, NIFI_FILE_NAME } from './nifi';
 
 const MAGIC = Buffer.from('Obj\x01', 'latin1');
 
@@ -12,9 +13,22 @@ export async function listAvroFiles(folder: string): Promise<string[]> {
     const problem = code === 'ENOENT' ? 'does not exist' : `cannot be read: ${message.split(',')[0]}`;
     throw new DataError(`The staging folder ${folder} ${problem}.`, { cause });
   });
-  return entries
-    .flatMap((entry) => (/^[^._].*\.avro$/is.test(entry.name) && !entry.isDirectory() ? entry.name : []))
-    .sort();
+  const names: string[] = [];
+  for (const { name } of entries.filter((entry) => !entry.isDirectory())) {
+    if (/^[^._].*\.avro$/is.test(name) || (await isNifis(folder, name))) names.push(name);
+  }
+  return names.sort();
+}
+
+/** Another tool may be writing under such a name, and be about to rename the file. */
+async function isNifis(folder: string, name: string): Promise<boolean> {
+  if (!NIFI_FILE_NAME.test(name)) return false;
+  try {
+    return isFromNifi(await schemaOfWhole(folder, name));
+  } catch (error) {
+    if (error instanceof DataError || (error as NodeJS.ErrnoException).code === 'ENOENT') return false;
+    throw error;
+  }
 }
 
 /**

@@ -16,7 +16,7 @@ import { type Plan, unionOf } from '../../plan/plan';
 import type { Int, Text } from '../../plan/value-types';
 import type { Engine } from '../../spark/engine';
 import { explain, linkBehind } from '../files/read-errors';
-import { AS_TEXT, fromAvroName } from './avro-names';
+import { type AvroField, avroFieldsOf } from './avro-names';
 import { requireCompatible } from './drift';
 import { STAGED_AT, type StagingFolder } from './staging-folder';
 
@@ -63,13 +63,8 @@ export async function withAvroRecords<T>(
         if (file.schema === schema) await symlink(resolve(folder.path, file.name), join(group, `${place}.avro`));
       }
       const plan: Plan = { kind: 'files', format: 'avro', paths: [`file://${group}`], options: {} };
-      const fields = (await engine.schema(plan)).map((field) => ({
-        ...field,
-        name: fromAvroName(field.name),
-        inAvro: field.name,
-      }));
+      const { fields, typed } = avroFieldsOf(await engine.schema(plan), folder.fields);
       const name = nameOf(files[first]) ?? '';
-      const typed = fields.map((field) => (field.inAvro.endsWith(AS_TEXT) ? { ...field, type: VOID } : field));
       undeclared = requireCompatible({ name, kind: 'file', fields: typed }, folder, undeclared);
       scans.push({ plan, fields, origin: { ...folder.origin(name, samples), millisecondText: MILLISECONDS } });
     }
@@ -102,10 +97,6 @@ const VERDICT: Field[] = [
  * such as 202401311200 is not taken for that.
  */
 const MILLISECONDS = String.raw`^(0|(?!(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d([0-5]\d){1,2}$)-?\d{11,15})$`;
-
-interface AvroField extends Field {
-  readonly inAvro: string;
-}
 
 const ofFile = (name: string) => fieldOf(columnRef('_metadata'), name);
 

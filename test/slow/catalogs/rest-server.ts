@@ -1,27 +1,20 @@
 // Iceberg's own REST catalog, the one that its tests use, on loopback and in front of a JDBC catalog.
-import { execFile } from 'node:child_process';
-import { delimiter, join } from 'node:path';
-import { promisify } from 'node:util';
+import { delimiter } from 'node:path';
 import { installJars, installSpark } from '../../../stack/install/install';
-import { proxyOptions } from '../../../stack/install/ivy';
 import { AWS_JARS } from '../../../stack/install/pins';
-import { trustStoreOptions } from '../../../stack/install/trust-store';
 import { inBackground } from '../../support/background';
-import { inTestCache, quietly, testSettings } from '../../support/python';
+import { jarsOf } from '../../support/maven';
+import { quietly, testSettings } from '../../support/python';
 import { scratchFile, scratchFolder } from '../../support/scratch';
 
 const VERSION = AWS_JARS[0]!.version;
 
-const NEEDS = `<ivy-module version="2.0" xmlns:m="http://ant.apache.org/ivy/maven">
-  <info organisation="headrace" module="rest"/>
-  <dependencies defaultconfmapping="*->default">
-    <dependency org="dev.failsafe" name="failsafe" rev="3.3.2"/>
-    <dependency org="org.apache.iceberg" name="iceberg-aws" rev="${VERSION}" transitive="false"/>
-    <dependency org="org.apache.iceberg" name="iceberg-core" rev="${VERSION}">
-      <artifact name="iceberg-core" type="jar"/><artifact name="iceberg-core" type="jar" m:classifier="tests"/>
-    </dependency>
-  </dependencies>
-</ivy-module>`;
+const NEEDS = `
+  <dependency org="dev.failsafe" name="failsafe" rev="3.3.2"/>
+  <dependency org="org.apache.iceberg" name="iceberg-aws" rev="${VERSION}" transitive="false"/>
+  <dependency org="org.apache.iceberg" name="iceberg-core" rev="${VERSION}">
+    <artifact name="iceberg-core" type="jar"/><artifact name="iceberg-core" type="jar" m:classifier="tests"/>
+  </dependency>`;
 
 const SERVER = `
 import java.util.*;
@@ -48,29 +41,9 @@ public class Rest {
 export async function startRestCatalog(warehouse: string, s3: string): Promise<string> {
   const [settings, folder] = [testSettings(), scratchFolder()];
   const spark = await installSpark(settings, quietly);
-  const jars = await inTestCache('iceberg-rest', VERSION, async (target) => {
-    const ivy = spark.classPath.find((jar) => jar.includes('/ivy-'))!;
-    await promisify(execFile)(spark.java, [
-      ...(await trustStoreOptions(spark.java, folder)),
-      ...proxyOptions(process.env),
-      ...[
-        '-jar',
-        ivy,
-        '-ivy',
-        scratchFile('ivy.xml', NEEDS, folder),
-        '-cache',
-        join(folder, 'ivy'),
-        '-warn',
-        '-types',
-        'jar',
-        'bundle',
-      ],
-      ...(settings.ivySettings ? ['-settings', settings.ivySettings] : []),
-      ...['-retrieve', join(target, '[artifact](-[classifier]).[ext]')],
-    ]);
-  });
+  const jars = await jarsOf('iceberg-rest', VERSION, NEEDS);
   const others = spark.classPath.filter((jar) => !jar.includes('iceberg-spark-runtime'));
-  const classPath = [join(jars, '*'), ...others, ...(await installJars(settings, spark, AWS_JARS, quietly))];
+  const classPath = [jars, ...others, ...(await installJars(settings, spark, AWS_JARS, quietly))];
   const options = {
     uri: `jdbc:sqlite:${folder}/catalog.db`,
     clients: 1,

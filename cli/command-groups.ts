@@ -171,6 +171,22 @@ export function addScheduleCommands(program: Command, context: () => Promise<Con
   }
 }
 
+export function addSlotCommands(program: Command, context: () => Promise<Context>): void {
+  const load = () => import('./commands/slots.js');
+  const slot = program.command('slot').description("list and drop the slots by which pipelines read PostgreSQL's log");
+  slot
+    .command('list')
+    .description('show each slot, and how much of the log it keeps')
+    .option('--json', 'as JSON')
+    .action(async (flags: object) => (await load()).list(await context(), flags));
+  slot
+    .command('drop')
+    .description('remove a slot and its publication, so that the server can let go of its log')
+    .argument('<slot>')
+    .option('--source-url <url>', 'its database, if several have that slot or no run is on record')
+    .action(async (name: string, flags: object) => (await load()).drop(await context(), name, flags));
+}
+
 export function addBankCommands(program: Command, context: () => Promise<Context>): void {
   const load = () => import('./commands/bank.js');
   const bank = program.command('bank').description('for bank-vault: make a bank, change it, and time the queries');
@@ -227,6 +243,7 @@ export function addServerCommands(program: Command, context: () => Promise<Conte
   program
     .command('doctor')
     .description("check Temporal, the records, Spark and its catalog, and advise on Spark's size")
+    .option('--source-url <url>', "also check that this PostgreSQL's log can be captured")
     .option('--json', 'as JSON')
     .action(async (flags: object) => (await import('./commands/doctor.js')).doctor(await context(), flags));
 

@@ -4,6 +4,7 @@ import {
   addEnvironmentCommands,
   addRunCommands,
   addScheduleCommands,
+  addSlotCommands,
   addServerCommands,
   addUpkeepCommands,
 } from './command-groups';
@@ -138,6 +139,7 @@ export function createProgram(terminal: Terminal, args: readonly string[]): Comm
   addEnvironmentCommands(program, context);
   addRunCommands(program, context);
   addScheduleCommands(program, context);
+  addSlotCommands(program, context);
 
   // Commander drops a -- that comes before any flag, and the names after it may look like flags.
   const asGiven = (words: string[]) => (args.includes('--') && !words.includes('--') ? ['--', ...words] : words);

@@ -6,7 +6,7 @@ import { nodesOf, type Plan } from '../sparkutils/plan/plan';
 import { qualify } from '../sparkutils/tables/table-name';
 import { placeholdersOf, rowInputsOf, type Step } from './step';
 
-/** `table` is a qualified name, `file:` and the last part of a path or the name that a read gives it, or `extract:` and a step's name. */
+/** `table` is a qualified name, `file:` and the last part of a path or the name that a read gives it, `extract:` and a step's name, or `postgres:` and a table's. */
 export interface ColumnName {
   readonly table: string;
   readonly column: string;
@@ -19,7 +19,7 @@ export interface ColumnSources extends ColumnName {
   readonly unknown: boolean;
 }
 
-const [FILE, EXTRACT] = ['file:', 'extract:'];
+const [FILE, EXTRACT, POSTGRES] = ['file:', 'extract:', 'postgres:'];
 
 /** No table's name has a colon. */
 export const isTable = (source: string) => !source.includes(':');
@@ -66,6 +66,9 @@ function filesIn(steps: readonly Step[]): Map<Plan, string> {
   return new Map(
     refs.flatMap(({ step, key, placeholder }): [Plan, string][] => {
       if (step.kind === 'extract') return [[placeholder.relation.plan, `${EXTRACT}${step.name}`]];
+      if (step.kind === 'changes') {
+        return [[placeholder.relation.plan, `${POSTGRES}${step.slot.tables[[...step.tables.keys()].indexOf(key)]}`]];
+      }
       const path = step.kind === 'read' ? step.paths.get(key) : undefined;
       if (step.kind !== 'read' || path === undefined) return [];
       return [[placeholder.relation.plan, `${FILE}${step.varying?.has(key) ? key || step.name : basename(path)}`]];

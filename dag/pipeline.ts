@@ -15,7 +15,16 @@ import { DefinitionError } from './definition-error';
 import { fingerprintOf } from './fingerprint';
 import { requireJointWrites } from './joint-writes';
 import { listParameters, type Parameter, type ParamsSchema, parseParams, RESERVED_FLAGS } from './params';
-import { checksOf, partsReadBy, type Step, type Steps, tablesOf, takesOnlyNew, type ValueStep } from './step';
+import {
+  checksOf,
+  partsReadBy,
+  type SlotUse,
+  type Step,
+  type Steps,
+  tablesOf,
+  takesOnlyNew,
+  type ValueStep,
+} from './step';
 import { StepList } from './step-list';
 import { requireWhole, type StepDefaults } from './step-options';
 import type { View } from './view';
@@ -79,6 +88,8 @@ export class Pipeline<Input = unknown> {
   readonly views: readonly View[];
   /** @internal The pipelines that its steps run, with its default parameters. */
   readonly children: readonly Pipeline[];
+  /** @internal Those that it reads, with its default parameters. */
+  readonly slots: readonly SlotUse[];
   /** @internal */
   private readonly sparkByDefault: boolean;
   /** @internal */
@@ -105,6 +116,7 @@ export class Pipeline<Input = unknown> {
     ];
     this.views = steps.flatMap((step) => (step.kind === 'transform' ? (step.sql?.view ?? []) : []));
     this.children = steps.flatMap((step) => (runsPipeline(step) ? step.pipeline : []));
+    this.slots = steps.flatMap(({ slot }) => slot ?? []);
     this.sparkByDefault = options.triggeredBy !== undefined || steps.some(({ usesSpark }) => usesSpark);
     this.inputs = partsReadBy(steps).map(({ table }) => table);
     this.outputs = steps.flatMap((step) => (step.kind === 'write' ? step.table : []));

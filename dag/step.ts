@@ -53,12 +53,25 @@ export interface StepBase {
   readonly checks?: (inputs?: Inputs) => Checks;
   /** Of a read or an extract that takes only what is new. */
   readonly watermark?: Watermark | undefined;
+  /** The replication slot that it reads. */
+  readonly slot?: SlotUse;
   /** What else the workflow needs to know of it. */
   readonly node?: (run: Run) => Partial<StepNode>;
   /** Texts that differ whenever it would compute something else. They go into users' records, so never respell one. */
   readonly fingerprint?: (spelling: Spelling) => string[];
   /** Called once the graph is whole, to refuse one in which it could not do its work. */
   readonly validate?: (steps: Steps) => void;
+}
+
+export interface SlotUse {
+  /** It may have a password. */
+  readonly url: string;
+  readonly name: string;
+  /** Their names in PostgreSQL. */
+  readonly tables: readonly string[];
+  readonly maxLagBytes: number;
+  /** Whether all of them are to be copied again. */
+  readonly full: boolean;
 }
 
 /** A table, and which of its partitions a step reads or replaces. With no interval it is the whole table. */
@@ -110,6 +123,15 @@ export interface ExtractStep extends StepBase {
   readonly badRows: 'stop' | 'quarantine';
 }
 
+/** A step that gives what PostgreSQL's log has for the tables of a replication. */
+export interface ChangesStep extends StepBase {
+  readonly kind: 'changes';
+  readonly slot: SlotUse;
+  /** The copies, in the order of the slot's tables. */
+  readonly tables: Keyed<Table>;
+  readonly conventions: Conventions;
+}
+
 /** A step that changes a table. */
 export interface WriteStep extends StepBase, TablePart {
   readonly kind: 'write';
@@ -125,10 +147,10 @@ export interface WriteStep extends StepBase, TablePart {
 
 /** A step that gives a value in place of rows. */
 export interface ValueStep extends StepBase {
-  readonly kind: Exclude<StepKind, 'read' | 'transform' | 'extract' | 'write'>;
+  readonly kind: Exclude<StepKind, 'read' | 'transform' | 'extract' | 'changes' | 'write'>;
 }
 
-export type Step = ReadStep | TransformStep | ExtractStep | WriteStep | ValueStep;
+export type Step = ReadStep | TransformStep | ExtractStep | ChangesStep | WriteStep | ValueStep;
 
 export type Steps = ReadonlyMap<string, Step>;
 
@@ -177,16 +199,17 @@ export function tablesOf(step: Step): Keyed<TablePart> {
   return new Map(step.kind === 'write' ? [[ONLY, step]] : []);
 }
 
-/** The columns of each result that comes from files. */
+/** The columns of each result that comes from files, or from a log. */
 export function filesOf(step: Step, undeclared: readonly Field[] = []): Keyed<Pick<Files, 'fields'>> {
+  if (step.kind === 'changes') return step.tables;
   if (step.kind !== 'read') return new Map();
   const { files, staging } = step;
   return staging ? new Map([[ONLY, { fields: [...staging.folder.fields, ...undeclared, STAGED_AT] }]]) : files;
 }
 
-/** Whether each run goes on from where the last one got to: by a watermark, a cursor, or the files that are loaded. */
+/** Whether each run goes on from where the last one got to: by a watermark, a cursor, a slot, or the files that are loaded. */
 export const takesOnlyNew = (step: Step) =>
-  step.watermark !== undefined || (step.kind === 'read' && step.staging !== undefined);
+  step.watermark !== undefined || step.slot !== undefined || (step.kind === 'read' && step.staging !== undefined);
 
 export const isWriteStep = (step: Step): step is WriteStep => step.kind === 'write';
 

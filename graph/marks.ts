@@ -52,6 +52,7 @@ export function faultInMark(step: StepNode, value: unknown, steps: readonly Step
     case 'read':
     case 'transform':
     case 'extract':
+    case 'changes':
       return 'it has no rows to hand on. Put its data or its code right, and rerun.';
     case 'approval':
       return 'it is an approval. Rerun, and approve it.';

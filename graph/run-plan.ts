@@ -1,6 +1,7 @@
 import type { Mark, Since } from '../sparkutils/sources/table/watermark';
 import type { StagedWrite } from '../sparkutils/tables/store';
 import type { Pin } from '../sparkutils/tables/version';
+import type { AnyWriteMode } from '../sparkutils/tables/write-mode';
 import type { Answer, Decision } from './decisions';
 import type { Run, RunInput } from './run-input';
 import type { TriggerRule } from './trigger-rules';
@@ -16,7 +17,18 @@ export const PIPELINE_NAME = /^[a-z][\w-]{0,99}$/i;
 export const MAX_RESULT_KB = 256;
 
 export type StepKind =
-  'read' | 'transform' | 'extract' | 'write' | 'task' | 'branch' | 'fan-out' | 'sensor' | 'approval' | 'pipeline';
+  | 'read'
+  | 'transform'
+  | 'extract'
+  | 'changes'
+  | 'write'
+  | 'write-postgres'
+  | 'task'
+  | 'branch'
+  | 'fan-out'
+  | 'sensor'
+  | 'approval'
+  | 'pipeline';
 
 /** Approvals and runs of other pipelines are the workflow's own work. An activity runs every other kind. */
 export type ActivityKind = Exclude<StepKind, 'approval' | 'pipeline'>;
@@ -80,7 +92,7 @@ export interface StepNode extends StepPolicy {
   readonly concurrency?: number | undefined;
   /** Of a write that depends on what its table holds: that table. Such writes take turns. */
   readonly exclusive?: string | undefined;
-  /** Of a transform or an extract: whether it stores its results. */
+  /** Whether it stores rows in scratch tables. */
   readonly materialize?: true | undefined;
   /** The paths that it writes, or that it reads after a step which may have written them. */
   readonly paths?: readonly string[] | undefined;
@@ -120,6 +132,14 @@ export interface Increment {
   readonly to: Mark | null;
 }
 
+/** What the log of PostgreSQL has for one table of a replication. */
+export interface NetChanges {
+  /** It moves the table's position. */
+  readonly increment: Increment;
+  /** How the rows are to be written. Undefined if there are none. */
+  readonly mode: AnyWriteMode | undefined;
+}
+
 /** A file of a staging folder that a run reads. */
 export interface NewFile {
   readonly name: string;
@@ -151,13 +171,15 @@ export interface StepOutput {
   readonly undeclared?: Readonly<Record<string, readonly object[]>>;
   /** Of a read by watermark, or an extract with a cursor. */
   readonly increments?: readonly Increment[];
+  /** Of a replication's read: for each table, by its name there. */
+  readonly changes?: Readonly<Record<string, NetChanges>>;
   /** The tables that its checks or its SQL text refer to. */
   readonly references?: readonly Pin[] | undefined;
   /** Of a write that waits for the others of its run, in place of its pin. */
   readonly unpublished?: StagedWrite;
   /** Of a write: how many rows it wrote. */
   readonly rows?: number;
-  /** Of an extract, or a transform that is materialised: where each result is stored, by its name. */
+  /** Of a step that stores its rows: where each result is stored, by its name. */
   readonly scratch?: Readonly<Record<string, Pin>>;
   /** Of a transform. */
   readonly fingerprint?: string;
@@ -213,7 +235,8 @@ export function runName({ pipeline, intervalName }: Pick<Run, 'pipeline' | 'inte
 }
 
 /** Whether such a step only hands rows on, which last no longer than its run. */
-export const passesRowsOn = (kind: StepKind | undefined) => kind === 'transform' || kind === 'extract';
+export const passesRowsOn = (kind: StepKind | undefined) =>
+  kind === 'transform' || kind === 'extract' || kind === 'changes';
 
 /** The steps that a step's inputs are built from: those it uses, and on through each that only hands rows on. */
 export function sourcesOf<Step extends Pick<StepNode, 'kind' | 'uses'>>(

@@ -211,4 +211,15 @@ export const migrationsFor = (dialect: Dialect): Record<string, Migration> => ({
         .execute();
     },
   },
+  '007': {
+    async up({ schema }) {
+      await withText(schema, 'slots', ['url', 'name', 'pipeline', 'tables'])
+        .addColumn('max_lag_bytes', 'bigint', required)
+        .addColumn('lag_bytes', 'bigint')
+        .addColumn('looked_ms', 'bigint', required)
+        .addColumn('problem', 'text')
+        .addPrimaryKeyConstraint('slots_key', ['url', 'name'])
+        .execute();
+    },
+  },
 });

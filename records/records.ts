@@ -13,6 +13,7 @@ import { RowCounts } from './row-counts';
 import { Runs } from './runs';
 import type { Database } from './schema';
 import { Sessions } from './sessions';
+import { Slots } from './slots';
 import { Watermarks } from './watermarks';
 import { Writes } from './writes';
 
@@ -34,6 +35,7 @@ export class Records {
   readonly freshness: Freshness;
   readonly actions: Actions;
   readonly sessions: Sessions;
+  readonly slots: Slots;
 
   private constructor(private readonly database: Database) {
     this.leases = new Leases(database);
@@ -52,6 +54,7 @@ export class Records {
     this.freshness = new Freshness(database);
     this.actions = new Actions(database);
     this.sessions = new Sessions(database);
+    this.slots = new Slots(database);
   }
 
   /** Opens a SQLite file or a `postgres://` database, or with `:memory:` records for this process alone, and brings them up to this version. */

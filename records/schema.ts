@@ -178,6 +178,18 @@ export interface Tables {
     /** Why the last look has failed, if it has. */
     problem: string | null;
   };
+  /** The replication slots that runs have used, and the last look at each. */
+  slots: {
+    url: string;
+    name: string;
+    pipeline: string;
+    /** JSON. */
+    tables: string;
+    max_lag_bytes: number;
+    lag_bytes: number | null;
+    looked_ms: number;
+    problem: string | null;
+  };
   /** What attempts have sent to Spark, until it is known to have ended. */
   operations: {
     workflow_id: string;

@@ -13,11 +13,15 @@ import type { TriggerRule } from '../graph/trigger-rules';
 import type { RowOf, Schema } from '../sparkutils/dataset/column-type';
 import type { Dataset } from '../sparkutils/dataset/dataset';
 import type { Files } from '../sparkutils/sources/files/source';
+import type { ChangeTo } from '../sparkutils/sources/staging/changes-folder';
 import type { Staged, StagingFolder } from '../sparkutils/sources/staging/staging-folder';
 import type { Table } from '../sparkutils/tables/table';
 import type { WriteFileOptions } from '../sparkutils/write/write-file';
 import type { FitsTable } from '../sparkutils/write/write-table';
 import { addApproval, type ApprovalOptions } from './approval/define';
+import { addLogCapture } from './changes/capture';
+import { addReplication, type ReplicateOptions } from './changes/define';
+import type { PostgresLog } from './changes/source';
 import { addExtract, type CursorOf, type ExtractOptions, type Pages } from './extract/define';
 import { addChildRun, type ChildArguments } from './pipeline/define';
 import { addStagingRead, type ReadOptions, type StagingOptions } from './read/define';
@@ -37,6 +41,7 @@ import {
 import { addTearDown, type TearDownOptions } from './task/tear-down';
 import { addTransform, type TransformOptions } from './transform/define';
 import { addReadWithViews } from './view/define';
+import { addPostgresWrite, type PostgresTarget, type WritePostgresOptions } from './write-postgres/define';
 import { addUpdate, addWrite, type UpdateOptions, type WriteOptions } from './write/define';
 
 /** Adds steps to a pipeline. The edges between them follow from the values that they are given. */
@@ -115,11 +120,11 @@ export class Dag<Params> {
    * Stages rows, checks them and publishes them. By default they replace the run's interval, or all of a table that is
    * not partitioned by time; to an insert-only one they are appended. The result is the published rows, for later steps to read.
    */
-  write<Rows, R>(
+  write<Rows, R, Flag extends string = never>(
     name: string,
-    rows: DatasetRef<Rows> & NoInfer<string extends keyof Rows ? unknown : FitsTable<Rows, R>>,
+    rows: DatasetRef<Rows> & NoInfer<string extends keyof Rows ? unknown : FitsTable<Rows, R, Flag>>,
     table: Table<R>,
-    options: NoInfer<WriteOptions<R>> = {},
+    options: WriteOptions<NoInfer<R>, Flag> = {},
   ): DatasetRef<R> {
     return addWrite(this.list, this.list.named(name), rows, table, options);
   }
@@ -130,7 +135,7 @@ export class Dag<Params> {
    *
    * @example dag.update('add-new', ids, seen, (rows, target) => rows.join(target.rows, ['id'], 'anti'), { mode: 'append' })
    */
-  update<Inputs extends OneOrNamed<DatasetRef>, Rows, R>(
+  update<Inputs extends OneOrNamed<DatasetRef>, Rows, R, Flag extends string = never>(
     name: string,
     inputs: Inputs,
     table: Table<R>,
@@ -138,8 +143,8 @@ export class Dag<Params> {
       inputs: Given<Inputs>,
       target: Target<R>,
       run: RunContext<Params>,
-    ) => (Dataset<Rows> & NoInfer<FitsTable<Rows, R>>) | undefined,
-    options: NoInfer<UpdateOptions<R>> = {},
+    ) => (Dataset<Rows> & NoInfer<FitsTable<Rows, R, Flag>>) | undefined,
+    options: UpdateOptions<NoInfer<R>, Flag> = {},
   ): DatasetRef<R> {
     return addUpdate(this.list, this.list.named(name), inputs, table, derive, options);
   }
@@ -153,10 +158,36 @@ export class Dag<Params> {
     name: string,
     source: NoInfer<PostgresSource<R>>,
     folder: StagingFolder<R>,
-    options: StepOptions = {},
-  ): TaskRef<{ rows: number; files: number }> {
-    const from = source as PostgresSource<Record<string, unknown>>;
-    return new TaskRef(addCapture(this.list, this.list.named(name), from, folder, options));
+    options?: StepOptions,
+  ): TaskRef<{ rows: number; files: number }>;
+  /**
+   * Stages some tables' inserts, updates, deletes and truncates from PostgreSQL's log, after a first copy of each.
+   *
+   * @example dag.capture('capture', { url, slot: 'headrace' }, { orders: changesFolder('staging/orders', orders) })
+   */
+  capture(
+    name: string,
+    source: PostgresLog,
+    folders: Readonly<Record<string, StagingFolder<ChangeTo<unknown>>>>,
+    options?: StepOptions,
+  ): TaskRef<{ rows: number; files: number }>;
+  capture(name: string, source: object, into: unknown, options: StepOptions = {}): TaskRef {
+    const add = 'slot' in source ? addLogCapture : addCapture;
+    return new TaskRef(add(this.list, this.list.named(name), source as never, into as never, options));
+  }
+
+  /**
+   * Keeps tables equal to those of their names in PostgreSQL, by primary key, from its log. The result is their rows.
+   *
+   * @example dag.replicate('copy', { url: dag.params.url, slot: 'headrace' }, { orders, shops })
+   */
+  replicate<Tables extends OneOrNamed<Table>>(
+    name: string,
+    source: PostgresLog,
+    tables: Tables,
+    options: NoInfer<ReplicateOptions<Tables>> = {},
+  ): RefsTo<Tables> {
+    return addReplication(this.list, name, source, tables, options);
   }
 
   /**
@@ -183,6 +214,20 @@ export class Dag<Params> {
     options: WriteFileOptions & Omit<StepOptions, 'when'> = {},
   ): TaskRef<string> {
     return new TaskRef(addFileWrite(this.list, this.list.named(name), rows, path, options));
+  }
+
+  /**
+   * Checks rows, and then writes them to a table of PostgreSQL in one transaction.
+   *
+   * @example dag.writePostgres('serve', totals, { url: dag.params.url, table: 'totals' }, { mode: 'replace' })
+   */
+  writePostgres<R>(
+    name: string,
+    rows: DatasetRef<R>,
+    target: PostgresTarget,
+    options: NoInfer<WritePostgresOptions<R>>,
+  ): TaskRef<{ rows: number }> {
+    return new TaskRef(addPostgresWrite(this.list, this.list.named(name), rows, target, options));
   }
 
   /**

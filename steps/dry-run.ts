@@ -21,6 +21,7 @@ import { CheckSet } from '../sparkutils/quality/check-set';
 import { rowsOfFiles } from '../sparkutils/sources/files/source';
 import { describeDeclared, readVersion } from '../sparkutils/sources/table/read';
 import { qualify } from '../sparkutils/tables/table-name';
+import { withoutDeletes } from '../sparkutils/write/deletes';
 import { requireFit, requireWritable } from '../sparkutils/write/prepare-table';
 import { analyse } from './runtime/transform-results';
 
@@ -112,7 +113,7 @@ class StepAnalysis {
     }
     if (step.kind === 'write' && inputs) {
       const rows = firstRowsOf(step, inputs as Datasets, readVersion(platform, step.table, null, {}));
-      await this.onInputs(() => requireFit(platform, rows, step.table));
+      await this.onInputs(() => requireFit(platform, withoutDeletes(rows, step.mode), step.table));
       plans = new Map([[ONLY, rows]]);
     }
     if (inputs && given) await this.analyseChecks(inputs, given);

@@ -4,6 +4,7 @@ import type { StepOutcome } from '../graph/results';
 import { actionFor, type ActivityKind, type StepRequest } from '../graph/run-plan';
 import { Semaphore } from '../graph/semaphore';
 import { usageOf } from '../sparkutils/spark/usage';
+import { runChanges } from './changes/run';
 import { runExtract } from './extract/run';
 import { runRead } from './read/run';
 import type { StepContext } from './runtime/context';
@@ -13,6 +14,7 @@ import { runTask } from './task/run';
 import { runTransform } from './transform/run';
 import type { Attempt, WorkerServices } from './user-code/attempt';
 import { codeChanged, GraphCache } from './user-code/graph-cache';
+import { runPostgresWrite } from './write-postgres/run';
 import { runWrite } from './write/run';
 
 /** Each is handed the step that its folder's `define.ts` has made. */
@@ -20,7 +22,9 @@ const KINDS: Record<ActivityKind, (step: never, context: StepContext) => Promise
   read: runRead,
   transform: runTransform,
   extract: runExtract,
+  changes: runChanges,
   write: runWrite,
+  'write-postgres': runPostgresWrite,
   task: runTask,
   branch: runTask,
   'fan-out': runTask,

@@ -46,6 +46,9 @@ export class RunMetrics implements Observer {
   private readonly busy = new Gauge(this.about('steps_running', 'Steps that this worker is running'));
   private readonly tableAsOf = new Gauge(this.about('table_as_of_seconds', 'Up to when a table has data', 'table'));
   private readonly tableLate = new Gauge(this.about('table_late', '1 if a table is later than its freshness', 'table'));
+  private readonly slotLag = new Gauge(
+    this.about('slot_lag_bytes', "How much of PostgreSQL's log a slot keeps", 'slot', 'source', 'pipeline'),
+  );
   private readonly brokenFiles = new Gauge(this.about('broken_files', 'Files of pipelines that did not load'));
 
   constructor(
@@ -80,7 +83,7 @@ export class RunMetrics implements Observer {
       await records.intervals.newestDone(database),
       await freshnessOf(this.pipelines, database, records),
     ];
-    for (const gauge of [this.newest, this.lateness]) gauge.reset();
+    for (const gauge of [this.newest, this.lateness, this.slotLag]) gauge.reset();
     for (const { name: pipeline, options, schedule } of this.pipelines) {
       const done = newest.get(pipeline);
       if (done || options.schedule) this.newest.set({ pipeline }, (done?.endMs ?? schedule.startMs ?? 0) / 1000);
@@ -89,6 +92,9 @@ export class RunMetrics implements Observer {
     for (const { name: table, look, isLate } of tables) {
       this.tableAsOf.set({ table }, (look?.asOfMs ?? 0) / 1000);
       this.tableLate.set({ table }, Number(isLate));
+    }
+    for (const { name: slot, url: source, pipeline, lagBytes } of await records.slots.all()) {
+      this.slotLag.set({ slot, source, pipeline }, lagBytes ?? 0);
     }
     this.busy.set(stepsRunning);
     return this.registry.metrics();

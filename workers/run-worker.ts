@@ -10,9 +10,9 @@ import { captureConsole } from '../steps/user-code/logs/console';
 import { maskOf, secretsIn } from '../steps/user-code/logs/secrets';
 import { Children } from '../steps/user-code/processes/children';
 import type { ProjectCode } from '../steps/user-code/processes/protocol';
-import { watchFreshness } from './freshness-watch';
 import { createLogger, installRuntime } from './logger';
 import type { ListenAddress } from './serve';
+import { watch } from './watch';
 import { createWorker, type WorkerOptions } from './worker';
 
 interface Options extends Services, Pick<WorkerOptions, 'taskQueue' | 'pipelines' | 'drainMs' | 'observers'> {
@@ -37,7 +37,7 @@ export async function runWorker<T>(
   const children = new Children({ project, print: (text) => logger.info({ source: 'child' }, mask(text.trimEnd())) });
   const expiry = setInterval(() => void expireLogs(options, log.days, logger), HOUR);
   const ended = new AbortController();
-  const watch = options.taskQueue === TASK_QUEUE && watchFreshness(options.pipelines, options, logger, ended.signal);
+  const watching = options.taskQueue === TASK_QUEUE && watch(options.pipelines, options, logger, ended.signal);
   captureConsole();
   process.on('exit', refuseQuietExit);
   try {
@@ -68,7 +68,7 @@ export async function runWorker<T>(
     process.off('exit', refuseQuietExit);
     clearInterval(expiry);
     ended.abort();
-    await watch;
+    await watching;
     await children.close();
     // A worker that never ran still holds the connection.
     await connection.close().catch(() => undefined);

@@ -4,11 +4,18 @@ import { requireTemporal, withClient } from '../../client/connect';
 import { hasWorker } from '../../client/task-queues';
 import { TASK_QUEUE } from '../../graph/run-plan';
 import { describeFailures } from '../../settings/load-failure';
+import { DataError } from '../../sparkutils/errors';
 import { adviceFor, sizeOf } from '../../sparkutils/spark/sizing';
 import { withServices } from '../../workers/services';
 import type { Context } from '../context';
+import { diagnoseLog, logSourcesOf } from '../log-sources';
 import { withoutControls } from '../terminal';
 import { withTables } from '../with-tables';
+
+interface Flags {
+  readonly json?: boolean;
+  readonly sourceUrl?: string;
+}
 
 interface Finding {
   readonly part: string;
@@ -29,9 +36,9 @@ const DIAGNOSES: Record<string, Diagnosis> = {
 /** A task that takes longer than this has found no executor. */
 const SPARK_TIMEOUT_MS = 60_000;
 
-export async function doctor(context: Context, { json = false }): Promise<void> {
+export async function doctor(context: Context, { json = false, sourceUrl }: Flags): Promise<void> {
   const findings: Finding[] = [];
-  for (const [part, diagnose] of Object.entries(DIAGNOSES)) {
+  for (const [part, diagnose] of [...Object.entries(DIAGNOSES), ...(await ofLogs(context, sourceUrl))]) {
     try {
       const [message, ...advice] = await diagnose(context);
       findings.push({ part, status: 'ok', message });
@@ -47,7 +54,22 @@ export async function doctor(context: Context, { json = false }): Promise<void> 
   );
   await context.terminal.print(json ? JSON.stringify(findings, null, 2) : lines.join('\n'));
   const failed = findings.filter(({ status }) => status === 'failed').map(({ part }) => part);
-  if (failed.length > 0) throw new Error(`Not in order: ${failed.join(', ')}.`);
+  if (failed.length > 0) throw new Error(`Not in order: ${[...new Set(failed)].join(', ')}.`);
+}
+
+/** One for each PostgreSQL whose log is read. If those cannot be told, that is the one finding. */
+async function ofLogs(context: Context, sourceUrl: string | undefined): Promise<(readonly [string, Diagnosis])[]> {
+  const { settings, stack, terminal } = context;
+  const all = await withServices(settings, stack, async (services) =>
+    logSourcesOf(await context.pipelines(), services, sourceUrl),
+  ).then(
+    (sources) =>
+      sources.map(
+        (source) => () => withServices(settings, stack, (services) => diagnoseLog(source, services, terminal.signal)),
+      ),
+    (error: unknown) => (error instanceof DataError ? [() => Promise.reject(error)] : []),
+  );
+  return all.map((diagnose) => ['PostgreSQL', diagnose]);
 }
 
 async function pipelines(context: Context): ReturnType<Diagnosis> {

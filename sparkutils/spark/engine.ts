@@ -12,7 +12,7 @@ import { AnalyzePlanRequest_Explain_ExplainMode as ExplainMode } from './client/
 import type { PlanMessage } from './client/reattach';
 import type { Operation } from './client/stop';
 import { encodeExpression } from './encode/expressions';
-import { fromArrow } from './encode/from-arrow';
+import { fromArrow, textIn } from './encode/from-arrow';
 import { encodePlan } from './encode/relations';
 import { decodeFields } from './encode/types';
 import { settingsFor } from './plan-settings';
@@ -136,6 +136,14 @@ export class Engine {
     for await (const { schema, responseType } of this.execute(plan, root(plan), options)) {
       if (schema) fields = decodeFields(schema);
       if (responseType.case === 'arrowBatch') yield fromArrow(responseType.value.data, fields);
+    }
+  }
+
+  /** Of a plan with one column of text: its values one after the other, in UTF-8, with no row made of them. */
+  async *bytes(given: Plan): AsyncGenerator<Uint8Array> {
+    const { plan, options } = await this.tuned(given);
+    for await (const { responseType } of this.execute(plan, root(plan), options)) {
+      if (responseType.case === 'arrowBatch') yield* textIn(responseType.value.data);
     }
   }
 

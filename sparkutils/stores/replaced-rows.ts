@@ -18,7 +18,11 @@ export function sameKeys(keys: readonly string[]): string {
   return keys.map((key) => `old.${quoteName(key)} <=> new.${quoteName(key)}`).join(' AND ');
 }
 
-export function mergeInto(table: string, source: string, keys: readonly string[]): string {
+/** `rows` and `deleted` are SQL for tables with the same columns. */
+export function mergeInto(table: string, keys: readonly string[], rows: string, deleted?: string): string {
+  const upserts = 'WHEN MATCHED THEN UPDATE SET * WHEN NOT MATCHED THEN INSERT *';
+  if (deleted === undefined) return `MERGE INTO ${table} old USING ${rows} new ON ${sameKeys(keys)} ${upserts}`;
+  const source = `(SELECT *, false AS _headrace_deleted FROM ${rows} UNION ALL SELECT *, true FROM ${deleted})`;
   return `MERGE INTO ${table} old USING ${source} new ON ${sameKeys(keys)}
-    WHEN MATCHED THEN UPDATE SET * WHEN NOT MATCHED THEN INSERT *`;
+    WHEN MATCHED AND new._headrace_deleted THEN DELETE ${upserts}`;
 }

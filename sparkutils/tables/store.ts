@@ -51,7 +51,8 @@ export type Change =
   | ({ readonly kind: 'replace-interval'; readonly subdivided?: true } & Partitions)
   /** The partitions that have these values in a text column. */
   | { readonly kind: 'replace-partitions'; readonly column: string; readonly values: readonly string[] }
-  | { readonly kind: 'merge'; readonly keys: readonly string[] };
+  /** It `deletes` if it also removes some rows, and does not just replace them. */
+  | { readonly kind: 'merge'; readonly keys: readonly string[]; readonly deletes?: true };
 
 export type IntervalChange = Extract<Change, Partitions>;
 
@@ -70,12 +71,21 @@ export interface StagedVersion {
   readonly base?: Version | null;
 }
 
+/** Each is the whole of a version that was staged as if it replaced the table. No key is in both. */
+export interface MergeSource {
+  readonly rows: Version;
+  /** One stored row for each key that is to go. */
+  readonly deleted?: Version | undefined;
+}
+
 /** Rows that are written and that no reader sees. It is plain data, so any process can publish it. */
 export interface StagedWrite extends Write, StagedVersion {
   /** When an interval is replaced, its partitions that have new rows. The rest are to be emptied. */
   readonly filled: readonly Partition[];
   /** Whether its rows or its checks depend on what the table held, so that it is right only on top of its base. */
   readonly dependent?: boolean;
+  /** How many keys a merge removes. */
+  readonly deleted?: number;
   /** The other columns of an open table. */
   readonly undeclared?: readonly Field[];
 }
@@ -140,8 +150,7 @@ export interface TableStore {
   /** The plan has the table's columns, in order. A store that cannot observe its metrics returns none. */
   stage(engine: Engine, write: Write, rows: Plan): Promise<StagedVersion & { readonly metrics: Metrics }>;
 
-  /** Stages a merge whose source is the whole of another staged version. */
-  stageMerge(engine: Engine, write: Write, keys: readonly string[], source: Version): Promise<StagedVersion>;
+  stageMerge(engine: Engine, write: Write, keys: readonly string[], source: MergeSource): Promise<StagedVersion>;
 
   /** Makes sure that a staged write is never published, unless it has been already. */
   discard(engine: Engine, table: string, id: string): Promise<void>;

@@ -10,19 +10,22 @@ import type { Table } from './table';
 export type WriteMode = 'append' | 'replace' | { readonly replace: Interval };
 
 /** Each row replaces the stored one with the same values in these columns, or is added if there is none. */
-export interface MergeMode<R> {
+export interface MergeMode<R, Flag extends string = never> {
   readonly merge: readonly [NameOf<R>, ...NameOf<R>[]];
   /**
    * Of a key's versions, stored or new, the one with the greatest value here is kept. After a read by watermark the
    * default is that column, and `false` turns it off.
    */
   readonly latestBy?: NameOf<R> | false;
+  /** A boolean column of the rows, and not of the table. Where it is true, the stored row with that key is deleted. */
+  readonly deleteWhen?: Flag;
 }
 
 /** @internal */
 export interface AnyMergeMode {
   readonly merge: readonly string[];
   readonly latestBy?: string | false;
+  readonly deleteWhen?: string;
   /** Whether `latestBy` comes from a watermark, and not from the user. */
   readonly implied?: true;
 }
@@ -48,12 +51,18 @@ export function changeOf(table: Table, mode: AnyWriteMode): Change {
   if (table.insertOnly) throw insertOnly(table.name);
   if (mode === 'replace') return { kind: 'replace-table' };
 
-  const { merge: keys, latestBy, replace: interval } = Object(mode) as Partial<AnyMergeMode & { replace: Interval }>;
+  const given = Object(mode) as Partial<AnyMergeMode & { replace: Interval }>;
+  const { merge: keys, latestBy, deleteWhen, replace: interval } = given;
   if (Array.isArray(keys) && keys.length > 0) {
     const columns = relationOf({ kind: 'table', name: table.name, source: undefined }, table.fields);
     for (const key of keys) columnOf(columns, String(key));
     if (latestBy !== undefined && latestBy !== false && !ORDERED.includes(columnOf(columns, latestBy).type.kind)) {
       throw new DataError(`For latestBy, "${latestBy}" of ${table.name} must be a time, a date, a number or text.`);
+    }
+    if (deleteWhen !== undefined && columns.types.has(deleteWhen)) {
+      throw new DataError(
+        `"${deleteWhen}" is a column of ${table.name}. deleteWhen names one that only the rows have.`,
+      );
     }
     return { kind: 'merge', keys: keys.map(String) };
   }

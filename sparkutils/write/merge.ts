@@ -1,88 +1,93 @@
-// From a merge's staged source to the staged merge.
+// From a merge's staged source, and the keys that it deletes, to the staged merge.
 import { randomUUID } from 'node:crypto';
-import { Column, operand } from '../dataset/column';
-import type { DataFrame, Dataset } from '../dataset/dataset';
-import { rank, row_number } from '../dataset/functions';
-import { join } from '../dataset/join';
-import { columnOf, extend, freeName, pick, type Relation, select } from '../dataset/relation';
-import { rowAsJson } from '../dataset/row-json';
-import { BOOLEAN, showName } from '../plan/data-type';
-import { allOf, call } from '../plan/expression';
-import { filter } from '../plan/plan';
-import { DAY_MS } from '../plan/time';
+import type { Dataset } from '../dataset/dataset';
+import { latestBy } from '../dataset/operations';
+import { showName } from '../plan/data-type';
 import { Check } from '../quality/check';
 import { requireChecks } from '../quality/check-set';
-import { unique } from '../quality/query-checks';
+import { noRows, unique } from '../quality/query-checks';
+import { notNull } from '../quality/row-checks';
 import type { StagedWrite } from '../tables/store';
 import type { Version } from '../tables/version';
-import { type AnyMergeMode, changeOf } from '../tables/write-mode';
+import type { AnyMergeMode } from '../tables/write-mode';
+import { joinByKeys } from './join-by-keys';
+import { latestVersions, withoutDeleted } from './latest-versions';
 import { pinForWriting } from './prepare-table';
 import { readStaged, stageRows, type WriteTarget } from './stage-rows';
 
-export async function mergeStaged(target: WriteTarget, staged: StagedWrite, mode: AnyMergeMode): Promise<StagedWrite> {
+/** What is left to merge once the stored rows have been looked at, and the version of the table that they were. */
+interface Resolved {
+  readonly source: StagedWrite;
+  readonly deleted?: StagedWrite | undefined;
+  readonly base?: Version | null;
+}
+
+export async function mergeStaged(
+  target: WriteTarget,
+  staged: StagedWrite,
+  deletes: Dataset<unknown> | undefined,
+  mode: AnyMergeMode,
+): Promise<StagedWrite> {
   const { platform, name, subject } = target;
-  const { source, ...pinned } = await keepLatest(target, staged, mode);
+  const { source, deleted, ...pinned } = await resolve(target, staged, deletes, mode);
   const { name: keys, rule } = unique(...(mode.merge as [string]));
-  const which = typeof mode.latestBy === 'string' ? ` that tie for the latest ${showName(mode.latestBy)}` : '';
+  const which = mode.latestBy ? ` that tie for the latest ${showName(mode.latestBy)}` : '';
   await requireChecks([new Check(`${keys} of the rows to merge${which}`, rule)], readStaged(target, source), subject);
 
-  const merge = { table: name, id: randomUUID(), change: changeOf(target.table, mode) };
+  const change = { kind: 'merge', keys: mode.merge, ...(deleted && ({ deletes: true } as const)) } as const;
+  const merge = { table: name, id: randomUUID(), change };
   const merged =
-    source.version === null || source.rows === 0
+    source.version === null || (source.rows === 0 && !deleted)
       ? { version: null, base: target.stored.version }
-      : await platform.store.stageMerge(platform.engine, merge, mode.merge, source.version);
-  return { ...merge, ...merged, ...pinned, rows: source.rows, filled: [], dependent: true };
+      : await platform.store.stageMerge(platform.engine, merge, mode.merge, {
+          rows: source.version,
+          deleted: deleted?.version ?? undefined,
+        });
+  const counts = { rows: source.rows, ...(deleted && { deleted: deleted.rows }) };
+  return { ...merge, ...merged, ...pinned, ...counts, filled: [], dependent: true };
 }
 
-/** The versions that are to be merged, and the version of the table that they are the latest on. */
-async function keepLatest(
+async function resolve(
   target: WriteTarget,
-  source: StagedWrite,
+  staged: StagedWrite,
+  deletes: Dataset<unknown> | undefined,
   mode: AnyMergeMode,
-): Promise<{ readonly source: StagedWrite; readonly base?: Version | null }> {
-  if (typeof mode.latestBy !== 'string' || source.rows === 0) return { source };
+): Promise<Resolved> {
+  const column = mode.latestBy || undefined;
+  if (!deletes && (column === undefined || staged.rows === 0)) return { source: staged };
   const { version: base, rows: stored } = await pinForWriting(target.platform, target.table, mode);
-  const latest = latestVersions(readStaged(target, source), stored, mode, mode.latestBy);
-  const rows = await latest.count();
-  if (rows === source.rows) return { source, base };
-  if (rows === 0) return { source: { ...source, rows, version: null }, base };
-  return { source: await stageRows(target, source.change, latest.relation), base };
-}
+  const given = readStaged(target, staged);
+  if (deletes) await requireClear(target, deletes, given, mode);
 
-/**
- * The new rows that no other outdates, new or stored. A null is older than any value. In a tie a new row wins over a
- * stored one; new ones that tie count once if they are the same, and otherwise all stay, for the caller to refuse.
- */
-function latestVersions(
-  rows: Dataset<unknown>,
-  stored: Dataset<unknown>,
-  { merge: keys, implied }: AnyMergeMode,
-  column: string,
-): DataFrame {
-  const [place, copy] = [freeName('place', rows.relation), freeName('copy', rows.relation)];
-  const partitionBy = keys.map((key) => columnOf(rows.relation, key));
-  const [version, json] = [columnOf(rows.relation, column), rowAsJson(rows.relation)];
-  const ranked = extend(rows.relation, [[place, rank().over({ partitionBy, orderBy: [version.desc()] })]]);
-  const numbered = extend(first(ranked, place), [
-    [copy, row_number().over({ partitionBy: [...partitionBy, json], orderBy: [version] })],
-  ]);
-  const latest = select(first(numbered, copy), pick(rows.relation));
-
-  const both = (name: string) =>
-    [columnOf(latest, name, 'left').node, columnOf(stored.relation, name, 'right').node] as const;
-  const [given, held] = both(column);
-  const outdated = [
-    ...keys.map((key) => call('<=>', ...both(key))),
-    call('or', call('>', held, given), call('and', call('isnull', given), call('isnotnull', held))),
-  ];
-  if (implied && ['timestamp', 'timestamp_ntz', 'date'].includes(version.type.kind)) {
-    // A mistyped year would hold off every later version. The day allows for clocks and zones that are ahead.
-    const soon = operand(new Date(Date.now() + DAY_MS)).node;
-    outdated.push(call('or', call('<=', held, soon), call('>', given, soon)));
+  const due = deletes && column !== undefined ? latestVersions(deletes, stored, mode, column) : deletes;
+  let source = staged;
+  if (column !== undefined) {
+    const latest = latestVersions(given, stored, mode, column);
+    const kept = due ? withoutDeleted(latest, due, mode.merge, column) : latest;
+    const rows = await kept.count();
+    if (rows === 0 && !due) source = { ...staged, rows, version: null };
+    else if (rows < staged.rows) source = await stageRows(target, staged.change, kept.relation);
   }
-  return rows.derive(join(latest, stored.relation, () => new Column(allOf(outdated), BOOLEAN), 'anti'));
+  if (!due) return { source, base };
+
+  // A delete has no more than its key, and a store stages only whole rows. So it is given those that are to go.
+  const standing = column === undefined ? due : joinByKeys(due, readStaged(target, source), mode.merge, 'anti');
+  const doomed = joinByKeys(stored, standing, mode.merge, 'semi');
+  const deleted = await stageRows(target, staged.change, latestBy(doomed.relation, mode.merge, mode.merge));
+  return { source, deleted: deleted.rows > 0 ? deleted : undefined, base };
 }
 
-function first(rows: Relation, number: string): Relation {
-  return { ...rows, plan: filter(rows.plan, call('=', columnOf(rows, number).node, operand(1n).node)) };
+/** Refuses a delete that does not say which row it means, or that nothing puts before or after a row of its key. */
+function requireClear(
+  { table, subject }: WriteTarget,
+  deletes: Dataset<unknown>,
+  rows: Dataset<unknown>,
+  { merge: keys, latestBy: column }: AnyMergeMode,
+): Promise<void> {
+  const needed = table.fields.filter(({ name, nullable }) => name === column || (keys.includes(name) && !nullable));
+  const whole = needed.map(({ name }) => notNull(name)).map(({ name, rule }) => new Check(`${name} of deletes`, rule));
+  const apart = noRows('no key is both written and deleted, with no latestBy to order them', () =>
+    joinByKeys(deletes, rows, keys, 'semi'),
+  );
+  return requireChecks(column ? whole : [...whole, apart], deletes, subject);
 }

@@ -1,7 +1,7 @@
 import { schemaOf } from '../dataset/column-type';
 import type { DataFrame, Dataset } from '../dataset/dataset';
 import type { Refuse } from '../plan/sentences';
-import type { Misfits } from '../plan/value-types';
+import type { Misfits, Nullable } from '../plan/value-types';
 import type { SparkPlatform } from '../platform';
 import type { Check, CheckResult } from '../quality/check';
 import { WriteConflict } from '../tables/store';
@@ -10,8 +10,8 @@ import type { MergeMode, WriteMode } from '../tables/write-mode';
 import { type Conflict, stageAndPublish } from './restage';
 import { newOrigin, stageWrite } from './write';
 
-export interface WriteTableOptions<R> {
-  readonly mode: WriteMode | MergeMode<R>;
+export interface WriteTableOptions<R, Flag extends string = never> {
+  readonly mode: WriteMode | MergeMode<R, Flag>;
   /** They see the new rows. After an append or a merge, `unique` and `noRows` see the whole table as it would be. */
   readonly checks?: readonly Check<R>[];
   /** Whether a check's message may show values. Turn it off for private data. */
@@ -25,15 +25,17 @@ export interface WriteResult {
   readonly checks: readonly CheckResult[];
 }
 
-/** Refuses, in words, rows that do not have exactly a table's columns. */
-export type FitsTable<Given, Declared> = Refuse<Misfits<Given, Declared>>;
+/** Refuses, in words, rows that do not have exactly a table's columns. A row that is flagged as a delete needs only its key. */
+export type FitsTable<Given, Declared, Flag extends string = never> = Refuse<
+  [Flag] extends [never] ? Misfits<Given, Declared> : Misfits<Given, Nullable<Declared> & Record<Flag, boolean>>
+>;
 
 /** Stages the rows, checks them and publishes them in one atomic change. The table is created if it is missing. */
-export async function writeDatasetToTable<Given, R>(
+export async function writeDatasetToTable<Given, R, Flag extends string = never>(
   platform: SparkPlatform,
-  rows: Dataset<Given> & NoInfer<FitsTable<Given, R>>,
+  rows: Dataset<Given> & NoInfer<FitsTable<Given, R, Flag>>,
   table: Table<R>,
-  { mode, checks = [], samples = true }: NoInfer<WriteTableOptions<R>>,
+  { mode, checks = [], samples = true }: WriteTableOptions<NoInfer<R>, Flag>,
 ): Promise<WriteResult> {
   const { store, engine } = platform;
   const interval = typeof mode === 'object' && 'replace' in mode ? mode.replace : undefined;

@@ -1,13 +1,8 @@
 // The one order in which rows are written to a table: by a step, by `load` or by the library's own functions.
 import { randomUUID } from 'node:crypto';
-import { Column } from '../dataset/column';
 import { forbiddenNulls } from '../dataset/conformance';
 import type { Dataset } from '../dataset/dataset';
-import { join } from '../dataset/join';
-import { columnOf } from '../dataset/relation';
 import { DataError, hasErrorClass } from '../errors';
-import { BOOLEAN } from '../plan/data-type';
-import { allOf, call } from '../plan/expression';
 import { withReliableMetrics } from '../plan/observation';
 import type { SparkPlatform } from '../platform';
 import { type Check, dependsOnTable, seesWholeTable } from '../quality/check';
@@ -23,6 +18,8 @@ import type { Change, StagedWrite } from '../tables/store';
 import type { Table } from '../tables/table';
 import type { Pin } from '../tables/version';
 import { addsToTable, type AnyWriteMode, changeOf, isMerge } from '../tables/write-mode';
+import { deletesIn, withoutDeletes } from './deletes';
+import { joinByKeys } from './join-by-keys';
 import { mergeStaged } from './merge';
 import { pinForWriting, prepareTable, requireFit } from './prepare-table';
 import { readAppended, readStaged, stageRows, type WriteTarget } from './stage-rows';
@@ -51,12 +48,12 @@ const FEW_ROWS = 100_000;
 /** Runs the whole plan as one query, into a version that no reader sees. It throws if a blocking check fails. */
 export async function stageWrite(
   platform: SparkPlatform,
-  rows: Dataset<unknown>,
+  given: Dataset<unknown>,
   declared: Table,
   mode: AnyWriteMode,
   options: StageOptions = {},
 ): Promise<CheckedWrite> {
-  const { checks = [], upstream, subject: given = { samples: true }, origin = newOrigin(mode) } = options;
+  const { checks = [], upstream, subject: about = { samples: true }, origin = newOrigin(mode) } = options;
 
   // Pin the tables that the checks look at.
   const references = await pinReferences(platform, checks);
@@ -64,11 +61,12 @@ export async function stageWrite(
     mode === 'append' && checks.some((check) => seesWholeTable(check) && check.otherwise === 'quarantined');
   const existing = needsStoredRows ? (await pinForWriting(platform, declared, mode)).rows : undefined;
   const name = platform.qualify(declared.name);
-  const subject = { ...given, name, existing, referenced: referencedAt(platform, references) };
+  const subject = { ...about, name, existing, referenced: referencedAt(platform, references) };
 
-  // Build the plan: the rows less those to quarantine, with the checks' metrics taken in passing.
+  // Build the plan: the rows less deletes and those to quarantine, with the checks' metrics taken in passing.
+  const rows = withoutDeletes(given, mode);
   const own = new CheckSet(checks, rows, subject);
-  const { relation } = own.applyTo(upstream?.observed ?? rows, true);
+  const { relation } = own.applyTo(upstream ? withoutDeletes(upstream.observed, mode) : rows, true);
   const observed = withReliableMetrics(relation.plan);
 
   // Create or alter the table.
@@ -89,11 +87,12 @@ export async function stageWrite(
   );
   const added = change.kind === 'append' ? readAppended(target, staged) : readStaged(target, staged);
   await requireAsDeclared(target, added);
-  const write = isMerge(mode) ? await mergeStaged(target, staged, mode) : staged;
+  const write = isMerge(mode) ? await mergeStaged(target, staged, deletesIn(given, mode), mode) : staged;
 
   // Check them. An insert-only table's older rows have passed, so a few new ones need only those with the same keys.
   const [whole, isFew] = [readStaged(target, write), declared.insertOnly && write.rows <= FEW_ROWS];
-  const table = ({ within }: QueryRule) => (isFew && within ? sharingKeys(whole, added, within) : whole);
+  const table = ({ within }: QueryRule) =>
+    isFew && within ? joinByKeys(whole, added.hint('broadcast'), within, 'semi') : whole;
   const sets = [...(upstream?.checkSets ?? []), own];
   const known = sets.map((set) => ({
     metrics,
@@ -125,10 +124,4 @@ async function requireAsDeclared(target: WriteTarget, added: Dataset<unknown>): 
 function requireNoNulls({ table, subject }: WriteTarget, rows: Dataset<unknown>): Promise<void> {
   const checks = table.fields.flatMap((field) => (field.nullable ? [] : notNull(field.name)));
   return requireChecks(checks, rows, subject);
-}
-
-function sharingKeys(stored: Dataset<unknown>, added: Dataset<unknown>, keys: readonly string[]): Dataset<unknown> {
-  const [left, right] = [stored.relation, added.hint('broadcast').relation];
-  const equal = keys.map((key) => call('<=>', columnOf(left, key, 'left').node, columnOf(right, key, 'right').node));
-  return stored.derive(join(left, right, () => new Column(allOf(equal), BOOLEAN), 'semi'));
 }

@@ -12,12 +12,12 @@ import { conformText } from '../../sparkutils/sources/code/conform';
 import { rowsOfFiles } from '../../sparkutils/sources/files/source';
 import { stageWrite } from '../../sparkutils/write/write';
 import { scratchTable } from '../../state/scratch';
+import { BatchTable } from '../runtime/batch-table';
 import { checkSetsOf, quarantineBadRows, runChecksNow, subjectOf } from '../runtime/checks';
 import type { StepContext } from '../runtime/context';
 import { withInputs } from '../runtime/inputs';
 import { warning } from '../runtime/warnings';
 import { optionsFor, outcomeOf, runStepCode } from '../user-code/run';
-import { BatchTable } from './batch-table';
 import { beginCursor, cursorAt, endCursor } from './cursor';
 import type { CodeOfExtract } from './define';
 

@@ -82,7 +82,11 @@ function sentencesOn({ past, gained }: SourceChanges, { version, reset }: Since,
 }
 
 /** The mark that goes with what a write's table holds now. The reader's earlier runs must all have closed. */
-export async function currentMark(write: WriteStep, reader: string, tables: TableAccess): Promise<Mark | null> {
+export async function currentMark(
+  write: Pick<WriteStep, 'table'>,
+  reader: string,
+  tables: TableAccess,
+): Promise<Mark | null> {
   const table = tables.platform.qualify(write.table.name);
   const { watermarks } = tables.records;
   await pinProduction(table, tables);

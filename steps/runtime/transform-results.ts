@@ -1,6 +1,6 @@
 // A transform's results on a real Spark, whose analysis tells the columns that nobody has declared.
 import { type Keyed, mapKeyed, ONLY } from '../../dag/keyed';
-import type { Datasets, ExtractStep, Inputs, TransformStep } from '../../dag/step';
+import type { ChangesStep, Datasets, ExtractStep, Inputs, TransformStep } from '../../dag/step';
 import { DataError, type Field, type SparkPlatform } from '../../sparkutils';
 import { differences } from '../../sparkutils/dataset/conformance';
 import { Dataset } from '../../sparkutils/dataset/dataset';
@@ -69,7 +69,10 @@ export function applyWith(
 }
 
 /** The columns that a result is sure to have before any run. */
-export function declaredTypes(step: TransformStep | ExtractStep, key: string): Relation['types'] {
-  if (step.kind === 'extract') return new Map(step.fields.map(({ name, type }) => [name, type]));
+export function declaredTypes(step: TransformStep | ExtractStep | ChangesStep, key: string): Relation['types'] {
+  if (step.kind !== 'transform') {
+    const { fields = [] } = (step.kind === 'extract' ? step : step.tables.get(key)) ?? {};
+    return new Map(fields.map(({ name, type }) => [name, type]));
+  }
   return (step.isTentative ? undefined : step.placeholders.get(key)?.relation.types) ?? new Map();
 }

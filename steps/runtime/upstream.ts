@@ -91,14 +91,14 @@ export class Upstream {
     };
     const platform = this.platform();
 
-    if (step.kind === 'extract' || (step.kind === 'transform' && found(output).scratch)) {
+    if (step.kind === 'extract' || step.kind === 'changes' || (step.kind === 'transform' && found(output).scratch)) {
       const pins = new Map(Object.entries(found(output?.scratch)));
       const stored = mapKeyed(pins, (pin, key) =>
         readScratch(platform, declaredTypes(step, key), pin, undeclaredBy(output, key)),
       );
       // The checks before it have run, so its inputs are not rewritten again.
       const unchanged = new Upstream(this.platform, this.outputs, this.open);
-      return this.rewrite?.(step, stored, step.kind === 'extract' ? new Map() : unchanged.inputsOf(step)) ?? stored;
+      return this.rewrite?.(step, stored, step.kind === 'transform' ? unchanged.inputsOf(step) : new Map()) ?? stored;
     }
     if (step.kind === 'transform') {
       const inputs = this.inputsOf(step);

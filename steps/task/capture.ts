@@ -7,7 +7,7 @@ import type { Duration } from '../../graph/time/duration';
 import type { Int, LocalDate, LocalDateTime, Long, StagingFolder, Timestamp } from '../../sparkutils';
 import type { NamesOfType } from '../../sparkutils/plan/value-types';
 import { capture } from '../../sparkutils/sources/postgres/capture';
-import { requirePostgresUrl } from '../../sparkutils/sources/postgres/url';
+import { addressOf } from '../../state/services';
 import { watermarkOf } from '../read/define';
 import type { WorkerAccess } from '../user-code/attempt';
 import type { Work } from '../user-code/call';
@@ -57,14 +57,12 @@ export function addCapture(
       : undefined,
   };
   const work: Work = (_, run) => {
-    const { platform, passwordFor } = run.worker as WorkerAccess;
-    const address = requirePostgresUrl(source.url);
-    const password = address.password ?? passwordFor?.(address.url) ?? process.env.PGPASSWORD;
+    const worker = run.worker as WorkerAccess;
     const notice = (text: string) => {
       run.log.warn(text);
       run.report(text);
     };
-    return capture(platform().engine, { ...request, notice, address: { ...address, password } });
+    return capture(worker.platform().engine, { ...request, notice, address: addressOf(source.url, worker) });
   };
   return addTask(list, step, {}, work, options, {
     own: 'capture',

@@ -10,6 +10,8 @@ import type { Work } from '../user-code/call';
 const OWN_TASKS = {
   capture:
     '(_,run)=>{const{platform,passwordFor}=run.worker;constaddress=(0,postgres_url_1.requirePostgresUrl)(source.url);constpassword=address.password??passwordFor?.(address.url)??process.env.PGPASSWORD;return(0,capture_1.capture)(platform().engine,{...request,address:{...address,password}});}',
+  'capture-log': 'capture-log',
+  'advance-slot': 'advance-slot',
   'write-file': '(given)=>(0,write_1.writeToFile)(given,path,options).then(()=>path)',
   'maintain-database': 'async(_,run)=>work(awaitprepare(run))',
   'maintain-table': 'async(table,run)=>{const{maintainTable,job}=awaitprepare(run);returnmaintainTable(table,job);}',

@@ -15,14 +15,14 @@ import { qualify } from '../../sparkutils/tables/table-name';
 import { changeOf, cutsPartitions, type MergeMode } from '../../sparkutils/tables/write-mode';
 import { columnsUnknown } from '../transform/define';
 
-export interface WriteOptions<R> extends StepOptions {
+export interface WriteOptions<R, Flag extends string = never> extends StepOptions {
   /** In place of replacing the run's interval: replace the whole table, append to it, or merge into it by a key. */
-  readonly mode?: 'replace' | 'append' | MergeMode<R>;
+  readonly mode?: 'replace' | 'append' | MergeMode<R, Flag>;
   /** They run on the staged rows, which no reader can see yet. */
   readonly checks?: readonly Check<R>[];
 }
 
-export interface UpdateOptions<R> extends WriteOptions<R> {
+export interface UpdateOptions<R, Flag extends string = never> extends WriteOptions<R, Flag> {
   /** A column whose greatest value the function is told, to pick out what is newer. */
   readonly latest?: NamesOfType<R, Timestamp>;
 }
@@ -32,7 +32,7 @@ export function addWrite<R>(
   name: string,
   rows: unknown,
   table: Table<R>,
-  options: WriteOptions<R>,
+  options: WriteOptions<R, string>,
 ): never {
   if (!(rows instanceof DatasetRef) || !(table instanceof Table)) {
     throw new DefinitionError(`Step "${name}" must be given the rows of one earlier step, and then a table.`);
@@ -46,7 +46,7 @@ export function addUpdate<Params, R>(
   given: unknown,
   table: Table<R>,
   derive: (inputs: never, target: Target<R>, run: RunContext<Params>) => unknown,
-  options: UpdateOptions<R>,
+  options: UpdateOptions<R, string>,
 ): never {
   const demand = `Step "${name}" must take {}, the rows of an earlier step`;
   const inputs = keyed<DatasetRef>(given, [DatasetRef], demand, { orNone: true });

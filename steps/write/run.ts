@@ -2,9 +2,11 @@
 import { randomUUID } from 'node:crypto';
 import type { Target } from '../../dag/context';
 import { ONLY } from '../../dag/keyed';
-import { checksOf, type Datasets, type Inputs, type WriteStep } from '../../dag/step';
+import { checksOf, DatasetRef, type Datasets, type Inputs, type WriteStep } from '../../dag/step';
+import { rowCount } from '../../graph/figures';
 import type { CheckOutcome, StepOutcome } from '../../graph/results';
 import type { Run } from '../../graph/run-input';
+import type { NetChanges } from '../../graph/run-plan';
 import { spanOf } from '../../graph/time/interval';
 import { type Column, type Dataset, fn, type SparkPlatform, type Timestamp } from '../../sparkutils';
 import { columnOf } from '../../sparkutils/dataset/relation';
@@ -33,20 +35,31 @@ interface Staged {
 }
 
 /** Stages and checks the rows. What it returns is plain data, which any worker can publish. */
-export function runWrite(step: WriteStep, given: StepContext): Promise<Staged> {
+export function runWrite(declared: WriteStep, given: StepContext): Promise<Staged> {
+  const changes = netChangesFor(declared, given);
+  const step = { ...declared, mode: changes?.mode ?? declared.mode };
   return withOpenFiles(given, step, async (context) => {
     await forgetIfDropped(context.platform().qualify(step.table.name), tableAccessOf(context));
     if (step.update || addsToTable(step.mode)) await startFromProduction(step, tableAccessOf(context));
     const folders = stagingFilesFor(step, context);
     const hasNoFiles = folders.length > 0 && folders.every(({ files }) => files.length === 0);
-    const { staged, checks } = hasNoFiles
-      ? await emptyWrite(step, context.platform())
-      : await withStagingFiles(folders, context, (opened) => buildAndStage(step, opened));
+    const { staged, checks } =
+      hasNoFiles || (changes && !changes.mode)
+        ? await emptyWrite(step, context.platform())
+        : await withStagingFiles(folders, context, (opened) => buildAndStage(step, opened));
 
-    const increments = context.upstream.outputs.flatMap((output) => output.increments ?? []);
+    const increments = changes
+      ? [changes.increment]
+      : context.upstream.outputs.flatMap((output) => output.increments ?? []);
     const files = folders.flatMap(({ lacking }) => lacking.map(({ key, name }) => ({ key, name })));
     return { staged: { ...staged, increments, files, variant: context.series.variant }, checks };
   });
+}
+
+/** In a replication, only the run can tell whether a table is replaced or merged, and by which key. */
+function netChangesFor({ inputs }: WriteStep, { upstream }: StepContext): NetChanges | undefined {
+  const rows = inputs.get(ONLY);
+  return rows instanceof DatasetRef ? upstream.outputOf(rows.step)?.changes?.[rows.key] : undefined;
 }
 
 async function buildAndStage(step: WriteStep, context: StepContext): Promise<Staged> {
@@ -88,14 +101,15 @@ export async function publishWrite(
   { workflowId, signal, tracking }: Attempt,
   { platform, records }: Services,
 ): Promise<StepOutcome | Conflict> {
-  const { table, rows, undeclared = [], variant = '{}', references } = staged;
+  const { table, rows, deleted, undeclared = [], variant = '{}', references } = staged;
   const { pipeline, database, interval } = run;
   const span = interval ? spanOf(interval) : undefined;
   const tables = { platform: platform().with({ database, ...tracking }), records, signal };
   try {
     const version = await publish(staged, tables, { pipeline, database, variant, runId: workflowId, step, span });
     const output = { step, pins: [{ table, version }], rows, references, ...declaring([[ONLY, undeclared]]) };
-    return { handoff: output, written: { table, rows, snapshot: version } };
+    const report = deleted === undefined ? undefined : `Deleted ${rowCount(deleted)}.`;
+    return { handoff: output, written: { table, rows, snapshot: version }, report };
   } catch (error) {
     const conflict = asConflict(error);
     await records.watermarks.forget(table, staged.id);

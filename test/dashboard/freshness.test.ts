@@ -4,7 +4,7 @@ import pino from 'pino';
 import { DAY, HOUR } from '../../graph/time/duration';
 import { Records } from '../../records/records';
 import { describeLateness, dueForLook, freshnessOf, lookAt } from '../../state/freshness';
-import { watchFreshness } from '../../workers/freshness-watch';
+import { watch } from '../../workers/watch';
 import { RunMetrics } from '../../workers/metrics';
 import { eventually } from '../support/waiting';
 
@@ -77,10 +77,10 @@ test('a worker that has run nothing still exports what alerts need, and warns of
   );
 
   const [lines, ended] = [[] as string[], new AbortController()];
-  const watch = watchFreshness(pipelines, services, pino({}, { write: (line) => lines.push(line) }), ended.signal);
+  const watching = watch(pipelines, services, pino({}, { write: (line) => lines.push(line) }), ended.signal);
   await eventually(() => lines.length);
   ended.abort();
-  await watch;
+  await watching;
   expect(JSON.parse(lines[0]!).msg).toBe(`${database}.t is late: it has no data, and its freshness is 2 hours.`);
 });
 

@@ -20,8 +20,13 @@ export interface Bookmark {
 const VERSION = 1;
 const pathIn = (folder: string) => join(folder, '_capture.json');
 
-export async function readBookmark(folder: string, source: string): Promise<Bookmark | undefined> {
-  let stored: Partial<Bookmark & { version: number }>;
+type OfSource = Pick<Bookmark, 'source'>;
+
+export async function readBookmark<B extends OfSource = Bookmark>(
+  folder: string,
+  source: B['source'],
+): Promise<B | undefined> {
+  let stored: Partial<OfSource & { version: number }>;
   try {
     stored = JSON.parse(await readFile(pathIn(folder), 'utf8')) as typeof stored;
   } catch (cause) {
@@ -31,9 +36,9 @@ export async function readBookmark(folder: string, source: string): Promise<Book
     });
   }
   if (stored.version !== VERSION) throw new DataError(`${pathIn(folder)} is from a newer Headrace. Upgrade to use it.`);
-  return stored.source === source ? (stored as Bookmark) : undefined;
+  return stored.source === source ? (stored as B) : undefined;
 }
 
-export function writeBookmark(folder: string, bookmark: Bookmark): Promise<void> {
+export function writeBookmark<B extends OfSource = Bookmark>(folder: string, bookmark: NoInfer<B>): Promise<void> {
   return writeText(pathIn(folder), `${JSON.stringify({ version: VERSION, ...bookmark }, null, 2)}\n`);
 }

@@ -1,19 +1,17 @@
 // Copying what is new in a table of PostgreSQL into a staging folder.
-import { findByName } from '../../convert/names';
 import { int, isNull, notNull } from '../../convert/sql';
 import { quoteAll } from '../../errors';
 import { type Field, LONG, STRING } from '../../plan/data-type';
 import { anyOf, call, type Expression } from '../../plan/expression';
 import { filter, type Plan } from '../../plan/plan';
 import type { Engine } from '../../spark/engine';
-import { requireCompatible } from '../staging/drift';
 import type { StagingFolder } from '../staging/staging-folder';
 import { lowered } from '../table/watermark';
 import { type Bookmark, readBookmark, writeBookmark } from './bookmark';
-import { rowsOf, type SourceColumn, type SourceRows } from './columns';
+import { columnsToTake, rowsOf, type SourceColumn, type SourceRows, type Taken } from './columns';
 import { PostgresTable } from './table';
 import type { PostgresAddress } from './url';
-import { type Taken, writeAvroFiles } from './write-avro';
+import { writeAvroFiles } from './write-avro';
 
 export interface Capture {
   readonly address: PostgresAddress;
@@ -51,7 +49,7 @@ async function captureFrom(table: PostgresTable, request: Capture): Promise<Capt
   const identity = JSON.stringify([request.address.url.replace(/[^/]*@|\?.*/g, ''), request.table, watermark?.column]);
   const bookmark = await readBookmark(folder.path, identity);
   const source = await rowsOf(table);
-  const { taken, undeclared } = columnsToTake(table.name, source, folder, bookmark?.undeclared ?? []);
+  const { taken, undeclared } = columnsToTake(table.name, source.columns, folder, bookmark?.undeclared ?? []);
   const named = (name: string | undefined) => taken.find(({ field }) => field.name === name)?.column;
   const [time, spread] = [named(watermark?.column), named(splitBy)];
 
@@ -107,25 +105,6 @@ async function captureFrom(table: PostgresTable, request: Capture): Promise<Capt
   const files = rows === 0 ? 0 : await writeAvroFiles(source.engine, input, taken, folder, table.name);
   await writeBookmark(folder.path, { ...state, mark, tail });
   return { rows, files };
-}
-
-function columnsToTake(name: string, { columns }: SourceRows, folder: StagingFolder, known: readonly Field[]) {
-  const declared = folder.fields.map((field) => ({
-    field,
-    column: findByName(name, columns, field.name, folder.fields),
-  }));
-  // Text holds what no other type can, such as infinity.
-  const asText = declared.filter(({ field }) => field.type.kind === 'string').map(({ column }) => column);
-  const fields = columns.map((column) =>
-    column.spelt && asText.includes(column) ? { ...column, type: column.spelt.type } : column,
-  );
-  const undeclared = requireCompatible({ name, kind: 'table', fields }, folder, known);
-  const taken = columns.flatMap((column): Taken | [] => {
-    const own = declared.find((each) => each.column === column)?.field;
-    const field = own ?? undeclared.find((each) => each.name === column.name.toLowerCase());
-    return field ? { column, field, isDeclared: own !== undefined } : [];
-  });
-  return { taken, undeclared };
 }
 
 /** What has happened to the table that moves no watermark, in words. `top` is the greatest one from the mark on. */

@@ -2,8 +2,10 @@
 // columns of those types are read as text and converted by the rule for values.
 import type { Origin } from '../../convert/conventions';
 import { type Conversion, convert } from '../../convert/convert';
+import { findByName } from '../../convert/names';
 import { arrayOf, type DataType, type Field, innerTypes, lenient, STRING } from '../../plan/data-type';
 import { columnRef, type Expression } from '../../plan/expression';
+import { type Declared, requireCompatible } from '../staging/drift';
 import type { PostgresQuery, PostgresTable } from './table';
 
 export interface SourceColumn extends Field {
@@ -14,6 +16,13 @@ export interface SourceColumn extends Field {
   readonly spelt: { readonly value: Expression; readonly type: DataType } | undefined;
   /** Of a time: null where it is infinite or still to come. */
   readonly past: Expression | undefined;
+}
+
+/** A column of the source, and what it is written as. */
+export interface Taken {
+  readonly column: SourceColumn;
+  readonly field: Field;
+  readonly isDeclared: boolean;
 }
 
 export interface SourceRows extends PostgresQuery {
@@ -59,6 +68,31 @@ export async function rowsOf(table: PostgresTable): Promise<SourceRows> {
     };
   });
   return { ...query, columns, incarnation };
+}
+
+/** It refuses a table that does not fit the declaration, or the undeclared columns that are `known` from before. */
+export function columnsToTake(
+  name: string,
+  columns: readonly SourceColumn[],
+  folder: Declared,
+  known: readonly Field[],
+) {
+  const declared = folder.fields.map((field) => ({
+    field,
+    column: findByName(name, columns, field.name, folder.fields),
+  }));
+  // Text holds what no other type can, such as infinity.
+  const asText = declared.filter(({ field }) => field.type.kind === 'string').map(({ column }) => column);
+  const fields = columns.map((column) =>
+    column.spelt && asText.includes(column) ? { ...column, type: column.spelt.type } : column,
+  );
+  const undeclared = requireCompatible({ name, kind: 'table', fields }, folder, known);
+  const taken = columns.flatMap((column): Taken | [] => {
+    const own = declared.find((each) => each.column === column)?.field;
+    const field = own ?? undeclared.find((each) => each.name === column.name.toLowerCase());
+    return field ? { column, field, isDeclared: own !== undefined } : [];
+  });
+  return { taken, undeclared };
 }
 
 /** From the column's text to the type that it is written as. Undefined if it is written as JDBC reads it. */

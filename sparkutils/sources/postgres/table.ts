@@ -4,6 +4,7 @@ import type { Plan } from '../../plan/plan';
 import type { Engine } from '../../spark/engine';
 import { requireSearchPath } from './client';
 import { jdbcOptionsOf } from './jdbc';
+import { quoteTable } from './relation';
 import type { PostgresAddress } from './url';
 
 /** Rows of PostgreSQL's. Only this engine can read them. */
@@ -38,10 +39,7 @@ export class PostgresTable {
     private readonly address: PostgresAddress,
     table: string,
   ) {
-    if (!/^[^."\p{Cc}]+(\.[^."\p{Cc}]+)?$/u.test(table)) {
-      throw new DataError(`${JSON.stringify(table)} cannot name a table of PostgreSQL. Write table or schema.table.`);
-    }
-    this.quoted = `"${table.replace('.', '"."')}"`;
+    this.quoted = quoteTable(table);
     this.name = `${table} in ${address.url}`;
   }
 

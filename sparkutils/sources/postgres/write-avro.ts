@@ -4,20 +4,12 @@ import { mkdir, open, readdir, rename, rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { concat, refusing, text, when } from '../../convert/sql';
 import { DataError } from '../../errors';
-import type { Field } from '../../plan/data-type';
 import type { Plan } from '../../plan/plan';
 import type { Engine } from '../../spark/engine';
 import { messagesOf } from '../files/read-errors';
 import { AS_TEXT, toAvroName } from '../staging/avro-names';
 import type { StagingFolder } from '../staging/staging-folder';
-import { conversionOf, type SourceColumn } from './columns';
-
-/** A column of the source, and what it is written as. */
-export interface Taken {
-  readonly column: SourceColumn;
-  readonly field: Field;
-  readonly isDeclared: boolean;
-}
+import { conversionOf, type Taken } from './columns';
 
 const NEEDS_TEXT = 'A value can be written only as text.';
 

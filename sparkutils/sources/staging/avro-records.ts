@@ -17,6 +17,7 @@ import type { Int, Text } from '../../plan/value-types';
 import type { Engine } from '../../spark/engine';
 import { explain, linkBehind } from '../files/read-errors';
 import { type AvroField, avroFieldsOf } from './avro-names';
+import { missingFromChanges } from './changes-folder';
 import { requireCompatible } from './drift';
 import { STAGED_AT, type StagingFolder } from './staging-folder';
 
@@ -53,7 +54,7 @@ export async function withAvroRecords<T>(
   const links = await mkdtemp(join(tmpdir(), 'headrace-'));
   const nameOf = (file: AvroFile | undefined) => file && join(folder.path, file.name);
   try {
-    const scans: { plan: Plan; fields: readonly AvroField[]; origin: Origin }[] = [];
+    const scans: Scan[] = [];
     let undeclared = known;
     for (const schema of new Set(files.map((file) => file.schema))) {
       const first = files.findIndex((file) => file.schema === schema);
@@ -70,7 +71,7 @@ export async function withAvroRecords<T>(
     }
 
     const wanted = [...folder.fields, ...undeclared];
-    const converted = scans.map((scan) => convertRecords(scan.plan, scan.fields, wanted, scan.origin));
+    const converted = scans.map((scan) => convertRecords(scan, wanted, folder));
     const verdicts = relationOf(unionOf(converted.map((each) => each.verdicts)), VERDICT);
     return await use({
       undeclared,
@@ -100,7 +101,13 @@ const MILLISECONDS = String.raw`^(0|(?!(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d(
 
 const ofFile = (name: string) => fieldOf(columnRef('_metadata'), name);
 
-function convertRecords(input: Plan, has: readonly AvroField[], wanted: readonly Field[], origin: Origin) {
+interface Scan {
+  readonly plan: Plan;
+  readonly fields: readonly AvroField[];
+  readonly origin: Origin;
+}
+
+function convertRecords({ plan: input, fields: has, origin }: Scan, wanted: readonly Field[], folder: StagingFolder) {
   const cells = wanted.map((field) => {
     const found = findByName(origin.name, has, field.name, wanted);
     return { field, ...convert(found ? columnRef(found.inAvro) : text(null), found?.type ?? VOID, field, origin) };
@@ -109,7 +116,11 @@ function convertRecords(input: Plan, has: readonly AvroField[], wanted: readonly
     const condition = isBad(value);
     return condition ? [condition, errorText] : [];
   });
-  const reason = valueErrors.length > 0 ? call('when', ...valueErrors) : text(null);
+  const errors = [
+    ...valueErrors,
+    ...missingFromChanges(folder, new Map(cells.map((cell) => [cell.field.name, cell.value]))),
+  ];
+  const reason = errors.length > 0 ? call('when', ...errors) : text(null);
   const rows: Plan = {
     kind: 'project',
     input: { kind: 'filter', input, condition: call('when', call('isnull', reason), OPAQUE_TRUE) },

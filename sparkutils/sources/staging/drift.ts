@@ -6,13 +6,15 @@ import { isWider } from '../../tables/evolution';
 import { undeclaredIn, unite } from '../../tables/open-schema';
 import { STAGED_AT, type StagingFolder } from './staging-folder';
 
+export type Declared = Pick<StagingFolder, 'fields' | 'open'>;
+
 /**
  * Holds the columns of a table or a file against a folder's declaration, and against the undeclared ones that are
  * `known` already. It returns those, with any that are new.
  */
 export function requireCompatible(
   source: { readonly name: string; readonly kind: 'table' | 'file'; readonly fields: readonly Field[] },
-  folder: StagingFolder,
+  folder: Declared,
   known: readonly Field[],
 ): Field[] {
   const isFile = source.kind === 'file';

@@ -23,13 +23,22 @@ export class StagingFolder<out R = unknown> {
   readonly open: boolean;
   /** @internal */
   readonly conventions: Conventions;
+  /** @internal Of a folder of changes: the columns of their table. */
+  readonly rowFields: readonly Field[] | undefined;
 
   /** @internal */
-  constructor(path: string, fields: readonly Field[], open: boolean, conventions: Conventions) {
+  constructor(
+    path: string,
+    fields: readonly Field[],
+    open: boolean,
+    conventions: Conventions,
+    rowFields?: readonly Field[],
+  ) {
     if (typeof path !== 'string' || path === '') throw new DataError('A staging folder needs a path.');
     this.path = path;
     this.fields = fields;
     this.open = open;
+    this.rowFields = rowFields;
     const [issue] = z.object(conventionParams).safeParse(conventions).error?.issues ?? [];
     if (issue) throw new DataError(`The option ${String(issue.path[0])} of ${path} is not valid: ${issue.message}.`);
     this.conventions = conventionsIn(conventions);

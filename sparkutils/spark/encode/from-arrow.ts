@@ -19,6 +19,15 @@ export function fromArrow(bytes: Uint8Array, fields: readonly Field[]): AnyRow[]
   });
 }
 
+/** For each batch of a stream with one column of text, all of that text. */
+export function textIn(bytes: Uint8Array): Uint8Array[] {
+  return [...RecordBatchReader.from(new Uint8Array(bytes))].flatMap(({ data, numRows }) => {
+    const column = child(data, 0);
+    const offsets = column.valueOffsets as Int32Array | BigInt64Array;
+    return numRows === 0 ? [] : [(column.values as Uint8Array).subarray(Number(offsets[0]), Number(offsets[numRows]))];
+  });
+}
+
 function rowReader(data: Data, fields: readonly Field[]): (index: number) => AnyRow {
   const columns = fields.map(({ name, type }, position) => [name, reader(child(data, position), type)] as const);
   return (index) => Object.fromEntries(columns.map(([name, read]) => [name, read(index)]));

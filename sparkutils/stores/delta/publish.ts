@@ -30,6 +30,7 @@ export async function publish(engine: Engine, staged: StagedWrite): Promise<Vers
     }
     published ??= await findPublished(engine, table, id, base);
     await dropTable(engine, pending.rows);
+    if (pending.deleted !== undefined) await dropTable(engine, pending.deleted);
     if (published !== undefined) return published;
     throw conflicts ? new WriteConflict(table) : expired(table, undefined);
   }
@@ -43,9 +44,10 @@ export async function discard(engine: Engine, table: string, id: string): Promis
   );
 }
 
-async function commit(engine: Engine, { table, id }: StagedWrite, { rows, change }: PendingCommit): Promise<void> {
+async function commit(engine: Engine, { table, id }: StagedWrite, pending: PendingCommit): Promise<void> {
+  const { rows, deleted, change } = pending;
   const marked = once(engine, id, id);
-  if (change.kind === 'merge') await marked.sql(mergeInto(table, rows, change.keys));
+  if (change.kind === 'merge') await marked.sql(mergeInto(table, change.keys, rows, deleted));
   else if (change.kind === 'append') await marked.write(current(rows), { identifier: table, mode: 'append' });
   else await marked.write(current(rows), { identifier: table, mode: 'overwrite', where: replacedBy(change) });
 }

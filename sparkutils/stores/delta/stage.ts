@@ -14,9 +14,12 @@ import { currentVersion } from './history';
 
 /** All that it takes to read a table as it would be. As JSON, it is the version of a staged write. */
 export interface PendingCommit {
-  readonly format: 1;
+  /** It is 2 if there are `deleted` rows. */
+  readonly format: 1 | 2;
   /** The table that has the new rows. */
   readonly rows: string;
+  /** The table that has the rows which a merge removes. */
+  readonly deleted?: string;
   readonly base: Version | null;
   readonly change: Change;
 }
@@ -80,11 +83,12 @@ export async function stage(engine: Engine, { table, change }: Write, plan: Plan
 export function scan(table: string, version: Version): Plan {
   const pending = pendingIn(version);
   if (!pending) return at(table, String(Number.parseInt(version)));
-  const { rows, base, change } = pending;
+  const { rows, deleted, base, change } = pending;
   if (base === null || change.kind === 'replace-table') return current(rows);
 
+  const replacing = deleted === undefined ? rows : `(TABLE ${rows} UNION ALL TABLE ${deleted})`;
   const text = (keys: readonly string[]) =>
-    `SELECT * FROM ${table} VERSION AS OF ${Number.parseInt(base)} old LEFT ANTI JOIN ${rows} new ON ${sameKeys(keys)}`;
+    `SELECT * FROM ${table} VERSION AS OF ${Number.parseInt(base)} old LEFT ANTI JOIN ${replacing} new ON ${sameKeys(keys)}`;
   const kept: Plan =
     change.kind === 'merge'
       ? { kind: 'sql', text: text(change.keys), args: {} }

@@ -37,7 +37,9 @@ export function deltaStore(): TableStore {
 
     async stageMerge(engine, { table, change }, _, source) {
       const base = await currentVersion(engine, table);
-      return { rows: 0, base, version: versionOf({ ...(pendingIn(source) as PendingCommit), base, change }) };
+      const deleted = source.deleted && (pendingIn(source.deleted) as PendingCommit).rows;
+      const pending = { ...(pendingIn(source.rows) as PendingCommit), base, change };
+      return { rows: 0, base, version: versionOf(deleted ? { ...pending, format: 2, deleted } : pending) };
     },
 
     changedAt,

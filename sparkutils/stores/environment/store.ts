@@ -9,6 +9,7 @@ import type { Partition } from '../../tables/partitions';
 import {
   type Change,
   type Layout,
+  type MergeSource,
   type Revision,
   type StagedVersion,
   type StagedWrite,
@@ -95,8 +96,9 @@ export class EnvironmentStore implements TableStore {
     return this.staging(engine, write, () => this.plain.stage(engine, write, rows));
   }
 
-  stageMerge(engine: Engine, write: Write, keys: readonly string[], source: Version): Promise<StagedVersion> {
-    const own = isInEnvironment(write.table) ? (overlayOf(source).own as Version) : source;
+  stageMerge(engine: Engine, write: Write, keys: readonly string[], source: MergeSource): Promise<StagedVersion> {
+    const ownOf = (version: Version) => (isInEnvironment(write.table) ? (overlayOf(version).own as Version) : version);
+    const own = { rows: ownOf(source.rows), deleted: source.deleted && ownOf(source.deleted) };
     return this.staging(engine, write, () => this.plain.stageMerge(engine, write, keys, own));
   }
 
@@ -184,8 +186,11 @@ export class EnvironmentStore implements TableStore {
 
 const isInEnvironment = (table: string) => environmentOfTable(table) !== undefined;
 
-const needsCopy = ({ changes: [first] }: Overlay, next: Change) =>
-  first !== undefined && first.kind !== 'replace-table' && next.kind !== 'replace-table' && !isOfOneKind(first, next);
+function needsCopy({ changes: [first] }: Overlay, next: Change): boolean {
+  if (first?.kind === 'replace-table' || next.kind === 'replace-table') return false;
+  // No own row could stand for one of production's that is gone.
+  return 'deletes' in next || (first !== undefined && !isOfOneKind(first, next));
+}
 
 function ofOwnRows<Staged extends StagedVersion>(staged: Staged): Staged {
   return { ...staged, version: overlayOf(staged.version).own, base: overlayOf(staged.base).own };

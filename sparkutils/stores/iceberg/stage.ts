@@ -1,7 +1,7 @@
 // Writing to Iceberg snapshots that no reader sees.
 import type { Plan } from '../../plan/plan';
 import type { Engine, TableWrite } from '../../spark/engine';
-import type { StagedVersion, Write } from '../../tables/store';
+import type { MergeSource, StagedVersion, Write } from '../../tables/store';
 import type { Version } from '../../tables/version';
 import { current, isConflict, isOutOfSequence, type Properties } from '../catalog';
 import { mergeInto, replacedBy } from '../replaced-rows';
@@ -29,8 +29,9 @@ export async function stage(engine: Engine, write: Write, rows: Plan) {
   }
 }
 
-export async function stageMerge(engine: Engine, { table, id }: Write, keys: readonly string[], source: Version) {
-  await withWapId(id, engine).sql(mergeInto(table, `(SELECT * FROM ${table} VERSION AS OF '${BigInt(source)}')`, keys));
+export async function stageMerge(engine: Engine, { table, id }: Write, keys: readonly string[], source: MergeSource) {
+  const all = (version: Version) => `(SELECT * FROM ${table} VERSION AS OF '${BigInt(version)}')`;
+  await withWapId(id, engine).sql(mergeInto(table, keys, all(source.rows), source.deleted && all(source.deleted)));
   return findStaged(engine, table, id);
 }
 

@@ -14,6 +14,7 @@ import { among, type Partition } from '../../tables/partitions';
 import {
   type Change,
   type Layout,
+  type MergeSource,
   type PartitionFacts,
   type Revision,
   type StagedVersion,
@@ -26,11 +27,16 @@ import {
 import { parseTableName } from '../../tables/table-name';
 import type { Version } from '../../tables/version';
 
+interface StagedRows {
+  readonly rows: readonly AnyRow[];
+  readonly deleted: readonly AnyRow[];
+}
+
 interface MemoryTable {
   layout: Layout;
   version: Version | null;
   /** The new rows of each staged write, by its id. */
-  readonly staged: Map<string, { readonly version: Version; readonly rows: readonly AnyRow[] }>;
+  readonly staged: Map<string, StagedRows & { readonly version: Version }>;
   readonly published: Map<string, Version>;
   /** Each published version, with the rows that it added or removed. */
   readonly past: { readonly version: Version; readonly rows: readonly AnyRow[]; readonly atMs: number }[];
@@ -68,7 +74,7 @@ export class MemoryStore implements TableStore {
     const isNew = ({ kind, path }: Alteration) =>
       kind !== 'add' || !target.layout.fields.some(({ name }) => path.length === 1 && name === path[0]);
     target.layout = { ...target.layout, fields: alterations.filter(isNew).reduce(altered, target.layout.fields) };
-    this.commit(table, { kind: 'append' }, []);
+    this.commit(table, { kind: 'append' }, { rows: [], deleted: [] });
   }
 
   async setPartitionFacts(_: Engine, table: string, facts: PartitionFacts): Promise<void> {
@@ -113,11 +119,11 @@ export class MemoryStore implements TableStore {
         throw new DataError(`A write to an in-memory table is limited to ${MAX_ROWS.toLocaleString('en')} rows.`);
       }
     }
-    return { ...this.addStaged(write, rows), metrics: {} };
+    return { ...this.addStaged(write, { rows, deleted: [] }), metrics: {} };
   }
 
-  async stageMerge(_: Engine, write: Write, __: readonly string[], source: Version): Promise<StagedVersion> {
-    return this.addStaged(write, this.rowsOf(source));
+  async stageMerge(_: Engine, write: Write, __: readonly string[], source: MergeSource): Promise<StagedVersion> {
+    return this.addStaged(write, { rows: this.rowsOf(source.rows), deleted: this.rowsOf(source.deleted ?? null) });
   }
 
   async discard(_: Engine, table: string, id: string): Promise<void> {
@@ -131,7 +137,7 @@ export class MemoryStore implements TableStore {
     if (version === null) return target.version;
     if (dependent && base !== target.version) throw new WriteConflict(table);
 
-    const made = this.commit(table, change, target.staged.get(id)?.rows ?? elsewhere(table));
+    const made = this.commit(table, change, target.staged.get(id) ?? elsewhere(table));
     target.published.set(id, made);
     target.staged.delete(id);
     return made;
@@ -161,26 +167,26 @@ export class MemoryStore implements TableStore {
     return false;
   }
 
-  private addStaged({ table, id, change }: Write, rows: readonly AnyRow[]): StagedVersion {
+  private addStaged({ table, id, change }: Write, staged: StagedRows): StagedVersion {
     const target = this.get(table);
-    const version = this.addVersion(table, change, rows);
-    target.staged.set(id, { version, rows });
-    return { rows: rows.length, version, base: target.version };
+    const version = this.addVersion(table, change, staged);
+    target.staged.set(id, { ...staged, version });
+    return { rows: staged.rows.length, version, base: target.version };
   }
 
-  private commit(table: string, change: Change, added: readonly AnyRow[]): Version {
+  private commit(table: string, change: Change, staged: StagedRows): Version {
     const target = this.get(table);
-    const removed = this.rowsOf(target.version).filter(replacedBy(change, added));
-    target.version = this.addVersion(table, change, added);
-    target.past.push({ version: target.version, rows: [...removed, ...added], atMs: Date.now() });
+    const removed = this.rowsOf(target.version).filter(replacedBy(change, staged));
+    target.version = this.addVersion(table, change, staged);
+    target.past.push({ version: target.version, rows: [...removed, ...staged.rows], atMs: Date.now() });
     return target.version;
   }
 
   /** The table as it is now with the change applied, as a version that is not yet current. */
-  private addVersion(table: string, change: Change, added: readonly AnyRow[]): Version {
+  private addVersion(table: string, change: Change, staged: StagedRows): Version {
     const { layout, version } = this.get(table);
-    const isReplaced = replacedBy(change, added);
-    const rows = [...this.rowsOf(version).filter((row) => !isReplaced(row)), ...added];
+    const isReplaced = replacedBy(change, staged);
+    const rows = [...this.rowsOf(version).filter((row) => !isReplaced(row)), ...staged.rows];
     // Rows from before the table was altered get its new columns and types here.
     const { fields } = layout;
     const made = `memory-${randomUUID()}`;
@@ -212,7 +218,7 @@ function storedOf({ layout, version }: MemoryTable): StoredTable {
   return { ...layout, version, described: layout.comments?.digest };
 }
 
-function replacedBy(change: Change, added: readonly AnyRow[]): (row: AnyRow) => boolean {
+function replacedBy(change: Change, { rows, deleted }: StagedRows): (row: AnyRow) => boolean {
   switch (change.kind) {
     case 'append':
     case 'replace-table':
@@ -229,7 +235,7 @@ function replacedBy(change: Change, added: readonly AnyRow[]): (row: AnyRow) => 
           change.keys.map((key) => row[key]),
           IN_FULL,
         );
-      const keys = new Set(added.map(keyOf));
+      const keys = new Set([...rows, ...deleted].map(keyOf));
       return (row) => keys.has(keyOf(row));
     }
   }

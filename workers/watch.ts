@@ -1,27 +1,30 @@
+// What goes wrong when nothing runs, and so has no run to report it: a table that goes late, and a slot that lags.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { Pipeline } from '../dag/pipeline';
 import { HOUR, MINUTE, SECOND } from '../graph/time/duration';
 import { describeLateness, dueForLook, freshnessOf, lookAt } from '../state/freshness';
 import type { Services } from '../state/services';
+import { lookAtSlots, troubleWith } from '../state/slots';
 
-/** The pause between rounds, and how long a round may go on starting looks. */
+/** The pause between rounds, and how long a round may go on starting looks at tables. */
 const [PAUSE_MS, ROUND_MS] = [15 * SECOND, 5 * SECOND];
 
-/** Until the signal fires, it keeps the tables' freshness on record, and warns of each late one every hour. */
-export async function watchFreshness(
+/** Until the signal fires, it keeps both on record, and warns of each trouble every hour. */
+export async function watch(
   pipelines: readonly Pipeline[],
-  { platform, records, database }: Services,
+  services: Services,
   logger: Logger,
   signal: AbortSignal,
 ): Promise<void> {
+  const { platform, records, database } = services;
   const warnedMs = new Map<string, number>();
   const warn = (key: string, fields: object, message: string) => {
     if (signal.aborted || Date.now() - (warnedMs.get(key) ?? 0) < HOUR) return;
     warnedMs.set(key, Date.now());
     logger.warn(fields, message);
   };
-  const round = async () => {
+  const tables = async () => {
     const until = Date.now() + ROUND_MS;
     for (const each of dueForLook(await freshnessOf(pipelines, database, records))) {
       if (Date.now() > until || signal.aborted) break;
@@ -33,6 +36,15 @@ export async function watchFreshness(
       else if (each.look) warn(each.name, { table: each.name }, describeLateness(each));
     }
   };
-  do await round().catch((err: unknown) => warn('', { err }, "the tables' freshness is unknown"));
-  while (await sleep(PAUSE_MS, true, { signal }).catch(() => false));
+  const slots = async () => {
+    for (const slot of await lookAtSlots(pipelines, services, { signal, sinceMs: Date.now() - MINUTE })) {
+      const [key, trouble] = [`${slot.url} ${slot.name}`, troubleWith(slot)];
+      if (trouble === undefined) warnedMs.delete(key);
+      else warn(key, { slot: slot.name }, trouble);
+    }
+  };
+  do {
+    await tables().catch((err: unknown) => warn(' tables', { err }, "the tables' freshness is unknown"));
+    await slots().catch((err: unknown) => warn(' slots', { err }, "the slots' lag is unknown"));
+  } while (await sleep(PAUSE_MS, true, { signal }).catch(() => false));
 }

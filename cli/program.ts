@@ -18,6 +18,7 @@ const WITHOUT_CODE: Partial<Record<string, ContextOptions['needsOnly']>> = {
     ['status', 'down', 'runs', 'cancel', 'pause', 'resume', 'approve', 'reject'].map((name) => [name, ['home']]),
   ),
   logs: ['home', 'recordsUrl'],
+  slot: ['home', 'recordsUrl'],
 };
 
 /** Each command's code is loaded only when it runs, which keeps `--help` quick. */

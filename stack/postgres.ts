@@ -14,19 +14,35 @@ import type { Progress } from './progress';
 import { StackError } from './stack-error';
 
 const NOBODY = 65_534;
-const SETTINGS = { listen_addresses: LOOPBACK, unix_socket_directories: '', fsync: 'off', timezone: 'UTC' };
+const SETTINGS = {
+  listen_addresses: LOOPBACK,
+  unix_socket_directories: '',
+  fsync: 'off',
+  timezone: 'UTC',
+  wal_level: 'logical',
+};
 
-/** Its address has a password that is new each time. */
+export interface RunningPostgres {
+  /** With a password that is new each time. */
+  readonly url: string;
+  readonly stop: () => Promise<void>;
+  /** Ends it as a crash would, and starts it again. */
+  readonly crash: () => Promise<void>;
+}
+
+/** `own` are settings of PostgreSQL's. */
 export async function startPostgres(
   { cache }: { readonly cache: string },
   progress: Progress,
-): Promise<{ url: string; stop: () => Promise<void> }> {
+  own: Readonly<Record<string, string>> = {},
+): Promise<RunningPostgres> {
   let installed = await installPostgres(cache, progress);
   progress.say('Starting PostgreSQL');
   const folder = await mkdtemp(join(tmpdir(), 'headrace-postgres-'));
   const [data, log, passwordFile] = [join(folder, 'data'), join(folder, 'log'), join(folder, 'password')];
-  let halt = () => Promise.resolve();
-  const stop = () => halt().then(() => rm(folder, { recursive: true, force: true }));
+  let halt: (signal: NodeJS.Signals) => Promise<void> = () => Promise.resolve();
+  // SIGINT has it drop its clients, where SIGTERM would wait for them.
+  const stop = () => halt('SIGINT').then(() => rm(folder, { recursive: true, force: true }));
 
   try {
     // PostgreSQL refuses to run as root, and no other user can get at root's cache.
@@ -43,24 +59,27 @@ export async function startPostgres(
     await promisify(execFile)(join(installed, 'bin/initdb'), [...flags, `--pwfile=${passwordFile}`, data], options);
 
     const port = await choosePort(0);
-    const settings = Object.entries({ ...SETTINGS, port }).flatMap((pair) => ['-c', pair.join('=')]);
-    const output = await open(log, 'w');
-    const server = spawn(join(installed, 'bin/postgres'), ['-D', data, ...settings], {
-      ...options,
-      stdio: ['ignore', output.fd, output.fd],
-    });
-    const ended = once(server, 'exit');
-    // SIGINT has it drop its clients, where SIGTERM would wait for them.
-    halt = async () => {
-      if (server.kill('SIGINT')) await ended;
-    };
-    await output.close();
+    const settings = Object.entries({ ...SETTINGS, ...own, port }).flatMap((pair) => ['-c', pair.join('=')]);
+    const launch = async () => {
+      const output = await open(log, 'w');
+      const server = spawn(join(installed, 'bin/postgres'), ['-D', data, ...settings], {
+        ...options,
+        stdio: ['ignore', output.fd, output.fd],
+      });
+      const ended = once(server, 'exit');
+      halt = async (signal) => {
+        if (server.kill(signal)) await ended;
+      };
+      await output.close();
 
-    for (let said = ''; !said.includes('ready to accept connections'); said = await readFile(log, 'utf8')) {
-      if (server.exitCode !== null) throw new StackError(`Could not start PostgreSQL. It said:\n${lastLines(said)}`);
-      await sleep(50, undefined, { signal: progress.signal });
-    }
-    return { url: `postgres://postgres:${password}@${LOOPBACK}:${port}/postgres`, stop };
+      for (let said = ''; !said.includes('ready to accept connections'); said = await readFile(log, 'utf8')) {
+        if (server.exitCode !== null) throw new StackError(`Could not start PostgreSQL. It said:\n${lastLines(said)}`);
+        await sleep(50, undefined, { signal: progress.signal });
+      }
+    };
+    await launch();
+    const url = `postgres://postgres:${password}@${LOOPBACK}:${port}/postgres`;
+    return { url, stop, crash: () => halt('SIGQUIT').then(launch) };
   } catch (error) {
     await stop();
     throw error;

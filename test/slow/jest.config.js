@@ -5,8 +5,8 @@ module.exports = {
   roots: ['<rootDir>/test/slow'],
   testPathIgnorePatterns: [
     '/catalogs/',
-    // These need other engines, or the last release built from git's history.
-    ...(process.env.HEADRACE_TEST_ALL ? [] : ['/bench.test', '/upgrade.test']),
+    // These need other engines, the last release built from git's history, or many minutes.
+    ...(process.env.HEADRACE_TEST_ALL ? [] : ['/bench.test', '/upgrade.test', '/faults/postgres.test']),
   ],
   // A suite spends much of its time waiting, so it takes three to keep two cores busy.
   maxWorkers: 3,

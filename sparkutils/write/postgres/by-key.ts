@@ -20,7 +20,7 @@ export interface KeyedWrite {
 
 export async function createNewRows(client: Client, { table, columns }: KeyedWrite): Promise<void> {
   await client.query(
-    `CREATE TABLE ${NEW_ROWS} ON COMMIT DROP AS SELECT ${listOf(columns)} FROM ${table.quoted} WITH NO DATA`,
+    `CREATE TEMPORARY TABLE ${NEW_ROWS} ON COMMIT DROP AS SELECT ${listOf(columns)} FROM ${table.quoted} WITH NO DATA`,
   );
 }
 

@@ -157,7 +157,7 @@ async function awaitMoment({ moment, luck }: Fault, workers: ProxiedWorker[], ov
 }
 
 /** By asking again and again, since the server may be killed under a long poll. */
-async function awaitEnd(handle, violations: Set<string>): Promise<void> {
+export async function awaitEnd(handle, violations: Set<string>): Promise<void> {
   for (; ; await sleep(500)) {
     const status = (await handle.describe().catch(() => undefined))?.status.name ?? 'RUNNING';
     if (status === 'COMPLETED') return;

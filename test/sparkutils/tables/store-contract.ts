@@ -1,4 +1,5 @@
 import {
+  boolean,
   date,
   dateTime,
   day,
@@ -323,6 +324,20 @@ export function storeContract(newPlatform: () => SparkPlatform, { plainNames = f
     });
     await expect(read()).rejects.toThrow('"who" has a null in 1 row');
     await expect(readTableAsDataFrame(platform, 'visits')).toHaveRows([on(1, 'a'), { day: 20240101 }]);
+  });
+
+  test('a merge deletes the keys that are flagged, in the same commit as it writes the others', async () => {
+    await write('append', on(1, 'kept'), on(1, 'changed'), on(1, 'gone'), on(2, 'gone'));
+    const columns = { who: string(), day: int().nullable(), gone: boolean() };
+    const rows = platform.createDataset(columns, [
+      ...[on(2, 'changed'), on(3, 'new')].map((row) => ({ ...row, gone: false })),
+      ...['gone', 'gone', 'never there'].map((who) => ({ who, day: null, gone: true })),
+    ]);
+    const expected = [on(1, 'kept'), on(2, 'changed'), on(3, 'new')];
+    const staged = await stageWrite(platform, rows, visits, { merge: ['who'], deleteWhen: 'gone' });
+    await expect(readStaged({ platform, table: visits }, staged)).toHaveRows(expected);
+    await publish(staged);
+    await expect(read()).toHaveRows(expected);
   });
 
   test('a null cannot be written to a non-null column', async () => {

@@ -1,5 +1,6 @@
 import {
   array,
+  boolean,
   decimal,
   double,
   float,
@@ -22,6 +23,38 @@ import { watchStore } from '../../support/watched-store';
 const stock = table('stock', { columns: { shop: string().nullable(), item: string(), count: int() } });
 const has = (item: string, count: number, shop: string | null = 'north') => ({ shop, item, count });
 const byKey = { merge: ['shop', 'item'] } as const;
+
+describe('a merge with deletes', () => {
+  const versions = table('versions', { columns: { id: string(), n: int(), is: string() } });
+  const columns = { id: string().nullable(), n: int().nullable(), is: string().nullable(), gone: boolean() };
+  const row = (id: string, n: number, is = 'new') => ({ id, n, is, gone: false });
+  const end = (id: string | null, n: number | null) => ({ id, n, is: null, gone: true });
+  const merge = (platform: SparkPlatform, rows: (ReturnType<typeof row> | ReturnType<typeof end>)[], latestBy?: 'n') =>
+    writeDatasetToTable(platform, platform.createDataset(columns, rows), versions, {
+      mode: { merge: ['id'], latestBy, deleteWhen: 'gone' },
+    });
+
+  test('with latestBy, a delete ends the versions up to its own, and no later one', async () => {
+    const platform = testPlatform();
+    await merge(
+      platform,
+      ['late', 'tie', 'back', 'brief'].map((id) => row(id, 5, 'stored')),
+    );
+    const changes = [end('late', 4), end('tie', 5), end('back', 6), row('back', 7), row('brief', 6), end('brief', 6)];
+    await merge(platform, changes, 'n');
+    await expect(readTableAsDataset(platform, versions)).toHaveRows([
+      { id: 'late', n: 5, is: 'stored' },
+      { id: 'back', n: 7, is: 'new' },
+    ]);
+  });
+
+  test('a delete that is unclear is refused', async () => {
+    const platform = testPlatform();
+    await expect(merge(platform, [row('a', 1), end('a', 2)])).rejects.toThrow('no key is both written and deleted');
+    await expect(merge(platform, [end(null, 1)])).rejects.toThrow('notNull(id) of deletes failed');
+    await expect(merge(platform, [end('a', null)], 'n')).rejects.toThrow('notNull(n) of deletes failed');
+  });
+});
 
 describe.each(['memory', 'iceberg'] as const)('the %s store', (store) => {
   let platform: SparkPlatform;

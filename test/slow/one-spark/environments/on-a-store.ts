@@ -245,6 +245,21 @@ export function environmentsOnStore(newPlatform: () => SparkPlatform): void {
     expect(await lake.rowsOf(target)).toEqual(expected);
   });
 
+  test("a merge that deletes takes the row out of the environment's table, and out of production's only when promoted", async () => {
+    const lake = await withDayInDev();
+    await lake.run(scaling(1), on(2));
+    const deleting = pipeline('delete', once, (dag) => {
+      const rows = dag.transform('mark', dag.read('read', source, { window: 'all' }), (all) =>
+        all.filter((r) => r.id.eq(2)).withColumns(() => ({ gone: fn.lit(true) })),
+      );
+      dag.write('write', rows, target, { mode: { merge: ['id'], deleteWhen: 'gone' } });
+    });
+    await lake.run(deleting, { env: 'dev' });
+    expect([await lake.rowsOf(target, 'dev'), (await lake.rowsOf(target)).length]).toEqual([['1 2 2024-01-01'], 2]);
+    await lake.promote('dev', [scaling(2), deleting]);
+    expect(await lake.rowsOf(target)).toEqual(['1 2 2024-01-01']);
+  });
+
   test('what a run has left half done, or SQL has changed, is not promoted', async () => {
     const lake = await withDayInDev();
     const failing = scaling(2, [inRange('n', { max: 1 })]);

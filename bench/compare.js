@@ -19,6 +19,7 @@ const GROUPS = [
   [['tpch'], alone(require('./cases/tpch.js'))],
   [['plan', 'plan-all'], require('./cases/plan.js')],
   [['diff'], alone(require('./cases/diff.js'))],
+  [['changes', 'write-back', 'write-back-bare'], require('./cases/postgres.js')],
   [['scale-run', 'scale-task', 'scale-up', 'scale-page', 'burst'], require('./cases/scale.js')],
 ];
 
@@ -34,6 +35,10 @@ const TARGETS = {
   'tpch/sql': 1.1,
   'plan/check': 3,
   'diff/sql': 1.5,
+  'changes/copy': 3,
+  'changes/jdbc': 3,
+  'write-back/psql': 2,
+  'write-back-bare/psql': 2,
   'scale-run/five': 1.5,
   'scale-task/five': 1.5,
   'scale-up/five': 3,

@@ -1,4 +1,5 @@
 import {
+  type ChangeTo,
   type Dag,
   type Dataset,
   type DatasetRef,
@@ -10,7 +11,8 @@ import {
   type Timestamp,
   timestamp,
 } from 'headrace';
-import type { AnyRow } from './rows';
+import { rowsAmong } from './changes';
+import { type AnyRow, untyped } from './rows';
 
 /** A table of a vault or of what is built on it, and the step that loads it. */
 export interface Part<R = unknown> {
@@ -42,6 +44,8 @@ export class VaultLoad {
   readonly rebuild: boolean;
   /** @internal */
   private readonly records = new Map<string, DatasetRef>();
+  /** @internal Of the sources that are captured from a log. */
+  readonly changes = new Map<string, DatasetRef>();
   /** @internal */
   private readonly rows = new Map<string, DatasetRef>();
 
@@ -55,6 +59,16 @@ export class VaultLoad {
   /** Says where a source's records come from, as a rule from `dag.readStaging`. */
   stage<R>(source: Table<R>, records: DatasetRef<Staged<NoInfer<R>>>): void {
     this.records.set(source.name, records);
+  }
+
+  /** The same for a source's changes, from a `changesFolder`. Its satellites then record deletes too. */
+  stageChanges<R>(source: Table<R>, changes: DatasetRef<Staged<ChangeTo<NoInfer<R>>>>): void {
+    const all: DatasetRef = changes;
+    this.changes.set(source.name, all);
+    this.records.set(
+      source.name,
+      this.dag.transform(`rows of ${source.name}`, all, (rows) => rowsAmong(untyped(rows))),
+    );
   }
 
   /** Adds a step for each part. One that is built on another must come after it. */

@@ -10,6 +10,7 @@ import {
   type Timestamp,
   timestamp,
 } from 'headrace';
+import { hasDeletes, IS_DELETED, unlessDeleted } from './changes';
 import type { Hub, HubKeys } from './hub';
 import type { Part } from './load';
 import { column, declared, type Names, type Row, untyped } from './rows';
@@ -47,9 +48,10 @@ export function pit<H extends Hub, Satellites extends Readonly<Record<string, Sa
 
   const inForce = (versions: DataFrame, days: DataFrame, [alias, { changedAt }]: [string, Satellite]): DataFrame =>
     versions
-      .select(hub.hashKey, ...hub.key, changedAt, 'load_timestamp')
+      .select(hub.hashKey, ...hub.key, changedAt, 'load_timestamp', ...(hasDeletes(versions) ? [IS_DELETED] : []))
       .join(days, (version, on) => column<Timestamp>(version, changedAt).lte(column<Timestamp>(on, 'snapshot_at')))
       .latestBy(['snapshot_date', ...hub.key], [changedAt, 'load_timestamp'])
+      .pipe(unlessDeleted)
       .select(...key, (row) => ({
         [`${alias}_changed_at`]: column(row, changedAt),
         [`${alias}_load_timestamp`]: column(row, 'load_timestamp'),

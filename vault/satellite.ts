@@ -11,6 +11,7 @@ import {
   type Timestamp,
   timestamp,
 } from 'headrace';
+import { hasDeletes, IS_DELETED, isDeleted, unlessDeleted, versionsAmong } from './changes';
 import { hashDiff, hashKey } from './hashes';
 import type { Hub } from './hub';
 import type { Part } from './load';
@@ -27,16 +28,22 @@ export interface Satellite<Name extends string = string, Source = unknown, Key e
   readonly hub: Hub<Name, unknown, Key>;
   readonly source: Table<Source>;
   readonly changedAt: string;
-  /** The source's columns, as each key last had them. */
+  /** The source's columns, as each key that is not deleted last had them. */
   current(versions: Dataset<Version<Name, Source>>): Dataset<Source>;
+  /** The same for each key that is deleted. */
+  deleted(versions: Dataset<Version<Name, Source>>): Dataset<Source>;
 }
 
 export interface SatelliteOptions<Source> {
   /** The time by which a key's versions are ordered. For a source that has none, `staged_at`. */
   readonly changedAt: NamesOf<Staged<Source>, Timestamp>;
+  /** That of the source's table, by which a delete names its row. With it, the satellite can take changes from a log. */
+  readonly primaryKey?: Names<keyof Source & string>;
   /** The table's name, in place of `sat_<hub>`. */
   readonly name?: string;
 }
+
+const DIFF_OF_A_DELETE = '0'.repeat(32);
 
 /** What a satellite has besides its source's columns and its hub's hash key. */
 export const METADATA_COLUMNS = ['staged_at', 'hash_diff', ...Object.keys(LOADED)];
@@ -50,41 +57,57 @@ export const METADATA_COLUMNS = ['staged_at', 'hash_diff', ...Object.keys(LOADED
 export function satellite<Name extends string, Of, Key extends string, Source extends Pick<Of, Key & keyof Of>>(
   hub: Hub<Name, Of, Key>,
   source: Table<Source>,
-  { changedAt, name = `sat_${hub.name}` }: NoInfer<SatelliteOptions<Source>>,
+  { changedAt, primaryKey, name = `sat_${hub.name}` }: NoInfer<SatelliteOptions<Source>>,
 ): Satellite<Name, Source, Key> {
   const { key } = hub;
   declared(source, changedAt === 'staged_at' ? key : [...key, changedAt]);
+  declared(source, primaryKey ?? []);
   const columns = {
     [hub.hashKey]: string(),
     ...(source.columns as Schema),
     staged_at: timestamp(),
     hash_diff: string(),
   };
-  const table = rawTable(name, columns, source);
+  const table = rawTable(name, columns, { open: source.open || primaryKey !== undefined });
   const order = { key, changedAt };
 
   const part: Part = {
     table,
     sources: [source],
-    addTo: (load) =>
-      load.dag.update(name, load.staged(source as Table<AnyRow>), table, (staged, stored) => {
-        const rows = untyped(staged);
-        const described = rows.columns.filter((each) => ![...key, changedAt, 'staged_at'].includes(each));
-        const arrived = rows.select(...rows.columns, (row) => ({ hash_diff: hashDiff(row, described) }));
-        const known = stored.isNew ? undefined : withKeysOf(stored.rows, rows, key);
+    addTo(load) {
+      const changes = load.changes.get(source.name);
+      if (changes && !primaryKey)
+        throw new Error(`To take the changes of ${source.name}, ${name} needs its primaryKey.`);
+      return load.dag.update(name, changes ?? load.staged(source as Table<AnyRow>), table, (staged, stored) => {
+        const logged =
+          changes && primaryKey && versionsAmong(untyped(staged), stored.rows, { ...order, source, primaryKey });
+        const rows = logged ? logged.versions : untyped(staged);
+        const described = rows.columns.filter((each) => ![...key, changedAt, 'staged_at', IS_DELETED].includes(each));
+        const arrived = rows.select(...rows.columns, (row) => {
+          const diff = hashDiff(row, described);
+          return { hash_diff: changes ? fn.when(isDeleted(row), DIFF_OF_A_DELETE).orElse(diff) : diff };
+        });
+        const known = stored.isNew ? undefined : (logged?.known ?? withKeysOf(stored.rows, rows, key));
         const versions = newVersions(arrived, known, order);
         return stamped(
           versions.select(...arrived.columns, (row) => ({ [hub.hashKey]: hashKey(row, key) })),
           load,
           stored,
         );
-      }),
+      });
+    },
   };
-  const current = (versions: Dataset<unknown>) =>
-    untyped(versions)
-      .latestBy(key, [changedAt, 'load_timestamp'])
-      .drop(hub.hashKey, ...METADATA_COLUMNS) as Dataset<Source>;
-  return { ...(part as Part<never>), hub: hub, source, changedAt, current };
+  const latest = (versions: DataFrame): DataFrame =>
+    versions.latestBy(key, [changedAt, 'load_timestamp']).drop(hub.hashKey, ...METADATA_COLUMNS);
+  const current = (versions: Dataset<unknown>) => unlessDeleted(latest(untyped(versions))) as Dataset<Source>;
+  const deleted = (given: Dataset<unknown>) => {
+    const versions = untyped(given);
+    if (!hasDeletes(versions)) return latest(versions.limit(0)) as Dataset<Source>;
+    return latest(withKeysOf(versions, versions.filter(isDeleted), key))
+      .filter(isDeleted)
+      .drop(IS_DELETED) as Dataset<Source>;
+  };
+  return { ...(part as Part<never>), hub: hub, source, changedAt, current, deleted };
 }
 
 interface Order {

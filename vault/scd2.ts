@@ -16,6 +16,7 @@ import {
   type Timestamp,
   timestamp,
 } from 'headrace';
+import { hasDeletes, isDeleted, unlessDeleted } from './changes';
 import { hashKey } from './hashes';
 import type { Part } from './load';
 import { type AnyRow, column, type Names, type NamesOf, type Row, untyped } from './rows';
@@ -48,6 +49,9 @@ export interface Scd2<Name extends string = string, Attributes = unknown, Key ex
 
 const UNKNOWN = '0'.repeat(32);
 
+/** A dimension gains this column once its satellite takes changes. */
+const ENDED_BY_DELETE = 'ended_by_delete';
+
 /**
  * The table `dim_<hub>`, a slowly changing dimension of type 2, from a satellite. It has an unknown member, whose
  * columns are null. Each load replaces it in one commit, and a version keeps its key.
@@ -72,7 +76,7 @@ export function scd2<
   const validity = { valid_from: timestamp(), valid_to: timestamp().nullable(), is_current: boolean() };
   const dimension = table(`dim_${hub.name}`, {
     columns: { [own]: string(), [hub.hashKey]: string(), ...Object.fromEntries(attributes), ...validity },
-    open: source.open,
+    open: satellite.table.open,
   }) as Table<AnyRow>;
 
   const part: Part = {
@@ -123,13 +127,17 @@ function history(stored: DataFrame, { hub, changedAt }: Pick<Satellite, 'hub' | 
     stored.repartition({ by: hub.key }).latestBy([...hub.key, changedAt], ['load_timestamp']),
     order,
   );
-  return versions
+  const members = versions
     .select(...versions.columns.filter((name) => !METADATA_COLUMNS.includes(name)), (row) => ({
       [own]: hashKey(row, [hub.hashKey, changedAt, 'hash_diff']),
       valid_from: column<Timestamp>(row, changedAt),
       valid_to: fn.lead(column<Timestamp>(row, changedAt)).over(byKeyInTime(row, order)),
+      ...(hasDeletes(versions) && {
+        [ENDED_BY_DELETE]: fn.lead(isDeleted(row)).over(byKeyInTime(row, order)).orElse(false),
+      }),
     }))
     .withColumns((row) => ({ is_current: column(row, 'valid_to').isNull() }));
+  return unlessDeleted(members);
 }
 
 /** Joined with no rows, the one row gets a null of the right type for each column, declared or not. */
@@ -145,7 +153,7 @@ function withUnknown(members: DataFrame, keys: Names): DataFrame {
   return members.union(unknown.join(none, unknown.columns as unknown as Names, 'left'));
 }
 
-/** Together they leave no gap, no overlap, and one current row for each key. */
+/** Together they leave no gap, no overlap, and one current row for each key, but for the time that it is deleted. */
 export function rules(key: Names) {
   return [
     satisfies('a version ends after it begins', (row: Columns<AnyRow>) =>
@@ -157,9 +165,14 @@ export function rules(key: Names) {
     noRows('each version ends where the next begins, and the last has no end', (members: DataFrame) =>
       members
         .select(...key, 'valid_from', 'valid_to', (row) => ({
+          is_ended: members.columns.includes(ENDED_BY_DELETE) ? column<boolean>(row, ENDED_BY_DELETE) : fn.lit(false),
           next_from: fn.lead(column(row, 'valid_from')).over(byKeyInTime(row, { key, changedAt: 'valid_from' })),
         }))
-        .filter((row) => column(row, 'valid_to').eqNullSafe(column(row, 'next_from')).not()),
+        .filter((row) => {
+          const [to, next] = [column<Timestamp>(row, 'valid_to'), column<Timestamp | null>(row, 'next_from')];
+          const leavesRoom = column<boolean | null>(row, 'is_ended').and(next.isNull().or(to.lte(next)));
+          return to.eqNullSafe(next).or(leavesRoom.orElse(false)).not();
+        }),
     ),
   ];
 }

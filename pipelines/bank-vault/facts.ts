@@ -1,7 +1,8 @@
-import { type Dataset, date, day, fn, int, type RowOf, string, table, timestamp } from 'headrace';
-import type { Part } from 'headrace/vault';
+import { type DataFrame, type Dataset, date, day, fn, int, type RowOf, string, table, timestamp } from 'headrace';
+import type { Part, VaultLoad } from 'headrace/vault';
 import { dateKey, UNKNOWN_DATE } from './dimensions';
 import { dimAccount, dimCustomer, satItem, satTransaction } from './model';
+import { type Params, slotOf } from './params';
 import { money, transactionHeader, transactionItem } from './sources';
 
 const keys = { date_key: int(), account_key: string(), customer_key: string() };
@@ -52,11 +53,29 @@ function withParties<R extends Timed>(rows: Dataset<R>, { accounts, customers }:
   return dimCustomer.pointAt(owned, customers, 'transaction_date') as Dataset<R & Parties>;
 }
 
+/** How a load changes a table of facts, and its rows for that. Only a load from the log has any to delete. */
+function changing<R, Key extends keyof R & string>(load: VaultLoad, key: readonly [Key, ...Key[]]) {
+  const deletes = !load.rebuild && slotOf(load.dag.params as Params) !== undefined;
+  return {
+    mode: (load.rebuild ? 'replace' : { merge: key, ...(deletes && { deleteWhen: '_is_delete' }) }) as 'replace',
+    rowsOf(facts: Dataset<R>, deleted: Dataset<Pick<R, Key>>, stored: Dataset<R>): Dataset<R> {
+      if (!deletes) return facts;
+      const names = key as readonly [string, ...string[]];
+      const gone = (deleted as DataFrame).select(...names).join(stored as DataFrame, names, 'semi');
+      return facts.union(
+        gone.withColumns(() => ({ _is_delete: fn.lit(true) })),
+        { allowMissing: true },
+      ) as Dataset<R>;
+    },
+  };
+}
+
 export const factTransaction: Part = {
   table: transactions,
   sources: [...satTransaction.sources, ...dimAccount.sources, ...dimCustomer.sources],
-  addTo: (load) =>
-    load.dag.update(
+  addTo(load) {
+    const { mode, rowsOf } = changing<Transaction, 'transaction_id'>(load, ['transaction_id']);
+    return load.dag.update(
       transactions.name,
       {
         versions: load.rowsOf(satTransaction.table),
@@ -81,21 +100,27 @@ export const factTransaction: Part = {
             'semi',
           );
         }
-        return withParties(satTransaction.current(wanted), dimensions).withColumns((f) => ({
+        const facts = withParties(satTransaction.current(wanted), dimensions).withColumns((f) => ({
           date_key: dateKey(f.transaction_date),
           load_timestamp: fn.current_timestamp(),
         }));
+        return rowsOf(facts, satTransaction.deleted(versions), stored);
       },
-      { latest: 'load_timestamp', mode: load.rebuild ? 'replace' : { merge: ['transaction_id'] } },
-    ),
+      { latest: 'load_timestamp', mode },
+    );
+  },
 };
 
 /** An item points where its transaction does, and until that has come, at the unknown members. */
 export const factTransactionItem: Part = {
   table: items,
   sources: [...satItem.sources, ...factTransaction.sources],
-  addTo: (load) =>
-    load.dag.update(
+  addTo(load) {
+    const { mode, rowsOf } = changing<RowOf<typeof items>, 'transaction_id' | 'item_sequence'>(load, [
+      'transaction_id',
+      'item_sequence',
+    ]);
+    return load.dag.update(
       items.name,
       { versions: load.rowsOf(satItem.table), headers: load.rowsOf(transactions) },
       items,
@@ -112,15 +137,17 @@ export const factTransactionItem: Part = {
             headers.join(ids, ['transaction_id'], 'semi'),
           ];
         }
-        return satItem
+        const facts = satItem
           .current(wanted)
           .rename({ item_amount: 'amount' })
           .join(theirs.select(...pointers), ['transaction_id'], 'left')
           .fillNulls({ date_key: UNKNOWN_DATE, account_key: dimAccount.unknown, customer_key: dimCustomer.unknown })
           .withColumns(() => ({ load_timestamp: fn.current_timestamp() }));
+        return rowsOf(facts, satItem.deleted(versions), stored);
       },
-      { latest: 'load_timestamp', mode: load.rebuild ? 'replace' : { merge: ['transaction_id', 'item_sequence'] } },
-    ),
+      { latest: 'load_timestamp', mode },
+    );
+  },
 };
 
 /** Each account's balance at the end of each snapshot date. */

@@ -11,18 +11,23 @@ const customerAccount = link('customer_account', account, [hubCustomer, hubAccou
 const accountTransaction = link('account_transaction', transactionHeader, [hubAccount, hubTransaction]);
 const transactionItems = link('transaction_item', transactionItem, [hubTransaction, hubItem]);
 
-const satCustomer = satellite(hubCustomer, customer, { changedAt: 'updated_at' });
-const satAccount = satellite(hubAccount, account, { changedAt: 'updated_at' });
-export const satTransaction = satellite(hubTransaction, transactionHeader, { changedAt: 'updated_at' });
-export const satItem = satellite(hubItem, transactionItem, { changedAt: 'created_at' });
+const satCustomer = satellite(hubCustomer, customer, { changedAt: 'updated_at', primaryKey: ['customer_id'] });
+const satAccount = satellite(hubAccount, account, { changedAt: 'updated_at', primaryKey: ['account_id'] });
+export const satTransaction = satellite(hubTransaction, transactionHeader, {
+  changedAt: 'updated_at',
+  primaryKey: ['transaction_id'],
+});
+export const satItem = satellite(hubItem, transactionItem, { changedAt: 'created_at', primaryKey: ['item_id'] });
 
 // Reference data needs no hub of its own, and has no time but that of its capture.
 export const refProduct = satellite(hub('product', product, ['product_id']), product, {
   name: 'ref_product',
+  primaryKey: ['product_id'],
   changedAt: 'staged_at',
 });
 export const refBranch = satellite(hub('branch', branch, ['branch_id']), branch, {
   name: 'ref_branch',
+  primaryKey: ['branch_id'],
   changedAt: 'staged_at',
 });
 

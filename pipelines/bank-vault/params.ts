@@ -12,6 +12,15 @@ export const params = z.object({
     env: 'BANK_SOURCE_URL',
     description: 'the bank, as postgres://user:password@host/database. Without it, only staged files are loaded',
   }),
+  slot: z
+    .string()
+    .regex(/^[a-z\d_]{1,63}$/, 'it must be 1 to 63 lower-case letters, digits and _')
+    .optional()
+    .meta({
+      incidental,
+      env: 'BANK_SLOT',
+      description: "capture from the bank's log through this slot, and so see deletes",
+    }),
   stagingPath: z.string().min(1).optional().meta({
     incidental,
     path: true,
@@ -45,3 +54,8 @@ export const params = z.object({
 });
 
 export type Params = z.output<typeof params>;
+
+/** A scheduled run has no input, and goes by its worker's environment. */
+export function slotOf({ slot = process.env.BANK_SLOT }: Pick<Params, 'slot'>): string | undefined {
+  return slot === '' ? undefined : slot;
+}

@@ -1,10 +1,12 @@
 import { existsSync } from 'node:fs';
 import { mkdir, readFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import { type Dag, stagingFolder, type Table, writeText } from 'headrace';
+import { changesFolder, type Dag, stagingFolder, type Table, writeText } from 'headrace';
 import type { VaultLoad } from 'headrace/vault';
-import type { Params } from './params';
+import { type Params, slotOf } from './params';
 import { entities } from './sources';
+
+type Source = Table<object>;
 
 /** For each entity, its capture if there is a source, and the reading of its folder. None waits for another. */
 export function stageEntities(dag: Dag<Params>, load: VaultLoad): void {
@@ -42,6 +44,22 @@ export function stageEntities(dag: Dag<Params>, load: VaultLoad): void {
     },
     { productionOnly: true },
   );
+
+  const slot = slotOf(dag.params);
+  if (slot !== undefined) {
+    const folderOf = (source: Source) => changesFolder(`${root.replace(/\/$/, '')}/${source.name}.changes`, source);
+    // All of them, whichever are loaded now: the slot moves on for all.
+    const folders = Object.fromEntries(entities.map(({ source }) => [source.name, folderOf(source as Source)]));
+    const options = { after: [prepared], productionOnly: true };
+    const captured = url ? dag.capture('capture', { url, slot, full }, folders, options) : prepared;
+    for (const source of chosen.map((each) => each.source as Source)) {
+      load.stageChanges(
+        source,
+        dag.readStaging(`read ${source.name}`, folderOf(source), { again: full, after: [captured] }),
+      );
+    }
+    return;
+  }
 
   for (const { source, folder, watermark, splitBy } of chosen) {
     const table = source.name;

@@ -11,6 +11,10 @@ export const JSON_VALUE: DataType = { kind: 'string' };
 
 /** Spark would read each fraction as a double. So those are first made strings, which start with this noncharacter. */
 const MARK = '\uFDD0';
+
+/** Bytes of no length. Their base64 is blank, which would be read as a null. */
+export const NO_BYTES = MARK;
+
 const UP_TO_FRACTION = String.raw`\G((?:[^"\d-]++|"(?:[^"\\]++|\\.)*+"|-?\d++(?![.eE]))*+)(-?\d++[.eE][\d.eE+-]*+)`;
 
 const marked = (json: Expression) => call('regexp_replace', json, text(UP_TO_FRACTION), text(`$1"${MARK}$2"`));

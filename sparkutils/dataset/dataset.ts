@@ -9,7 +9,7 @@ import { apply, type Column, operand, type SortKey, sortNode } from './column';
 import { fieldsOf, type rowType, type SchemaFor } from './column-type';
 import { differences, forbiddenNulls } from './conformance';
 import { join, type Joinable, type Joined, type JoinOn } from './join';
-import { combine, dropNulls, explode, fillNulls, latestBy, requireCount } from './operations';
+import { combine, dropNulls, explode, fillNulls, latestBy, requireCount, unionOfAllColumns } from './operations';
 import {
   accessor,
   aggregate,
@@ -35,6 +35,7 @@ import type {
   Merged,
   Renamed,
   Renaming,
+  Padded,
   Selected,
   Selection,
   United,
@@ -181,8 +182,12 @@ export class Dataset<
   }
 
   /** The rows of both, repeats included. Columns are matched by name. */
-  union<Other>(other: Dataset<Other> & Combinable<R, Other>): Dataset<United<R, Other>> {
-    return this.derive(combine(this.relation, other.relation, 'union', true));
+  union<Other>(other: Dataset<Other> & Combinable<R, Other>): Dataset<United<R, Other>>;
+  /** The same, where a column that one side lacks is null in its rows. */
+  union<Other>(other: Dataset<Other>, options: { allowMissing: true }): Dataset<Padded<R, Other>>;
+  union(other: Dataset<unknown>, { allowMissing = false } = {}): Dataset<unknown> {
+    const [left, right] = [this.relation, other.relation];
+    return this.derive(allowMissing ? unionOfAllColumns(left, right) : combine(left, right, 'union', true));
   }
 
   /** The rows that both have: each once, or with `all` as often as both have it. */

@@ -79,6 +79,15 @@ export function combine(left: Relation, right: Relation, how: Plan<'combine'>['h
   return { plan: { kind: 'combine', left: left.plan, right: reordered.plan, how, all }, types: new Map(types) };
 }
 
+export function unionOfAllColumns(left: Relation, right: Relation): Relation {
+  const padded = (own: Relation, { types }: Relation) =>
+    extend(
+      own,
+      [...types].flatMap(([name, type]): NamedColumn[] => (own.types.has(name) ? [] : [[name, operand(null, type)]])),
+    );
+  return combine(padded(left, right), padded(right, left), 'union', true);
+}
+
 export function requireCount(what: string, count: number, least: number): number {
   if (Number.isInteger(count) && count >= least && count < 2 ** 31 - 1) return count;
   throw new DataError(`${what} must be a whole number from ${least} to two billion, not ${count}.`);

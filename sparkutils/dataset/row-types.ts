@@ -59,4 +59,9 @@ export type Combinable<R, Other> = Refuse<Misfits<Other, Nullable<R>>>;
 
 export type United<R, Other> = Flat<{ [K in keyof R]: R[K] | Other[K & keyof Other] }>;
 
+/** The rows of a union in which either side may lack columns. */
+export type Padded<R, Other> = Flat<{
+  [K in keyof R | keyof Other]: (K extends keyof R ? R[K] : null) | (K extends keyof Other ? Other[K] : null);
+}>;
+
 export type ElementOf<T> = unknown extends T ? unknown : T extends readonly (infer Element)[] ? Element : never;

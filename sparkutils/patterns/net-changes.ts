@@ -35,6 +35,5 @@ export function netChanges<R>(
     .crossJoin(truncates.limit(1).hint('broadcast'))
     .join(latest, names, 'anti')
     .select(...names, () => ({ _is_delete: lit(true) }));
-  const none = latest.limit(0).drop('_is_delete');
-  return latest.union(gone.join(none, names, 'left')) as never;
+  return latest.union(gone, { allowMissing: true }) as never;
 }

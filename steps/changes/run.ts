@@ -2,7 +2,7 @@
 import type { TaskContext } from '../../dag/context';
 import type { ChangesStep } from '../../dag/step';
 import type { StepOutcome } from '../../graph/results';
-import type { NetChanges, StepOutput } from '../../graph/run-plan';
+import type { Increment, NetChanges, StepOutput } from '../../graph/run-plan';
 import type { Table } from '../../sparkutils';
 import { BOOLEAN } from '../../sparkutils/plan/data-type';
 import { rowsOfFiles } from '../../sparkutils/sources/files/source';
@@ -46,7 +46,7 @@ export async function runChanges(step: ChangesStep, context: StepContext): Promi
   const request = { slot, pipeline: context.run.pipeline, subscriptions, keepsHistory: false, signal: context.signal };
 
   return withChanges(request, context, async ({ tables, report, warnings }) => {
-    const results = [];
+    const results: { key: string; increment: Increment; stored: Awaited<ReturnType<typeof store>> }[] = [];
     for (const [place, { key, mark }] of targets.entries()) {
       const changes = tables[place] as TableChanges;
       const from = mark && { ...mark, absent: [], ceiling: mark.value };

@@ -27,10 +27,3 @@ export async function ask(url: string, sql: string) {
   await client.connect();
   return (await client.query(sql).finally(() => client.end())).rows;
 }
-
-/** The rows of one statement, on a connection of its own. */
-export async function ask(url: string, sql: string) {
-  const client = new Client({ connectionString: url });
-  await client.connect();
-  return (await client.query(sql).finally(() => client.end())).rows;
-}

@@ -60,7 +60,7 @@ test("JavaScript's values arrive as they were meant, under any spelling of their
       return 3;
     }
   }
-  const rest = { ...common, at: 1706659200, price: 0.1, ratio: NaN, text: '', items: [] };
+  const rest = { ...common, bytes: Uint8Array.of(), at: 1706659200, price: 0.1, ratio: NaN, text: '', items: [] };
   const rows = [
     {
       ...common,

@@ -1,6 +1,7 @@
 // JavaScript's values as text, from which the rule for values makes what is declared.
 import { isUtf8 } from 'node:buffer';
 import { inspect, types } from 'node:util';
+import { NO_BYTES } from '../../convert/json';
 import { type DataType, innerTypes } from '../../plan/data-type';
 
 /** A value has no text that would stand for it. The message goes on from the column's name. */
@@ -12,7 +13,7 @@ export function speller(type: DataType): (value: unknown) => string | null {
   const inJson = function (this: Record<string, unknown>, key: string): unknown {
     const value = plain(this[key], isExact);
     if (types.isMap(value)) return Object.fromEntries([...value].map(([name, inner]) => [spell(name), inner]));
-    return types.isUint8Array(value) ? Buffer.from(value).toString('base64') : value;
+    return types.isUint8Array(value) ? base64Of(value) : value;
   };
   function spell(given: unknown): string | null {
     const value = plain(given, isExact);
@@ -20,10 +21,12 @@ export function speller(type: DataType): (value: unknown) => string | null {
     if (typeof value === 'number' || typeof value === 'boolean') return String(value);
     if (!types.isUint8Array(value)) return asJson(value, inJson);
     if (type.kind !== 'binary' && !isUtf8(value)) throw new NoText('is bytes that are no UTF-8.');
-    return Buffer.from(value).toString(type.kind === 'binary' ? 'base64' : 'utf8');
+    return type.kind === 'binary' ? base64Of(value) : Buffer.from(value).toString();
   }
   return spell;
 }
+
+const base64Of = (bytes: Uint8Array) => Buffer.from(bytes).toString('base64') || NO_BYTES;
 
 const holdsDigits = (type: DataType): boolean =>
   ['long', 'decimal', 'string'].includes(type.kind) || innerTypes(type).some(holdsDigits);

@@ -158,6 +158,16 @@ export const steps: Record<StepKind, Record<string, (dag: Dag<object>) => unknow
         { mode: 'append' },
       ),
   },
+  changes: { plain: (dag) => dag.replicate('copy', { url: 'postgres://host/db', slot: 'own' }, { plain }) },
+  'write-postgres': {
+    merge: (dag) =>
+      dag.writePostgres(
+        'serve',
+        dag.read('read', plain),
+        { url: 'postgres://host/db', table: 'served' },
+        { mode: { merge: ['id'] } },
+      ),
+  },
   branch: { choice: (dag) => dag.branch('choose', {}, ['a', 'b'], (_, run) => (run.attempt ? 'a' : 'b')) },
   'fan-out': {
     items: (dag) =>

@@ -308,3 +308,12 @@ test('odd names stay names in Iceberg, and a table can stand in a query', async 
   await writeDatasetToTable(iceberg, iceberg.createDataset(odd.columns, rows), odd, { mode: 'append' });
   await expect(iceberg.sql`SELECT * FROM ${odd} WHERE ${1} = 1`).toHaveRows(rows);
 });
+
+test('a union that allows missing columns gives them as nulls', async () => {
+  const named = platform.createDataset({ id: int(), name: string() }, [{ id: 1, name: 'a' }]);
+  const counted = platform.createDataset({ count: int(), id: int() }, [{ count: 5, id: 2 }]);
+  await expect(named.union(counted, { allowMissing: true })).toHaveRows([
+    { id: 1, name: 'a', count: null },
+    { id: 2, name: null, count: 5 },
+  ]);
+});

@@ -102,7 +102,7 @@ class Reader {
   }
 
   tuple(): Tuple {
-    const values = [];
+    const values: Tuple[number][] = [];
     for (let count = this.int(2); count > 0; count--) {
       const kind = this.letter();
       values.push(kind === 't' ? this.text(this.int(4)) : kind === 'n' ? null : undefined);

@@ -13,7 +13,7 @@ const layers = [
   ).split(' '),
   inside(
     'sparkutils',
-    'errors atomic-file plan spark dataset convert tables stores platform sources quality write patterns index',
+    'errors places plan spark dataset convert tables stores platform sources quality write patterns index',
   ),
   inside('sparkutils/sources', 'table files staging postgres code'),
   // The last stands for all the rest: the kinds of step, and the files that list them.

@@ -5,7 +5,7 @@ import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { convertPathToPattern } from 'tinyglobby';
-import { writeText } from '../sparkutils/atomic-file';
+import { writeText } from '../sparkutils/places/places';
 import { type Project, projectOf } from '../workers/project';
 
 interface WorkerIndex {

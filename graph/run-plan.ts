@@ -145,6 +145,8 @@ export interface NewFile {
   readonly name: string;
   /** A hash of its bytes. */
   readonly key: string;
+  /** By which a later run knows it without reading it. */
+  readonly tag?: string | undefined;
   /** It differs once the file has been changed. */
   readonly stamp: string;
   /** The same number for files with the same schema. */

@@ -6,6 +6,8 @@ export interface LoadedFile {
   /** In bytes. With `rowsKey`, it tells that a later file is this one grown. */
   readonly size?: number | undefined;
   readonly rowsKey?: string | undefined;
+  /** Of a file on S3: it stands for the key, and is known without a download. */
+  readonly tag?: string | undefined;
 }
 
 /**
@@ -24,12 +26,13 @@ export class Loads {
     { replaces }: { replaces: boolean },
   ): Promise<void> {
     const common = { table_name: table, write_id: writeId, replaces: replaces ? 1 : 0, state: 'intended' } as const;
-    const rows = files.map(({ key, name, size = null, rowsKey = null }) => ({
+    const rows = files.map(({ key, name, size = null, rowsKey = null, tag = null }) => ({
       ...common,
       file_key: key,
       file_name: name,
       file_size: size,
       rows_key: rowsKey,
+      file_tag: tag,
     }));
     await this.database
       .insertInto('loads')
@@ -99,21 +102,26 @@ export class Loads {
   async filesIn(table: string): Promise<LoadedFile[]> {
     const rows = await this.database
       .selectFrom('loads')
-      .select(['file_key', 'file_name', 'file_size', 'rows_key'])
+      .select(['file_key', 'file_name', 'file_size', 'rows_key', 'file_tag'])
       .where('table_name', '=', table)
       .where('state', '=', 'loaded')
       .where('replaced_by', 'is', null)
       .execute();
-    return rows.map(({ file_key: key, file_name: name, file_size: size, rows_key: rowsKey }) => ({
+    return rows.map(({ file_key: key, file_name: name, file_size: size, rows_key: rowsKey, file_tag: tag }) => ({
       key,
       name,
       size: size === null ? undefined : Number(size),
       rowsKey: rowsKey ?? undefined,
+      tag: tag ?? undefined,
     }));
   }
 
   async keysIn(table: string): Promise<Set<string>> {
     return new Set((await this.filesIn(table)).map(({ key }) => key));
+  }
+
+  async keysByTag(table: string): Promise<Map<LoadedFile['tag'], string>> {
+    return new Map((await this.filesIn(table)).flatMap(({ tag, key }) => (tag === undefined ? [] : [[tag, key]])));
   }
 
   async forget(table: string): Promise<void> {

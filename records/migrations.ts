@@ -222,4 +222,9 @@ export const migrationsFor = (dialect: Dialect): Record<string, Migration> => ({
         .execute();
     },
   },
+  '008': {
+    async up({ schema }) {
+      await schema.alterTable('loads').addColumn('file_tag', 'text').execute();
+    },
+  },
 });

@@ -51,6 +51,8 @@ export interface Tables {
     file_size: number | string | null;
     /** A hash of how it was mapped, its number of rows and their digest, if they were all looked at. */
     rows_key: string | null;
+    /** Of a file on S3: a hash of its path, its ETag and how it was mapped. */
+    file_tag: string | null;
   };
   /** Whose each write is. A row is written before the write is published, so only the table says whether it was. */
   writes: {

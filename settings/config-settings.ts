@@ -25,6 +25,8 @@ export interface ConfigSettings {
   readonly openLineageUrl?: string;
   /** Where the embedded Spark puts new tables. */
   readonly sparkWarehouse?: string;
+  /** Where workers and Spark leave files for each other. For a Spark on another machine, an `s3://` path. */
+  readonly tempFolder?: string;
   /** The embedded Spark's heap, such as `8g`. */
   readonly sparkMemory?: string;
   readonly sparkCores?: number;

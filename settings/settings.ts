@@ -29,6 +29,13 @@ const definitions = {
   temporalUi: ['HEADRACE_TEMPORAL_UI', url(/^https?$/, 'https://temporal.example.com')],
   openLineageUrl: ['OPENLINEAGE_URL', url(/^https?$/, 'http://host:5000')],
   sparkWarehouse: ['SPARK_WAREHOUSE', text],
+  tempFolder: [
+    'HEADRACE_TEMP_FOLDER',
+    text.regex(
+      /^(?!.*:\/\/)|^s3:\/\/[\w.-]+(\/[\w=-][\w=.-]*)*\/?$/,
+      'must be a folder, or look like s3://bucket/path',
+    ),
+  ],
   sparkMemory: [
     'HEADRACE_SPARK_MEMORY',
     text.regex(/^([1-9]\d*g|([5-9]\d\d|[1-9]\d{3,})m)$/i, 'must be 500m or more, such as 4g'),
@@ -59,6 +66,7 @@ export interface Settings {
   readonly temporalUi: string | undefined;
   readonly openLineage: Collector | undefined;
   readonly sparkWarehouse: string;
+  readonly tempFolder: string | undefined;
   readonly sparkMemory: string;
   readonly sparkCores: number;
   readonly fastStart: boolean;
@@ -91,6 +99,7 @@ export function readSettings(sources: Sources): Settings {
 
   const home = homeOf(sources);
   const warehouse = setting('sparkWarehouse') ?? join(home, 'warehouse');
+  const tempFolder = setting('tempFolder');
   const temporalCli = setting('temporalCli');
   return {
     home,
@@ -106,6 +115,7 @@ export function readSettings(sources: Sources): Settings {
     temporalUi: setting('temporalUi')?.replace(/\/+$/, ''),
     openLineage: collectorAt(setting('openLineageUrl'), env),
     sparkWarehouse: /^[a-z][a-z0-9]*:\//i.test(warehouse) ? warehouse : resolve(cwd, warehouse),
+    tempFolder: tempFolder?.startsWith('s3://') ? tempFolder : path(tempFolder),
     sparkMemory: setting('sparkMemory') ?? defaultHeap(),
     sparkCores: setting('sparkCores') ?? availableParallelism(),
     fastStart: setting('fastStart') ?? true,

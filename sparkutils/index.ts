@@ -1,6 +1,6 @@
-export { writeText } from './atomic-file';
 export type { Conventions } from './convert/conventions';
 export type { Column, SortKey } from './dataset/column';
+export { writeText } from './places/places';
 export {
   array,
   binary,

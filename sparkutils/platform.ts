@@ -29,6 +29,8 @@ export interface PlatformOptions {
   readonly database?: string | undefined;
   /** Spark options, on top of those already set. */
   readonly conf?: Readonly<Record<string, string>> | undefined;
+  /** Where this process and Spark leave files for each other. For a Spark on another machine, an `s3://` path. */
+  readonly tempFolder?: string | undefined;
   /** Stops every query that is running when it fires, and refuses new ones. */
   readonly signal?: AbortSignal | undefined;
   /** Called about every two seconds while a query runs. */

@@ -3,6 +3,8 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Settings } from '../settings/settings';
 import { SettingsError } from '../settings/settings-error';
+import { isOnS3 } from '../sparkutils/places/paths';
+import { endpointIn } from '../sparkutils/places/s3/client';
 import { connect, reasonOf } from '../sparkutils/sources/postgres/client';
 import { jdbcOptionsOf } from '../sparkutils/sources/postgres/jdbc';
 import { parsePostgresUrl, type PostgresAddress } from '../sparkutils/sources/postgres/url';
@@ -31,8 +33,6 @@ const fileIn = (home: string) => join(home, 'catalog.db');
 
 const kindOf = (url: string | undefined) =>
   url === undefined ? 'sqlite' : url.startsWith('thrift') ? 'hive' : url.startsWith('http') ? 'rest' : 'postgres';
-
-const isOnS3 = (warehouse: string) => warehouse.startsWith('s3://');
 
 /** Spark never closes a session's catalog, so PostgreSQL has to drop idle connections, and Iceberg to open others. */
 const DROP_IDLE = '-c idle_session_timeout=10s';
@@ -91,13 +91,14 @@ export function catalogOptions(settings: CatalogSettings): Options {
 
 export function icebergOptions(name: string, settings: CatalogSettings, env = process.env): Options {
   const { home, sparkWarehouse: warehouse, catalogUrl } = settings;
-  const endpoint = env.AWS_ENDPOINT_URL_S3 ?? env.AWS_ENDPOINT_URL;
+  const endpoint = endpointIn(env);
   const own: Options = {
     ...connectionOf(settings),
     // With the cache, one session often misses what another has written.
     'cache-enabled': 'false',
     ...(!(kindOf(catalogUrl) === 'rest' && warehouse === join(home, 'warehouse')) && { warehouse }),
-    ...(isOnS3(warehouse) && { 'io-impl': 'org.apache.iceberg.aws.s3.S3FileIO' }),
+    // It goes by each file's path, so tables that were made on disk before the warehouse moved still open.
+    ...(isOnS3(warehouse) && { 'io-impl': 'org.apache.iceberg.io.ResolvingFileIO' }),
     ...(endpoint && { 's3.endpoint': endpoint, 's3.path-style-access': 'true' }),
   };
   return {

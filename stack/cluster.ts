@@ -5,6 +5,7 @@ import { catalogOptions, prepareCatalog } from './catalog';
 import { JAVA } from './install/pins';
 import { javaCommand } from './java-command';
 import type { Progress } from './progress';
+import { s3FileOptions } from './s3-files';
 import type { Command } from './service';
 import { sparkFor } from './spark';
 import { sparkCommand } from './spark-command';
@@ -32,7 +33,7 @@ export async function clusterCommand(settings: Settings, member: ClusterProcess,
   if (role === 'connect') {
     const cluster = master && { ...secrecy, 'spark.master': master, 'spark.executor.memory': memory };
     const catalog = catalogOptions(await prepareCatalog(settings));
-    const options = { ...sparkDefaults(cores), ...catalog, ...cluster, ...settings.spark };
+    const options = { ...sparkDefaults(cores), ...catalog, ...s3FileOptions(settings), ...cluster, ...settings.spark };
     return sparkCommand(install, { scratch, host, port: port ?? 15002, token, javaOptions, options });
   }
   if (role === 'worker' && install.javaVersion === JAVA.version) {

@@ -8,6 +8,7 @@ import { installJars, installSpark } from './install/install';
 import { QUICK_COMPILER } from './java-command';
 import { SPARK_READY } from './launcher';
 import type { Progress } from './progress';
+import { s3FileJars, s3FileOptions } from './s3-files';
 import type { Service } from './service';
 import { sparkCommand } from './spark-command';
 import { sparkDefaults } from './spark-defaults';
@@ -30,8 +31,9 @@ export async function sparkFor(settings: Settings, progress: Progress) {
   const { cache, spark: own } = settings;
   const usual = await installSpark(settings, progress);
   if (settings.fastStart) await installArchive(cache, usual, progress);
+  const pins = new Set([...jarsFor(settings), ...s3FileJars(settings)]);
   const extra = [
-    ...(await installJars(settings, usual, jarsFor(settings), progress)),
+    ...(await installJars(settings, usual, [...pins], progress)),
     ...(own['spark.driver.extraClassPath']?.split(delimiter) ?? []),
   ];
   return {
@@ -61,7 +63,7 @@ export async function sparkService(settings: Settings, progress: Progress, brief
         port: grpc,
         token: sparkToken(settings.home),
         javaOptions: [...(brief ? QUICK_COMPILER : []), ...javaOptions],
-        options: { ...sparkDefaults(settings.sparkCores), ...catalog, ...settings.spark },
+        options: { ...sparkDefaults(settings.sparkCores), ...catalog, ...s3FileOptions(settings), ...settings.spark },
       }),
   };
 }

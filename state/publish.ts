@@ -1,3 +1,4 @@
+import type { LoadedFile } from '../records/loads';
 import { FinalError } from '../graph/errors';
 import type { Increment } from '../graph/run-plan';
 import { MINUTE } from '../graph/time/duration';
@@ -13,7 +14,7 @@ export interface Publication extends StagedWrite {
   readonly rejects?: readonly StagedWrite[];
   readonly increments?: readonly Increment[];
   /** The files of a staging folder that the table will then have taken. */
-  readonly files?: readonly { readonly key: string; readonly name: string }[];
+  readonly files?: readonly LoadedFile[];
   /** The tables that the write's checks referred to. */
   readonly references?: readonly Pin[];
   /** Of the run's parameters. */

@@ -1,12 +1,12 @@
 // Which open runs may write a path. These claims make nobody wait.
-import { resolve } from 'node:path';
 import type { Run } from '../graph/run-input';
 import { ALWAYS, spanOf } from '../graph/time/interval';
 import type { Claimant } from '../records/claims';
 import type { Records } from '../records/records';
+import { absolutePath } from '../sparkutils/places/paths';
 import { type IsOpen, stillOpen } from './open-runs';
 
-const resourceOf = (path: string) => `path ${resolve(path)}`;
+const resourceOf = (path: string) => `path ${absolutePath(path)}`;
 
 export async function claimPath(path: string, { interval }: Run, { workflowId, runId }: Claimant, records: Records) {
   if (!interval) return;

@@ -7,6 +7,7 @@ import type { Span } from '../graph/time/interval';
 import type { IntervalRecord, Provenance, Series } from '../records/intervals';
 import type { Records } from '../records/records';
 import { DataError, table as declare, type SparkPlatform, string, type Table } from '../sparkutils';
+import { AccessError } from '../sparkutils/places/place';
 import { inWords } from '../sparkutils/errors';
 import { partitionsIn } from '../sparkutils/tables/partitions';
 import type { Pin } from '../sparkutils/tables/version';
@@ -149,7 +150,7 @@ async function stampsOf(step: ReadStep): Promise<string[]> {
   try {
     return Object.values((await stampFiles(step)).files ?? {});
   } catch (error) {
-    if (error instanceof DataError) return [];
+    if (error instanceof DataError && !(error instanceof AccessError)) return [];
     throw error;
   }
 }

@@ -13,11 +13,12 @@ export async function withServices<T>(
   stack: { sparkAddress(): string },
   work: (services: Services) => Promise<T>,
 ): Promise<T> {
-  const { database, sparkMode, home, store, recordsUrl } = settings;
+  const { database, sparkMode, home, store, recordsUrl, tempFolder } = settings;
   const inMemory = sparkMode === 'local';
   const options = {
     store: inMemory ? 'memory' : store,
     database,
+    tempFolder,
     conf: sessionOptions(settings),
   } as const;
   let connected: SparkPlatform | undefined;

@@ -1,8 +1,10 @@
 import { existsSync } from 'node:fs';
-import { basename, dirname, resolve } from 'node:path';
+import { basename } from 'node:path';
 import { Command } from 'commander';
 import { keptPassword } from '../../settings/passwords';
 import type { FileOptions } from '../../sparkutils';
+import { absolutePath, isOnS3, parentOf } from '../../sparkutils/places/paths';
+import { placeOf } from '../../sparkutils/places/places';
 import { inferFiles } from '../../sparkutils/sources/files/infer/infer';
 import { leftOutNotice, locate } from '../../sparkutils/sources/files/locate';
 import { inferPostgres } from '../../sparkutils/sources/postgres/infer';
@@ -48,7 +50,8 @@ export async function declare(context: Context, words: readonly string[]): Promi
 }
 
 /** Also one that is not valid, since a message must not repeat it. */
-const isAddress = (word: string) => /:\/\/|^(jdbc|postgres(ql)?):|:.*@|password=/i.test(word) && !existsSync(word);
+const isAddress = (word: string) =>
+  !isOnS3(word) && /:\/\/|^(jdbc|postgres(ql)?):|:.*@|password=/i.test(word) && !existsSync(word);
 
 const ENDING = /(\.(csv|tsv|tab|txt|json|jsonl|ndjson|parquet|avro|xls[xm]?|gz))+$/i;
 const PATH = new RegExp(String.raw`[/\\*?{]|${ENDING.source}`, 'i');
@@ -65,7 +68,8 @@ async function ofFiles(context: Context, paths: readonly string[], options: File
   }
 
   const [path = ''] = paths;
-  const stem = basename(paths.length === 1 && existsSync(path) ? resolve(path) : dirname(resolve(path)));
+  const isOne = paths.length === 1 && (await placeOf(path).stat(path)) !== undefined;
+  const stem = basename(isOne ? absolutePath(path) : parentOf(absolutePath(path)));
   return { name: tableNameFor(stem.replace(ENDING, '')), fields };
 }
 

@@ -5,6 +5,9 @@ import { hasWorker } from '../../client/task-queues';
 import { TASK_QUEUE } from '../../graph/run-plan';
 import { describeFailures } from '../../settings/load-failure';
 import { DataError } from '../../sparkutils/errors';
+import { joinPath } from '../../sparkutils/places/paths';
+import { withFolder } from '../../sparkutils/places/places';
+import { requireSeenBySpark } from '../../sparkutils/sources/files/part-files';
 import { adviceFor, sizeOf } from '../../sparkutils/spark/sizing';
 import { withServices } from '../../workers/services';
 import type { Context } from '../context';
@@ -125,10 +128,18 @@ async function spark(context: Context): ReturnType<Diagnosis> {
     const size = await sizeOf(engine.with({ signal: timeout }), heap).catch((error: unknown) => {
       throw timeout.aborted ? new Error('It answers, but no executor has taken a task in a minute.') : error;
     });
+    const unseen = await withFolder(joinPath(engine.tempFolder, 'headrace-'), (folder) =>
+      requireSeenBySpark(engine, folder, engine.tempFolder),
+    ).catch((error: unknown) => {
+      // A project that reads and writes no files needs no temp folder.
+      if (settings.tempFolder !== undefined) throw error;
+      return (error as Error).message;
+    });
     const kept = settings.sparkMode === 'local' ? 'memory' : settings.store;
     return [
       `${stack.status().spark}, version ${size.version}, ${size.cores} cores; ${kept}, with ${tables.length} tables in ${database}`,
       ...adviceFor(size),
+      unseen ?? false,
     ];
   });
 }

@@ -19,29 +19,40 @@ export function stageEntities(dag: Dag<Params>, load: VaultLoad): void {
     overlapMinutes,
   } = dag.params;
   const root = stagingPath?.length ? stagingPath : 'staging';
+  const isOnS3 = root.startsWith('s3://');
+  const pathOf = (name: string) => (isOnS3 ? `${root.replace(/\/$/, '')}/${name}` : join(root, name));
   const full = mode === 'full';
   const chosen = entities
     .filter(({ source }) => source.name === (entity ?? source.name))
     .map((each) => ({
       ...each,
-      folder: stagingFolder(join(root, each.source.name), each.source as Table<Record<string, unknown>>),
+      folder: stagingFolder(pathOf(each.source.name), each.source as Table<Record<string, unknown>>),
     }));
 
   const prepared = dag.task(
     'prepare staging',
     {},
-    async (_, run) => {
-      if (!url && !existsSync(root)) {
-        run.fail(
-          `There is nothing to load: ${resolve(root)} does not exist. Name the bank with --source-url, or the staged files with --staging-path.`,
-        );
-      }
-      for (const { folder } of chosen) {
-        await mkdir(folder.path, { recursive: true });
-        const [path, schema] = [`${folder.path}.avsc`, folder.avsc()];
-        if ((await readFile(path, 'utf8').catch(() => '')) !== schema) await writeText(path, schema);
-      }
-    },
+    isOnS3
+      ? async (_, run) => {
+          // S3 has no folders to make. The schemas are only for outside tools, and the bucket may be read-only.
+          for (const { folder } of chosen) {
+            await writeText(`${folder.path}.avsc`, folder.avsc()).catch((error: unknown) =>
+              run.log.warn((error as Error).message),
+            );
+          }
+        }
+      : async (_, run) => {
+          if (!url && !existsSync(root)) {
+            run.fail(
+              `There is nothing to load: ${resolve(root)} does not exist. Name the bank with --source-url, or the staged files with --staging-path.`,
+            );
+          }
+          for (const { folder } of chosen) {
+            await mkdir(folder.path, { recursive: true });
+            const [path, schema] = [`${folder.path}.avsc`, folder.avsc()];
+            if ((await readFile(path, 'utf8').catch(() => '')) !== schema) await writeText(path, schema);
+          }
+        },
     { productionOnly: true },
   );
 

@@ -1,4 +1,5 @@
 import { setMaxListeners } from 'node:events';
+import { tmpdir } from 'node:os';
 import { DataError } from '../errors';
 import { type Field, quoteName, quoteText, STRING } from '../plan/data-type';
 import { type Expression, walk } from '../plan/expression';
@@ -48,8 +49,12 @@ const WRITE_MODES = {
   'overwrite-partitions': WriteMode.OVERWRITE_PARTITIONS,
 };
 
+interface EngineOptions extends CallOptions {
+  readonly tempFolder?: string | undefined;
+}
+
 /** All that another process needs to run plans in the same way. The address may hold a token. */
-export interface Connection extends Pick<CallOptions, 'conf'> {
+export interface Connection extends Pick<EngineOptions, 'conf' | 'tempFolder'> {
   readonly address: string;
 }
 
@@ -57,18 +62,23 @@ export interface Connection extends Pick<CallOptions, 'conf'> {
 export class Engine {
   constructor(
     private readonly client: SparkClient,
-    private readonly options: CallOptions = { conf: ASSUMED },
+    private readonly options: EngineOptions = { conf: ASSUMED },
   ) {}
 
   get connection(): Connection {
-    return { address: this.client.address, conf: this.options.conf };
+    return { address: this.client.address, conf: this.options.conf, tempFolder: this.options.tempFolder };
+  }
+
+  /** Where this process and Spark leave files for each other. */
+  get tempFolder(): string {
+    return this.options.tempFolder ?? tmpdir();
   }
 
   isReachable(): Promise<boolean> {
     return this.client.isReachable();
   }
 
-  with({ conf, signal, onProgress, onOperation, lasting = this.options.lasting }: CallOptions): Engine {
+  with({ conf, signal, onProgress, onOperation, tempFolder, lasting = this.options.lasting }: EngineOptions): Engine {
     for (const key of FIXED) {
       if (conf?.[key] !== undefined && conf[key].toLowerCase() !== ASSUMED[key].toLowerCase()) {
         throw new DataError(`${key} must stay ${ASSUMED[key]}: the types and the days of partitions rely on it.`);
@@ -82,6 +92,7 @@ export class Engine {
       signal: either ?? this.options.signal,
       onProgress: onProgress ?? this.options.onProgress,
       onOperation: onOperation ?? this.options.onOperation,
+      tempFolder: tempFolder ?? this.options.tempFolder,
       lasting,
     });
   }

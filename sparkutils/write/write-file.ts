@@ -1,68 +1,73 @@
-import { existsSync } from 'node:fs';
-import { mkdir, readdir, rename, rm, stat, writeFile } from 'node:fs/promises';
-import { basename, dirname, extname, join, resolve } from 'node:path';
-import { withDraft, writeText } from '../atomic-file';
+import { basename, extname } from 'node:path';
 import type { DataFrame, Dataset } from '../dataset/dataset';
-import { DataError, hasErrorClass } from '../errors';
+import { DataError } from '../errors';
+import { absolutePath, joinPath } from '../places/paths';
+import { placeOf, transfer, writeText } from '../places/places';
+import { withPartFiles } from '../sources/files/part-files';
 import { textOf, type TextOptions } from './text-output';
 
 export interface WriteFileOptions extends TextOptions {
   /** By default that of the path's ending, or with no known ending Parquet. */
   readonly format?: 'parquet' | 'csv' | 'tsv' | 'json' | 'jsonl';
-  /** Of Parquet: whether the dataset has just one file. The other formats always do. */
+  /** Of Parquet: whether the dataset has just one file. The other formats always do, and so does one on S3. */
   readonly singleFile?: boolean;
 }
 
-/** Writes a Parquet dataset, or one file of CSV, TSV or JSON, in place of an earlier one. The rows keep their order. */
+/**
+ * Writes a Parquet dataset, or one file of CSV, TSV or JSON, in place of an earlier one, on disk or at `s3://`. The rows
+ * keep their order.
+ */
 export async function writeToFile(rows: Dataset<unknown>, path: string, options: WriteFileOptions = {}): Promise<void> {
   const { format = /^\.(csv|tsv|json|jsonl)$/i.exec(extname(path))?.[1]?.toLowerCase() ?? 'parquet' } = options;
-  if (format === 'parquet') return writeParquet(options.singleFile ? rows.coalesce(1) : rows, resolve(path));
+  if (format === 'parquet') return writeParquet(rows, absolutePath(path), options);
   if (format !== 'csv' && format !== 'tsv' && format !== 'json' && format !== 'jsonl') {
     throw new DataError(`A file's format is parquet, csv, tsv, json or jsonl, not ${JSON.stringify(format)}.`);
   }
   return writeText(path, textOf(rows as DataFrame, format, options));
 }
 
-const OF_A_DATASET = /^(part-.*\.parquet|_SUCCESS|\..*\.crc|\.DS_Store)$/;
+const PART = /^part-.*\.parquet$/;
+const BESIDE_PARTS = /^(_SUCCESS|\..*\.crc|\.DS_Store)$/;
 
-function writeParquet({ engine, relation }: Dataset<unknown>, path: string): Promise<void> {
-  const previous = join(dirname(path), `.${basename(path)}.previous`);
-  return withDraft(path, async (draft) => {
-    // A process has died between the two renames below.
-    if (existsSync(previous) && !existsSync(path)) await rename(previous, path);
-    await requireReplaceable(path);
-
-    // A Spark on another machine would write to its own disk, and report success.
-    await mkdir(draft);
-    await writeFile(join(draft, 'probe'), '');
-    const probe = `file:${join(draft, 'probe').replace(/[\\*?[\]{}]/g, '\\$&')}`;
-    await engine.schema({ kind: 'files', format: 'text', paths: [probe], options: {} }).catch((cause: unknown) => {
-      if (!hasErrorClass(cause, 'PATH_NOT_FOUND')) throw cause;
-      throw new DataError(
-        `Spark cannot see ${dirname(path)}. A Spark on another machine cannot write Parquet to a local path.`,
-        { cause },
-      );
+async function writeParquet(rows: Dataset<unknown>, path: string, { singleFile }: WriteFileOptions): Promise<void> {
+  const { replaceFolder } = placeOf(path);
+  if (replaceFolder) {
+    return replaceFolder(path, async (draft) => {
+      await partsToReplace(path);
+      await writeParts(singleFile ? rows.coalesce(1) : rows, draft);
     });
+  }
+  // Here only a file can be replaced in one step. So the dataset has just one, which keeps its name.
+  const [name = 'part-00000.parquet', ...others] = await partsToReplace(path);
+  if (others.length > 0) {
+    throw new DataError(
+      `${path} is a dataset of ${others.length + 1} files, which cannot be replaced in one step there. Remove it, or name a new folder.`,
+    );
+  }
+  return writeParts(rows.coalesce(1), path, name);
+}
 
-    const written = join(draft, 'rows');
-    await engine.writeFiles(relation.plan, 'parquet', `file:${written}`);
-    for (const name of await readdir(written)) if (name.endsWith('.crc')) await rm(join(written, name));
-
-    await rm(previous, { recursive: true, force: true });
-    if (existsSync(path)) await rename(path, previous);
-    await rename(written, path);
-    await rm(previous, { recursive: true, force: true });
+function writeParts({ engine, relation }: Dataset<unknown>, folder: string, onlyName?: string): Promise<void> {
+  const unsplit = engine.with({ conf: onlyName === undefined ? {} : { 'spark.sql.files.maxRecordsPerFile': '0' } });
+  return withPartFiles(unsplit, relation.plan, { format: 'parquet', near: `${folder}-` }, async (parts) => {
+    for (const part of parts) await transfer('move', part, joinPath(folder, onlyName ?? basename(part.path)));
+    await writeText(joinPath(folder, '_SUCCESS'), '');
   });
 }
 
-async function requireReplaceable(path: string): Promise<void> {
-  const info = await stat(path).catch(() => undefined);
-  if (!info) return;
-  const unexpected = info.isDirectory()
-    ? (await readdir(path)).find((name) => !OF_A_DATASET.test(name))
-    : basename(path);
-  if (unexpected === undefined) return;
-  throw new DataError(
-    `${path} would be replaced, and ${unexpected} is no part of a Parquet dataset. Name a new or an empty folder.`,
-  );
+/** The names of the parts of the dataset that is there. Anything else is refused. */
+async function partsToReplace(path: string): Promise<string[]> {
+  const place = placeOf(path);
+  const refusal = (name: string) =>
+    new DataError(
+      `${path} would be replaced, and ${name} is no part of a Parquet dataset. Name a new or an empty folder.`,
+    );
+  if (((await place.stat(path))?.kind ?? 'folder') !== 'folder') throw refusal(basename(path));
+  const parts: string[] = [];
+  for await (const entry of place.list(path)) {
+    const name = basename(entry.path);
+    if (PART.test(name)) parts.push(name);
+    else if (!BESIDE_PARTS.test(name)) throw refusal(name);
+  }
+  return parts;
 }

@@ -88,7 +88,7 @@ export const JARS: readonly JarPin[] = [
   },
 ];
 
-/** Only for a warehouse on S3, or a REST catalog. */
+/** Only for a warehouse or a temp folder on S3, or a REST catalog. */
 export const AWS_JARS: readonly JarPin[] = [
   {
     title: "Iceberg's client for S3",
@@ -97,6 +97,37 @@ export const AWS_JARS: readonly JarPin[] = [
     version: '1.12.0',
     megabytes: 70,
     sha256: 'dd7e49ffa4ac9b215bed846581991259e3aec9bb2fa08d6cec029c46cd66d957',
+  },
+];
+
+/**
+ * Only for a temp folder on S3. Hadoop asks for all of AWS's SDK, which is over 500 MB. The part in Iceberg's client
+ * does as well, with these two modules of the same version.
+ */
+export const S3_FILE_JARS: readonly JarPin[] = [
+  {
+    title: "Hadoop's client for S3",
+    group: 'org.apache.hadoop',
+    name: 'hadoop-aws',
+    version: '3.4.2',
+    megabytes: 1,
+    sha256: 'd2d24e6b715b5656b9d238bf13b6682a07e2004dd36aad74a73aeb854319f4d9',
+  },
+  {
+    title: "AWS's HTTP client",
+    group: 'software.amazon.awssdk',
+    name: 'apache-client',
+    version: '2.54.17',
+    megabytes: 1,
+    sha256: '0b00ae3d55c3d1213ca47b5651dc4c2a0080fc9b6192dde3d53c3da6c1811bcb',
+  },
+  {
+    title: "AWS's transfer manager",
+    group: 'software.amazon.awssdk',
+    name: 's3-transfer-manager',
+    version: '2.54.17',
+    megabytes: 1,
+    sha256: '7bef0ea4efd5e0860bab63e08317040951edb51b72a5be734284c28b8324ab87',
   },
 ];
 

@@ -29,7 +29,6 @@ export function rowsKeyOf({ count, digest }: RowsDigest, choice: Choice): string
 export interface Recognised {
   /** With what it is known to start with. */
   readonly file: FoundFile;
-  readonly size: number;
   /** What to tell the user, once it is known how many of its rows were left out. */
   readonly notice: (known: number | undefined) => string | undefined;
 }
@@ -41,12 +40,11 @@ export async function recognise(
   choice: Choice,
   signal: AbortSignal,
 ): Promise<Recognised> {
-  const size = Number.parseInt(file.stamp);
   const sameName = loaded.filter(({ name }) => basename(name) === basename(file.name));
-  const start = await longestStart(file, size, sameName.length > 0 ? sameName : loaded, choice, signal);
+  const start = await longestStart(file, sameName.length > 0 ? sameName : loaded, choice, signal);
   if (sameName.length === 0) {
     const again = start && `It starts with all of ${start.name}, which was loaded before. Those rows were added again.`;
-    return { file, size, notice: () => again };
+    return { file, notice: () => again };
   }
 
   const rows = sameName.flatMap(({ rowsKey }) => {
@@ -55,7 +53,6 @@ export async function recognise(
   });
   return {
     file: { ...file, earlier: { bytes: start?.size, rows } },
-    size,
     notice: (known) => {
       if (known) return `It has grown. Its first ${known === 1 ? 'row was' : `${known} rows were`} loaded before.`;
       if (start) return 'It has grown, and only what is new was added.';
@@ -67,11 +64,11 @@ export async function recognise(
 /** The longest of some files that were loaded with which this one starts. */
 async function longestStart(
   file: FoundFile,
-  size: number,
   loaded: readonly LoadedFile[],
   choice: Choice,
   signal: AbortSignal,
 ): Promise<{ name: string; size: number } | undefined> {
+  const { size } = file;
   const sizes = [...new Set(loaded.flatMap((each) => (each.size && each.size < size ? each.size : [])))];
   // The oldest records have no size. For a file of the same name, the end of each line is tried.
   const isOfUnknownSize = loaded.every(

@@ -1,10 +1,12 @@
 import type { Records } from '../../records/records';
 import { DataError, type FileOptions, SparkError, type SparkPlatform, type Table } from '../../sparkutils';
 import { hasErrorClass } from '../../sparkutils/errors';
+import { inBatches } from '../../sparkutils/places/batches';
 import { hashJson } from '../../sparkutils/plan/fingerprint';
 import { stageBadRows } from '../../sparkutils/quality/quarantine';
+import { sha256Of, tagOf } from '../../sparkutils/sources/files/bytes';
 import type { Mapping } from '../../sparkutils/sources/files/columns/target';
-import { type FoundFile, sha256Of, stampOf } from '../../sparkutils/sources/files/locate';
+import { type FoundFile, isUnchanged } from '../../sparkutils/sources/files/locate';
 import { type FileRows, withFiles } from '../../sparkutils/sources/files/read';
 import { readSource } from '../../sparkutils/sources/table/read';
 import { stageWrite } from '../../sparkutils/write/write';
@@ -38,10 +40,12 @@ export async function loadFiles(
 ): Promise<LoadResult> {
   const table = platform.qualify(load.table.name);
   const { replace = false } = load;
-  const keyed: { file: FoundFile; name: string; key: string }[] = [];
-  for (const file of load.files) {
-    keyed.push({ file, name: file.name, key: keyOf(file, await sha256Of(file, signal), load) });
-  }
+  const byTag = await records.loads.keysByTag(table);
+  const keyed = await inBatches(load.files, async (file) => {
+    const ofBytes = tagOf(file);
+    const tag = ofBytes && keyOf(file, ofBytes, load);
+    return { file, name: file.name, tag, key: byTag.get(tag) ?? keyOf(file, await sha256Of(file, signal), load) };
+  });
 
   return records.leases.hold(`load ${table}`, { signal }, async (lost) => {
     const spark = platform.with({ signal }).with({ signal: lost });
@@ -64,9 +68,9 @@ export async function loadFiles(
     for (const { file } of fresh) recognised.push(await recognise(file, earlier, load, signal));
     const files = recognised.map(({ file }) => file);
     const { staged, read, bad } = await readAndStage({ ...load, files }, id, spark, signal).catch(explain);
-    const taken = fresh.map(({ key, name }, n) => {
+    const taken = fresh.map(({ key, name, tag, file }, n) => {
       const content = read.contents?.[n];
-      return { key, name, size: recognised[n]?.size, rowsKey: content && rowsKeyOf(content, load) };
+      return { key, name, tag, size: file.size, rowsKey: content && rowsKeyOf(content, load) };
     });
     const ofGrowth = recognised.flatMap(({ file, notice }, n) => {
       const text = notice(read.contents?.[n]?.known);
@@ -92,9 +96,9 @@ function readAndStage(
     const rows = readSource(platform, table, read.rows);
     const staged = await stageWrite(platform, rows, table, replace ? 'replace' : 'append');
     const bad = await stageBadRows(platform, read, { name: staged.table }, { id, repeats: false });
-    for (const { name, path, stamp } of files) {
-      if ((await stampOf(name, path)) !== stamp) throw new DataError(`${name} has changed while it was being read.`);
-    }
+    await inBatches(files, async (file) => {
+      if (!(await isUnchanged(file))) throw new DataError(`${file.name} has changed while it was being read.`);
+    });
     return { staged, bad, read };
   };
   return withFiles(platform.engine, [{ files, target }], stage, signal);

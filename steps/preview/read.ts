@@ -3,6 +3,7 @@ import { mapKeyed, ONLY } from '../../dag/keyed';
 import { requirePaths } from '../../dag/paths';
 import { type Datasets, type Inputs, type ReadStep, type Step, TaskRef } from '../../dag/step';
 import type { Dataset } from '../../sparkutils';
+import { inBatches } from '../../sparkutils/places/batches';
 import { locate } from '../../sparkutils/sources/files/locate';
 import { type FileRequest, type FileRows, withFiles } from '../../sparkutils/sources/files/read';
 import { rowsOfFiles } from '../../sparkutils/sources/files/source';
@@ -74,10 +75,9 @@ async function withStagedRows<T>(
   { platform: { engine } }: PreviewContext,
   use: (results: Datasets) => Promise<T>,
 ): Promise<T> {
-  const names = await listAvroFiles(folder.path);
-  const schemas: (string | undefined)[] = [];
-  for (const name of names) schemas.push(await schemaOfWhole(folder.path, name));
-  const files = names.flatMap((name, place) =>
+  const listed = (await listAvroFiles(folder.path)) ?? [];
+  const schemas = await inBatches(listed, schemaOfWhole);
+  const files = listed.flatMap(({ name }, place) =>
     schemas[place] ? { name, schema: schemas.indexOf(schemas[place]) } : [],
   );
   const useRows = ({ rows, undeclared = [] }: Partial<AvroRecords>) =>

@@ -1,8 +1,8 @@
-import { stat } from 'node:fs/promises';
 import { checksOf, type ReadStep, type TablePart } from '../../dag/step';
 import type { CheckOutcome, StepOutcome } from '../../graph/results';
 import type { StepOutput } from '../../graph/run-plan';
 import { DataError, type Field, type SparkPlatform } from '../../sparkutils';
+import { placeOf } from '../../sparkutils/places/places';
 import { pinReferences } from '../../sparkutils/quality/references';
 import { locate } from '../../sparkutils/sources/files/locate';
 import { pinTable, readVersion, undeclaredOf } from '../../sparkutils/sources/table/read';
@@ -58,9 +58,8 @@ async function pathsWrittenBefore(step: ReadStep, { upstream, records, runId }: 
   const { sinceMs = 0 } = (await records.claims.versionKeepers()).find((run) => run.runId === runId) ?? {};
   const written: string[] = [];
   for (const path of [...step.files.keys()].flatMap((key) => pathsIn(step, key, upstream))) {
-    const infos = await Promise.all((await locate([path])).found.map((file) => stat(file.path)));
-    // A file system's clock goes in ticks.
-    if (infos.some(({ ctimeMs }) => ctimeMs > sinceMs - 20)) written.push(path);
+    const { found } = await locate([path]);
+    if (found.some(({ changedMs }) => changedMs > sinceMs - placeOf(path).tickMs)) written.push(path);
   }
   return written;
 }

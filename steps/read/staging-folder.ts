@@ -1,12 +1,16 @@
 // Reading a staging folder, so that each table takes each file once.
-import { basename, join } from 'node:path';
+import { basename } from 'node:path';
 import { ONLY } from '../../dag/keyed';
 import type { ReadStep } from '../../dag/step';
 import type { CheckOutcome, StepOutcome } from '../../graph/results';
 import type { NewFile, StepOutput } from '../../graph/run-plan';
 import { DataError, fn } from '../../sparkutils';
+import { inBatches } from '../../sparkutils/places/batches';
+import { joinPath } from '../../sparkutils/places/paths';
+import type { StoredFile } from '../../sparkutils/places/place';
 import { stageRejects } from '../../sparkutils/quality/quarantine';
-import { sha256Of, stampOf } from '../../sparkutils/sources/files/locate';
+import { sha256Of, tagOf } from '../../sparkutils/sources/files/bytes';
+import { isUnchanged } from '../../sparkutils/sources/files/locate';
 import { listAvroFiles, schemaOfWhole } from '../../sparkutils/sources/staging/avro-files';
 import { type AvroRecords, withAvroRecords } from '../../sparkutils/sources/staging/avro-records';
 import type { StagedWrite } from '../../sparkutils/tables/store';
@@ -30,11 +34,14 @@ export async function readStaging(
   context: StepContext,
 ): Promise<StepOutcome> {
   const { folder } = staging;
-  const { files, schemas, unfinished } = await findFiles(step, staging, context);
+  const { files, schemas, unfinished, isMissing } = await findFiles(step, staging, context);
   const notices = unfinished
     .slice(0, 20)
     .map((path) => warning(step, 'reading', path, 'It is not whole yet, and is left for a later run.'));
   notices.push(...nifiWarnings(step, folder, schemas));
+  if (isMissing) {
+    notices.push(warning(step, 'reading', folder.path, 'Nothing is there. If something should be, check the path.'));
+  }
   if (files.length === 0) return { handoff: { ...begun, staged: [] }, checks: notices };
 
   const reading = { folder, files, known: [], samples: step.samples };
@@ -52,37 +59,47 @@ export async function readStaging(
 }
 
 async function findFiles(step: ReadStep, { folder, again }: Folder, context: StepContext) {
-  const names = await listAvroFiles(folder.path);
   const tables = await Promise.all(
     writesTaking(step, context.steps).map(async (write) => {
       const table = context.platform().qualify(write.table.name);
-      return { table, keys: await loadedKeys(table, tableAccessOf(context)) };
+      const keys = await loadedKeys(table, tableAccessOf(context));
+      return { table, keys, byTag: await context.records.loads.keysByTag(table) };
     }),
   );
 
-  const files = new Map<string, NewFile>();
-  const schemas: string[] = [];
-  const unfinished: string[] = [];
-  for (const name of names) {
-    const path = join(folder.path, name);
-    const stamp = await stampOf(path);
-    const schema = await schemaOfWhole(folder.path, name);
-    const key = schema && (await sha256Of({ name: path, path }, context.signal));
-    if (!key || (await stampOf(path)) !== stamp) {
-      unfinished.push(path);
-      continue;
-    }
+  const isLoaded = (file: StoredFile) => tables.every(({ keys, byTag }) => keys.has(byTag.get(tagOf(file)) ?? ''));
+  const listed = await listAvroFiles(folder.path, (file) => again || !isLoaded(file));
+
+  const wanted = new Set<string>();
+  const examined = await inBatches(listed ?? [], async (file) => {
+    const schema = await schemaOfWhole(file);
+    const key = schema && (await sha256Of(file, context.signal));
+    if (!key || !(await isUnchanged(file))) return { file };
     const takenBy = tables.filter(({ keys }) => keys.has(key)).map(({ table }) => table);
-    if (files.has(key) || (takenBy.length === tables.length && !again)) continue;
-    if (files.size === MAX_FILES) {
+    if ((again || takenBy.length < tables.length) && wanted.add(key).size > MAX_FILES) {
       throw new DataError(
         `A run can read up to ${MAX_FILES.toLocaleString('en')} files of ${folder.path}, and there are more. Move some aside for a later run.`,
       );
     }
-    if (!schemas.includes(schema)) schemas.push(schema);
-    files.set(key, { name, key, stamp, schema: schemas.indexOf(schema), takenBy });
+    return { file, whole: { key, schema, takenBy } };
+  });
+
+  const files: NewFile[] = [];
+  const schemas: string[] = [];
+  for (const { file, whole } of examined) {
+    // Of several files with the same bytes, only the first is taken.
+    if (!whole || !wanted.delete(whole.key)) continue;
+    if (!schemas.includes(whole.schema)) schemas.push(whole.schema);
+    files.push({
+      ...whole,
+      name: file.name,
+      tag: tagOf(file),
+      stamp: file.stamp,
+      schema: schemas.indexOf(whole.schema),
+    });
   }
-  return { files: [...files.values()], schemas, unfinished };
+  const unfinished = examined.flatMap(({ file, whole }) => (whole ? [] : joinPath(folder.path, file.name)));
+  return { files, schemas, unfinished, isMissing: !listed };
 }
 
 /** Each file has a batch of its own in the quarantine, so however often it is read, its records are there once. */

@@ -1,12 +1,13 @@
 // The files that a step's rows come from.
-import { join } from 'node:path';
 import { ONLY } from '../../dag/keyed';
 import { requirePaths, showPaths } from '../../dag/paths';
 import { type ReadStep, rowInputsOf, type Step, TaskRef, type WriteStep } from '../../dag/step';
 import type { CheckOutcome } from '../../graph/results';
 import type { StepOutput } from '../../graph/run-plan';
 import { DataError } from '../../sparkutils';
-import { leftOutNotice, locate, stampOf } from '../../sparkutils/sources/files/locate';
+import { inBatches } from '../../sparkutils/places/batches';
+import { joinPath } from '../../sparkutils/places/paths';
+import { type FoundFile, isUnchanged, leftOutNotice, locate } from '../../sparkutils/sources/files/locate';
 import { type FileRequest, type FileRows, withFiles } from '../../sparkutils/sources/files/read';
 import { withAvroRecords } from '../../sparkutils/sources/staging/avro-records';
 import { stampOfAll } from '../../state/file-stamps';
@@ -21,7 +22,7 @@ export async function withOpenFiles<Outcome extends { readonly checks?: readonly
   work: (context: StepContext, open: OpenFiles) => Promise<Outcome>,
 ): Promise<Outcome> {
   const { upstream, platform, signal } = context;
-  const wanted: (FileRequest & { step: Step; key: string })[] = [];
+  const wanted: (FileRequest & { step: ReadStep; key: string })[] = [];
   const leftOut: CheckOutcome[] = [];
   for (const step of from.kind === 'read' ? [from] : readsBehind(from, upstream)) {
     for (const [key, { fields, options }] of step.files) {
@@ -47,6 +48,10 @@ export async function withOpenFiles<Outcome extends { readonly checks?: readonly
       notices.push(...asWarnings(step, rows));
     }
     const outcome = await work({ ...context, upstream: new Upstream(platform, upstream.outputs, open) }, open);
+    // A task may well change the files whose rows it was given.
+    if (from.kind === 'write' || from.kind === 'transform') {
+      for (const { files, step } of requests) await requireUnchanged(files, step);
+    }
     return { ...outcome, checks: [...notices, ...(outcome.checks ?? [])] };
   };
   return withFiles(platform().engine, requests, use, signal);
@@ -66,6 +71,12 @@ export async function stampGivenFiles(step: ReadStep, upstream: Upstream): Promi
     given.push([key, { paths, stamp: stampOfAll((await locate(paths)).found) }]);
   }
   return given.length > 0 ? { givenFiles: Object.fromEntries(given) } : {};
+}
+
+function requireUnchanged(files: readonly Pick<FoundFile, 'name' | 'path' | 'stamp'>[], step: ReadStep) {
+  return inBatches(files, async (file) => {
+    if (!(await isUnchanged(file))) throw hasChanged(file.name, step);
+  });
 }
 
 function hasChanged(path: string, { followsCode }: ReadStep): DataError {
@@ -120,10 +131,11 @@ export async function withStagingFiles<T>(
       { ...context, upstream: context.upstream.withAvroRows(first.step, rows) },
       work,
     );
-    for (const { name, stamp } of first.files) {
-      const path = join(first.folder.path, name);
-      if ((await stampOf(path)) !== stamp) throw hasChanged(path, first.step);
-    }
+    const read = first.files.map(({ name, stamp }) => ({ path: joinPath(first.folder.path, name), stamp }));
+    await requireUnchanged(
+      read.map((file) => ({ ...file, name: file.path })),
+      first.step,
+    );
     return result;
   });
 }

@@ -1,7 +1,7 @@
-import { access } from 'node:fs/promises';
-import { resolve } from 'node:path';
 import { NotYet } from '../../graph/errors';
 import type { StepOutcome } from '../../graph/results';
+import { absolutePath } from '../../sparkutils/places/paths';
+import { placeOf } from '../../sparkutils/places/places';
 import { intervalsIn } from '../../state/table-intervals';
 import type { StepContext } from '../runtime/context';
 import type { Called } from '../user-code/call';
@@ -19,10 +19,7 @@ async function look(step: SensorStep, context: StepContext): Promise<[found: Par
   const { awaited } = step;
   if ('test' in awaited) return [await runStepCode(step, new Map(), context), 'its condition'];
   if ('file' in awaited) {
-    const value = await access(awaited.file).then(
-      () => resolve(awaited.file),
-      () => false,
-    );
+    const value = (await placeOf(awaited.file).stat(awaited.file)) && absolutePath(awaited.file);
     return [{ value }, `the file ${awaited.file}`];
   }
   const has = await intervalsIn(awaited.table, context.platform(), context.records);

@@ -51,7 +51,7 @@ export function runWrite(declared: WriteStep, given: StepContext): Promise<Stage
     const increments = changes
       ? [changes.increment]
       : context.upstream.outputs.flatMap((output) => output.increments ?? []);
-    const files = folders.flatMap(({ lacking }) => lacking.map(({ key, name }) => ({ key, name })));
+    const files = folders.flatMap(({ lacking }) => lacking.map(({ key, name, tag }) => ({ key, name, tag })));
     return { staged: { ...staged, increments, files, variant: context.series.variant }, checks };
   });
 }

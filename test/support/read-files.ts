@@ -5,8 +5,7 @@ import { withFiles } from '../../sparkutils/sources/files/read';
 import { files, rowsOfFiles } from '../../sparkutils/sources/files/source';
 
 /** The rows of some files, what was assumed, and whether Spark read them as they are. */
-export async function readFiles(path: string, columns: Schema, options: FileOptions = {}) {
-  const { engine } = testPlatform();
+export async function readFiles(path: string, columns: Schema, options: FileOptions = {}, { engine } = testPlatform()) {
   const source = files(path, { columns, ...options });
   const request = { files: (await locate([path])).found, target: { fields: source.fields, options, samples: true } };
   return withFiles(engine, [request], async ([read]) => ({

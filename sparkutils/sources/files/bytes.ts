@@ -1,13 +1,14 @@
-import { createReadStream } from 'node:fs';
-import { stat } from 'node:fs/promises';
+import { createHash } from 'node:crypto';
 import { pipeline } from 'node:stream';
-import { buffer } from 'node:stream/consumers';
 import { createGunzip } from 'node:zlib';
 import { DataError } from '../../errors';
+import { CHUNK_BYTES, type StoredFile } from '../../places/place';
+import { readBytes, readChunks } from '../../places/places';
+import { hashJson } from '../../plan/fingerprint';
 import type { FoundFile } from './locate';
 
 /** So much of a file is looked at to tell how it is written. */
-export const HEAD_BYTES = 2 ** 18;
+export const HEAD_BYTES = CHUNK_BYTES;
 
 export interface Head {
   /** Unzipped. */
@@ -23,14 +24,13 @@ export async function headOf(file: FoundFile): Promise<Head> {
 }
 
 /** The last bytes, as they are stored. */
-export async function tailOf({ path, length }: FoundFile, count: number): Promise<Buffer> {
-  const size = length ?? (await stat(path)).size;
-  return buffer(createReadStream(path, { start: Math.max(0, size - count), end: Math.max(0, size - 1) }));
+export function tailOf(file: FoundFile, count: number): Promise<Buffer> {
+  const end = file.length ?? file.size;
+  return readBytes(file, { start: Math.max(0, end - count), end });
 }
 
 export async function* bytesOf(file: FoundFile, gzip: boolean, signal?: AbortSignal): AsyncGenerator<Buffer> {
-  const { name, path, length = Infinity } = file;
-  const stored = createReadStream(path, { highWaterMark: HEAD_BYTES, end: length - 1 });
+  const stored = readChunks(file, { end: file.length });
   try {
     for await (const chunk of gzip
       ? pipeline(stored, createGunzip({ chunkSize: HEAD_BYTES }), () => undefined)
@@ -39,9 +39,22 @@ export async function* bytesOf(file: FoundFile, gzip: boolean, signal?: AbortSig
       yield chunk as Buffer;
     }
   } catch (cause) {
-    signal?.throwIfAborted();
-    throw new DataError(`${name} cannot be ${gzip ? 'unzipped' : 'read'}: ${(cause as Error).message}.`, { cause });
+    const { code, message } = cause as NodeJS.ErrnoException;
+    if (!String(code).startsWith('Z_')) throw cause;
+    throw new DataError(`${file.name} cannot be unzipped: ${message}.`, { cause });
   }
+}
+
+/** Where its place allows: what tells the same bytes at the same path again without a read. It is in users' records. */
+export const tagOf = ({ path, stamp, etag }: StoredFile) => etag && hashJson([path, stamp], 32);
+
+export async function sha256Of(file: StoredFile, signal?: AbortSignal): Promise<string> {
+  const hash = createHash('sha256');
+  for await (const chunk of readChunks(file)) {
+    signal?.throwIfAborted();
+    hash.update(chunk);
+  }
+  return hash.digest('hex');
 }
 
 async function firstOf(chunks: AsyncIterable<Buffer>): Promise<Omit<Head, 'gzip'>> {

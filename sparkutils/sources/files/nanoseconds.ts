@@ -1,7 +1,8 @@
 // Parquet's timestamps in nanoseconds, which pandas writes and Spark reads only as longs.
-import { open } from 'node:fs/promises';
 import type { TCompactProtocol, Thrift as Types } from 'thrift';
 import { fieldOf, lambda, long, notNull, text, tryCast, when } from '../../convert/sql';
+import type { StoredFile } from '../../places/place';
+import { readBytes } from '../../places/places';
 import type { DataType, Field } from '../../plan/data-type';
 import { call, columnRef, type Expression } from '../../plan/expression';
 import type { Plan } from '../../plan/plan';
@@ -12,9 +13,9 @@ type Leaf = 'utc' | 'zoneless' | undefined;
 type Restorer = (value: Expression) => Expression;
 
 /** The rows of a file that was read with `nanosAsLong`, with those longs as timestamps again. */
-export async function withTimestamps(path: string, input: Plan, fields: readonly Field[]): Promise<Plan> {
+export async function withTimestamps(file: StoredFile, input: Plan, fields: readonly Field[]): Promise<Plan> {
   // Spark's schema has its leaves in the same order as Parquet's.
-  const leaves = await leavesOf(path);
+  const leaves = await leavesOf(file);
   const restorer = (type: DataType): Restorer => {
     const ofEach = (restore: Restorer, list: Expression) => call('transform', list, lambda(restore));
     if (type.kind === 'array') {
@@ -55,7 +56,7 @@ interface Struct {
 // The numbers of fields in parquet.thrift.
 const [SCHEMA, PHYSICAL_TYPE, LOGICAL_TYPE, TIMESTAMP, IS_UTC, UNIT, NANOS] = [2, 1, 10, 8, 1, 2, 3];
 
-async function leavesOf(path: string): Promise<Leaf[]> {
+async function leavesOf(file: StoredFile): Promise<Leaf[]> {
   const { TCompactProtocol, TFramedTransport, Thrift } = await import('thrift');
   const read = (from: TCompactProtocol, type: Types.Type, last = Infinity): unknown => {
     if (type === Thrift.Type.BOOL) return from.readBool();
@@ -75,7 +76,7 @@ async function leavesOf(path: string): Promise<Leaf[]> {
     from.readStructEnd();
     return struct;
   };
-  const footer = new TCompactProtocol(new TFramedTransport(await footerOf(path)));
+  const footer = new TCompactProtocol(new TFramedTransport(await footerOf(file)));
   const elements = (read(footer, Thrift.Type.STRUCT, SCHEMA) as Record<number, Struct[]>)[SCHEMA] ?? [];
   return elements
     .filter((element) => PHYSICAL_TYPE in element)
@@ -85,14 +86,9 @@ async function leavesOf(path: string): Promise<Leaf[]> {
     });
 }
 
-async function footerOf(path: string): Promise<Buffer> {
-  const file = await open(path);
-  try {
-    const { size } = await file.stat();
-    const before = async (end: number, length: number) =>
-      (await file.read(Buffer.alloc(length), 0, length, size - end - length)).buffer;
-    return await before(8, (await before(4, 4)).readUInt32LE());
-  } finally {
-    await file.close();
-  }
+/** A file ends with its footer, the length of that in four bytes, and four more. */
+async function footerOf(file: StoredFile): Promise<Buffer> {
+  const end = file.size - 8;
+  const length = (await readBytes(file, { start: end })).readUInt32LE();
+  return readBytes(file, { start: end - length, end });
 }

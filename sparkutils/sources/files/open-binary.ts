@@ -1,14 +1,14 @@
 // From a file of Parquet or Avro to a plan.
-import { createReadStream, createWriteStream } from 'node:fs';
-import { symlink, writeFile } from 'node:fs/promises';
-import { pipeline } from 'node:stream/promises';
 import { DataError, hasErrorClass, SparkError } from '../../errors';
+import { readChunks } from '../../places/places';
 import type { Plan } from '../../plan/plan';
 import type { Engine } from '../../spark/engine';
+import { AVRO_MAGIC, avroHeaderOf } from './avro-header';
 import { type Head, tailOf } from './bytes';
+import type { Handover } from './handover';
 import type { FoundFile } from './locate';
 import { withTimestamps } from './nanoseconds';
-import type { Opened, Opening } from './open-text';
+import type { Opened } from './open-text';
 import type { FileOptions } from './options';
 import { explain, messagesOf } from './read-errors';
 
@@ -25,7 +25,7 @@ export function formatOf(
     throw new DataError(`${name} is a workbook in the old format, or has a password. Save it as .xlsx or CSV.`);
   }
   const marked =
-    start === 'Obj\x01'
+    start === AVRO_MAGIC
       ? 'avro'
       : /^PAR1[^\p{L}\p{N} ,;|_\t\r\n-]/u.test(bytes.toString('latin1', 0, 5))
         ? 'parquet'
@@ -36,34 +36,33 @@ export function formatOf(
   return format;
 }
 
-export async function openBinary(engine: Engine, file: FoundFile, format: Format, { stem }: Opening): Promise<Opened> {
-  const link = `${stem}.${format}`;
+export async function openBinary(engine: Engine, file: FoundFile, format: Format, handover: Handover): Promise<Opened> {
   const known = format === 'avro' ? file.earlier?.bytes : undefined;
-  await (known === undefined ? symlink(file.path, link) : copyNewBlocks(file, known, link));
+  const uri = await (known === undefined
+    ? handover.link(file, `.${format}`)
+    : handover.write(file.name, '.avro', newBlocksOf(file, known)));
 
   const describe = async (plan: Plan) => ({ plan, columns: await engine.schema(plan) });
-  const read = (options = {}) => describe({ kind: 'files', format, paths: [`file://${link}`], options });
+  const read = (options = {}) => describe({ kind: 'files', format, paths: [uri], options });
   const { plan, columns } = await read()
     .catch(async (error: unknown) => {
       if (!messagesOf(error).includes('TIMESTAMP(NANOS')) throw error;
       const longs = await read({ nanosAsLong: 'true' });
-      return describe(await withTimestamps(file.path, longs.plan, longs.columns));
+      return describe(await withTimestamps(file, longs.plan, longs.columns));
     })
     .catch((error: unknown) => {
       const isOfFile = error instanceof SparkError && !hasErrorClass(error, 'UNREACHABLE', 'SILENT', 'TLS');
-      throw isOfFile ? explain(error, file.name) : error;
+      throw isOfFile ? explain(error, { name: file.name, uri }) : error;
     });
   return { scan: { kind: 'typed', plan, columns }, header: columns.map(({ name }) => name), notices: [] };
 }
 
-/** Avro's header and each of its blocks end with the same marker. */
-async function copyNewBlocks(file: FoundFile, known: number, path: string): Promise<void> {
-  const marker = await tailOf({ ...file, length: known }, 16);
-  const { extractFileHeader } = await import('avsc');
-  const header = extractFileHeader(file.path, { decode: false }) as { toBuffer(): Buffer; sync: Buffer } | null;
-  if (!header?.sync.equals(marker)) {
+/** A file of Avro with only the blocks that follow the `known` bytes. */
+async function* newBlocksOf(file: FoundFile, known: number): AsyncGenerator<Buffer> {
+  const header = await avroHeaderOf(file);
+  if (!header?.marker.equals(await tailOf({ ...file, length: known }, header.marker.length))) {
     throw new DataError(`${file.name} has grown since it was loaded, and was not whole then. Load it with --replace.`);
   }
-  await writeFile(path, header.toBuffer());
-  await pipeline(createReadStream(file.path, { start: known }), createWriteStream(path, { flags: 'a' }));
+  yield header.bytes;
+  yield* readChunks(file, { start: known });
 }

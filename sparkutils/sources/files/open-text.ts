@@ -1,19 +1,18 @@
 // From a text file or a workbook to a plan: the file as it is if that is clean, or else a tidy copy.
-import { symlink } from 'node:fs/promises';
 import { DataError } from '../../errors';
 import { STRING } from '../../plan/data-type';
 import { type Head, headOf } from './bytes';
 import { matchColumns, missingFrom, namesIn, type Target, typedIn } from './columns/target';
-import { digestRows, type RowsDigest } from './growth';
+import { Digester, digestRows, type RowsDigest } from './growth';
+import type { Handover } from './handover';
 import type { FoundFile } from './locate';
-import { isClean, writeCopy } from './text/clean-copy';
+import { cleanCopyOf, isClean } from './text/clean-copy';
 import type { Reading, TextFile } from './text/reading';
 import { type Scan, scanClean, scanCopy } from './text/scan';
 import { sampleOf, sheetOf, wholeOf } from './text/text-file';
 
 export interface Opening {
-  /** A path, less its ending, at which to put what Spark reads. */
-  readonly stem: string;
+  readonly handover: Handover;
   readonly inFull: boolean;
   readonly signal: AbortSignal | undefined;
 }
@@ -41,11 +40,10 @@ export async function openText(file: FoundFile, head: Head, target: Target, open
     const inSql = sample.header.flatMap((name, place) =>
       mentioned.has(name.toLowerCase()) ? { place, type: STRING } : [],
     );
-    const link = `${opening.stem}.txt${head.gzip ? '.gz' : ''}`;
-    await symlink(file.path, link);
+    const uri = await opening.handover.link(file, head.gzip ? '.txt.gz' : '.txt');
     return {
       ...sample,
-      scan: scanClean(`file://${link}`, sample, [...typed, ...inSql], options.headerLine !== 0),
+      scan: scanClean(uri, sample, [...typed, ...inSql], options.headerLine !== 0),
       ...(head.isWhole && { content: { ...(await digestRows(sample.rows)).all, known: 0 } }),
     };
   }
@@ -62,7 +60,7 @@ async function copyOf(
   whole: TextFile,
   earlier: readonly RowsDigest[],
   target: Target,
-  { stem }: Opening,
+  { handover }: Opening,
 ): Promise<Opened> {
   const known = earlier.length > 0 ? (await digestRows(whole.rows, earlier)).known : 0;
   if (before?.bytes !== undefined && known < (earlier.at(-1)?.count ?? 0)) {
@@ -71,8 +69,9 @@ async function copyOf(
     );
   }
   const typed = typedIn(matchColumns(name, whole.header, target, true));
-  const all = await writeCopy(whole, typed, target.options, `${stem}.json`, known);
-  return { ...whole, scan: scanCopy(`file://${stem}.json`, whole.header), content: { ...all, known } };
+  const digester = new Digester();
+  const uri = await handover.write(name, '.json', cleanCopyOf(whole, typed, target.options, known, digester));
+  return { ...whole, scan: scanCopy(uri, whole.header), content: { ...digester.sofar, known } };
 }
 
 /** The rows that the file is known to have had, and last those of the bytes that it is known to start with. */

@@ -1,8 +1,5 @@
-import { mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { text } from '../../convert/sql';
-import { hasErrorClass, SparkError } from '../../errors';
+import { hasErrorClass } from '../../errors';
 import { STRING } from '../../plan/data-type';
 import { columnRef } from '../../plan/expression';
 import { unionOf } from '../../plan/plan';
@@ -10,10 +7,11 @@ import type { Engine } from '../../spark/engine';
 import { headOf } from './bytes';
 import { conform, type Conformed } from './columns/conform';
 import { matchColumns, type Target } from './columns/target';
+import { type Handover, withHandover } from './handover';
 import type { FoundFile } from './locate';
 import { formatOf, openBinary } from './open-binary';
 import { type Opened, type Opening, openText, openWorkbook } from './open-text';
-import { explain, linkBehind, messagesOf } from './read-errors';
+import { messagesOf } from './read-errors';
 import { NEEDS_FULL_READ, type Scan } from './text/scan';
 
 export interface FileRequest {
@@ -41,18 +39,11 @@ export async function withFiles<T>(
   signal?: AbortSignal,
 ): Promise<T> {
   if (requests.length === 0) return use([]);
-  // Spark takes a path for a pattern, and skips a file whose name starts with _ or a dot. So it is given links.
-  const folder = await mkdtemp(join(tmpdir(), 'headrace-'));
-  const opened: FoundFile[] = [];
-  const attempt = async (inFull: boolean) => {
+  const attempt = async (handover: Handover, inFull: boolean) => {
     const results: FileRows[] = [];
     for (const { files, target } of requests) {
       const parts: FileRows[] = [];
-      for (const file of files) {
-        parts.push(
-          await open(engine, file, target, { stem: join(folder, String(opened.push(file) - 1)), inFull, signal }),
-        );
-      }
+      for (const file of files) parts.push(await open(engine, file, target, { handover, inFull, signal }));
       const rejects = parts.flatMap((part) => part.rejects ?? []);
       results.push({
         rows: unionOf(parts.map(({ rows }) => rows)),
@@ -64,20 +55,15 @@ export async function withFiles<T>(
     return use(results);
   };
 
-  try {
-    return await attempt(false).catch((error: unknown) => {
-      const isUnreadable = /\/\d+\.txt/.test(messagesOf(error));
+  return withHandover(engine, (handover) =>
+    attempt(handover, false).catch((error: unknown) => {
+      const isUnreadable = handover.blamedFor(error)?.ending?.startsWith('.txt');
       if (messagesOf(error).includes(NEEDS_FULL_READ) || isUnreadable || hasErrorClass(error, 'UNRESOLVED_COLUMN')) {
-        return attempt(true);
+        return attempt(handover, true);
       }
       throw error;
-    });
-  } catch (error) {
-    if (!(error instanceof SparkError)) throw error;
-    throw explain(error, opened[Number.parseInt(linkBehind(error, folder))]?.name);
-  } finally {
-    await rm(folder, { recursive: true, force: true });
-  }
+    }),
+  );
 }
 
 async function open(engine: Engine, file: FoundFile, target: Target, opening: Opening): Promise<FileRows> {
@@ -86,7 +72,7 @@ async function open(engine: Engine, file: FoundFile, target: Target, opening: Op
   const { scan, header, notices, content } = await (format === 'xlsx'
     ? openWorkbook(file, head, target, opening)
     : format
-      ? openBinary(engine, file, format, opening)
+      ? openBinary(engine, file, format, opening.handover)
       : openText(file, head, target, opening));
 
   const fromPath = pathColumns(file, header);

@@ -1,8 +1,7 @@
 // How far a staging folder has been filled. It is kept in the folder, so that it goes wherever the files go.
-import { readFile } from 'node:fs/promises';
-import { join } from 'node:path';
-import { writeText } from '../../atomic-file';
 import { DataError } from '../../errors';
+import { joinPath } from '../../places/paths';
+import { placeOf, readBytes, writeText } from '../../places/places';
 import type { Field } from '../../plan/data-type';
 
 export interface Bookmark {
@@ -18,7 +17,7 @@ export interface Bookmark {
 }
 
 const VERSION = 1;
-const pathIn = (folder: string) => join(folder, '_capture.json');
+const pathIn = (folder: string) => joinPath(folder, '_capture.json');
 
 type OfSource = Pick<Bookmark, 'source'>;
 
@@ -26,11 +25,13 @@ export async function readBookmark<B extends OfSource = Bookmark>(
   folder: string,
   source: B['source'],
 ): Promise<B | undefined> {
+  const file = await placeOf(folder).stat(pathIn(folder));
+  if (file?.kind !== 'file') return undefined;
+  const text = String(await readBytes(file));
   let stored: Partial<OfSource & { version: number }>;
   try {
-    stored = JSON.parse(await readFile(pathIn(folder), 'utf8')) as typeof stored;
+    stored = JSON.parse(text) as typeof stored;
   } catch (cause) {
-    if ((cause as NodeJS.ErrnoException).code === 'ENOENT') return undefined;
     throw new DataError(`${pathIn(folder)} cannot be read. Remove it, and the whole table is captured again.`, {
       cause,
     });

@@ -1,11 +1,13 @@
 // Writing a table's rows into a staging folder.
 import { randomBytes } from 'node:crypto';
-import { mkdir, open, readdir, rename, rm } from 'node:fs/promises';
-import { join, resolve } from 'node:path';
+import { basename } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { concat, refusing, text, when } from '../../convert/sql';
-import { DataError } from '../../errors';
+import { joinPath } from '../../places/paths';
+import { placeOf, transfer } from '../../places/places';
 import type { Plan } from '../../plan/plan';
 import type { Engine } from '../../spark/engine';
+import { withPartFiles } from '../files/part-files';
 import { messagesOf } from '../files/read-errors';
 import { AS_TEXT, toAvroName } from '../staging/avro-names';
 import type { StagingFolder } from '../staging/staging-folder';
@@ -52,28 +54,16 @@ export async function writeAvroFiles(
 
 const DRAFT = '.capture-';
 
-/** Spark writes into a hidden folder, and each file is then renamed into sight. */
 async function writeFiles(engine: Engine, rows: Plan, folder: string): Promise<number> {
-  await mkdir(folder, { recursive: true });
-  const remove = (name: string) => rm(join(folder, name), { recursive: true, force: true });
+  const place = placeOf(folder);
   // What an attempt that was killed has left.
-  for (const name of await readdir(folder)) if (name.startsWith(DRAFT)) await remove(name);
+  for await (const { path } of place.list(folder)) if (basename(path).startsWith(DRAFT)) await place.removeFolder(path);
 
   const id = `${new Date().toISOString().replace(/[-:.]/g, '')}-${randomBytes(3).toString('hex')}`;
-  const draft = resolve(folder, `${DRAFT}${id}`);
-  try {
-    await engine.writeFiles(rows, 'avro', `file:${draft}`);
-    const parts = (await readdir(draft).catch(() => [])).filter((name) => name.endsWith('.avro'));
-    if (parts.length === 0) {
-      throw new DataError(`Spark cannot see ${folder}. Its machine and the worker's must share it.`);
-    }
-    for (const [index, part] of parts.entries()) {
-      const file = await open(join(draft, part));
-      await file.sync().finally(() => file.close());
-      await rename(join(draft, part), join(folder, `${id}-${index}.avro`));
-    }
+  return withPartFiles(engine, rows, { format: 'avro', near: joinPath(folder, DRAFT) }, async (parts) => {
+    for (const [index, part] of parts.entries()) await transfer('move', part, joinPath(folder, `${id}-${index}.avro`));
+    // Records are ordered by the times of their files, so the next capture's must have a later one.
+    await sleep(place.tickMs);
     return parts.length;
-  } finally {
-    await remove(`${DRAFT}${id}`);
-  }
+  });
 }

@@ -1,32 +1,50 @@
 // Which files of a staging folder are ready to be read.
-import { open, readdir } from 'node:fs/promises';
-import { join } from 'node:path';
+import { basename } from 'node:path';
 import { DataError } from '../../errors';
+import { joinPath } from '../../places/paths';
+import { inBatches } from '../../places/batches';
+import { AccessError, type StoredFile } from '../../places/place';
+import { placeOf, readBytes, requireFile } from '../../places/places';
+import { AVRO_MAGIC, avroHeaderOf } from '../files/avro-header';
 import { isFromNifi, NIFI_FILE_NAME } from './nifi';
 
-const MAGIC = Buffer.from('Obj\x01', 'latin1');
+export type StagedFile = StoredFile & { readonly name: string };
 
-/** Tools write under a name that starts with a dot or _, or has another ending, and then rename. */
-export async function listAvroFiles(folder: string): Promise<string[]> {
-  const entries = await readdir(folder, { withFileTypes: true }).catch((cause: unknown) => {
-    const { code, message } = cause as NodeJS.ErrnoException;
-    const problem = code === 'ENOENT' ? 'does not exist' : `cannot be read: ${message.split(',')[0]}`;
-    throw new DataError(`The staging folder ${folder} ${problem}.`, { cause });
-  });
-  const names: string[] = [];
-  for (const { name } of entries.filter((entry) => !entry.isDirectory())) {
-    if (/^[^._].*\.avro$/is.test(name) || (await isNifis(folder, name))) names.push(name);
+const AVRO_FILE_NAME = /^[^._].*\.avro$/is;
+
+/**
+ * Tools write under a name that starts with a dot or _, or has another ending, and then rename. It is undefined if
+ * nothing at all is there, in a place where that is what an empty folder looks like.
+ */
+export async function listAvroFiles(
+  folder: string,
+  isWanted: (file: StoredFile) => boolean = () => true,
+): Promise<StagedFile[] | undefined> {
+  const place = placeOf(folder);
+  if (!(await place.stat(joinPath(folder, '')))) {
+    if (place.keepsEmptyFolders) throw new DataError(`The staging folder ${folder} does not exist.`);
+    return undefined;
   }
-  return names.sort();
+  const files: StagedFile[] = [];
+  for await (const entry of place.list(folder)) {
+    const name = basename(entry.path);
+    const isNamedAvro = AVRO_FILE_NAME.test(name);
+    const file = entry.kind === 'other' && isNamedAvro ? await requireFile(entry.path) : entry;
+    if (file.kind === 'file' && (isNamedAvro || NIFI_FILE_NAME.test(name)) && isWanted(file))
+      files.push({ ...file, name });
+  }
+  const ready = await inBatches(files, async (file) =>
+    AVRO_FILE_NAME.test(file.name) || (await isNifis(file)) ? [file] : [],
+  );
+  return ready.flat().sort((a, b) => (a.name < b.name ? -1 : 1));
 }
 
 /** Another tool may be writing under such a name, and be about to rename the file. */
-async function isNifis(folder: string, name: string): Promise<boolean> {
-  if (!NIFI_FILE_NAME.test(name)) return false;
+async function isNifis(file: StoredFile): Promise<boolean> {
   try {
-    return isFromNifi(await schemaOfWhole(folder, name));
+    return isFromNifi(await schemaOfWhole(file));
   } catch (error) {
-    if (error instanceof DataError || (error as NodeJS.ErrnoException).code === 'ENOENT') return false;
+    if (error instanceof DataError && !(error instanceof AccessError)) return false;
     throw error;
   }
 }
@@ -35,24 +53,12 @@ async function isNifis(folder: string, name: string): Promise<boolean> {
  * A file's schema as it is written there, or undefined if the file is cut short. The header and every block end with
  * the same marker, so a file that ends with anything else is still being written.
  */
-export async function schemaOfWhole(folder: string, name: string): Promise<string | undefined> {
-  const path = join(folder, name);
-  const file = await open(path);
-  const bytesAt = async (position: number, length: number) => {
-    const { buffer, bytesRead } = await file.read(Buffer.alloc(length), 0, length, position);
-    return buffer.subarray(0, bytesRead);
-  };
-  try {
-    const start = await bytesAt(0, MAGIC.length);
-    if (!start.equals(MAGIC.subarray(0, start.length))) {
-      throw new DataError(`${path} is not an Avro file. Take it out of the folder.`);
-    }
-    const { extractFileHeader } = await import('avsc');
-    const header = extractFileHeader(path, { decode: false }) as { meta: Record<string, Buffer>; sync: Buffer } | null;
-    const { size } = await file.stat();
-    const isWhole = header?.sync.equals(await bytesAt(size - header.sync.length, header.sync.length));
-    return isWhole ? String(header?.meta['avro.schema']) : undefined;
-  } finally {
-    await file.close();
+export async function schemaOfWhole(file: StoredFile): Promise<string | undefined> {
+  if (!AVRO_MAGIC.startsWith((await readBytes(file, { end: AVRO_MAGIC.length })).toString('latin1'))) {
+    throw new DataError(`${file.path} is not an Avro file. Take it out of the folder.`);
   }
+  const header = await avroHeaderOf(file);
+  if (!header || file.size < header.bytes.length) return undefined;
+  const end = await readBytes(file, { start: file.size - header.marker.length, end: file.size });
+  return header.marker.equals(end) ? header.schema : undefined;
 }

@@ -1,7 +1,4 @@
 // From a staging folder's files to declared rows, with a verdict on each record.
-import { mkdir, mkdtemp, rm, symlink } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
 import type { Origin } from '../../convert/conventions';
 import { convert } from '../../convert/convert';
 import { findByName } from '../../convert/names';
@@ -9,13 +6,15 @@ import { fieldOf, int, OPAQUE_TRUE, text, tryCast } from '../../convert/sql';
 import { Dataset } from '../../dataset/dataset';
 import { relationOf } from '../../dataset/relation';
 import { asJson } from '../../dataset/row-json';
-import { SparkError } from '../../errors';
-import { type Field, INT, STRING, VOID } from '../../plan/data-type';
+import { inBatches } from '../../places/batches';
+import { joinPath } from '../../places/paths';
+import { requireFile } from '../../places/places';
+import { type Field, INT, LONG, STRING, VOID } from '../../plan/data-type';
 import { call, columnRef } from '../../plan/expression';
 import { type Plan, unionOf } from '../../plan/plan';
 import type { Int, Text } from '../../plan/value-types';
 import type { Engine } from '../../spark/engine';
-import { explain, linkBehind } from '../files/read-errors';
+import { withHandover } from '../files/handover';
 import { type AvroField, avroFieldsOf } from './avro-names';
 import { missingFromChanges } from './changes-folder';
 import { requireCompatible } from './drift';
@@ -50,22 +49,20 @@ export async function withAvroRecords<T>(
   { folder, files, known, samples }: Reading,
   use: (records: AvroRecords) => Promise<T>,
 ): Promise<T> {
-  // Spark takes a path for a pattern, and trips over a colon in a name. So it is given links.
-  const links = await mkdtemp(join(tmpdir(), 'headrace-'));
-  const nameOf = (file: AvroFile | undefined) => file && join(folder.path, file.name);
-  try {
+  const links = await inBatches(files, async (file, place) => {
+    const name = joinPath(folder.path, file.name);
+    const stored = await requireFile(name);
+    // A copy has a time of its own, so the file's goes into the name.
+    return { ...stored, name, schema: file.schema, as: `${place}.${Math.floor(stored.modifiedMs)}.avro` };
+  });
+  return withHandover(engine, async (handover) => {
     const scans: Scan[] = [];
     let undeclared = known;
     for (const schema of new Set(files.map((file) => file.schema))) {
-      const first = files.findIndex((file) => file.schema === schema);
-      const group = join(links, String(first));
-      await mkdir(group);
-      for (const [place, file] of files.entries()) {
-        if (file.schema === schema) await symlink(resolve(folder.path, file.name), join(group, `${place}.avro`));
-      }
-      const plan: Plan = { kind: 'files', format: 'avro', paths: [`file://${group}`], options: {} };
+      const group = links.filter((link) => link.schema === schema);
+      const plan: Plan = { kind: 'files', format: 'avro', paths: [await handover.linkAll(group)], options: {} };
       const { fields, typed } = avroFieldsOf(await engine.schema(plan), folder.fields);
-      const name = nameOf(files[first]) ?? '';
+      const name = group[0]?.name ?? '';
       undeclared = requireCompatible({ name, kind: 'file', fields: typed }, folder, undeclared);
       scans.push({ plan, fields, origin: { ...folder.origin(name, samples), millisecondText: MILLISECONDS } });
     }
@@ -73,18 +70,12 @@ export async function withAvroRecords<T>(
     const wanted = [...folder.fields, ...undeclared];
     const converted = scans.map((scan) => convertRecords(scan, wanted, folder));
     const verdicts = relationOf(unionOf(converted.map((each) => each.verdicts)), VERDICT);
-    return await use({
+    return use({
       undeclared,
       rows: unionOf(converted.map((each) => each.rows)),
       verdicts: new Dataset(verdicts, engine),
     });
-  } catch (error) {
-    if (!(error instanceof SparkError)) throw error;
-    const [, group, place = group] = /^(\d+)(?:\/(\d+))?/.exec(linkBehind(error, links)) ?? [];
-    throw explain(error, nameOf(files[Number(place)]));
-  } finally {
-    await rm(links, { recursive: true, force: true });
-  }
+  });
 }
 
 const VERDICT: Field[] = [
@@ -99,7 +90,9 @@ const VERDICT: Field[] = [
  */
 const MILLISECONDS = String.raw`^(0|(?!(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d([0-5]\d){1,2}$)-?\d{11,15})$`;
 
-const ofFile = (name: string) => fieldOf(columnRef('_metadata'), name);
+const inLinkName = (part: number) =>
+  call('split_part', fieldOf(columnRef('_metadata'), 'file_name'), text('.'), int(part));
+const [FILE_PLACE, FILE_TIME] = [tryCast(inLinkName(1), INT), call('timestamp_millis', tryCast(inLinkName(2), LONG))];
 
 interface Scan {
   readonly plan: Plan;
@@ -126,14 +119,14 @@ function convertRecords({ plan: input, fields: has, origin }: Scan, wanted: read
     input: { kind: 'filter', input, condition: call('when', call('isnull', reason), OPAQUE_TRUE) },
     columns: [
       ...cells.map(({ field, value }) => ({ name: field.name, value })),
-      { name: STAGED_AT.name, value: ofFile('file_modification_time') },
+      { name: STAGED_AT.name, value: FILE_TIME },
     ],
   };
   const verdicts: Plan = {
     kind: 'project',
     input,
     columns: [
-      { name: 'file', value: tryCast(call('substring_index', ofFile('file_name'), text('.'), int(1)), INT) },
+      { name: 'file', value: FILE_PLACE },
       { name: 'reason', value: reason },
       {
         name: 'record',

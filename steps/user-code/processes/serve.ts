@@ -126,11 +126,11 @@ class Child {
 
   private open(input: Input, attempt: Attempt): unknown {
     if (!('relation' in input)) return input.value;
-    const { address, conf } = input.connection;
+    const { address, ...options } = input.connection;
     const client = this.clients.get(address) ?? new SparkClient(address);
     this.clients.set(address, client);
     const engine = new Engine(client).with({
-      conf,
+      ...options,
       signal: attempt.stop.signal,
       onProgress: (progress) => attempt.send({ kind: 'progress', progress }),
       // A query is sent only once the worker has recorded it, so that it can be stopped whatever becomes of this process.

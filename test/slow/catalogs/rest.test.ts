@@ -2,9 +2,9 @@ import { day, days, decimal, int, type SparkPlatform, string, table, writeDatase
 import { stageWrite } from '../../../sparkutils/write/write';
 import { ORPHAN_AGE_MS } from '../../../sparkutils/tables/upkeep';
 import { storeContract } from '../../sparkutils/tables/store-contract';
-import { inBackground } from '../../support/background';
 import { start } from '../../support/cli';
 import { pythonWith } from '../../support/python';
+import { testS3 } from '../../support/s3';
 import { scratchFolder } from '../../support/scratch';
 import { catalogOf } from './catalog';
 import { startRestCatalog } from './rest-server';
@@ -12,15 +12,7 @@ import { startRestCatalog } from './rest-server';
 let [s3, catalogUrl, newPlatform] = [] as unknown as [string, string, () => SparkPlatform];
 
 beforeAll(async () => {
-  const python = await pythonWith('moto', '5.2.7', 's3', 'server');
-  const moto = await inBackground(
-    /Running on (http:\S+)/,
-    python,
-    ['-m', 'moto.server', '-H', '127.0.0.1', '-p', '0'],
-    scratchFolder(),
-  );
-  s3 = moto.found[1]!;
-  await fetch(`${s3}/lake`, { method: 'PUT' });
+  s3 = (await testS3('lake')).endpoint;
   catalogUrl = await startRestCatalog('s3://lake/tables', s3);
   newPlatform = await catalogOf({ catalogUrl, sparkWarehouse: 's3://lake/tables' }, { AWS_ENDPOINT_URL: s3 });
 });

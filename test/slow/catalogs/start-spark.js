@@ -1,6 +1,6 @@
 const { readSettings } = require('../../../dist/settings/settings.js');
 const { installJars, installSpark } = require('../../../dist/stack/install/install.js');
-const { AWS_JARS } = require('../../../dist/stack/install/pins.js');
+const { AWS_JARS, S3_FILE_JARS } = require('../../../dist/stack/install/pins.js');
 const { startTestStack } = require('../../../dist/testing/test-stack.js');
 
 const ICEBERG = 'org.apache.iceberg.spark.extensions.IcebergSparkSessionExtensions';
@@ -17,12 +17,13 @@ module.exports = async () => {
   const { HEADRACE_CACHE, HEADRACE_IVY_SETTINGS, XDG_CACHE_HOME, HEADRACE_EXTENSIONS } = process.env;
   const settings = readSettings({ env: { HEADRACE_CACHE, HEADRACE_IVY_SETTINGS, XDG_CACHE_HOME }, cwd: __dirname });
   const progress = { say: console.error, update: () => undefined };
-  const [aws] = await installJars(settings, await installSpark(settings, progress), AWS_JARS, progress);
+  const pins = [...AWS_JARS, ...S3_FILE_JARS];
+  const jars = await installJars(settings, await installSpark(settings, progress), pins, progress);
 
   globalThis.stopHeadraceTestStack = await startTestStack({
     store: 'delta',
     spark: {
-      'spark.driver.extraClassPath': aws,
+      'spark.driver.extraClassPath': jars.join(':'),
       'spark.sql.extensions': `io.delta.sql.DeltaSparkSessionExtension${HEADRACE_EXTENSIONS === 'off' ? '' : `,${ICEBERG}`}`,
       // Delta's own queries have expressions that are far too slow without generated code.
       'spark.sql.codegen.factoryMode': 'FALLBACK',

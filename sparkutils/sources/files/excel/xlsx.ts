@@ -1,9 +1,9 @@
 // The cells of an .xlsx file. The packages for this take an error for an empty cell, cut times, or fail on long sheets.
-import { readFile, stat } from 'node:fs/promises';
 import { posix } from 'node:path';
 import { unzipSync } from 'fflate';
 import { Parser } from 'htmlparser2';
 import { DataError } from '../../../errors';
+import { readBytes } from '../../../places/places';
 import type { FoundFile } from '../locate';
 import { MAX_COLUMNS } from '../records';
 
@@ -40,13 +40,15 @@ export async function sheetsOf(file: FoundFile): Promise<Sheet[]> {
   });
 }
 
-async function partsOf({ name, path }: FoundFile): Promise<Partial<Record<string, Uint8Array>>> {
+async function partsOf(file: FoundFile): Promise<Partial<Record<string, Uint8Array>>> {
+  const { name, size } = file;
   const tooLarge = new DataError(`${name} is over ${MAX_BYTES / 1e6} MB unzipped. Save the sheet as CSV.`);
-  if ((await stat(path)).size > MAX_BYTES) throw tooLarge;
+  if (size > MAX_BYTES) throw tooLarge;
+  const zipped = await readBytes(file);
   let parts: Partial<Record<string, Uint8Array>> = {};
   let bytes = 0;
   try {
-    parts = unzipSync(await readFile(path), {
+    parts = unzipSync(zipped, {
       filter: (part) => /\.(xml|rels)$/i.test(part.name) && (bytes += part.originalSize) <= MAX_BYTES,
     });
   } catch {

@@ -1,17 +1,14 @@
 // The columns of Parquet and Avro files. Their types are in the files, and their values say which have nulls.
-import { mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { isNull } from '../../../convert/sql';
-import { DataError, SparkError } from '../../../errors';
+import { DataError } from '../../../errors';
 import { type Field, sameType, showType, STRING } from '../../../plan/data-type';
 import { call, columnRef } from '../../../plan/expression';
 import type { Engine } from '../../../spark/engine';
 import { isWider } from '../../../tables/evolution';
+import { type Handover, withHandover } from '../handover';
 import type { FoundFile } from '../locate';
 import { openBinary } from '../open-binary';
 import { pathColumns } from '../read';
-import { explain } from '../read-errors';
 import { withInts } from './numbers';
 
 export interface BinarySource {
@@ -20,17 +17,12 @@ export interface BinarySource {
 }
 
 export async function inferBinary(engine: Engine, sources: readonly BinarySource[]): Promise<Field[]> {
-  const folder = await mkdtemp(join(tmpdir(), 'headrace-'));
   const found = new Map<string, Field & { readonly files: number }>();
-  try {
-    for (const [index, source] of sources.entries()) {
-      for (const field of await fieldsIn(engine, source, join(folder, String(index)))) {
-        const { files, ...known } = found.get(field.name.toLowerCase()) ?? { ...field, files: 0 };
-        found.set(field.name.toLowerCase(), { ...either(known, field, source.file.name), files: files + 1 });
-      }
+  for (const source of sources) {
+    for (const field of await withHandover(engine, (handover) => fieldsIn(engine, source, handover))) {
+      const { files, ...known } = found.get(field.name.toLowerCase()) ?? { ...field, files: 0 };
+      found.set(field.name.toLowerCase(), { ...either(known, field, source.file.name), files: files + 1 });
     }
-  } finally {
-    await rm(folder, { recursive: true, force: true });
   }
   return [...found.values()].map(({ name, type, nullable, files }) => ({
     name,
@@ -39,14 +31,10 @@ export async function inferBinary(engine: Engine, sources: readonly BinarySource
   }));
 }
 
-async function fieldsIn(engine: Engine, { file, format }: BinarySource, stem: string): Promise<Field[]> {
-  const { scan, header } = await openBinary(engine, file, format, { stem, inFull: false, signal: undefined });
+async function fieldsIn(engine: Engine, { file, format }: BinarySource, handover: Handover): Promise<Field[]> {
+  const { scan, header } = await openBinary(engine, file, format, handover);
   const values = header.map((name, place) => ({ name: `c${place}`, value: call('bool_or', isNull(columnRef(name))) }));
-  const [hasNull = {}] = await engine
-    .rows({ kind: 'aggregate', input: scan.plan, keys: [], values })
-    .catch((error: unknown) => {
-      throw error instanceof SparkError ? explain(error, file.name) : error;
-    });
+  const [hasNull = {}] = await engine.rows({ kind: 'aggregate', input: scan.plan, keys: [], values });
   return [
     ...scan.columns.map(({ name, type }, place) => ({
       name,

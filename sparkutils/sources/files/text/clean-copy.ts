@@ -1,9 +1,6 @@
 // Deciding whether Spark can read a text file as it is, and making a copy that it can where not.
-import { createWriteStream } from 'node:fs';
-import { pipeline } from 'node:stream/promises';
-import { DataError } from '../../../errors';
 import type { DataType } from '../../../plan/data-type';
-import { Digester, rowsAfter, type RowsDigest } from '../growth';
+import { type Digester, rowsAfter } from '../growth';
 import type { FileOptions } from '../options';
 import type { TextFile } from './reading';
 import { type Normalized, ValueFormats } from './value-formats';
@@ -39,47 +36,36 @@ export async function isClean(sample: TextFile, typed: readonly Typed[], options
 export const COPY = 'line long, fields array<string>, values array<string>, problem string, doubt string, doubted int';
 
 /**
- * Writes each row but the `known` first ones as a line of JSON, with its fields as they are and its numbers and dates as
- * Spark spells them.
+ * Each row but the `known` first ones as a line of JSON, with its fields as they are and its numbers and dates as Spark
+ * spells them. All rows pass the digester.
  */
-export async function writeCopy(
+export async function* cleanCopyOf(
   file: TextFile,
   typed: readonly Typed[],
   options: FileOptions,
-  path: string,
   known: number,
-): Promise<RowsDigest> {
-  const digester = new Digester();
+  digester: Digester,
+): AsyncGenerator<string> {
   const spelling = await formatsOf(file, typed, options);
   const nulls = nullsIn(options);
   const isDoubt = (value: Normalized) => typeof value === 'object' && value !== null;
 
-  async function* lines() {
-    for await (const batch of rowsAfter(file.rows, known, digester)) {
-      const copied = batch.map(({ line, fields: written, problem }) => {
-        if (problem !== undefined) return { line, fields: written, problem };
-        const fields =
-          nulls.size > 0 ? written.map((field) => (nulls.has(field?.trim() ?? '') ? null : field)) : written;
-        const values = typed.map(({ place, type }, column) =>
-          type?.kind === 'string' ? null : spelling.normalize(column, fields[place] ?? null),
-        );
-        if (!values.some(isDoubt)) return { line, fields, values };
-        // A doubt matters only in a row that is taken, unless it is about whether to take it.
-        const ofFilter = values.findIndex((value, column) => isDoubt(value) && typed[column]?.filters);
-        const doubted = ofFilter < 0 ? values.findIndex(isDoubt) : ofFilter;
-        const certain = values.map((value) => (isDoubt(value) ? null : value));
-        return { line, fields, values: certain, doubted, ...(values[doubted] as object) };
-      });
-      yield copied.map((row) => `${JSON.stringify(row)}\n`).join('');
-    }
-  }
-  await pipeline(lines, createWriteStream(path)).catch((cause: unknown) => {
-    if ((cause as NodeJS.ErrnoException).code !== 'ENOSPC') throw cause;
-    throw new DataError(`There is no room for a working copy at ${path}. Free some, or point TMPDIR elsewhere.`, {
-      cause,
+  for await (const batch of rowsAfter(file.rows, known, digester)) {
+    const copied = batch.map(({ line, fields: written, problem }) => {
+      if (problem !== undefined) return { line, fields: written, problem };
+      const fields = nulls.size > 0 ? written.map((field) => (nulls.has(field?.trim() ?? '') ? null : field)) : written;
+      const values = typed.map(({ place, type }, column) =>
+        type?.kind === 'string' ? null : spelling.normalize(column, fields[place] ?? null),
+      );
+      if (!values.some(isDoubt)) return { line, fields, values };
+      // A doubt matters only in a row that is taken, unless it is about whether to take it.
+      const ofFilter = values.findIndex((value, column) => isDoubt(value) && typed[column]?.filters);
+      const doubted = ofFilter < 0 ? values.findIndex(isDoubt) : ofFilter;
+      const certain = values.map((value) => (isDoubt(value) ? null : value));
+      return { line, fields, values: certain, doubted, ...(values[doubted] as object) };
     });
-  });
-  return digester.sofar;
+    yield copied.map((row) => `${JSON.stringify(row)}\n`).join('');
+  }
 }
 
 export const nullsIn = ({ nullValues }: FileOptions) => new Set(nullValues?.split(',').map((each) => each.trim()));

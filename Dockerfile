@@ -11,10 +11,10 @@ WORKDIR /app
 ENV HEADRACE_CACHE=/opt/headrace/cache HEADRACE_HOME=/var/lib/headrace HEADRACE_FAST_START=false PATH=/opt/headrace:$PATH
 
 COPY --chown=node:node . .
-# A link in place of npx, which would not pass SIGTERM on.
+# A link in place of npx, which would not pass SIGTERM on. The temp folder has Spark's jars for S3 installed too.
 RUN npm ci \
   && ln -s "$(dirname "$(node --print "require.resolve('headrace/package.json')")")/bin/headrace.js" /opt/headrace/headrace \
-  && headrace install
+  && HEADRACE_TEMP_FOLDER=s3://any headrace install
 
 ENTRYPOINT ["headrace"]
 CMD ["worker"]

@@ -6,23 +6,38 @@ x-headrace: &headrace
   init: true
   restart: unless-stopped
   volumes:
-    - shared:/shared
     - ./data:/data:ro
 
+x-spark: &spark
+  <<: *headrace
+  # Only for the tables of a deployment that began with its warehouse in /shared. New ones are on S3.
+  volumes:
+    - shared:/shared
+
+x-s3-keys: &s3-keys
+  AWS_ACCESS_KEY_ID: headrace
+  AWS_SECRET_ACCESS_KEY: ${S3_PASSWORD:?set it in .env}
+
+x-s3-settings: &s3-settings
+  <<: *s3-keys
+  AWS_ENDPOINT_URL: http://seaweedfs:8333
+  AWS_REGION: us-east-1
+  HEADRACE_TEMP_FOLDER: s3://headrace/temp
+
 x-spark-settings: &spark-settings
+  <<: *s3-settings
   HEADRACE_SPARK_TOKEN: ${HEADRACE_SPARK_TOKEN:?set it in .env}
   HEADRACE_SPARK_MEMORY: ${HEADRACE_SPARK_MEMORY:-2g}
   HEADRACE_SPARK_CORES: ${HEADRACE_SPARK_CORES:-2}
-  SPARK_WAREHOUSE: /shared/warehouse
+  SPARK_WAREHOUSE: s3://headrace/warehouse
 
 x-client-settings: &client-settings
+  <<: *s3-settings
   TEMPORAL_ADDRESS: temporal:7233
   HEADRACE_TEMPORAL_UI: http://localhost:8233
   # As a header, since `token=` insists on TLS, and this network is the project's own.
   SPARK_REMOTE: sc://spark-connect:15002/;authorization=Bearer%20${HEADRACE_SPARK_TOKEN:?set it in .env}
   HEADRACE_RECORDS_URL: &database postgres://headrace:${POSTGRES_PASSWORD:?set it in .env}@postgres:5432/headrace
-  # Spark reads the tidy copies of files from here.
-  TMPDIR: /shared
 
 x-checks: &checks
   interval: 10s
@@ -31,7 +46,7 @@ x-checks: &checks
   start_period: 90s
 
 x-spark-worker: &spark-worker
-  <<: *headrace
+  <<: *spark
   environment: *spark-settings
   depends_on:
     spark-master: { condition: service_healthy }
@@ -50,6 +65,36 @@ services:
     healthcheck:
       <<: *checks
       test: [CMD, pg_isready, --host, postgres, --username, headrace]
+
+  # The tables, and all files that pass between the workers and Spark.
+  seaweedfs:
+    image: chrislusf/seaweedfs:4.18
+    restart: unless-stopped
+    command:
+      - server
+      - -dir=/data
+      # Of its parts only S3 asks for keys, so the others stay inside the container.
+      - -ip=127.0.0.1
+      - -s3
+      - -s3.ip.bind=0.0.0.0
+      - -s3.port.iceberg=0
+      - -master.telemetry=false
+      - -master.volumePreallocate=false
+      - -master.volumeSizeLimitMB=1024
+      - -volume.max=0
+    environment: *s3-keys
+    ports: ['127.0.0.1:8333:8333']
+    volumes:
+      - s3:/data
+    healthcheck:
+      <<: *checks
+      # It also makes the bucket.
+      test:
+        - CMD
+        - sh
+        - -c
+        - curl -fs http://127.0.0.1:8333/healthz && (curl -fs "$$0" || curl -fs -X POST "$$0")
+        - http://127.0.0.1:8888/buckets/headrace/
 
   temporal:
     image: temporalio/auto-setup:1.28.1
@@ -81,7 +126,7 @@ services:
       test: [CMD, wget, --quiet, --spider, 'http://temporal-ui:8080']
 
   spark-master:
-    <<: *headrace
+    <<: *spark
     command: [spark, master, --host, spark-master]
     environment: *spark-settings
     healthcheck:
@@ -103,13 +148,14 @@ services:
       test: [CMD, curl, --fail, --silent, 'http://spark-worker-2:8081']
 
   spark-connect:
-    <<: *headrace
+    <<: *spark
     command: [spark, connect, --host, spark-connect, --master, 'spark://spark-master:7077']
     environment:
       <<: *spark-settings
       HEADRACE_CATALOG_URL: *database
     depends_on:
       postgres: { condition: service_healthy }
+      seaweedfs: { condition: service_healthy }
       # So that they are stopped after it, and outlast the drain.
       spark-worker-1: { condition: service_healthy }
       spark-worker-2: { condition: service_healthy }
@@ -156,4 +202,5 @@ services:
 
 volumes:
   postgres:
+  s3:
   shared:

@@ -70,7 +70,7 @@ export async function withChanges<T>(
         return { reader, position, rows, batches: isNew ? all && ofTable(all, place) : undefined };
       }),
       report: readers.flatMap(reportOf).join('\n') || 'Nothing has changed.',
-      warnings: [...readers.flatMap(warningOf), ...(lag ? [{ on: `the slot ${slot.name}`, text: lag }] : [])],
+      warnings: [...readers.flatMap(warningOf), ...(lag ? [{ on: 'the log', text: lag }] : [])],
     });
   } finally {
     await scratch?.table.clear();

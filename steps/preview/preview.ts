@@ -1,11 +1,12 @@
 // A step's rows, computed from the tables and files as they are now. Nothing is written, and no record changes.
 import { type Keyed, mapKeyed, ONLY } from '../../dag/keyed';
 import { DatasetRef, type Datasets, firstRowsOf, type Inputs, type Step, type WriteStep } from '../../dag/step';
-import type { Check, Dataset, SparkPlatform } from '../../sparkutils';
+import { type Check, DataError, type Dataset, type SparkPlatform } from '../../sparkutils';
 import { CheckSet } from '../../sparkutils/quality/check-set';
 import { pinReferences, referencedAt } from '../../sparkutils/quality/references';
 import { readVersion } from '../../sparkutils/sources/table/read';
 import { addsToTable } from '../../sparkutils/tables/write-mode';
+import { withoutDeletes } from '../../sparkutils/write/deletes';
 import { requireFit } from '../../sparkutils/write/prepare-table';
 import { currentPin } from '../../state/table-intervals';
 import { analyse } from '../runtime/transform-results';
@@ -38,6 +39,10 @@ export function withPreview<T>(
         return withRowsRead(step, inputs, own, checked);
       case 'transform':
         return checked((await analyse(step, inputs, platform)).results);
+      case 'changes':
+        throw new DataError(
+          `Step "${step.name}" reads a slot, which a preview cannot. Preview a step after the replication.`,
+        );
       case 'write':
         if (!isStored) return checked(new Map([[ONLY, await rowsToWrite(step, inputs, platform)]]));
         context.say(`Step "${step.name}" adds to ${step.table.name}, which is taken as it is now.`);
@@ -67,9 +72,10 @@ const standsAlone = (step: Step, { results }: PreviewContext) =>
   step.kind === 'write' ? addsToTable(step.mode) : results.has(step.name);
 
 async function rowsToWrite(step: WriteStep, inputs: Inputs, platform: SparkPlatform): Promise<Dataset<unknown>> {
-  const rows = step.update
+  const given = step.update
     ? await updateOf(step, step.update, inputs as Datasets, platform)
     : firstRowsOf(step, inputs as Datasets);
+  const rows = withoutDeletes(given, step.mode);
   await requireFit(platform, rows, step.table);
   return step.table.open ? rows : rows.select(...(step.table.fields.map(({ name }) => name) as never[]));
 }

@@ -108,7 +108,7 @@ export async function publishWrite(
   try {
     const version = await publish(staged, tables, { pipeline, database, variant, runId: workflowId, step, span });
     const output = { step, pins: [{ table, version }], rows, references, ...declaring([[ONLY, undeclared]]) };
-    const report = deleted === undefined ? undefined : `Deleted ${rowCount(deleted)}.`;
+    const report = deleted === undefined ? undefined : `Deleted ${rowCount(deleted)} of ${table}.`;
     return { handoff: output, written: { table, rows, snapshot: version }, report };
   } catch (error) {
     const conflict = asConflict(error);

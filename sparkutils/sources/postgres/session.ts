@@ -18,6 +18,10 @@ const SETTINGS = Object.entries({
   // The step has a time-out of its own.
   statement_timeout: '0',
   idle_in_transaction_session_timeout: '0',
+  // If the worker's machine dies, its locks go within two minutes and not two hours.
+  tcp_keepalives_idle: '60',
+  tcp_keepalives_interval: '10',
+  tcp_keepalives_count: '6',
 })
   .map(([name, value]) => `SET LOCAL ${name} = '${value}'`)
   .join('; ');

@@ -4,6 +4,7 @@ import { startRun } from '../../../client/runs';
 import { TASK_QUEUE } from '../../../graph/run-plan';
 import { ask, testPostgresServer } from '../../support/postgres';
 import { scratchFolder } from '../../support/scratch';
+import { eventually } from '../../support/waiting';
 import { ACCOUNTS, BALANCE, SCHEMA, transact } from './application';
 import { awaitEnd } from './campaign';
 import { startProxiedStack } from './proxied-stack';
@@ -51,10 +52,13 @@ test(
       for (let count = 0; count < FAULT_COUNT; count++) {
         // By turns: at any moment, just before a commit, and just after one.
         const moment = ([undefined, 'before', 'after'] as const)[Math.floor(count / FAULTS.length) % 3];
-        await sleep(4000 + ((SEED * (count + 1)) % 7) * 1000);
+        await sleep(((SEED * (count + 1)) % 11) * 500);
         const release = moment && (await worker.holdCommit(moment, AbortSignal.timeout(60_000)).catch(() => undefined));
         await FAULTS[count % FAULTS.length]!();
         release?.();
+        // Otherwise the same two runs would be retried from the first fault to the last.
+        const before = runs;
+        await eventually(() => runs > before, 300_000);
       }
     };
 

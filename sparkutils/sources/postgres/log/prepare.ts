@@ -34,6 +34,11 @@ export async function prepare(
   // A mistake in a declaration should leave no slot behind.
   tables.forEach((source, place) => select(source, subscriptions[place] as Subscription));
   const found = await findSlot(client, name);
+  if (found && !publication.exists && subscriptions.every(({ position }) => !position)) {
+    throw new DataError(
+      `The slot ${name} has no publication of its name, so it may be another program's. Choose another name, or drop it.`,
+    );
+  }
   await beforeSlot();
 
   // The publication comes first, since the log cannot be read where it did not exist yet.

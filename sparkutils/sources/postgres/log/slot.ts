@@ -36,8 +36,12 @@ export async function advanceSlot(client: Client, name: string, lsn?: string): P
   const advance = `
     SELECT pg_replication_slot_advance(slot_name, target)
     FROM pg_replication_slots, coalesce($2::pg_lsn, pg_current_wal_flush_lsn()) AS target
-    WHERE slot_name = $1 AND confirmed_flush_lsn < target`;
-  await inTransaction(client, () => client.query(advance, [name, lsn]));
+    WHERE slot_name = $1 AND confirmed_flush_lsn <= target`;
+  await inTransaction(client, async () => {
+    await client.query(advance, [name, lsn]);
+    // One call lets go only of what lay before the slot's last place, so the log of a whole run would stay.
+    await client.query(advance, [name, lsn]);
+  });
 }
 
 export async function dropSlot(client: Client, name: string): Promise<void> {

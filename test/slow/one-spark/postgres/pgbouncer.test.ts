@@ -15,6 +15,7 @@ import { ask, testPostgres } from '../../../support/postgres';
 import { beforeRemoval, scratchFile, scratchFolder } from '../../../support/scratch';
 import { eventually } from '../../../support/waiting';
 import { catalogOf } from '../../catalogs/catalog';
+import { withRuns } from './application';
 
 const NOBODY = { uid: 65_534, gid: 65_534 };
 
@@ -104,6 +105,25 @@ ${setting}`;
     expect(bouncer.log()).toContain('closing because: client_idle_timeout');
     await add(4);
     await expect(readTableAsDataFrame(platform, 'numbers')).toHaveRows([0, 1, 2, 3, 4].map((n) => ({ n })));
+  });
+
+  test('a table is replicated from the log, and written back', async () => {
+    const stock = table('stock', { columns: { id: int() } });
+    await ask(direct, 'CREATE TABLE stock (id int PRIMARY KEY); INSERT INTO stock VALUES (1), (2)');
+    await withRuns(
+      (dag) => {
+        const rows = dag.replicate('copy', { url: pooled, slot: 'pooled' }, stock);
+        dag.writePostgres('serve', rows, { url: pooled, table: 'served' }, { mode: { merge: ['id'] } });
+      },
+      async (run, rowsOf) => {
+        await run();
+        await ask(direct, 'UPDATE stock SET id = 3 WHERE id = 1');
+        expect((await run()).said).toContain('stock: 1 insert, 1 delete.');
+        expect(await rowsOf('stock')).toEqual([{ id: 2 }, { id: 3 }]);
+      },
+    );
+    expect(await ask(direct, 'SELECT id FROM served ORDER BY id')).toEqual([{ id: 1 }, { id: 2 }, { id: 3 }]);
+    expect(await locks()).toEqual([]);
   });
 
   describe('a capture', () => {

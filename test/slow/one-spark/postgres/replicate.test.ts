@@ -29,7 +29,7 @@ test('tables follow inserts, updates, deletes, changed keys and truncates, and t
     CREATE TABLE sales."Shops" (id int PRIMARY KEY, name text NOT NULL, secret text);
     INSERT INTO orders VALUES (1, 10, ${large("'a'")}), (2, 20, ${large("'b'")}), (3, 30, NULL);
     INSERT INTO sales."Shops" VALUES (1, 'north', 'x')`);
-  const from = { shops: 'sales.Shops' };
+  const [from, platform] = [{ shops: 'sales.Shops' }, testPlatform({ store: 'iceberg' })];
   const waiting = `SELECT count(*)::int AS n FROM pg_logical_slot_peek_binary_changes('${slot}', NULL, NULL, 'proto_version', '1', 'publication_names', '${slot}')`;
 
   await withRuns(
@@ -41,7 +41,7 @@ test('tables follow inserts, updates, deletes, changed keys and truncates, and t
         DELETE FROM orders WHERE id = 5; UPDATE orders SET id = 2 WHERE id = 4`);
       await sql('BEGIN; DELETE FROM orders; ROLLBACK');
       expect(await run()).toMatchObject({
-        said: 'orders: 4 inserts, 1 update, 4 deletes.\nDeleted 1 row.',
+        said: expect.stringMatching(/^orders: 4 inserts, 1 update, 4 deletes.\nDeleted 1 row of \w+.orders.$/),
         warned: [],
       });
       expect(await rowsOf('orders')).toEqual(await sql(ALL));
@@ -50,8 +50,19 @@ test('tables follow inserts, updates, deletes, changed keys and truncates, and t
       await sql(`TRUNCATE sales."Shops"; INSERT INTO sales."Shops" VALUES (2, 'south')`);
       await run();
       expect(await rowsOf('shops')).toEqual([{ id: 2, name: 'south' }]);
+      if (!isAll) return;
+
+      const [first] = await platform.engine.sql(
+        `SELECT snapshot_id FROM ${platform.qualify('orders')}.history ORDER BY made_current_at`,
+      );
+      await platform.engine.sql(
+        `CALL system.rollback_to_snapshot('${platform.qualify('orders')}', ${first!.snapshot_id as bigint})`,
+      );
+      await platform.store.drop(platform.engine, platform.qualify('shops'));
+      expect((await run()).said).toBe('orders: a copy of 3 rows.\nsales.Shops: a copy of 1 row.');
+      expect(await rowsOf('orders')).toEqual(await sql(ALL));
     },
-    testPlatform({ store: 'iceberg' }),
+    platform,
   );
 });
 

@@ -248,6 +248,11 @@ export function addServerCommands(program: Command, context: () => Promise<Conte
     .action(async (flags: object) => (await import('./commands/doctor.js')).doctor(await context(), flags));
 
   program
+    .command('migrate')
+    .description("copy the home's records and catalog to the PostgreSQL that the settings name, and check them")
+    .action(async () => (await import('./commands/migrate.js')).migrate(await context()));
+
+  program
     .command('install')
     .description('fetch Spark, its jars and Temporal now, as for an image')
     .action(async () => (await import('./commands/spark.js')).install(await context()));

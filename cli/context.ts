@@ -9,6 +9,7 @@ import { SettingsError } from '../settings/settings-error';
 import { environmentOf } from '../sparkutils/tables/environment-name';
 import { Stack } from '../stack/stack';
 import { type Project, projectOf } from '../workers/project';
+import { migratedWarnings } from './migrate/parts';
 import type { Terminal } from './terminal';
 
 /** What every command starts from. */
@@ -82,6 +83,7 @@ export async function createContext(terminal: Terminal, options: ContextOptions)
     config = (await loadConfigFile(cwd))?.config;
     settings = settingsOf(config);
     rememberLocations(cwd, env, locationsIn(config ?? {}));
+    for (const warning of migratedWarnings(settings)) terminal.say(warning);
   } catch (error) {
     if (!needsOnly || !(error instanceof SettingsError)) throw error;
     // This throws if it is the environment or a flag that is wrong.

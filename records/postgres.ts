@@ -77,3 +77,13 @@ export function prepare(database: Database): Promise<void> {
     await sql`COMMIT`.execute(db);
   });
 }
+
+/** After rows were inserted with ids of their own, so that the next come behind them. */
+export async function continueIds(database: Database): Promise<void> {
+  const { rows } = await sql<{ name: string }>`
+    SELECT table_name AS name FROM information_schema.columns
+    WHERE table_schema = ${SCHEMA} AND column_default LIKE '%next_turn()'`.execute(database);
+  const highest = rows.map(({ name }) => sql`(SELECT max(id) FROM ${sql.id(SCHEMA, name)})`);
+  const turns = `${SCHEMA}.turns`;
+  await sql`SELECT setval(${turns}, greatest(nextval(${turns}), ${sql.join(highest)}))`.execute(database);
+}

@@ -114,6 +114,15 @@ export class Stack {
     return this.stopWhere(() => true);
   }
 
+  /** Runs `work` with none of the home's services running, and keeps other commands from starting one meanwhile. */
+  whileDown<T>(work: () => Promise<T>): Promise<T> {
+    return this.change(this.progress, (services) => {
+      const isRunning = SERVICES.some((name) => services[name] && isAlive(services[name].process));
+      if (isRunning) throw new StackError('The stack is running. Stop it first: headrace down');
+      return work();
+    });
+  }
+
   /** Whether a worker that dies will be started again. */
   isSupervised(): boolean {
     const supervisor = readServices(this.settings.home).worker?.supervisor;

@@ -11,6 +11,7 @@ import { attempt } from './attempt';
 import type { Dependencies } from './dependencies';
 import { finish } from './finish';
 import type { Action, Reply, Request } from './messages';
+import { outputsAt } from './past-run';
 import { plan } from './plan';
 import { searchability } from './search-attributes';
 
@@ -31,6 +32,7 @@ export function createActivities(dependencies: Dependencies) {
   const handlers: Handlers = {
     plan: (request, current) => plan(request, current, dependencies).then(labelled),
     'plan-backfill': (request, { signal }) => planBackfillPage(request, pipelines, dependencies, signal).then(labelled),
+    reuse: async ({ of, page }) => ({ outputs: await outputsAt(of, page) }),
     admit: async (request, current) =>
       orRetry(request, await admit(findPipeline(pipelines, request.run.pipeline), request, current, dependencies)),
     claim: async (request, current) => orRetry(request, await claimSlot(request, current, records)),

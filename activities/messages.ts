@@ -2,7 +2,7 @@
 import type { BackfillPage, BackfillStage } from '../graph/backfill';
 import type { RunResult, StepOutcome } from '../graph/results';
 import type { Run } from '../graph/run-input';
-import type { AlertKind, Pool, RunPlan, StepRequest } from '../graph/run-plan';
+import type { AlertKind, DeferredOutputs, Pool, RunPlan, StepOutput, StepRequest } from '../graph/run-plan';
 import type { Pin } from '../sparkutils/tables/version';
 import type { Conflict } from '../sparkutils/write/restage';
 import type { Admission, Wait } from '../state/admission';
@@ -15,6 +15,7 @@ type OrWait<T> = T | Wait;
 /** Each action, with its request and its reply. */
 export interface Actions {
   plan: [{ pipeline: string; input: unknown; tick: string | undefined; parentRunId?: string | undefined }, RunPlan];
+  reuse: [{ of: DeferredOutputs['of']; page: readonly number[] }, { outputs: readonly StepOutput[] }];
   admit: [Admission & { patient?: true }, OrWait<{ triggers: readonly Pin[] }>];
   claim: [{ pool: Pool; part: string; priority?: number | undefined; patient?: true }, OrWait<object>];
   release: [{ part: string }, null];

@@ -6,42 +6,77 @@ import { InvalidRunError } from '../graph/errors';
 import { CALLING_STEP } from '../graph/labels';
 import type { PastRun } from '../graph/rerun';
 import type { StepOutcome } from '../graph/results';
-import type { RunPlan, StepOutput } from '../graph/run-plan';
+import type { DeferredOutputs, RunPlan, StepOutput } from '../graph/run-plan';
 import type { Records } from '../records/records';
 import type { Pin } from '../sparkutils/tables/version';
-import type { FinishReply } from './messages';
+import type { FinishReply, Reply } from './messages';
 
 type Events = NonNullable<History['events']>;
 
-export async function pastRunOf(id: string, pipeline: string, records: Records): Promise<PastRun> {
+export interface StoredRun extends PastRun {
+  readonly execution: DeferredOutputs['of'];
+  /** All that it took over or finished, whether or not that still stands. */
+  readonly outputs: readonly StepOutput[];
+}
+
+export async function pastRunOf(id: string, pipeline: string, records: Records): Promise<StoredRun> {
   const { runId, startTime, events } = await closedRun(id);
-  const results = resultsIn(events);
-  const earlier = results.find((result): result is RunPlan => 'steps' in result);
+  const { results, plan: earlier, finished, outputs } = await contentsOf(events);
   if (earlier?.run.pipeline !== pipeline) {
     throw new InvalidRunError(`${id} never got as far as a plan for ${pipeline}. Start a new run.`);
   }
 
-  const children = await childrenIn(events);
-  const finished = results.flatMap((result) => ('handoff' in result ? (result.handoff ?? []) : []));
+  const unfinishedChildren = new Map<string, string>();
+  for (const child of childrenIn(events)) {
+    if (!child.isDone && (await hasSteps(child.id))) unfinishedChildren.set(child.step, child.id);
+  }
   const ending = results.find((result): result is FinishReply => 'settled' in result);
   const [triggers] = results.flatMap((result) => ('triggers' in result ? [result.triggers] : []));
   const past = {
     plan: earlier,
-    finished: [...finished, ...children.finished],
-    unfinishedChildren: children.unfinished,
+    finished,
+    unfinishedChildren,
     endedWell: ending?.settled ?? [],
     ended: (await records.runs.find(runId))?.result?.steps ?? [],
     triggers,
     beganMs: startTime.getTime(),
   };
-  return lessRolledBack(past, records);
+  return { ...(await lessRolledBack(past, records)), execution: { workflowId: id, runId }, outputs };
 }
 
-async function closedRun(id: string) {
-  const handle = Context.current().client.workflow.getHandle(id);
+export async function outputsAt({ workflowId, runId }: DeferredOutputs['of'], places: readonly number[]) {
+  const { outputs } = await contentsOf((await closedRun(workflowId, runId)).events);
+  return places.map((place) => outputs[place] as StepOutput);
+}
+
+async function closedRun(id: string, ofRun?: string) {
+  const handle = Context.current().client.workflow.getHandle(id, ofRun);
   const { status, runId, startTime } = await handle.describe();
   if (status.name === 'RUNNING') throw new InvalidRunError(`${id} is still running.`);
   return { runId, startTime, events: (await handle.fetchHistory()).events ?? [] };
+}
+
+/** Plans refer to places in `outputs`, so its order is a stored format. */
+async function contentsOf(events: Events) {
+  const results = resultsIn(events);
+  const stored = results.find((result): result is RunPlan => 'steps' in result);
+  const fetched = results.filter((result): result is Reply<'reuse'> => 'outputs' in result);
+  const plan = stored && (await withDeferred(stored, fetched));
+  const finished = [
+    ...results.flatMap((result) => ('handoff' in result ? (result.handoff ?? []) : [])),
+    ...childrenIn(events).flatMap(({ step, id, isDone }) => (isDone ? { step, value: { id } } : [])),
+  ];
+  return { results, plan, finished, outputs: [...(plan?.reused?.handoffs ?? []), ...finished] };
+}
+
+/** The plan as it would be if it had had room for all. A run that was stopped early has not fetched every page. */
+async function withDeferred(plan: RunPlan, fetched: readonly Reply<'reuse'>[]): Promise<RunPlan> {
+  if (!plan.reused?.deferred) return plan;
+  const { deferred, ...reused } = plan.reused;
+  const missing = deferred.pages.slice(fetched.length).flat();
+  const rest = missing.length > 0 ? await outputsAt(deferred.of, missing) : [];
+  const handoffs = [...reused.handoffs, ...fetched.flatMap(({ outputs }) => outputs), ...rest];
+  return { ...plan, reused: { ...reused, handoffs } };
 }
 
 function resultsIn(events: Events) {
@@ -52,27 +87,22 @@ function resultsIn(events: Events) {
       event.workflowExecutionUpdateCompletedEventAttributes?.outcome?.success?.payloads;
     return (payloads ?? []).flatMap(
       (payload: Payload) =>
-        defaultPayloadConverter.fromPayload<Partial<RunPlan & StepOutcome & { triggers: Pin[] }> | FinishReply | null>(
-          payload,
-        ) ?? [],
+        defaultPayloadConverter.fromPayload<
+          Partial<RunPlan & StepOutcome & { triggers: Pin[] }> | FinishReply | Reply<'reuse'> | null
+        >(payload) ?? [],
     );
   });
 }
 
 /** The runs of other pipelines that its steps started. */
-async function childrenIn(events: Events): Promise<{ finished: StepOutput[]; unfinished: Map<string, string> }> {
+function childrenIn(events: Events): { step: string; id: string; isDone: boolean }[] {
   const done = new Set(
     events.map((event) => event.childWorkflowExecutionCompletedEventAttributes?.workflowExecution?.workflowId),
   );
-  const children = { finished: [] as StepOutput[], unfinished: new Map<string, string>() };
-  for (const { startChildWorkflowExecutionInitiatedEventAttributes: started } of events) {
+  return events.flatMap(({ startChildWorkflowExecutionInitiatedEventAttributes: started }) => {
     const [id, memo] = [started?.workflowId, started?.memo?.fields?.[CALLING_STEP]];
-    if (!id || !memo) continue;
-    const step = defaultPayloadConverter.fromPayload<string>(memo);
-    if (done.has(id)) children.finished.push({ step, value: { id } });
-    else if (await hasSteps(id)) children.unfinished.set(step, id);
-  }
-  return children;
+    return id && memo ? { step: defaultPayloadConverter.fromPayload<string>(memo), id, isDone: done.has(id) } : [];
+  });
 }
 
 /** Only then is there anything to go on from. */

@@ -2,6 +2,7 @@ import { Context } from '@temporalio/activity';
 import { DefinitionError } from '../dag/definition-error';
 import { requireContained } from '../dag/environment';
 import { findPipeline, type Pipeline } from '../dag/pipeline';
+import { deferOutputs } from '../graph/deferred-outputs';
 import { InvalidRunError } from '../graph/errors';
 import { planRerun } from '../graph/rerun';
 import { readRerunInput, readRunInput, type Run } from '../graph/run-input';
@@ -33,24 +34,19 @@ export async function plan(
     past?.plan.run ?? readRunInput(input, { pipeline, tick, defaultDatabase: database }),
     pipelines,
   );
-  const planned = await inEnvironment(
-    past && fresh.error === undefined ? planRerun(fresh, past, rerun) : fresh,
-    records,
-  );
-  if (Buffer.byteLength(JSON.stringify(planned)) <= MAX_PLAN_BYTES) {
-    // That also keeps upkeep away from its scratch tables.
-    if (planned.steps.some(({ kind, materialize }) => kind === 'read' || materialize)) {
-      await records.claims.keepVersions(current, planned.reused?.sinceMs ?? Date.now());
-    }
-    await observe(dependencies, current, planned.run, parentRunId);
-    return planned;
+  const whole = await inEnvironment(past && fresh.error === undefined ? planRerun(fresh, past, rerun) : fresh, records);
+  const planned =
+    past && bytesOf(whole) > MAX_PLAN_BYTES ? deferOutputs(whole, past.execution, past.outputs, bytesOf) : whole;
+  if (bytesOf(planned) > MAX_PLAN_BYTES) throw new InvalidRunError('The graph is over 1.9 MB. Split the pipeline.');
+  // That also keeps upkeep away from its scratch tables.
+  if (planned.steps.some(({ kind, materialize }) => kind === 'read' || materialize)) {
+    await records.claims.keepVersions(current, planned.reused?.sinceMs ?? Date.now());
   }
-  throw new InvalidRunError(
-    past
-      ? 'The results to reuse are over 1.9 MB. Start a new run instead.'
-      : 'The graph is over 1.9 MB. Split the pipeline.',
-  );
+  await observe(dependencies, current, planned.run, parentRunId);
+  return planned;
 }
+
+const bytesOf = (value: object) => Buffer.byteLength(JSON.stringify(value));
 
 /** Nobody is alerted. And where a command has brought the code to try, no other queue's worker has that code. */
 async function inEnvironment(planned: RunPlan, records: Records): Promise<RunPlan> {

@@ -221,6 +221,7 @@ export interface RunPlan {
   /** Of a rerun: what the earlier run finished, and the versions of the tables that this was made from. */
   readonly reused?: {
     readonly handoffs: readonly StepOutput[];
+    readonly deferred?: DeferredOutputs;
     readonly read: readonly Pin[];
     readonly consulted?: Consulted;
     readonly triggers?: readonly Pin[] | undefined;
@@ -229,6 +230,12 @@ export interface RunPlan {
   };
   /** Why the pipeline's own code could not build the graph. Such a run has no steps, and fails like any other. */
   readonly error?: string;
+}
+
+/** More of what a rerun reuses, as places in the list of an earlier run's outputs. A page fits in one payload. */
+export interface DeferredOutputs {
+  readonly of: { readonly workflowId: string; readonly runId: string };
+  readonly pages: readonly (readonly number[])[];
 }
 
 /** `user-activity 2024-01-01`. */

@@ -46,6 +46,7 @@ export class GraphRun {
   private readonly leftOut = new Set<string>();
   private readonly results = new Map<string, StepResult>();
   private readonly outputs = new Map<string, StepOutput>();
+  private readonly reusedItems: StepOutput[] = [];
   private readonly checks = new Map<string, CheckOutcome>();
   private readonly begun = new Set<string>();
   private readonly errors: string[] = [];
@@ -53,16 +54,23 @@ export class GraphRun {
 
   constructor(private readonly plan: RunPlan) {
     this.nodes = new Map(plan.steps.map((step) => [step.name, step]));
-    const reused = plan.reused?.handoffs ?? [];
     this.runner = new StepRunner(
       plan.run,
-      reused.filter(({ item }) => item !== undefined),
+      this.reusedItems,
       plan.ordinaryClaims ? 'ordinary' : 'local',
       new Set(plan.steps.flatMap(({ pool, priority }) => (pool && priority !== undefined ? pool.name : []))),
     );
     this.joint = plan.together && new JointPublish(plan.steps, this.runner, (step) => this.stateOf(step));
-    for (const output of reused) if (output.item === undefined) this.outputs.set(output.step, output);
+    this.reuse(plan.reused?.handoffs ?? []);
     for (const { name, kind } of plan.steps) this.results.set(name, { name, kind, status: 'waiting' });
+  }
+
+  /** Takes over what an earlier run has finished. */
+  reuse(outputs: readonly StepOutput[]): void {
+    for (const output of outputs) {
+      if (output.item === undefined) this.outputs.set(output.step, output);
+      else this.reusedItems.push(output);
+    }
   }
 
   /** Each step starts as soon as its rule allows. A failure holds back only the steps after it. */

@@ -75,6 +75,11 @@ async function runInTurn(
   let triggers: readonly Pin[] | undefined;
   try {
     if (unplanned !== undefined) throw failure(unplanned, 'DefinitionError');
+    if (reused?.deferred) {
+      const { of, pages } = reused.deferred;
+      // As local activities, several pages could share one workflow task, which has a limit of its own.
+      for (const page of pages) graph.reuse((await callBriefly({ action: 'reuse', of, page }, 'ordinary')).outputs);
+    }
     if (run.interval || maxActiveRuns !== undefined) {
       const paths = steps.flatMap((step) => step.paths ?? []);
       ({ triggers } = await waitTurn({ action: 'admit', run, maxActiveRuns, ...(paths.length > 0 && { paths }) }));

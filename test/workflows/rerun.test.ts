@@ -115,3 +115,38 @@ test('a rerun that keeps only a sensor leaves its interval current', async () =>
     expect(await dryRun(guarded, { start: 20240101, end: 20240101, onlyStale: true })).toEqual([]);
   });
 });
+
+test('a rerun takes over more than fits in a payload, also from a rerun that was stopped before it had fetched that', async () => {
+  const calls: string[] = [];
+  let broken = true;
+  const large = pipeline('large', once, (dag) => {
+    const list = dag.task('list', {}, () => (calls.push('list'), 'abcdefghijklmnopqrstuvwxyz'.split('')));
+    const items = dag.fanOut('item', list, (letter) => (calls.push(letter), letter.repeat(50_000)), { concurrency: 9 });
+    const texts = ['0', '1', '2', '3'].map((digit) => dag.task(digit, {}, () => (calls.push(digit), digit.repeat(190_000))));
+    dag.task(
+      'last',
+      { items },
+      (given, run) => (broken ? run.fail('no') : given.items.map((text) => text.at(-1)).join('')),
+      {
+        after: texts,
+      },
+    );
+  });
+
+  await withWorker([large], async ({ start, run }) => {
+    const first = await start(large);
+    await resultOf(first);
+    const second = await start(large, { rerunOf: first.workflowId });
+    await resultOf(second);
+    const stopped = await start(large, { rerunOf: second.workflowId });
+    await eventually(async () =>
+      (await stopped.fetchHistory()).events?.some((event) => event.markerRecordedEventAttributes),
+    );
+    await stopped.terminate().catch(() => undefined);
+
+    broken = false;
+    const result = await run(large, { rerunOf: stopped.workflowId });
+    expect(result.steps.at(-1)).toMatchObject({ status: 'done', value: 'abcdefghijklmnopqrstuvwxyz' });
+    expect(calls).toHaveLength(1 + 26 + 4);
+  });
+});

@@ -27,6 +27,9 @@ const HEARTBEAT_MS = 1000;
 /** How long work gets to wind down once it is told to stop. A task in this process may never look at its signal. */
 const WIND_DOWN_MS = 12_000;
 
+/** Between looks for a turn. The workflow's own pauses grow in the same way, but only to ten seconds. */
+const pauseAfter = (waitedMs: number) => Math.min(Math.max(Math.round(waitedMs / 5), 200), 60_000);
+
 /** One attempt at an activity, with its heartbeat, its log and its cancellation. */
 export async function attempt<T>(
   dependencies: Dependencies,
@@ -99,7 +102,11 @@ export async function attempt<T>(
       throw context.cancellationSignal.reason;
     }
     const failure = describeFailure(error, { ofTask });
-    if (error instanceof NotYet) throw toTemporalFailure(failure);
+    if (error instanceof NotYet) {
+      // How often a sensor looks is its user's choice.
+      const mayPause = dependencies.isBilled && about.action !== 'sense';
+      throw toTemporalFailure(failure, mayPause ? pauseAfter(Date.now() - context.info.scheduledTimestampMs) : undefined);
+    }
 
     const message = ofTask ? log.mask(failure.message) : failure.message;
     workerLog.error(

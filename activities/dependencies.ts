@@ -22,4 +22,6 @@ export interface Observer {
 export interface Dependencies extends WorkerServices {
   readonly observers?: readonly Observer[];
   readonly logger: Logger;
+  /** Whether Temporal charges for each heartbeat and each retry, as its Cloud does. */
+  readonly isBilled?: boolean;
 }

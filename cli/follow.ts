@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from '@temporalio/client';
-import { type OpenAttempt, type Progress, resultOf, type RunHandle, watch } from '../client/runs';
+import type { OpenAttempt, Progress } from '../client/progress';
+import { resultOf, type RunHandle, watch } from '../client/runs';
 import { seconds } from '../graph/figures';
 import type { BackfillReport, RunResult } from '../graph/results';
 import type { RunOutput } from './log-lines';

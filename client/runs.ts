@@ -3,7 +3,6 @@ import {
   ApplicationFailure,
   CancelledFailure,
   type Client,
-  defaultPayloadConverter,
   WorkflowFailedError,
   type WorkflowHandle,
   type WorkflowOptions,
@@ -15,24 +14,10 @@ import { type BackfillReport, PROGRESS_QUERY, type RunResult } from '../graph/re
 import type { RerunInput, Run, RunInput } from '../graph/run-input';
 import { runName } from '../graph/run-plan';
 import { poll } from './poll';
+import { type Progress, ProgressReader } from './progress';
 
 /** A run, or with a `BackfillReport` a backfill. */
 export type RunHandle<Result = RunResult> = WorkflowHandle<() => Promise<Result>>;
-
-/** An activity that is running, or waiting to be tried again. */
-export interface OpenAttempt {
-  readonly activity: string;
-  readonly attempt: number;
-  /** Why the last attempt failed, or what it is waiting for. */
-  readonly lastError: string | undefined;
-  readonly waiting: boolean;
-  readonly progress: { readonly tasksDone: number; readonly tasks: number } | undefined;
-}
-
-export interface Progress<Result> {
-  readonly result: Result;
-  readonly attempts: readonly OpenAttempt[];
-}
 
 /** For a start under an id that the caller has chosen. */
 export type Identity = Partial<Pick<WorkflowOptions, 'workflowId' | 'workflowIdReusePolicy' | 'memo'>>;
@@ -92,20 +77,7 @@ export async function watch<Result>(
   until: AbortSignal,
   report: (progress: Progress<Result>) => void,
 ): Promise<void> {
-  const look = () => progressOf(handle);
+  const reader = new ProgressReader();
+  const look = () => reader.of(handle);
   for await (const progress of poll(client, until, () => 400, look)) report(progress);
-}
-
-export async function progressOf<Result>(handle: RunHandle<Result>): Promise<Progress<Result>> {
-  const [result, { raw }] = await Promise.all([handle.query<Result>(PROGRESS_QUERY), handle.describe()]);
-  const attempts = (raw.pendingActivities ?? []).map(({ activityType, attempt, lastFailure, heartbeatDetails }) => ({
-    activity: activityType?.name ?? '',
-    attempt: attempt ?? 1,
-    lastError: lastFailure?.message ?? undefined,
-    waiting: lastFailure?.applicationFailureInfo?.type === 'NotYet',
-    progress: heartbeatDetails?.payloads?.map((payload) =>
-      defaultPayloadConverter.fromPayload<OpenAttempt['progress']>(payload),
-    )[0],
-  }));
-  return { result, attempts };
 }

@@ -2,7 +2,8 @@
 import { WorkflowNotFoundError } from '@temporalio/client';
 import { approvalsIn, type WaitingStep } from '../client/approvals';
 import { summarize } from '../client/past-runs';
-import { type OpenAttempt, progressOf, resultOf } from '../client/runs';
+import type { OpenAttempt } from '../client/progress';
+import { resultOf } from '../client/runs';
 import { unservedQueues } from '../client/task-queues';
 import type { BackfillReport, RunResult } from '../graph/results';
 import type { RunRecord } from '../records/runs';
@@ -117,7 +118,7 @@ async function whileOpen(request: PageRequest, id: string): Promise<Told> {
   // With no worker, a query would only wait out its time.
   const progress = unserved.includes(request.sources.taskQueue)
     ? undefined
-    : await request.ifAnswered(() => progressOf(handle));
+    : await request.ifAnswered(() => request.servers.progress.of(handle));
   return { ...progress, unserved };
 }
 

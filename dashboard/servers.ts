@@ -3,6 +3,7 @@ import { status } from '@grpc/grpc-js';
 import type { Client } from '@temporalio/client';
 import { approvalsIn } from '../client/approvals';
 import { listOpenRuns } from '../client/open-runs';
+import { ProgressReader } from '../client/progress';
 import { listSchedules } from '../client/schedule-states';
 import { SECOND } from '../graph/time/duration';
 import { Cached } from './cached';
@@ -32,6 +33,7 @@ export function troubleOfTemporal(error: unknown): Trouble {
 export class Servers {
   readonly openRuns = new Cached(() => this.listOpenRuns(), SECOND);
   readonly schedules = new Cached(() => briefly(this.sources.client, listSchedules), 10 * SECOND, 30 * SECOND);
+  readonly progress = new ProgressReader();
   private readonly spark = new Cached(() => this.probeSpark(), 5 * SECOND, 15 * SECOND);
 
   private readonly shared = new Map<string, Cached<unknown>>();

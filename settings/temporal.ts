@@ -31,3 +31,9 @@ function load(env: NodeJS.ProcessEnv, named: string): ClientConnectConfig {
     throw new SettingsError(`${named} in the environment cannot be used: ${(cause as Error).message}`, { cause });
   }
 }
+
+/** Through a private link, only the name in the certificate tells. */
+export function isTemporalCloud({ connection: { address, tls } }: TemporalSettings): boolean {
+  const names = [address.replace(/:\d+$/, ''), typeof tls === 'object' ? tls?.serverNameOverride : undefined];
+  return names.some((name) => /\.(tmprl\.cloud|api\.temporal\.io)$/i.test(name ?? ''));
+}

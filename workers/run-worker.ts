@@ -4,7 +4,7 @@ import type { Logger } from 'pino';
 import { TASK_QUEUE } from '../graph/run-plan';
 import { DAY, HOUR } from '../graph/time/duration';
 import type { Settings } from '../settings/settings';
-import type { TemporalSettings } from '../settings/temporal';
+import { isTemporalCloud, type TemporalSettings } from '../settings/temporal';
 import type { Services } from '../state/services';
 import { captureConsole } from '../steps/user-code/logs/console';
 import { maskOf, secretsIn } from '../steps/user-code/logs/secrets';
@@ -50,6 +50,7 @@ export async function runWorker<T>(
       children,
       connection,
       namespace: temporal.namespace,
+      isBilled: isTemporalCloud(temporal),
       logger,
     });
     const ready = (monitor?: string) => {

@@ -26,7 +26,7 @@ export function createWorker({
     workflowBundle: { codePath: join(PACKAGE_ROOT, 'dist/workflow-bundle.js') },
     activities: createActivities(dependencies),
     // A cancellation reaches an activity only in reply to a heartbeat.
-    maxHeartbeatThrottleInterval: '1 second',
+    maxHeartbeatThrottleInterval: dependencies.isBilled ? '10 seconds' : '1 second',
     // Most of these are tasks that wait. Steps on Spark have a lower limit of their own.
     maxConcurrentActivityTaskExecutions: 250,
     maxCachedWorkflows: 100,

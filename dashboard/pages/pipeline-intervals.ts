@@ -1,6 +1,6 @@
 // The part of a pipeline's page that says which intervals are missing or wrong.
 import type { Step } from '../../dag/step';
-import { PROGRESS_QUERY, type RunResult } from '../../graph/results';
+import { type RunResult } from '../../graph/results';
 import type { Span } from '../../graph/time/interval';
 import type { RunRecord } from '../../records/runs';
 import {
@@ -92,10 +92,11 @@ async function resultOf(
   { workflowId, runId, result }: RunRecord,
   request: PageRequest,
 ): Promise<RunResult | undefined> {
-  return (
-    result ??
-    request.ifAnswered((client) => client.workflow.getHandle(workflowId, runId).query<RunResult>(PROGRESS_QUERY))
+  if (result) return result;
+  const progress = await request.ifAnswered((client) =>
+    request.servers.progress.of<RunResult>(client.workflow.getHandle(workflowId, runId)),
   );
+  return progress?.result;
 }
 
 function attention(

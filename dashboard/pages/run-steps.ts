@@ -1,5 +1,5 @@
 // A run's steps: their graph, and a row for each with its place on the timeline.
-import type { OpenAttempt } from '../../client/runs';
+import type { OpenAttempt } from '../../client/progress';
 import type { Pipeline, Scope } from '../../dag/pipeline';
 import type { Step } from '../../dag/step';
 import { describeDecision } from '../../graph/decisions';

@@ -24,10 +24,12 @@ interface Gateway {
   readonly clientsOf?: Files;
   readonly demands: IncomingHttpHeaders;
   readonly adds?: IncomingHttpHeaders;
+  /** It gets the name of each method that is called. */
+  readonly calls?: string[];
 }
 
 /** Returns its port. */
-export async function startGateway({ upstream, server, clientsOf, demands, adds }: Gateway): Promise<number> {
+export async function startGateway({ upstream, server, clientsOf, demands, adds, calls }: Gateway): Promise<number> {
   const sessions = new Set<ServerHttp2Session>();
   const ignore = () => undefined;
   const gateway = createSecureServer({
@@ -44,6 +46,7 @@ export async function startGateway({ upstream, server, clientsOf, demands, adds 
         stream.respond({ 'content-type': 'application/grpc', 'grpc-status': '16' }, { endStream: true });
         return;
       }
+      calls?.push(headers[':path']!.replace(/.*\//, ''));
       const call = behind
         .request({ ...headers, authorization: undefined, ...adds, ':scheme': 'http' })
         .on('error', ignore);

@@ -114,7 +114,7 @@ services:
       test: [CMD, temporal, operator, namespace, describe, --namespace, default, --address, 'temporal:7233']
 
   temporal-ui:
-    image: temporalio/ui:2.39.0
+    image: temporalio/ui:2.54.1
     restart: unless-stopped
     environment:
       TEMPORAL_ADDRESS: temporal:7233

@@ -105,7 +105,10 @@ export async function attempt<T>(
     if (error instanceof NotYet) {
       // How often a sensor looks is its user's choice.
       const mayPause = dependencies.isBilled && about.action !== 'sense';
-      throw toTemporalFailure(failure, mayPause ? pauseAfter(Date.now() - context.info.scheduledTimestampMs) : undefined);
+      throw toTemporalFailure(
+        failure,
+        mayPause ? pauseAfter(Date.now() - context.info.scheduledTimestampMs) : undefined,
+      );
     }
 
     const message = ofTask ? log.mask(failure.message) : failure.message;

@@ -2,7 +2,10 @@ import { ApplicationFailure, ApplicationFailureCategory } from '@temporalio/comm
 import type { Failure } from '../steps/user-code/failure';
 
 /** Tells Temporal whether to try again, and keeps stack traces out of what users read. */
-export function toTemporalFailure({ type, message, retryable, details }: Failure, nextRetryDelay?: number): ApplicationFailure {
+export function toTemporalFailure(
+  { type, message, retryable, details }: Failure,
+  nextRetryDelay?: number,
+): ApplicationFailure {
   const failure = ApplicationFailure.create({
     type,
     message,

@@ -52,12 +52,14 @@ export async function withOwnWorker<T>(
   const file = logToTerminal ? undefined : logFile(settings.home, 'commands');
   const log = { level: settings.logLevel, file, days: settings.logDays };
   const project = { entry: require.resolve('./child'), folder: process.cwd(), sources };
-  const observers = settings.openLineage
-    ? [new (await import('../workers/open-lineage.js')).OpenLineage(settings.openLineage)]
-    : [];
-  return withServices(settings, stack, (services) =>
-    runWorker({ ...services, ...options, temporal: stack.temporal(), project, log, observers }, () => work(services)),
-  );
+  return withServices(settings, stack, async (services) => {
+    const observers = settings.openLineage
+      ? [new (await import('../workers/open-lineage.js')).OpenLineage(settings.openLineage, services.platform)]
+      : [];
+    return runWorker({ ...services, ...options, temporal: stack.temporal(), project, log, observers }, () =>
+      work(services),
+    );
+  });
 }
 
 /** Runs `work` with a client of Temporal, which is started for it if need be. */

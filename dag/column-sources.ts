@@ -60,6 +60,17 @@ export function columnSources(steps: readonly Step[], database: string): ColumnS
   return [...ofExtracts, ...ofWrites];
 }
 
+/** The path that each name of files stands for, where that is one path, and the same in every run. */
+export function pathsByName(steps: readonly Step[]): Map<string, string> {
+  const paths = new Set(
+    steps.flatMap((step) =>
+      step.kind === 'read' ? [...step.paths].flatMap(([key, path]) => (step.varying?.has(key) ? [] : path)) : [],
+    ),
+  );
+  const isAlone = (path: string) => [...paths].every((other) => other === path || basename(other) !== basename(path));
+  return new Map([...paths].filter(isAlone).map((path) => [`${FILE}${basename(path)}`, path]));
+}
+
 /** In a plan, all files and extracts look like one table, so they are told apart by identity. */
 function filesIn(steps: readonly Step[]): Map<Plan, string> {
   const refs = steps.flatMap((step) => [...rowInputsOf(step).values()]);

@@ -122,7 +122,9 @@ test('a rerun takes over more than fits in a payload, also from a rerun that was
   const large = pipeline('large', once, (dag) => {
     const list = dag.task('list', {}, () => (calls.push('list'), 'abcdefghijklmnopqrstuvwxyz'.split('')));
     const items = dag.fanOut('item', list, (letter) => (calls.push(letter), letter.repeat(50_000)), { concurrency: 9 });
-    const texts = ['0', '1', '2', '3'].map((digit) => dag.task(digit, {}, () => (calls.push(digit), digit.repeat(190_000))));
+    const texts = ['0', '1', '2', '3'].map((digit) =>
+      dag.task(digit, {}, () => (calls.push(digit), digit.repeat(190_000))),
+    );
     dag.task(
       'last',
       { items },

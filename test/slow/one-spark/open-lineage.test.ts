@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { cpSync, readdirSync, readFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
@@ -7,7 +7,9 @@ import { json } from 'node:stream/consumers';
 import Ajv from 'ajv/dist/2020';
 import addFormats from 'ajv-formats';
 import { testPlatform } from 'headrace/testing';
+import { locationOf } from '../../../sparkutils/stores/catalog';
 import { testStack } from '../../../testing/test-stack';
+import { nameAt } from '../../../workers/dataset-names';
 import { cliIn, ROOT } from '../../support/cli';
 import { newNamespace } from '../../support/namespace';
 import { scratchFile, scratchFolder } from '../../support/scratch';
@@ -25,6 +27,8 @@ const ajv = addFormats(
 function validate(value: unknown): string[] {
   if (typeof value !== 'object' || value === null) return [];
   const { schemaURL, _schemaURL: url = schemaURL } = value as Partial<Record<string, string>>;
+  // The schema of symlinks is not among ours.
+  if (url?.includes('Symlinks')) return [];
   if (url !== undefined) expect([ajv.validate(url, value), ajv.errors]).toEqual([true, null]);
   return [
     ...(url === undefined ? [] : [url.replace(/#.*/, '').replace(/.*\//, '')]),
@@ -42,7 +46,9 @@ test('events fit the schemas and tell of columns, rows and checks; a collector t
   await once(collector.listen(0, '127.0.0.1'), 'listening');
   const folder = scratchFolder();
   cpSync(join(ROOT, 'template'), folder, { recursive: true });
-  const { database } = testPlatform();
+  const file = join(folder, 'pipelines/daily-revenue.ts');
+  writeFileSync(file, readFileSync(file, 'utf8').replace('totals, revenue', "$&, { checks: [unique('shop')] }"));
+  const { database, engine } = testPlatform();
   const cli = cliIn(folder, {
     HEADRACE_DATABASE: database,
     SPARK_REMOTE: testStack().spark,
@@ -61,18 +67,33 @@ test('events fit the schemas and tell of columns, rows and checks; a collector t
   collector.close().closeAllConnections();
 
   expect([...calls]).toEqual(['/api/v1/lineage Bearer key']);
-  expect(events.map(({ eventType }) => eventType)).toEqual(['START', 'COMPLETE', 'START', 'FAIL']);
   expect([...new Set(validate(events))].sort()).toEqual(schemas.sort());
-  const [started, done, , failed] = events;
+  const ofJob = (name: string) => events.filter(({ job }) => job.name === name);
+  expect(ofJob('daily-revenue').map(({ eventType }) => eventType)).toEqual(['START', 'COMPLETE', 'START', 'FAIL']);
+  const [started, done, , failed] = ofJob('daily-revenue');
   expect(done.run.runId).toBe(started.run.runId);
+  const stored = async (table: string) => ({
+    namespace: 'file',
+    name: (await locationOf(engine, `${database}.${table}`)).replace(/^file:\/*/, '/'),
+  });
+  expect(started).toMatchObject({ inputs: [await stored('orders')], outputs: [] });
   expect(done.outputs).toMatchObject([
     {
-      name: `${database}.revenue`,
+      ...(await stored('revenue')),
       facets: {
-        columnLineage: { fields: { total: { inputFields: [{ name: `${database}.orders`, field: 'total' }] } } },
+        symlinks: { identifiers: [{ namespace: 'headrace', name: `${database}.revenue`, type: 'TABLE' }] },
+        columnLineage: { fields: { total: { inputFields: [{ ...(await stored('orders')), field: 'total' }] } } },
       },
       outputFacets: { outputStatistics: { rowCount: 2 } },
     },
+  ]);
+  const checks = { run: { facets: { parent: { run: { runId: done.run.runId } } } }, inputs: [await stored('revenue')] };
+  expect(ofJob('daily-revenue.checks')).toMatchObject([
+    { ...checks, eventType: 'START' },
+    { ...checks, eventType: 'COMPLETE' },
+  ]);
+  expect(ofJob('daily-revenue.checks')[1].inputs[0].inputFacets.dataQualityAssertions.assertions).toMatchObject([
+    { success: true },
   ]);
   expect(failed.inputs[0].inputFacets.dataQualityAssertions.assertions).toMatchObject([
     { assertion: 'unique(order_id)', success: false },
@@ -82,4 +103,14 @@ test('events fit the schemas and tell of columns, rows and checks; a collector t
   expect(readFileSync(join(folder, '.headrace/logs/commands.log'), 'utf8')).toContain(
     'does not answer, so an event is lost',
   );
+});
+
+test.each([
+  ['file:/lake/orders', 'file', '/lake/orders'],
+  ['file:///lake/orders/', 'file', '/lake/orders'],
+  ['data/orders.csv', 'file', join(process.cwd(), 'data/orders.csv')],
+  ['s3a://lake/tables/orders/', 's3://lake', 'tables/orders'],
+  ['hdfs://node:8020/lake/orders', 'hdfs://node:8020', '/lake/orders'],
+])('%s is in the namespace %s, as %s', (location, namespace, name) => {
+  expect(nameAt(location)).toEqual({ namespace, name });
 });

@@ -80,12 +80,12 @@ async function capture(slot: SlotUse, folders: readonly StagingFolder[], run: Ta
   return withChanges(request, worker, async ({ tables, report, warnings }) => {
     const { engine } = worker.platform().with({ signal });
     let files = 0;
-    for (const [place, { reader, position, batches }] of tables.entries()) {
+    for (const [place, { reader, position, raw }] of tables.entries()) {
       const [folder, { source, columns, undeclared }] = [folders[place] as StagingFolder, reader.selection];
-      if (batches) {
+      if (raw) {
         files += await writeAvroFiles(
           engine,
-          changesIn(batches, reader),
+          changesIn(raw, reader),
           [...columns, ...CHANGE_COLUMNS],
           folder,
           source.name,

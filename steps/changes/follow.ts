@@ -1,8 +1,7 @@
 // What a capture and a replication share: reading the log into a scratch table, and keeping the slot on record.
 import type { SlotUse } from '../../dag/step';
 import { counted, rowCount } from '../../graph/figures';
-import type { Field } from '../../sparkutils';
-import { type Batches, ofTable } from '../../sparkutils/sources/postgres/log/plans';
+import { BATCH_FIELDS, type RawChanges, rawChangesIn } from '../../sparkutils/sources/postgres/log/batches';
 import type { Position } from '../../sparkutils/sources/postgres/log/position';
 import { readLog } from '../../sparkutils/sources/postgres/log/read-log';
 import type { Subscription } from '../../sparkutils/sources/postgres/log/selection';
@@ -17,7 +16,7 @@ export interface TableChanges {
   readonly reader: TableReader;
   readonly position: Position;
   /** Undefined if there is nothing new. */
-  readonly batches: Batches | undefined;
+  readonly raw: RawChanges | undefined;
   /** How many rows were changed or copied. */
   readonly rows: number;
 }
@@ -37,7 +36,7 @@ interface Request {
   readonly signal: AbortSignal;
 }
 
-/** The batches last for as long as `use` takes. */
+/** The changes last for as long as `use` takes. */
 export async function withChanges<T>(
   { slot, pipeline, ...request }: Request,
   worker: WorkerAccess,
@@ -45,7 +44,7 @@ export async function withChanges<T>(
 ): Promise<T> {
   const address = addressOf(slot.url, worker);
   const noted = { ...slot, url: address.url, pipeline };
-  let scratch: { readonly table: BatchTable; readonly fields: readonly Field[] } | undefined;
+  const scratch = new BatchTable(worker.platform(), worker.runId, BATCH_FIELDS);
   try {
     const { tables, lagBytes } = await readLog({
       ...request,
@@ -53,13 +52,9 @@ export async function withChanges<T>(
       slot: slot.name,
       full: slot.full,
       beforeSlot: () => worker.records.slots.note(noted),
-      sink(fields) {
-        const table = new BatchTable(worker.platform(), worker.runId, fields);
-        scratch = { table, fields };
-        return (batch) => table.add(batch);
-      },
+      send: (batch) => scratch.add(batch),
     });
-    const all = scratch && { plan: await scratch.table.rows(), fields: scratch.fields };
+    const all = await scratch.rows();
     const readers = tables.map(({ reader }) => reader);
     const lag = lagBytes > slot.maxLagBytes ? describeLag({ ...noted, lagBytes }) : undefined;
     return await use({
@@ -67,13 +62,14 @@ export async function withChanges<T>(
         const { insert, update, delete: deleted, truncate } = reader.counts;
         const rows = insert + update + deleted + (reader.copied?.rows ?? 0);
         const isNew = rows + truncate > 0 || reader.copied !== undefined;
-        return { reader, position, rows, batches: isNew ? all && ofTable(all, place) : undefined };
+        const places = reader.selection.columns.map((column) => column.place);
+        return { reader, position, rows, raw: isNew ? rawChangesIn(all, place, places) : undefined };
       }),
       report: readers.flatMap(reportOf).join('\n') || 'Nothing has changed.',
       warnings: [...readers.flatMap(warningOf), ...(lag ? [{ on: 'the log', text: lag }] : [])],
     });
   } finally {
-    await scratch?.table.clear();
+    await scratch.clear();
   }
 }
 

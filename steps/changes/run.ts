@@ -75,14 +75,14 @@ export async function runChanges(step: ChangesStep, context: StepContext): Promi
   });
 }
 
-async function store(step: ChangesStep, { reader, batches }: TableChanges, context: StepContext) {
-  if (!batches) return undefined;
+async function store(step: ChangesStep, { reader, raw }: TableChanges, context: StepContext) {
+  if (!raw) return undefined;
   const { source, columns, key, conventions } = reader.selection;
   const flags = !reader.copied && reader.counts.delete > 0 ? [DELETED] : [];
   const deleteWhen = flags[0]?.name;
   const option = (name: string, value: string) => `the option ${name}: '${value}'`;
   const plan = netChangesIn(
-    batches,
+    raw,
     reader,
     { ...conventions, name: source.name, samples: step.samples, option },
     deleteWhen,

@@ -11,7 +11,7 @@ export class TextBatch {
     this.columns = names.map(() => new TextColumn());
   }
 
-  add(row: readonly (string | null | undefined)[]): void {
+  add(row: readonly (string | null)[]): void {
     this.columns.forEach((column, place) => (this.bytes += 4 + column.set(this.rows, row[place] ?? null)));
     this.rows++;
   }

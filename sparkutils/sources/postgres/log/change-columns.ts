@@ -1,4 +1,4 @@
-// The columns of a change: in the batches of text that go to Spark, and as users see them.
+// From a change's text to the columns that users see.
 import { concat, int, lambda, text, tryCast } from '../../../convert/sql';
 import { arrayOf, BINARY, BOOLEAN, type DataType, type Field, LONG, STRING, TIMESTAMP } from '../../../plan/data-type';
 import { call, columnRef, type Expression } from '../../../plan/expression';
@@ -6,21 +6,9 @@ import { CHANGE_FIELDS } from '../../staging/changes-folder';
 import type { SourceColumn, Taken } from '../columns';
 import type { PostgresColumn } from '../relation';
 import { sparkTypeOf } from '../types';
+import { textColumn } from './batches';
 
-/** A batch has the changes of all tables. A row that was `looked_up` has its values as the snapshot sees them. */
-const LEADING = ['table', 'type', 'number', 'committed', 'looked_up'];
-
-export const batchFields = (width: number): Field[] =>
-  [...LEADING, ...Array.from({ length: width }, (_, place) => textColumn(place))].map((name) => ({
-    name,
-    type: STRING,
-    nullable: true,
-  }));
-
-const textColumn = (place: number) => `text${place}`;
-
-export const isOfTable = (place: number) => call('=', columnRef('table'), text(String(place)));
-export const WAS_LOOKED_UP = call('isnotnull', columnRef('looked_up'));
+export const WAS_LOOKED_UP = call('=', columnRef('looked_up'), text('y'));
 export const CHANGE_TYPE = columnRef('type');
 export const CHANGE_NUMBER = tryCast(columnRef('number'), LONG);
 const COMMITTED = call('timestamp_micros', tryCast(columnRef('committed'), LONG));

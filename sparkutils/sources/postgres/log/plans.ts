@@ -1,4 +1,4 @@
-// From the batches of text that a capture has sent to one table's changes, and to what they come to in the end.
+// One table's changes as they are staged, and what they come to in the end.
 import { partedByFit } from '../../../convert/bad-rows';
 import type { Origin } from '../../../convert/conventions';
 import { convert } from '../../../convert/convert';
@@ -7,26 +7,16 @@ import { type Field, lenient } from '../../../plan/data-type';
 import { call, columnRef, type Expression, type Named } from '../../../plan/expression';
 import { filter, type Plan } from '../../../plan/plan';
 import type { Taken } from '../columns';
-import { CHANGE_NUMBER, CHANGE_TYPE, isOfTable, WAS_LOOKED_UP } from './change-columns';
+import type { RawChanges } from './batches';
+import { CHANGE_NUMBER, CHANGE_TYPE, WAS_LOOKED_UP } from './change-columns';
 import type { TableReader } from './table-reader';
 
-/** Rows in the columns of the batches. */
-export interface Batches {
-  readonly plan: Plan;
-  readonly fields: readonly Field[];
-}
-
-export const ofTable = (batches: Batches, place: number): Batches => ({
-  ...batches,
-  plan: filter(batches.plan, isOfTable(place)),
-});
-
 /** In their order, and in one partition. A version that was looked up is left out unless it is its key's last. */
-export function changesIn(batches: Batches, { selection, hasLookUps }: TableReader): Plan {
+export function changesIn(changes: RawChanges, { selection, hasLookUps }: TableReader): Plan {
   const keys = selection.key.map(({ column }) => column.raw);
   const kept = hasLookUps
-    ? filter(withRecency(batches, keys), call('or', call('not', WAS_LOOKED_UP), IS_LAST))
-    : batches.plan;
+    ? filter(withRecency(changes, keys), call('or', call('not', WAS_LOOKED_UP), IS_LAST))
+    : changes.plan;
   const order = [{ by: CHANGE_NUMBER, descending: false, nullsFirst: true }];
   return { kind: 'sort', input: { kind: 'coalesce', input: kept, partitions: 1 }, keys: order, withinPartitions: true };
 }
@@ -35,7 +25,7 @@ export function changesIn(batches: Batches, { selection, hasLookUps }: TableRead
  * The rows of the table's copy, or else each key's last version. With a `flag`, that column says which are deletes.
  * A value that does not fit is an error, unless a later version has replaced it.
  */
-export function netChangesIn(batches: Batches, reader: TableReader, origin: Origin, flag: string | undefined): Plan {
+export function netChangesIn(changes: RawChanges, reader: TableReader, origin: Origin, flag: string | undefined): Plan {
   const { columns, key } = reader.selection;
   const conversionOf = ({ column: { spelt, raw, type } }: Taken, to: Field) =>
     convert(spelt?.value ?? raw, spelt?.type ?? type, to, origin);
@@ -46,8 +36,8 @@ export function netChangesIn(batches: Batches, reader: TableReader, origin: Orig
     return [value, when(isNull(value), each.column.raw)];
   });
   const input = reader.copied
-    ? filter(batches.plan, call('>', CHANGE_NUMBER, long(reader.copied.start)))
-    : filter(withRecency(batches, keys), IS_LAST);
+    ? filter(changes.plan, call('>', CHANGE_NUMBER, long(reader.copied.start)))
+    : filter(withRecency(changes, keys), IS_LAST);
 
   const cells = columns.map((each) => ({ ...each, ...conversionOf(each, each.field), name: `value${each.place}` }));
   const cases = cells.flatMap(({ name, isBad, errorText }) => {
@@ -58,7 +48,7 @@ export function netChangesIn(batches: Batches, reader: TableReader, origin: Orig
   const converted: Plan = {
     kind: 'project',
     input,
-    columns: [...allColumns(batches), ...cells.map(({ name, value }) => ({ name, value }))],
+    columns: [...allColumns(changes), ...cells.map(({ name, value }) => ({ name, value }))],
   };
   const which = key.flatMap(({ column, field }, index) => [
     index > 0 ? ' and ' : ' where ',
@@ -84,14 +74,14 @@ export function netChangesIn(batches: Batches, reader: TableReader, origin: Orig
 const IS_DELETE = call('=', CHANGE_TYPE, text('delete'));
 const IS_LAST = call('=', columnRef('recency'), int(1));
 
-function withRecency(batches: Batches, partitionBy: readonly Expression[]): Plan {
+function withRecency(changes: RawChanges, partitionBy: readonly Expression[]): Plan {
   const orderBy = [{ by: CHANGE_NUMBER, descending: true, nullsFirst: false }];
   const recency: Expression = { kind: 'window', input: call('row_number'), partitionBy, orderBy, frame: undefined };
   return {
     kind: 'project',
-    input: batches.plan,
-    columns: [...allColumns(batches), { name: 'recency', value: recency }],
+    input: changes.plan,
+    columns: [...allColumns(changes), { name: 'recency', value: recency }],
   };
 }
 
-const allColumns = ({ fields }: Batches): Named[] => fields.map(({ name }) => ({ name, value: columnRef(name) }));
+const allColumns = ({ columns }: RawChanges): Named[] => columns.map((name) => ({ name, value: columnRef(name) }));

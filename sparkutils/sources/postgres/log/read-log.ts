@@ -1,11 +1,9 @@
 // A capture from the log, from top to bottom: ready the server, take a snapshot, read the transactions that it sees, and
 // copy each table that the log cannot bring up to date. It never advances the slot.
 import type { Client } from 'pg';
-import type { Field } from '../../../plan/data-type';
-import { TextBatch } from '../../../spark/encode/text-batch';
 import { isTable } from '../relation';
 import { inTransaction, rowFrom, type Session, withClient } from '../session';
-import { batchFields } from './change-columns';
+import { Batcher } from './batches';
 import { parseLsn, type Position, Snapshot } from './position';
 import { inspectSource, prepare, type Prepared } from './prepare';
 import { select, type Subscription } from './selection';
@@ -23,8 +21,8 @@ export interface LogRequest extends Session {
   readonly keepsHistory: boolean;
   /** It is called before the slot is made or read. */
   readonly beforeSlot: () => Promise<void>;
-  /** Given the columns of the batches, what takes each one. */
-  readonly sink: (fields: readonly Field[]) => (batch: Uint8Array) => Promise<void>;
+  /** Takes a batch of `BATCH_FIELDS`. It resolves when there is room for the next. */
+  readonly send: (batch: Uint8Array) => Promise<void>;
 }
 
 export interface LogResult {
@@ -34,7 +32,6 @@ export interface LogResult {
   readonly lagBytes: number;
 }
 
-const BATCH_BYTES = 8 * 2 ** 20;
 const KEYS_PER_LOOK_UP = 5000;
 
 /** One connection reads the log, while another keeps the snapshot and reads the tables. */
@@ -53,9 +50,8 @@ async function readInSnapshot(client: Client, log: Client, prepared: Prepared, r
   const { snapshot, atMicros, tables } = await takeSnapshot(client, request.slot, prepared);
   const end = await flushLog(log);
 
-  const fields = batchFields(Math.max(...tables.map(({ source }) => source.columns.length)));
-  const [batch, send] = [new TextBatch(fields.map(({ name }) => name)), request.sink(fields)];
-  const drain = () => (batch.bytes >= BATCH_BYTES ? send(batch.take()) : Promise.resolve());
+  const batcher = new Batcher(request.send);
+  const drain = () => batcher.drain();
   const parts = tables.map(({ source, membership }, place) => {
     const subscription = request.subscriptions[place] as Subscription;
     const [selection, before] = [select(source, subscription), subscription.position];
@@ -63,8 +59,7 @@ async function readInSnapshot(client: Client, log: Client, prepared: Prepared, r
     const hasGap = slot.isNew || from < slot.lsn || from > parseLsn(end);
     const loss = source.obstacle ?? (before && hasGap ? 'has changes that the slot no longer keeps' : undefined);
     const reason = loss ?? (before && unloggedChange(selection, membership, before));
-    const add: Output['add'] = ({ type, number, committedMicros }, values, wasLookedUp) =>
-      batch.add([`${place}`, type, `${number}`, `${committedMicros}`, wasLookedUp ? '' : null, ...values]);
+    const add: Output['add'] = (change, values) => batcher.add(place, change, values);
     const reader = new TableReader(selection, before, atMicros, reason, { add, drain });
     if (request.full) reader.requestCopy();
     const readsLog = loss === undefined && (request.keepsHistory || !reader.needsCopy);
@@ -87,7 +82,7 @@ async function readInSnapshot(client: Client, log: Client, prepared: Prepared, r
     await reader.lookUp(client);
     if (reader.needsCopy) await reader.copy(client);
   }
-  if (batch.bytes > 0) await send(batch.take());
+  await batcher.end();
   const reached = { format: 1, snapshot, lsn, atMicros } as const;
   return {
     tables: parts.map(({ reader, state }) => ({

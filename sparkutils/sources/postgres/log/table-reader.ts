@@ -3,20 +3,15 @@ import type { Client } from 'pg';
 import { parse as parseArray } from 'postgres-array';
 import type { ChangeType } from '../../staging/changes-folder';
 import { quoteIdentifier, quoteLiteral } from '../session';
+import type { Change } from './batches';
 import { textRowsOf } from './copy-out';
 import type { RelationMessage, RowMessage, Tuple } from './pgoutput';
 import { type Position, Snapshot } from './position';
 import type { Selected, Selection } from './selection';
 
-export interface Change {
-  readonly type: ChangeType;
-  readonly number: number;
-  readonly committedMicros: number;
-}
-
 export interface Output {
   /** `values` go by the places of the table's columns. */
-  readonly add: (change: Change, values: Tuple, wasLookedUp?: true) => void;
+  readonly add: (change: Change, values: Tuple) => void;
   /** Resolves when there is room for more. */
   readonly drain: () => Promise<void>;
 }
@@ -92,7 +87,7 @@ export class TableReader {
     const change = this.logged(leavesKey ? 'insert' : kind, committedMicros);
     if (columns.every(({ place }) => after[place] !== undefined)) return this.output.add(change, after);
     const values = key.map(({ place }) => after[place]);
-    this.pending.set(JSON.stringify(values), { change, key: values });
+    this.pending.set(JSON.stringify(values), { change: { ...change, wasLookedUp: true }, key: values });
     this.hasLookUps = true;
   }
 
@@ -119,7 +114,7 @@ export class TableReader {
     });
     const join = `JOIN (VALUES ${keys.join(', ')}) wanted ON ${same.join(' AND ')}`;
     await this.query(client, ['wanted.column1'], join, (values, row) =>
-      this.output.add(pending[Number(row.at(-1))]?.change as Change, values, true),
+      this.output.add(pending[Number(row.at(-1))]?.change as Change, values),
     );
   }
 

@@ -216,6 +216,8 @@ test('a large file goes in parts, and outlasts a write that fails half way', asy
 describe.each(['disk', 'S3'])('with the temp folder on %s', (where) => {
   let platform: SparkPlatform;
   let temp: string;
+  // Through Hadoop's client these take long.
+  const longTest = isAll || where === 'disk' ? test : () => undefined;
 
   beforeEach(() => {
     temp = where === 'S3' ? `s3://temp/${randomBytes(4).toString('hex')}` : scratchFolder();
@@ -223,7 +225,7 @@ describe.each(['disk', 'S3'])('with the temp folder on %s', (where) => {
   });
   afterEach(async () => expect(where === 'S3' ? await namesIn(temp) : readdirSync(temp)).toEqual([]));
 
-  test.each(FORMS.filter(([form]) => isAll || /^(a clean file|Windows-1252)$|gzip/.test(form)))(
+  test.each(FORMS.filter(([form]) => isAll || /^(a clean file|Windows-1252)$|^gzip$/.test(form)))(
     '%s is read from a bucket that cannot be written',
     async (...[, content, name = 'data.csv', options]) => {
       const folder = await folderWith({ [name]: content });
@@ -238,7 +240,7 @@ describe.each(['disk', 'S3'])('with the temp folder on %s', (where) => {
     },
   );
 
-  test('a key is taken as it is written, and a file is unzipped whatever its ending', async () => {
+  longTest('a key is taken as it is written, and a file is unzipped whatever its ending', async () => {
     const names = [
       'a b.csv',
       '10:00.csv',
@@ -261,7 +263,7 @@ describe.each(['disk', 'S3'])('with the temp folder on %s', (where) => {
     await expect(readTableAsDataset(platform, ids)).toHaveRows(paths.map((_, id) => ({ id })));
   });
 
-  test('a workbook, Parquet in nanoseconds and a file that turns unclean late are read as from disk', async () => {
+  longTest('a workbook, Parquet in nanoseconds and a file that turns unclean late are read as from disk', async () => {
     const sample = (name: string) => join(__dirname, '../../sparkutils/files/samples', name);
     const late = scratchFile('late.csv', `id,note\n${`1,${'x'.repeat(1000)}\n`.repeat(300)}2,"two\nlines"\n`);
     const cases = [
@@ -278,18 +280,21 @@ describe.each(['disk', 'S3'])('with the temp folder on %s', (where) => {
     }
   });
 
-  test('a file is loaded once, wherever it is, and then not downloaded; one that has grown adds its new rows', async () => {
-    const folder = await folderWith({ 'a.csv': 'id\n1\n' });
-    expect(await load(platform, folder)).toMatchObject({ rows: 1 });
-    expect(await downloadsOf(() => load(platform, folder))).toEqual([]);
-    expect(await load(platform, scratchFile('b.csv', 'id\n1\n'))).toMatchObject({ rows: 0 });
-    await writeText(`${folder}/a.csv`, 'id\n1\n2\n');
-    expect(await load(platform, folder)).toMatchObject({ rows: 1 });
-    await writeText(`${folder}/a.csv`, 'id\n3\n4\n');
-    expect(await load(platform, folder)).toMatchObject({ rows: 2 });
-    expect(await load(platform, scratchFile('c.csv', 'id\n5\n'))).toMatchObject({ rows: 1 });
-    await expect(readTableAsDataset(platform, ids)).toHaveRows([1, 2, 3, 4, 5].map((id) => ({ id })));
-  });
+  longTest(
+    'a file is loaded once, wherever it is, and then not downloaded; one that has grown adds its new rows',
+    async () => {
+      const folder = await folderWith({ 'a.csv': 'id\n1\n' });
+      expect(await load(platform, folder)).toMatchObject({ rows: 1 });
+      expect(await downloadsOf(() => load(platform, folder))).toEqual([]);
+      expect(await load(platform, scratchFile('b.csv', 'id\n1\n'))).toMatchObject({ rows: 0 });
+      await writeText(`${folder}/a.csv`, 'id\n1\n2\n');
+      expect(await load(platform, folder)).toMatchObject({ rows: 1 });
+      await writeText(`${folder}/a.csv`, 'id\n3\n4\n');
+      expect(await load(platform, folder)).toMatchObject({ rows: 2 });
+      expect(await load(platform, scratchFile('c.csv', 'id\n5\n'))).toMatchObject({ rows: 1 });
+      await expect(readTableAsDataset(platform, ids)).toHaveRows([1, 2, 3, 4, 5].map((id) => ({ id })));
+    },
+  );
 
   test('a run fails if a file changes between its steps', async () => {
     const path = `${await folderWith({ 'a.csv': 'id\n1\n' })}/a.csv`;
@@ -355,7 +360,7 @@ describe.each(['disk', 'S3'])('with the temp folder on %s', (where) => {
     ]);
   });
 
-  if (isAll || where === 'S3') {
+  if (isAll) {
     test('a capture keeps its files and its bookmark on S3, and a later one has a later time', async () => {
       const url = await testPostgres();
       const target = table('shops', { columns: { id: int(), name: string() } });

@@ -32,13 +32,15 @@ function declaredBy(pipeline: Pipeline, sourceUrl: string | undefined): LogSourc
     const text = (parameter.isPostgresUrl ? sourceUrl : undefined) ?? process.env[parameter.env ?? ''];
     return text ? [[parameter.name, valueFromText(parameter, text, parameter.flag)] as const] : [];
   });
-  const { input, passwords } = withoutPasswords(pipeline, { params: Object.fromEntries(given) });
+  const { input } = withoutPasswords(pipeline, { params: Object.fromEntries(given) });
   const steps = () => [...pipeline.steps({ ...sampleRunOf(pipeline.schedule), ...input }).values()];
   const slots =
     given.length > 0 && pipeline.takes(input.params) ? steps().flatMap(({ slot }) => slot ?? []) : pipeline.slots;
-  const withPassword = (url: string) =>
-    given.find(([name]) => passwords.has(url) && input.params[name] === url)?.[1] ?? url;
-  return slots.map((slot) => ({ ...slot, url: String(withPassword(slot.url)), pipeline: pipeline.name }));
+  const withPassword = (url: string) => {
+    const [, text] = given.find(([name]) => input.params[name] === url) ?? [];
+    return typeof text === 'string' ? text : url;
+  };
+  return slots.map((slot) => ({ ...slot, url: withPassword(slot.url), pipeline: pipeline.name }));
 }
 
 /** What is so, and then any advice. It throws what the server lacks. */

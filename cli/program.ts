@@ -4,8 +4,8 @@ import {
   addEnvironmentCommands,
   addRunCommands,
   addScheduleCommands,
-  addSlotCommands,
   addServerCommands,
+  addSlotCommands,
   addUpkeepCommands,
 } from './command-groups';
 import type { Context, ContextOptions } from './context';

@@ -76,8 +76,9 @@ export function satellite<Name extends string, Of, Key extends string, Source ex
     sources: [source],
     addTo(load) {
       const changes = load.changes.get(source.name);
-      if (changes && !primaryKey)
+      if (changes && !primaryKey) {
         throw new Error(`To take the changes of ${source.name}, ${name} needs its primaryKey.`);
+      }
       return load.dag.update(name, changes ?? load.staged(source as Table<AnyRow>), table, (staged, stored) => {
         const logged =
           changes && primaryKey && versionsAmong(untyped(staged), stored.rows, { ...order, source, primaryKey });

@@ -58,7 +58,7 @@ function changing<R, Key extends keyof R & string>(load: VaultLoad, key: readonl
   const deletes = !load.rebuild && slotOf(load.dag.params as Params) !== undefined;
   return {
     mode: (load.rebuild ? 'replace' : { merge: key, ...(deletes && { deleteWhen: '_is_delete' }) }) as 'replace',
-    rowsOf(facts: Dataset<R>, deleted: Dataset<Pick<R, Key>>, stored: Dataset<R>): Dataset<R> {
+    rowsOf: (facts: Dataset<R>, deleted: Dataset<Pick<R, Key>>, stored: Dataset<R>): Dataset<R> => {
       if (!deletes) return facts;
       const names = key as readonly [string, ...string[]];
       const gone = (deleted as DataFrame).select(...names).join(stored as DataFrame, names, 'semi');

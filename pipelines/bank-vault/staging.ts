@@ -58,9 +58,9 @@ export function stageEntities(dag: Dag<Params>, load: VaultLoad): void {
 
   const slot = slotOf(dag.params);
   if (slot !== undefined) {
-    const folderOf = (source: Source) => changesFolder(`${root.replace(/\/$/, '')}/${source.name}.changes`, source);
+    const folderOf = (source: Source) => changesFolder(pathOf(`${source.name}.changes`), source);
     // All of them, whichever are loaded now: the slot moves on for all.
-    const folders = Object.fromEntries(entities.map(({ source }) => [source.name, folderOf(source as Source)]));
+    const folders = Object.fromEntries(entities.map(({ source }) => [source.name, folderOf(source)]));
     const options = { after: [prepared], productionOnly: true };
     const captured = url ? dag.capture('capture', { url, slot, full }, folders, options) : prepared;
     for (const source of chosen.map((each) => each.source as Source)) {

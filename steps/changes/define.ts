@@ -39,8 +39,9 @@ export function addReplication(
   const { from = {}, assumeZone, checks: declaredChecks, after, ...shared } = options;
   const tables = keyed<Table>(given, [Table], `Step "${name}" must be given a table`);
   const stray = Object.keys(from).find((key) => !tables.has(key));
-  if (stray !== undefined)
+  if (stray !== undefined) {
     throw new DefinitionError(`In the option "from" of step "${name}", "${stray}" is none of its tables.`);
+  }
   const sources = [...tables].map(([key, table]) => from[key] ?? parseTableName(table.name).at(-1) ?? '');
   const slot = slotUseOf(list.named(name), source, sources);
   const conventions = conventionsIn(requireFileOptions({ assumeZone }));

@@ -80,8 +80,9 @@ function reportOf({ selection, counts, copied }: TableReader): string[] {
 }
 
 function warningOf({ selection: { source }, reasonToCopy }: TableReader): Followed['warnings'] {
-  if (source.obstacle)
+  if (source.obstacle) {
     return [{ on: source.name, text: `It is copied whole in every run, since it ${source.obstacle}.` }];
+  }
   if (reasonToCopy === undefined) return [];
   return [{ on: source.name, text: `It ${reasonToCopy}, so all of its rows were copied again.` }];
 }

@@ -30,8 +30,9 @@ export async function listAvroFiles(
     const name = basename(entry.path);
     const isNamedAvro = AVRO_FILE_NAME.test(name);
     const file = entry.kind === 'other' && isNamedAvro ? await requireFile(entry.path) : entry;
-    if (file.kind === 'file' && (isNamedAvro || NIFI_FILE_NAME.test(name)) && isWanted(file))
+    if (file.kind === 'file' && (isNamedAvro || NIFI_FILE_NAME.test(name)) && isWanted(file)) {
       files.push({ ...file, name });
+    }
   }
   const ready = await inBatches(files, async (file) =>
     AVRO_FILE_NAME.test(file.name) || (await isNifis(file)) ? [file] : [],

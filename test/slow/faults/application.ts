@@ -32,11 +32,12 @@ const LAST_STEPS: ((a: number, b: number) => string)[] = [
 export async function transact(url: string, seed: number, over: AbortSignal): Promise<number> {
   let [state, committed] = [seed, 0];
   const below = (limit: number) => (state = (state * 48_271) % 2_147_483_647) % limit;
-  while (!over.aborted) {
+  const isOver = () => over.aborted;
+  while (!isOver()) {
     const client = new Client(url).on('error', () => undefined);
     try {
       await client.connect();
-      for (; !over.aborted; await sleep(below(60))) {
+      for (; !isOver(); await sleep(below(60))) {
         await client.query(`BEGIN; SET LOCAL synchronous_commit = ${below(2) ? 'on' : 'off'}`);
         const pair = `SELECT id FROM accounts ORDER BY md5(id || '${below(1e6)}') LIMIT 2 FOR UPDATE SKIP LOCKED`;
         const [a, b] = (await client.query(pair)).rows.map(({ id }) => id);

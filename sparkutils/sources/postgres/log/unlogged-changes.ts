@@ -12,11 +12,13 @@ export function stateOf(selection: Selection, membership: string): TableState {
 /** In words that follow the table's name. */
 export function unloggedChange(selection: Selection, membership: string, before: Position): string | undefined {
   const { source, columns } = selection;
-  if (before.files !== hashJson(source.files))
+  if (before.files !== hashJson(source.files)) {
     return 'has been made anew, truncated or rewritten, or has other partitions';
+  }
   if (before.membership !== membership) return 'has been out of the publication, or its server has been restored';
-  if (before.columns !== hashOfColumns(selection, before.lastColumn))
+  if (before.columns !== hashOfColumns(selection, before.lastColumn)) {
     return 'has other columns, or another declaration';
+  }
 
   const added = source.columns.filter(({ number }) => number > before.lastColumn);
   // The log cannot tell a column from an earlier one of its name.

@@ -28,7 +28,7 @@ async function writing(setUp: string, columns: Schema, work: (write, sql) => Pro
       'make',
       {},
       function* () {
-        yield given as never;
+        yield given;
       },
       { columns },
     );
@@ -55,12 +55,13 @@ test('each mode changes just its rows, twice as once, and the table stays the on
       expect((await write([row(1, 1), row(2, 2), row(3, 2)], { mode: 'replace' })).said).toMatch(
         /^Wrote 3 rows to totals in postgres:\/\/postgres@/,
       );
-      for (const _ of [1, 2])
+      for (let tries = 0; tries < 2; tries++) {
         await write([row(4, 2, '4')], { mode: { replaceInterval: 'day' } }, { date: '2024-01-02' });
+      }
       expect(await sql(listed)).toEqual([{ rows: '1 1 1.00, 4 2 4.00' }]);
 
       await sql('UPDATE totals SET seen = 0');
-      for (const _ of [1, 2]) await write([row(1, 1, null), row(5, 5)], { mode: { merge: ['id'] } });
+      for (let tries = 0; tries < 2; tries++) await write([row(1, 1, null), row(5, 5)], { mode: { merge: ['id'] } });
       expect(await sql(listed)).toEqual([{ rows: '1 1, 4 2 4.00, 5 5 1.00' }]);
       expect(await sql('SELECT array_agg(seen ORDER BY id) AS seen FROM totals')).toEqual([{ seen: [0, 0, 7] }]);
       expect(await sql(identity)).toEqual(before);
@@ -80,8 +81,9 @@ test('what is wrong is refused in words, and the table stays as it was', () =>
         [[row(1, 1, '1.005')], replace, /was not written: "total" is a value, which is no decimal\(8,2\)/],
         [[row(1, 1, '100')], replace, 'violates check constraint "totals_total_check"'],
       ] as const;
-      for (const [rows, options, message] of refusals)
+      for (const [rows, options, message] of refusals) {
         await expect(write(rows, options, { date: '2024-01-01' })).rejects.toThrow(message);
+      }
       expect(await sql(listed)).toEqual([{ rows: '9 1 9.00' }]);
 
       await write([row(1, 1), row(200, 1)], { ...replace, checks: [quarantine(inRange('id', { max: 9 }))] });

@@ -106,13 +106,17 @@ function reuseOf(steps: readonly StepNode[], past: PastRun, { from, marks, setUp
   const afterSetUps = new Set([...setUps, ...stepsAfter([...setUps], steps).map(({ name }) => name)]);
   const [redone, complete, undisturbed] = [new Set<string>(), new Set<string>(), new Set<string>()];
   const outputs: StepOutput[] = [];
+  const isAsked = (step: StepNode) => from !== undefined && isNamed(step, from);
+  const isLeft = (step: StepNode) => isAsked(step) || !known.some((each) => each.step === step.name);
 
   for (const step of steps) {
     const { name, kind, after, uses } = step;
     // A step that was added since may need more of a marked one than it was given.
     const own = known.filter((each) => each.step === name && !(isMark(each) && faultInMark(step, each.value, steps)));
     const isWhole = own.some(({ item }) => item === undefined);
-    const isChanged = (from !== undefined && isNamed(step, from)) || kinds.get(name) !== kind;
+    // A replication's tables are of one moment, so if one is written again, all are.
+    const isSplit = kind === 'changes' && steps.some((write) => write.uses.includes(name) && isLeft(write));
+    const isChanged = isAsked(step) || isSplit || kinds.get(name) !== kind;
     const disturbed = isChanged || after.some((edge) => redone.has(edge.step));
     if (disturbed || !(isWhole || past.endedWell.includes(name))) redone.add(name);
 
@@ -140,7 +144,7 @@ function spentExtracts(steps: readonly StepNode[], past: PastRun, { complete, un
   const stands = ({ name, kind }: StepNode) =>
     passesRowsOn(kind) ? undisturbed.has(name) && known.has(name) : complete.has(name) || past.endedWell.includes(name);
   const spent = steps
-    .filter(({ kind }) => kind === 'extract')
+    .filter(({ kind }) => kind === 'extract' || kind === 'changes')
     .map((extract) => [extract, ...steps.filter((step) => sourcesOf(step, byName).includes(extract.name))])
     .filter((fed) => fed.every(stands));
   return [...new Set(spent.flat())].flatMap(({ name, kind }) => (passesRowsOn(kind) ? (known.get(name) ?? []) : []));

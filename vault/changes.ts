@@ -121,7 +121,7 @@ function withEnds(net: DataFrame, current: DataFrame, { key, primaryKey }: Keys)
 
 /**
  * Versions go by `changedAt`, which a delete does not set and a restored row may have from long ago. So a delete gets the
- * time of its commit, as does a later version that would come before it. Each comes after a row dated in the future too.
+ * time of its commit, and no later version is dated before its own. Each comes after a row dated in the future too.
  */
 function dated(versions: DataFrame, known: DataFrame, { key, changedAt }: Keys): DataFrame {
   const past: DataFrame = known.groupBy(...key).agg((row) => ({
@@ -152,6 +152,8 @@ function dated(versions: DataFrame, known: DataFrame, { key, changedAt }: Keys):
     .select(...versions.columns.filter((name) => name !== changedAt), (row) => {
       const [own, ended] = [time(row, changedAt), time(row, '_ended')];
       const restored = fn.greatest(time(row, 'staged_at'), fn.timestampadd('microsecond', 1, ended));
-      return { [changedAt]: fn.coalesce(time(row, '_end'), fn.when(own.lte(ended), restored), own) };
+      return {
+        [changedAt]: fn.coalesce(time(row, '_end'), fn.when(ended.isNotNull(), fn.greatest(own, restored)), own),
+      };
     });
 }

@@ -57,6 +57,7 @@ function withParties<R extends Timed>(rows: Dataset<R>, { accounts, customers }:
 function changing<R, Key extends keyof R & string>(load: VaultLoad, key: readonly [Key, ...Key[]]) {
   const deletes = !load.rebuild && slotOf(load.dag.params as Params) !== undefined;
   return {
+    deletes,
     mode: (load.rebuild ? 'replace' : { merge: key, ...(deletes && { deleteWhen: '_is_delete' }) }) as 'replace',
     rowsOf: (facts: Dataset<R>, deleted: Dataset<Pick<R, Key>>, stored: Dataset<R>): Dataset<R> => {
       if (!deletes) return facts;
@@ -116,7 +117,7 @@ export const factTransactionItem: Part = {
   table: items,
   sources: [...satItem.sources, ...factTransaction.sources],
   addTo(load) {
-    const { mode, rowsOf } = changing<RowOf<typeof items>, 'transaction_id' | 'item_sequence'>(load, [
+    const { deletes, mode, rowsOf } = changing<RowOf<typeof items>, 'transaction_id' | 'item_sequence'>(load, [
       'transaction_id',
       'item_sequence',
     ]);
@@ -131,7 +132,11 @@ export const factTransactionItem: Part = {
           const rewritten = headers.filter((h) => h.load_timestamp.gt(latest));
           const moved = stored.join(rewritten, ['transaction_id'], 'semi').join(rewritten, pointers, 'anti');
           const changed = versions.filter((v) => v.load_timestamp.gt(latest));
-          const ids = changed.select('transaction_id').union(moved.select('transaction_id'));
+          const orphaned = stored.filter((i) => i.date_key.ne(UNKNOWN_DATE)).join(headers, ['transaction_id'], 'anti');
+          const ids = [moved, ...(deletes ? [orphaned] : [])].reduce(
+            (all, more) => all.union(more.select('transaction_id')),
+            changed.select('transaction_id'),
+          );
           [wanted, theirs] = [
             versions.join(ids, ['transaction_id'], 'semi'),
             headers.join(ids, ['transaction_id'], 'semi'),

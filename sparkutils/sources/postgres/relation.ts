@@ -14,8 +14,8 @@ export interface PostgresColumn extends PostgresType {
   readonly generated: 'stored' | 'virtual' | null;
   /** Whether it was added with a default, which the rows from before then show and do not hold. */
   readonly fillsOldRows: boolean;
-  /** Of an enum. */
-  readonly labels: string | null;
+  /** An enum's labels, or a virtual column's expression. Altering those changes values, and touches no row. */
+  readonly definition: string;
 }
 
 export interface PostgresRelation {
@@ -63,7 +63,8 @@ const COLUMNS = `${WITH_PARTS},
     CASE attgenerated WHEN 's' THEN 'stored' WHEN 'v' THEN 'virtual' END AS generated,
     EXISTS (SELECT FROM parts JOIN pg_attribute own ON own.attrelid = parts.id
             WHERE own.attname = a.attname AND own.atthasmissing) AS "fillsOldRows",
-    (SELECT string_agg(e.oid || enumlabel, ',' ORDER BY e.oid) FROM pg_enum e WHERE enumtypid = t.oid) AS labels
+    concat((SELECT string_agg(e.oid || enumlabel, ',' ORDER BY e.oid) FROM pg_enum e WHERE enumtypid = t.oid),
+      (SELECT pg_get_expr(adbin, adrelid) FROM pg_attrdef WHERE adrelid = $1 AND adnum = attnum AND attgenerated = 'v')) AS definition
   FROM types JOIN pg_attribute a ON attrelid = $1 AND attnum = number JOIN pg_type t ON t.oid = types.id
   ORDER BY number, depth DESC`;
 

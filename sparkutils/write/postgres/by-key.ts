@@ -13,7 +13,7 @@ export interface KeyedWrite {
   readonly table: PostgresRelation;
   readonly columns: readonly PostgresColumn[];
   readonly key: readonly PostgresColumn[];
-  /** As SQL: which stored rows go unless a new one has their key. In a merge, none do. */
+  /** As SQL on the table `kept`: which stored rows go unless a new one has their key. In a merge, none do. */
   readonly replaced: string | undefined;
   readonly samples: boolean;
 }
@@ -30,6 +30,8 @@ export async function applyNewRows(client: Client, write: KeyedWrite): Promise<v
   await client.query(`ANALYZE ${NEW_ROWS}`);
   await requireKeyed(client, write);
   const sameKey = `(${listOf(key, 'kept')}) = (${listOf(key, 'given')})`;
+  // A new row with the key of one that is not replaced must fail on that key, and not overwrite it.
+  const isPaired = `${sameKey} AND ${replaced ?? 'true'}`;
   const others = columns.filter((column) => !key.includes(column));
   const statements = [
     replaced &&
@@ -37,9 +39,9 @@ export async function applyNewRows(client: Client, write: KeyedWrite): Promise<v
     // As text, since some types have no equality.
     others.length > 0 &&
       `UPDATE ${table.quoted} kept SET (${listOf(others)}) = ROW(${listOf(others, 'given')}) FROM ${NEW_ROWS} given
-       WHERE ${sameKey} AND ROW(${listOf(others, 'kept')})::text <> ROW(${listOf(others, 'given')})::text`,
+       WHERE ${isPaired} AND ROW(${listOf(others, 'kept')})::text <> ROW(${listOf(others, 'given')})::text`,
     `INSERT INTO ${table.quoted} (${listOf(columns)}) OVERRIDING SYSTEM VALUE SELECT * FROM ${NEW_ROWS} given
-     WHERE NOT EXISTS (SELECT FROM ${table.quoted} kept WHERE ${sameKey})`,
+     WHERE NOT EXISTS (SELECT FROM ${table.quoted} kept WHERE ${isPaired})`,
   ];
   for (const statement of statements) if (statement) await client.query(statement);
 }

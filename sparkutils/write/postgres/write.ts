@@ -61,7 +61,7 @@ async function write(client: Client, rows: Dataset<unknown>, fields: readonly Fi
   let [plan, replaced] = [rows.relation.plan, change.kind === 'merge' ? undefined : 'true'];
   if (change.kind === 'replace-interval') {
     const [from, to] = boundsIn(rows.relation, change.column, change.interval);
-    const column = quoteIdentifier(columnFor(change.column).name);
+    const column = `kept.${quoteIdentifier(columnFor(change.column).name)}`;
     [plan, replaced] = [
       onlyWithin(rows.relation, change.column, change.interval),
       `${column} >= ${from} AND ${column} < ${to}`,
@@ -77,7 +77,7 @@ async function write(client: Client, rows: Dataset<unknown>, fields: readonly Fi
   };
   if (!key) {
     // TRUNCATE would block readers, and show an empty table to those that began earlier.
-    await client.query(`DELETE FROM ${table.quoted} WHERE ${replaced}`);
+    await client.query(`DELETE FROM ${table.quoted} kept WHERE ${replaced}`);
     return copyInto(table.quoted);
   }
   const keyed = { table, columns, key, replaced, samples };

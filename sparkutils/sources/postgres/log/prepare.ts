@@ -34,7 +34,7 @@ export async function prepare(
   // A mistake in a declaration should leave no slot behind.
   tables.forEach((source, place) => select(source, subscriptions[place] as Subscription));
   const found = await findSlot(client, name);
-  if (found && !publication.exists && subscriptions.every(({ position }) => !position)) {
+  if (found && publication.id === undefined && subscriptions.every(({ position }) => !position)) {
     throw new DataError(
       `The slot ${name} has no publication of its name, so it may be another program's. Choose another name, or drop it.`,
     );
@@ -46,9 +46,11 @@ export async function prepare(
   if (found?.isLost) await dropSlot(client, name);
   const isNew = !found || found.isLost;
   if (isNew) await createSlot(client, name);
-  else if (!publication.exists) await advanceSlot(client, name);
 
-  const { members } = await inspectPublication(client, name, tables);
+  const { id: current, members } = await inspectPublication(client, name, tables);
+  // Every table is then copied, and the slot may be from before the publication.
+  const startsOver = !subscriptions.some(({ position }) => position?.membership.startsWith(`${current} `));
+  if (startsOver && !isNew) await advanceSlot(client, name);
   const followed = tables.filter(({ obstacle }) => obstacle === undefined);
   const hidden = followed.find(({ id }) => !members.has(id));
   if (hidden) {

@@ -6,8 +6,9 @@ import { quoteIdentifier, rowFrom, rowsFrom } from '../session';
 import type { SourceTable } from './source-table';
 
 export interface Publication {
-  readonly exists: boolean;
-  /** For each table that it has, what differs once that has been out of it, or the server has been restored. */
+  /** Undefined if there is none. Each membership starts with it. */
+  readonly id: string | undefined;
+  /** For each table that it has, what differs once that has been out of it, or it was altered, or the server was restored. */
   readonly members: ReadonlyMap<number, string>;
   /** What it takes for it to have all of the tables' changes. */
   readonly statements: readonly string[];
@@ -22,7 +23,7 @@ const STATE = `
   FROM (SELECT) AS one LEFT JOIN pg_publication p ON pubname = $1`;
 
 const MEMBERS = `
-  SELECT c.oid AS id, concat_ws(' ', p.oid, r.oid, left(pg_walfile_name(pg_current_wal_lsn()), 8)) AS membership,
+  SELECT c.oid AS id, concat_ws(' ', p.oid, p.xmin, r.oid, left(pg_walfile_name(pg_current_wal_lsn()), 8)) AS membership,
     coalesce(to_jsonb(r) ->> 'prqual', to_jsonb(r) ->> 'prattrs') IS NOT NULL AS "isPartial"
   FROM pg_publication p JOIN pg_publication_tables t USING (pubname)
   JOIN pg_namespace n ON nspname = schemaname JOIN pg_class c ON relnamespace = n.oid AND relname = tablename
@@ -53,14 +54,19 @@ export async function inspectPublication(
   const settings = `(publish_via_partition_root = true${version >= 180_000 ? ', publish_generated_columns = stored' : ''})`;
   const missing = followed.filter(({ id }) => !members.has(id));
   const [publication, list] = [`PUBLICATION ${quoteIdentifier(name)}`, missing.map(({ quoted }) => quoted).join(', ')];
-  const isSet = options?.pubviaroot === true && options.pubgencols !== 'n';
-  const statements = !options
-    ? [`CREATE ${publication}${list && ` FOR TABLE ${list}`} WITH ${settings}`]
-    : list
-      ? [...(isSet ? [] : [`ALTER ${publication} SET ${settings}`]), `ALTER ${publication} ADD TABLE ${list}`]
-      : [];
+  const lacksSettings = followed.some(
+    ({ kind, columns }) =>
+      (kind === 'p' && options?.pubviaroot === false) ||
+      (options?.pubgencols === 'n' && columns.some(({ generated }) => generated === 'stored')),
+  );
+  const statements = options
+    ? [
+        ...(lacksSettings ? [`ALTER ${publication} SET ${settings}`] : []),
+        ...(list ? [`ALTER ${publication} ADD TABLE ${list}`] : []),
+      ]
+    : [`CREATE ${publication}${list && ` FOR TABLE ${list}`} WITH ${settings}`];
   return {
-    exists: options !== null,
+    id: options?.oid as string | undefined,
     members,
     statements,
     mayAlter: mayAlter && missing.every(({ isOwned }) => isOwned),
@@ -79,9 +85,10 @@ export function lacksOfTables({ statements, mayAlter }: Publication, tables: rea
 }
 
 export async function dropPublication(client: Client, name: string): Promise<boolean> {
-  const { exists, mayAlter } = await inspectPublication(client, name, []);
-  if (exists && mayAlter) await client.query(`DROP PUBLICATION ${quoteIdentifier(name)}`);
-  return exists && mayAlter;
+  const { id, mayAlter } = await inspectPublication(client, name, []);
+  const isDropped = id !== undefined && mayAlter;
+  if (isDropped) await client.query(`DROP PUBLICATION ${quoteIdentifier(name)}`);
+  return isDropped;
 }
 
 const WRITERS = `

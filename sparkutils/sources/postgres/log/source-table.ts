@@ -19,7 +19,7 @@ export interface SourceTable extends PostgresRelation {
   readonly obstacle: string | undefined;
   /** Its own id, and those of its partitions. */
   readonly parts: readonly number[];
-  /** It differs once the table has been made anew, truncated or rewritten, or has other partitions. */
+  /** It differs once the table has been made anew, truncated or rewritten, or a partition has come or gone. */
   readonly files: string;
   readonly mayRead: boolean;
   readonly isOwned: boolean;
@@ -34,7 +34,8 @@ interface Facts extends Pick<SourceTable, 'parts' | 'files' | 'mayRead' | 'isOwn
 
 /** A deferrable key lets two rows share it for a moment, and so names none. */
 const FACTS = `${WITH_PARTS}
-  SELECT array_agg(oid) AS parts, string_agg(oid || '/' || relfilenode, ' ' ORDER BY oid) AS files,
+  SELECT array_agg(oid) AS parts,
+    string_agg(concat_ws('/', oid, relfilenode, (SELECT min(xmin::text) FROM pg_inherits WHERE inhrelid = id)), ' ' ORDER BY oid) AS files,
     coalesce(string_agg(relreplident::text, '') FILTER (WHERE relkind = 'r'), '') AS identities,
     bool_and(relpersistence = 'p' AND relkind IN ('r', 'p')) AS "isLogged",
     has_table_privilege($1::oid, 'SELECT') AS "mayRead", bool_or(oid = $1 AND pg_has_role(relowner, 'USAGE')) AS "isOwned",

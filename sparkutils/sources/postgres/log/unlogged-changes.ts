@@ -15,7 +15,9 @@ export function unloggedChange(selection: Selection, membership: string, before:
   if (before.files !== hashJson(source.files)) {
     return 'has been made anew, truncated or rewritten, or has other partitions';
   }
-  if (before.membership !== membership) return 'has been out of the publication, or its server has been restored';
+  if (before.membership !== membership) {
+    return 'has been out of the publication, or that was altered, or its server was restored';
+  }
   if (before.columns !== hashOfColumns(selection, before.lastColumn)) {
     return 'has other columns, or another declaration';
   }
@@ -32,8 +34,8 @@ export function unloggedChange(selection: Selection, membership: string, before:
 }
 
 function hashOfColumns({ columns, key, conventions }: Selection, last: number): string {
-  const described = columns.flatMap(({ inPostgres: { number, name, typeId, labels }, field }) =>
-    number > last ? [] : [[number, name, typeId, labels, field.name]],
+  const described = columns.flatMap(({ inPostgres: { number, name, typeId, definition }, field }) =>
+    number > last ? [] : [[number, name, typeId, definition, field.name]],
   );
   return hashJson([described, key.map(({ inPostgres }) => inPostgres.number), conventions.assumeZone]);
 }

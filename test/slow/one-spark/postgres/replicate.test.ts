@@ -10,13 +10,17 @@ import {
   inRange,
   int,
   long,
+  pipeline,
+  readTableAsDataset,
   string,
   table,
   timestamp,
 } from 'headrace';
 import { testPlatform } from 'headrace/testing';
+import { resultOf } from '../../../../client/runs';
 import { isAll } from '../../../support/all';
 import { eventually } from '../../../support/waiting';
+import { once, withWorker } from '../../../support/worker';
 import { large, newApplication, withRuns } from './application';
 
 const orders = table('orders', { columns: { id: int(), total: int(), note: string().nullable() }, open: true });
@@ -168,6 +172,17 @@ const EVENTS = [
   ["SELECT pg_replication_slot_advance('SLOT', pg_current_wal_lsn())", 'has changes that the slot no longer keeps'],
   ["SELECT pg_drop_replication_slot('SLOT')", 'has changes that the slot no longer keeps'],
   ['ALTER PUBLICATION SLOT DROP TABLE orders; UPDATE orders SET total = 0', 'has been out of the publication'],
+  [
+    "ALTER PUBLICATION SLOT SET (publish = 'insert'); DELETE FROM orders WHERE id = 2; ALTER PUBLICATION SLOT SET (publish = 'insert, update, delete, truncate')",
+    'or that was altered',
+  ],
+  [
+    'DROP PUBLICATION SLOT; COMMIT; UPDATE orders SET total = 4; COMMIT; CREATE PUBLICATION SLOT FOR TABLE orders',
+    'has changes that the slot no longer keeps',
+  ],
+  ['ALTER TABLE orders ADD twice int GENERATED ALWAYS AS (id * 2) VIRTUAL', 'has gained "twice"'],
+  ['ALTER TABLE orders ALTER twice SET EXPRESSION AS (id * 3)', 'has other columns'],
+  ['ALTER TABLE orders DROP twice', 'has other columns'],
   ['DROP PUBLICATION SLOT; UPDATE orders SET total = 5', 'has changes that the slot no longer keeps'],
   [
     'ALTER TABLE orders RENAME note TO x; UPDATE orders SET x = id; ALTER TABLE orders RENAME x TO note',
@@ -186,7 +201,7 @@ test('what the log does not tell leads to a new copy and a warning, and a plain 
         await sql('INSERT INTO orders SELECT max(id) + 1, 1 FROM orders');
         await sql(event.replaceAll('SLOT', slot));
         expect([event, (await run()).warned]).toEqual([event, reason ? [expect.stringContaining(reason)] : []]);
-        expect(await rowsOf('orders')).toEqual(await sql(ALL));
+        expect(await rowsOf('orders')).toMatchObject(await sql(ALL));
       }
     },
   );
@@ -206,7 +221,7 @@ test("a table with no replica identity is copied whole, and the application's ow
   );
 });
 
-test('a failed check keeps the changes in the slot until they pass', async () => {
+test('a failed check keeps the changes in the slot until they pass, and a partition that was away is copied', async () => {
   const { url, slot, sql } = await newApplication(`
     CREATE TABLE orders (id int PRIMARY KEY, total int NOT NULL, note text) PARTITION BY RANGE (id);
     CREATE TABLE low PARTITION OF orders FOR VALUES FROM (0) TO (10); CREATE TABLE high PARTITION OF orders DEFAULT;
@@ -219,6 +234,12 @@ test('a failed check keeps the changes in the slot until they pass', async () =>
       await expect(run()).rejects.toThrow('inRange(total, min 0) failed');
       await sql('UPDATE orders SET total = 2 WHERE id = 2');
       expect((await run()).warned).toEqual([]);
+      expect(await rowsOf('orders')).toEqual(await sql(ALL));
+
+      await sql(
+        'ALTER TABLE orders DETACH PARTITION high; UPDATE high SET total = 3; ALTER TABLE orders ATTACH PARTITION high DEFAULT',
+      );
+      await run();
       expect(await rowsOf('orders')).toEqual(await sql(ALL));
     },
   );
@@ -248,4 +269,24 @@ test('a mistake is refused before there is a slot, with what to do', async () =>
       expect((await run()).said).toBe('orders: a copy of 0 rows.');
     },
   );
+});
+
+test('a rerun writes all tables again, so that they are of one moment', async () => {
+  const shops = table('shops', { columns: { id: int() } });
+  const { url, slot, sql } = await newApplication(
+    `${ORDERS}; CREATE TABLE shops (id int PRIMARY KEY); INSERT INTO orders VALUES (1, -1)`,
+  );
+  const checks = { orders: [inRange('total', { min: 0 })] };
+  const copy = pipeline(
+    'copy',
+    once,
+    (dag) => void dag.replicate('copy', { url, slot }, { orders, shops }, { checks }),
+  );
+  await withWorker([copy], async ({ start, run, platform }) => {
+    const failed = await start(copy);
+    expect((await resultOf(failed)).status).toBe('failed');
+    await sql('UPDATE orders SET total = 1; INSERT INTO shops VALUES (7)');
+    expect((await run(copy, { rerunOf: failed.workflowId })).error).toBeUndefined();
+    await expect(readTableAsDataset(platform, shops)).toHaveRows([{ id: 7 }]);
+  });
 });

@@ -99,6 +99,11 @@ test("replacing a table that the application's rows refer to deletes only those 
     async (write, sql) => {
       await write([row(1, 1), row(3, 3)], { mode: 'replace' });
       expect([await sql(listed), await sql('TABLE notes')]).toEqual([[{ rows: '1 1 1.000, 3 3 1.000' }], [{ id: 1 }]]);
+
+      const ofAnotherDay = write([row(3, 1)], { mode: { replaceInterval: 'day' } }, { date: '2024-01-01' });
+      await expect(ofAnotherDay).rejects.toThrow('duplicate key value');
+      await sql('ALTER TABLE totals ALTER total TYPE money');
+      await expect(write([row(1, 1)], { mode: 'replace' })).rejects.toThrow('"total" is money, which may round');
     },
   ));
 

@@ -3,8 +3,8 @@ module.exports = {
   ...require('../jest.config.js'),
   rootDir: '../../..',
   roots: [__dirname],
-  // It needs a Hive Metastore.
-  testPathIgnorePatterns: process.env.HEADRACE_TEST_ALL ? [] : ['/metastore.test'],
+  // These need a Hive Metastore, and a REST catalog with PyIceberg.
+  testPathIgnorePatterns: process.env.HEADRACE_TEST_ALL ? [] : ['/metastore.test', '/rest.test'],
   maxWorkers: 2,
   globalSetup: require.resolve('./start-spark.js'),
 };

@@ -46,10 +46,14 @@ const USERS = {
   stranger: ['Read:other'],
 };
 
+const PORTS = ['s3', 'master', 'volume', 'filer'].flatMap((part) => [`${part}.port`, `${part}.port.grpc`]);
+
 /** A server with these buckets, which lasts until the test file ends. This process then uses it, and may do anything. */
 export async function testS3(...buckets: string[]) {
   // On an address of its own, so that the ports are free.
   const [host, folder] = [`127.${randomInt(1, 255)}.${randomInt(1, 255)}.1`, scratchFolder()];
+  // Its parts also talk through sockets in /tmp that are named by their ports, so two servers must not share those.
+  const first = 20_000 + (process.pid % 1000) * PORTS.length;
   const identities = Object.entries(USERS).map(([name, actions]) => ({
     name,
     actions,
@@ -62,8 +66,7 @@ export async function testS3(...buckets: string[]) {
     'master.volumeSizeLimitMB': 1024,
     'volume.max': 100,
     'volume.minFreeSpace': 0,
-    'volume.port': 9340,
-    'filer.port': 9341,
+    ...Object.fromEntries(PORTS.map((flag, place) => [flag, first + place])),
     'filer.localSocket': join(folder, 'filer.sock'),
     s3: true,
     's3.config': scratchFile('users.json', JSON.stringify({ identities })),
@@ -74,7 +77,7 @@ export async function testS3(...buckets: string[]) {
   const { child, output, ended } = start(await weed(), args, folder, { WEED_MASTER_VOLUME_GROWTH_COPY_1: '1' });
   beforeRemoval(() => child.kill('SIGKILL') && ended);
 
-  const endpoint = `http://${host}:8333`;
+  const endpoint = `http://${host}:${first}`;
   await eventually(async () => {
     if (child.exitCode !== null) throw new Error(`SeaweedFS has ended:\n${output.stderr.slice(-3000)}`);
     return (await fetch(`${endpoint}/healthz`).catch(() => undefined))?.ok;

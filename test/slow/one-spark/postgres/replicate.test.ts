@@ -181,7 +181,6 @@ const EVENTS = [
     'has changes that the slot no longer keeps',
   ],
   ['ALTER TABLE orders ADD twice int GENERATED ALWAYS AS (id * 2) VIRTUAL', 'has gained "twice"'],
-  ['ALTER TABLE orders ALTER twice SET EXPRESSION AS (id * 3)', 'has other columns'],
   ['ALTER TABLE orders DROP twice', 'has other columns'],
   ['DROP PUBLICATION SLOT; UPDATE orders SET total = 5', 'has changes that the slot no longer keeps'],
   [

@@ -2,18 +2,17 @@
 import { execFile, spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { chown, cp, mkdtemp, open, readFile, rm, writeFile } from 'node:fs/promises';
+import { chown, mkdtemp, open, readFile, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
-import { installPostgres } from './install/postgres';
+import { installPostgres, POSTGRES_USER as user, type PostgresSettings } from './install/postgres';
 import { lastLines } from './install/program';
 import { choosePort, LOOPBACK } from './ports';
 import type { Progress } from './progress';
 import { StackError } from './stack-error';
 
-const NOBODY = 65_534;
 const SETTINGS = {
   listen_addresses: LOOPBACK,
   unix_socket_directories: '',
@@ -21,6 +20,9 @@ const SETTINGS = {
   timezone: 'UTC',
   wal_level: 'logical',
 };
+
+/** The demos ask little of it, so they take an older one of the user's than the tests do. */
+export const OLDEST_FOR_DEMOS = 15;
 
 export interface RunningPostgres {
   /** With a password that is new each time. */
@@ -32,11 +34,11 @@ export interface RunningPostgres {
 
 /** `own` are settings of PostgreSQL's. */
 export async function startPostgres(
-  { cache }: { readonly cache: string },
+  wanted: PostgresSettings,
   progress: Progress,
   own: Readonly<Record<string, string>> = {},
 ): Promise<RunningPostgres> {
-  let installed = await installPostgres(cache, progress);
+  const { path: programs } = await installPostgres(wanted, progress);
   progress.say('Starting PostgreSQL');
   const folder = await mkdtemp(join(tmpdir(), 'headrace-postgres-'));
   const [data, log, passwordFile] = [join(folder, 'data'), join(folder, 'log'), join(folder, 'password')];
@@ -45,24 +47,19 @@ export async function startPostgres(
   const stop = () => halt('SIGINT').then(() => rm(folder, { recursive: true, force: true }));
 
   try {
-    // PostgreSQL refuses to run as root, and no other user can get at root's cache.
-    const user = process.getuid?.() === 0 ? { uid: NOBODY, gid: NOBODY } : undefined;
-    if (user) {
-      await cp(installed, (installed = join(folder, 'program')), { recursive: true, verbatimSymlinks: true });
-      await chown(folder, user.uid, user.gid);
-    }
+    if (user) await chown(folder, user.uid, user.gid);
     const options = { ...user, cwd: folder, env: { LC_ALL: 'C' } };
     const password = randomBytes(16).toString('hex');
     await writeFile(passwordFile, password);
     if (user) await chown(passwordFile, user.uid, user.gid);
     const flags = ['--auth=scram-sha-256', '--username=postgres', '--encoding=UTF8', '--no-sync'];
-    await promisify(execFile)(join(installed, 'bin/initdb'), [...flags, `--pwfile=${passwordFile}`, data], options);
+    await promisify(execFile)(join(programs, 'initdb'), [...flags, `--pwfile=${passwordFile}`, data], options);
 
     const port = await choosePort(0);
     const settings = Object.entries({ ...SETTINGS, ...own, port }).flatMap((pair) => ['-c', pair.join('=')]);
     const launch = async () => {
       const output = await open(log, 'w');
-      const server = spawn(join(installed, 'bin/postgres'), ['-D', data, ...settings], {
+      const server = spawn(join(programs, 'postgres'), ['-D', data, ...settings], {
         ...options,
         stdio: ['ignore', output.fd, output.fd],
       });
@@ -87,7 +84,7 @@ export async function startPostgres(
 }
 
 export async function withPostgres<T>(
-  settings: { readonly cache: string },
+  settings: PostgresSettings,
   progress: Progress,
   work: (url: string) => Promise<T>,
 ): Promise<T> {

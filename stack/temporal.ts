@@ -1,11 +1,11 @@
-import { join } from 'node:path';
 import type { Settings } from '../settings/settings';
-import { installTemporal } from './install/install';
 import { lastLines, runProgram } from './install/program';
+import { installTemporal } from './install/temporal';
 import { LOOPBACK } from './ports';
 import type { Progress } from './progress';
 import type { Service } from './service';
 import { StackError } from './stack-error';
+import { historyIn, noteServer } from './temporal-version';
 
 /** Temporal's own default would forget a run a day after it closed. */
 const RETENTION = '90d';
@@ -24,15 +24,19 @@ export function embeddedTemporalEnv(address: string): NodeJS.ProcessEnv {
 
 /** Temporal's development server and its Web UI, with history in the home. */
 export async function temporalService(settings: Settings, progress: Progress): Promise<Service> {
-  const temporal = await installTemporal(settings, progress);
+  const { path: temporal, server, hasNews } = await installTemporal(settings, progress);
   return {
     usualPorts: { grpc: 7233, ui: 8233 },
     readyLine: /UI: +http/,
+    beforeStart() {
+      noteServer(settings.home, server);
+      return Promise.resolve();
+    },
     command: ({ grpc, ui }) => ({
       program: temporal,
       args: [
         ...['server', 'start-dev', '--ip', LOOPBACK, '--port', String(grpc), '--ui-port', String(ui)],
-        ...['--db-filename', join(settings.home, 'temporal.db'), '--ui-disable-news-fetch'],
+        ...['--db-filename', historyIn(settings.home), ...(hasNews ? ['--ui-disable-news-fetch'] : [])],
         // Together these take a chained activity from 50 ms to 15 ms.
         ...['--sqlite-pragma', 'journal_mode=WAL', '--sqlite-pragma', 'synchronous=NORMAL'],
         ...['--dynamic-config-value', 'history.transferProcessorMaxPollRPS=1000'],

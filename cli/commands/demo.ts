@@ -7,7 +7,7 @@ import { keepPasswords } from '../../settings/passwords';
 import { shellWord } from '../../sparkutils/errors';
 import { connect } from '../../sparkutils/sources/postgres/client';
 import { requirePostgresUrl } from '../../sparkutils/sources/postgres/url';
-import { withPostgres } from '../../stack/postgres';
+import { OLDEST_FOR_DEMOS, withPostgres } from '../../stack/postgres';
 import type { Context } from '../context';
 import { ownTaskQueue, withOwnWorker } from '../servers';
 import { planRun } from '../pipeline-flags';
@@ -41,7 +41,7 @@ export async function demo(context: Context, name: string): Promise<void> {
         folder,
         say: (progress) => terminal.say(progress),
         withPostgres: (work) =>
-          withPostgres(context.settings, terminal, async (url) => {
+          withPostgres({ cache: context.settings.cache, oldest: OLDEST_FOR_DEMOS }, terminal, async (url) => {
             const client = await connect(requirePostgresUrl(url));
             await work(url, client).finally(() => client.end());
           }),

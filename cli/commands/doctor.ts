@@ -9,6 +9,11 @@ import { joinPath } from '../../sparkutils/places/paths';
 import { withFolder } from '../../sparkutils/places/places';
 import { requireSeenBySpark } from '../../sparkutils/sources/files/part-files';
 import { adviceFor, sizeOf } from '../../sparkutils/spark/sizing';
+import { isInstalled } from '../../stack/install/choice';
+import { sparkBuilds } from '../../stack/install/install';
+import { postgresBuilds } from '../../stack/install/postgres';
+import { temporalBuilds } from '../../stack/install/temporal';
+import { OLDEST_FOR_DEMOS } from '../../stack/postgres';
 import { withServices } from '../../workers/services';
 import type { Context } from '../context';
 import { diagnoseLog, logSourcesOf } from '../log-sources';
@@ -34,6 +39,8 @@ const DIAGNOSES: Record<string, Diagnosis> = {
   Temporal: temporal,
   Records: records,
   Spark: spark,
+  // Last, since the others install what they need.
+  Programs: programs,
 };
 
 /** A task that takes longer than this has found no executor. */
@@ -114,6 +121,19 @@ function records({ settings, stack }: Context): ReturnType<Diagnosis> {
     }
     return [`PostgreSQL at ${new URL(recordsUrl).host}`, existsSync(file) && `Those in ${file} are not used.`];
   });
+}
+
+/** Where those come from that Headrace runs on this machine. It downloads nothing. */
+async function programs({ settings, terminal }: Context): ReturnType<Diagnosis> {
+  const { cache, temporalRemote, sparkRemote } = settings;
+  const temporal = temporalRemote ? undefined : (await temporalBuilds(settings, terminal)).find(isInstalled);
+  const postgres = (await postgresBuilds({ cache, oldest: OLDEST_FOR_DEMOS }, terminal)).find(isInstalled);
+  const builds = [
+    ...(temporal ? [{ ...temporal, title: `${temporal.title} with Server ${temporal.server}` }] : []),
+    ...(sparkRemote === undefined ? await sparkBuilds(cache, terminal) : []),
+    ...(postgres ? [{ ...postgres, title: `${postgres.title} for the demo` }] : []),
+  ];
+  return [builds.map(({ title, origin, path }) => `${title}, from ${origin}: ${path}`).join('\n') || 'none'];
 }
 
 async function spark(context: Context): ReturnType<Diagnosis> {

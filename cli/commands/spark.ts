@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync } from 'node:fs';
 import { clusterCommand, type ClusterProcess } from '../../stack/cluster';
-import { installTemporal } from '../../stack/install/install';
+import { installTemporal } from '../../stack/install/temporal';
 import { sparkFor } from '../../stack/spark';
 import type { Context } from '../context';
 import { UsageError } from '../usage-error';

@@ -1,13 +1,13 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { TASK_QUEUE } from '../../graph/run-plan';
-import { installTemporal } from '../../stack/install/install';
+import { installTemporal } from '../../stack/install/temporal';
 import { embeddedTemporalEnv } from '../../stack/temporal';
 import type { Context } from '../context';
 
 export async function temporal(context: Context, args: readonly string[]): Promise<void> {
   const { settings, stack, terminal } = context;
-  const program = await installTemporal(settings, terminal);
+  const { path: program } = await installTemporal(settings, terminal);
   const pass = async (env: NodeJS.ProcessEnv) => {
     const child = spawn(program, args, { env, stdio: 'inherit' });
     void terminal.stopped().then(() => child.kill('SIGINT'));

@@ -1,8 +1,14 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import type { Progress } from '../progress';
 import { StackError } from '../stack-error';
+import { cached } from './cache';
 import type { PythonPin } from './pins';
 import { lastLines, runProgram } from './program';
+
+export function installWheel(cache: string, pin: PythonPin, progress: Progress): Promise<string> {
+  return cached(cache, pin, progress, (scratch) => pip('install', pin, scratch, progress.signal));
+}
 
 /**
  * Has pip fetch a pinned package into `scratch/package`, so that the user's mirror and proxy settings apply.

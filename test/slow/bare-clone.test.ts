@@ -9,15 +9,20 @@ import { eventually } from '../support/waiting';
 const clone = scratchFolder();
 const cache = scratchFolder();
 
-/** A machine whose only Java is of no use to Spark. */
-function withoutJava() {
+/** A machine on which nothing but Node and Python is of use. */
+function bareMachine() {
   const shadow = scratchFolder();
-  symlinkSync('/bin/false', join(shadow, 'java'));
-  return { HEADRACE_CACHE: cache, JAVA_HOME: '', PATH: `${shadow}${delimiter}${process.env.PATH}` };
+  for (const program of ['java', 'micromamba', 'temporal']) symlinkSync('/bin/false', join(shadow, program));
+  return {
+    HEADRACE_CACHE: cache,
+    JAVA_HOME: '',
+    MAMBA_EXE: undefined,
+    PATH: `${shadow}${delimiter}${process.env.PATH}`,
+  };
 }
 
 // The other suites have made an archive of classes, and a second would take minutes.
-const env = { ...withoutJava(), HEADRACE_FAST_START: 'false' };
+const env = { ...bareMachine(), HEADRACE_FAST_START: 'false' };
 const cli = cliIn(clone, env);
 const runDay = ['run', 'user-activity', '--database', 'demo', '--date', '2024-01-03'];
 

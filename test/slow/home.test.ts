@@ -5,11 +5,13 @@ import Sqlite from 'libsql';
 import * as tar from 'tar';
 import { Records } from '../../records/records';
 import { prepareCatalog } from '../../stack/catalog';
+import { installPostgres } from '../../stack/install/postgres';
 import { identify } from '../../stack/process';
 import { writeServices } from '../../stack/state';
 import { isAll } from '../support/all';
 import { cliIn, ROOT, start } from '../support/cli';
 import { ask, testPostgres } from '../support/postgres';
+import { quietly, testSettings } from '../support/python';
 import { beforeRemoval, scratchFolder } from '../support/scratch';
 import { eventually } from '../support/waiting';
 
@@ -105,56 +107,91 @@ describe("the first release's home", () => {
   });
 });
 
+function project(): string {
+  const folder = scratchFolder();
+  cpSync(join(ROOT, 'test/released/project'), folder, { recursive: true });
+  mkdirSync(join(folder, 'node_modules/.bin'), { recursive: true });
+  symlinkSync(ROOT, join(folder, 'node_modules/headrace'));
+  symlinkSync(join(ROOT, 'bin/headrace.js'), join(folder, 'node_modules/.bin/headrace'));
+  return folder;
+}
+
+/** Runs the manual's block of commands that has these words. */
+async function follow(words: string, folder: string, env: NodeJS.ProcessEnv = {}): Promise<void> {
+  const blocks = [...readFileSync(join(ROOT, 'docs/operate/home.md'), 'utf8').matchAll(/```sh\n(.*?)```/gs)];
+  const [, script] = blocks.find(([block]) => block.includes(words))!;
+  const PATH = `${folder}/node_modules/.bin:${env.PATH ?? process.env.PATH}`;
+  expect(await start('sh', ['-ec', script!], folder, { ...env, PATH }).ended).toMatchObject({ code: 0 });
+}
+
+const REPAIR = ['backfill', 'clean', '--start', '2024-01-01', '--end', '2024-01-02', '--only-missing', '--only-stale'];
+const CLEANED = 'SELECT * FROM cleaned ORDER BY id';
+
+/** Does the first day's work, has it backed up, and does the second day's. Returns the rows of both. */
+async function workAround(cli: ReturnType<typeof cliIn>, backUp: () => Promise<void>) {
+  await cli.ok('up', '--detach');
+  await cli.ok('load', 'shops', 'shops.csv');
+  await cli.ok('load', 'orders', 'orders.csv');
+  await cli.ok('run', 'clean', '--date', '2024-01-01');
+  await backUp();
+  await cli.ok('up', '--detach');
+  await cli.ok('load', 'orders', 'late-orders.csv');
+  await cli.ok('run', 'clean', '--date', '2024-01-02');
+  const whole = await cli.query(CLEANED);
+  expect(new Set(whole.map(({ on_day }) => on_day)).size).toBe(2);
+  return whole;
+}
+
+/** After a restore, the first day is there and the second is missing, and can be made up. */
+async function expectWorkToGoOn(cli: ReturnType<typeof cliIn>, whole: { on_day: string }[]): Promise<void> {
+  expect(await cli.query(CLEANED)).toEqual(whole.filter(({ on_day }) => on_day === '2024-01-01'));
+  expect(await cli.ok(...REPAIR, '--dry-run')).toBe('2024-01-02\n');
+  // The first is known to be loaded, and the second was loaded only after the backup.
+  for (const file of ['orders.csv', 'late-orders.csv']) await cli.ok('load', 'orders', file);
+  await cli.ok(...REPAIR);
+  expect(await cli.query(CLEANED)).toEqual(whole);
+  await cli.ok('down');
+}
+
 (isAll ? test : test.skip)(
   'a home is backed up, restored and moved to PostgreSQL, and work goes on where it was',
   async () => {
-    const folder = scratchFolder();
-    cpSync(join(ROOT, 'test/released/project'), folder, { recursive: true });
-    mkdirSync(join(folder, 'node_modules/.bin'), { recursive: true });
-    symlinkSync(ROOT, join(folder, 'node_modules/headrace'));
-    symlinkSync(join(ROOT, 'bin/headrace.js'), join(folder, 'node_modules/.bin/headrace'));
-    const [backUp, restore] = [
-      ...readFileSync(join(ROOT, 'docs/operate/home.md'), 'utf8').matchAll(/```sh\n(.*?)```/gs),
-    ];
-    const PATH = `${folder}/node_modules/.bin:${process.env.PATH}`;
-    const follow = async (block?: RegExpExecArray) =>
-      expect(await start('sh', ['-ec', block![1]!], folder, { PATH }).ended).toMatchObject({ code: 0 });
+    const folder = project();
     const laptop = cliIn(folder);
     beforeRemoval(() => laptop.attempt('down'));
 
-    await laptop.ok('up', '--detach');
-    await laptop.ok('load', 'shops', 'shops.csv');
-    await laptop.ok('load', 'orders', 'orders.csv');
-    await laptop.ok('run', 'clean', '--date', '2024-01-01');
-    await follow(backUp);
-    await laptop.ok('up', '--detach');
-    await laptop.ok('load', 'orders', 'late-orders.csv');
-    await laptop.ok('run', 'clean', '--date', '2024-01-02');
-    const whole = await laptop.query('SELECT * FROM cleaned ORDER BY id');
-    expect(new Set(whole.map(({ on_day }) => on_day)).size).toBe(2);
-    await follow(restore);
+    const whole = await workAround(laptop, () => follow('tar -czf backup.tgz', folder));
+    await follow('tar -xzf backup.tgz', folder);
+    const note = (home: string) => readFileSync(join(folder, home, 'temporal.json'), 'utf8');
+    expect(note('.headrace')).toBe(note('.headrace-before'));
 
     const production = cliIn(folder, (await emptyDatabase()).env);
     await production.ok('migrate');
     await production.ok('up', '--detach');
     expect(JSON.parse(await production.ok('runs', '--json'))).toHaveLength(1);
-    expect(await production.query('SELECT * FROM cleaned ORDER BY id')).toEqual(
-      whole.filter(({ on_day }) => on_day === '2024-01-01'),
-    );
-    const repair = [
-      'backfill',
-      'clean',
-      '--start',
-      '2024-01-01',
-      '--end',
-      '2024-01-02',
-      '--only-missing',
-      '--only-stale',
-    ];
-    expect(await production.ok(...repair, '--dry-run')).toBe('2024-01-02\n');
-    // The first is known to be loaded, and the second was loaded only after the backup.
-    for (const file of ['orders.csv', 'late-orders.csv']) await production.ok('load', 'orders', file);
-    await production.ok(...repair);
-    expect(await production.query('SELECT * FROM cleaned ORDER BY id')).toEqual(whole);
+    await expectWorkToGoOn(production, whole);
+  },
+);
+
+(isAll ? test : test.skip)(
+  'records and a catalog in PostgreSQL are dumped, restored on another server, and work goes on where it was',
+  async () => {
+    const folder = project();
+    const PATH = `${(await installPostgres(testSettings(), quietly)).path}:${process.env.PATH}`;
+    const on = (url: string) => ({
+      HEADRACE_RECORDS_URL: url,
+      HEADRACE_CATALOG_URL: url,
+      SPARK_WAREHOUSE: join(folder, 'warehouse'),
+      PATH,
+    });
+    const [lost, spare] = [on((await emptyDatabase()).url), on(await testPostgres())];
+    beforeRemoval(() => cliIn(folder).attempt('down'));
+
+    const whole = await workAround(cliIn(folder, lost), () => follow('pg_dump', folder, lost));
+    await follow('pg_restore', folder, spare);
+
+    const restored = cliIn(folder, spare);
+    await restored.ok('up', '--detach');
+    await expectWorkToGoOn(restored, whole);
   },
 );

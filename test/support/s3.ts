@@ -1,25 +1,26 @@
 // SeaweedFS, a real S3 server, as conda-forge builds it.
-import { execFile } from 'node:child_process';
 import { randomInt } from 'node:crypto';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
 import { s3Client } from '../../sparkutils/places/s3/client';
+import { installConda } from '../../stack/install/conda';
 import { start } from './cli';
-import { inTestCache } from './python';
+import { quietly, testSettings } from './python';
 import { beforeRemoval, scratchFile, scratchFolder } from './scratch';
 import { eventually } from './waiting';
 
 export const SEAWEEDFS = '4.18';
 
-export async function weed(): Promise<string> {
-  const folder = await inTestCache('seaweedfs', SEAWEEDFS, (scratch) =>
-    promisify(execFile)('micromamba', [
-      ...['create', '--yes', '--quiet', '--prefix', join(scratch, 'env')],
-      ...['--override-channels', '--channel', 'conda-forge', `seaweedfs==${SEAWEEDFS}`],
-    ]),
-  );
-  return join(folder, 'env/bin/weed');
-}
+const PIN = {
+  title: 'SeaweedFS',
+  name: 'seaweedfs',
+  version: SEAWEEDFS,
+  megabytes: 77,
+  packages: {
+    'linux-x64': { 'seaweedfs=4.18=hfc2019e_0': '9267bfd6eaa3b3c0fd8278f28cca98b8f63c8593b1ab02b309aad26043445288' },
+  },
+};
+
+export const weed = async () => join(await installConda(testSettings().cache, PIN, quietly), 'bin/weed');
 
 /** The variables for one user of a server, with nothing that could lead a client to a real account. */
 export const awsVariables = (endpoint: string, key = 'test', secret = key) => ({

@@ -6,6 +6,9 @@ RUN apt-get update \
   && rm -rf /var/lib/apt/lists/* \
   && install --directory --owner node --group node /app /shared /opt/headrace /var/lib/headrace
 
+# Temporal's own build of its CLI, so that `headrace install` fetches no other.
+COPY --from=temporalio/temporal:1.9.1 /usr/local/bin/temporal /usr/local/bin/temporal
+
 USER node
 WORKDIR /app
 ENV HEADRACE_CACHE=/opt/headrace/cache HEADRACE_HOME=/var/lib/headrace HEADRACE_FAST_START=false PATH=/opt/headrace:$PATH

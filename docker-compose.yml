@@ -51,9 +51,14 @@ x-spark-worker: &spark-worker
   depends_on:
     spark-master: { condition: service_healthy }
 
+x-temporal-tools: &temporal-tools # Of the same version as the server.
+  image: temporalio/admin-tools:1.29.7-tctl-1.18.4-cli-1.7.2
+  entrypoint: [sh, -ec]
+
 services:
   # Temporal's history, Iceberg's catalog and Headrace's records.
   postgres:
+    # Another major version would refuse the volume.
     image: postgres:17.6-bookworm
     restart: unless-stopped
     command: [postgres, -c, max_connections=300]
@@ -96,8 +101,29 @@ services:
         - curl -fs http://127.0.0.1:8333/healthz && (curl -fs "$$0" || curl -fs -X POST "$$0")
         - http://127.0.0.1:8888/buckets/headrace/
 
+  # Makes Temporal's two databases, or brings them up to its version, and ends.
+  temporal-schema:
+    <<: *temporal-tools
+    command:
+      - |
+        for database in temporal temporal_visibility; do
+          export SQL_DATABASE=$$database
+          temporal-sql-tool create-database
+          temporal-sql-tool setup-schema --version 0.0
+          temporal-sql-tool update-schema --schema-name "postgresql/v12/$${database#temporal_}"
+        done
+    environment:
+      SQL_PLUGIN: postgres12
+      SQL_HOST: postgres
+      SQL_PORT: 5432
+      SQL_USER: headrace
+      SQL_PASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
+    depends_on:
+      postgres: { condition: service_healthy }
+
   temporal:
-    image: temporalio/auto-setup:1.28.1
+    # Temporal reads only what the minor version before it wrote, and volumes exist that 1.28 wrote.
+    image: temporalio/server:1.29.7
     restart: unless-stopped
     environment:
       DB: postgres12
@@ -105,25 +131,46 @@ services:
       POSTGRES_SEEDS: postgres
       POSTGRES_USER: headrace
       POSTGRES_PWD: ${POSTGRES_PASSWORD:?set it in .env}
-      DEFAULT_NAMESPACE_RETENTION: 2160h
+      # The server insists on this file, and later images have none.
+      DYNAMIC_CONFIG_FILE_PATH: /dev/null
     ports: ['127.0.0.1:7233:7233']
     depends_on:
-      postgres: { condition: service_healthy }
+      temporal-schema: { condition: service_completed_successfully }
     healthcheck:
       <<: *checks
-      test: [CMD, temporal, operator, namespace, describe, --namespace, default, --address, 'temporal:7233']
+      test: [CMD, wget, -q, -O, /dev/null, 'http://temporal:7243/api/v1/system-info']
+
+  # Makes the namespace if there is none, and ends once the server answers for it, which takes some seconds more.
+  temporal-namespace:
+    <<: *temporal-tools
+    command:
+      - |
+        for attempt in $$(seq 60); do
+          if temporal workflow count; then exit 0; fi
+          temporal operator namespace create --namespace default --retention 2160h || sleep 2
+        done
+        exit 1
+    environment:
+      TEMPORAL_ADDRESS: temporal:7233
+    depends_on:
+      temporal: { condition: service_healthy }
 
   temporal-ui:
     image: temporalio/ui:2.54.1
     restart: unless-stopped
     environment:
       TEMPORAL_ADDRESS: temporal:7233
+      # It is served over plain HTTP, where a browser may drop a secure cookie, and then no button works.
+      TEMPORAL_CSRF_COOKIE_INSECURE: 'true'
+      # Otherwise it trusts whatever has port 8080 of this machine.
+      TEMPORAL_CORS_ORIGINS: http://localhost:8233
+      TEMPORAL_DISABLE_NEWS_FETCH: 'true'
     ports: ['127.0.0.1:8233:8080']
     depends_on:
-      temporal: { condition: service_healthy }
+      temporal-namespace: { condition: service_completed_successfully }
     healthcheck:
       <<: *checks
-      test: [CMD, wget, --quiet, --spider, 'http://temporal-ui:8080']
+      test: [CMD, wget, -q, -O, /dev/null, 'http://temporal-ui:8080/healthz']
 
   spark-master:
     <<: *spark
@@ -171,7 +218,7 @@ services:
     deploy: { replicas: 2 }
     stop_grace_period: 6m
     depends_on:
-      temporal: { condition: service_healthy }
+      temporal-namespace: { condition: service_completed_successfully }
       spark-connect: { condition: service_healthy }
     healthcheck:
       <<: *checks
@@ -198,7 +245,7 @@ services:
     env_file: .env
     environment: *client-settings
     depends_on:
-      temporal: { condition: service_healthy }
+      temporal-namespace: { condition: service_completed_successfully }
 
 volumes:
   postgres:

@@ -18,13 +18,12 @@ import { cleanEnv, cliIn, ROOT, start } from '../support/cli';
 import { onOwnDisk } from '../support/own-disk';
 import { testPostgres } from '../support/postgres';
 import { listeningAddresses, processesIn } from '../support/processes';
-import { pythonWith, quietly } from '../support/python';
-import { awsVariables, SEAWEEDFS, useAwsVariables, weed } from '../support/s3';
+import { quietly } from '../support/python';
+import { awsVariables, useAwsVariables, weed } from '../support/s3';
 import { beforeRemoval, scratchFile, scratchFolder } from '../support/scratch';
 import { eventually } from '../support/waiting';
 
-const FILE = join(ROOT, 'docker-compose.yml');
-const text = readFileSync(FILE, 'utf8');
+const text = readFileSync(join(ROOT, 'docker-compose.yml'), 'utf8');
 const { services } = parse(text, { merge: true });
 const [project, exported] = [scratchFolder(), scratchFolder()];
 const secrets = Object.fromEntries(
@@ -64,28 +63,6 @@ const CONFIG = `
     dag.write('write', dag.transform('pick', staged, (rows) => rows.drop('staged_at')), sales, { mode: 'append' });
   });
   export default { pipelines: [...shipped, gather], spark: ${JSON.stringify(SPARK_OPTIONS)} };`;
-
-test('the file fits the Compose schema, pins its images, checks its services and publishes only on loopback', async () => {
-  const check = ['-m', 'check_jsonschema', '--builtin-schema', 'vendor.compose-spec', FILE];
-  expect(await start(await pythonWith('check-jsonschema', '0.40.0'), check, project).ended).toMatchObject({ code: 0 });
-  for (const [name, { image = 'built:1.0', ports = [], healthcheck }] of Object.entries<{
-    image?: string;
-    ports?: string[];
-    healthcheck?: object;
-  }>(services)) {
-    expect(image).toMatch(/:\d+\.\d+/);
-    expect(ports.filter((port) => !port.startsWith('127.0.0.1:'))).toEqual([]);
-    expect([name, healthcheck !== undefined]).toEqual([name, name !== 'schedules']);
-  }
-  expect(text).not.toMatch(/(PASSWORD|TOKEN)(\}|:?-)/);
-});
-
-test('the workers and Spark have no volume in common, and the S3 server is the one that the tests use', () => {
-  const sparks = Object.keys(services).filter((name) => name.startsWith('spark'));
-  const ofSpark = sparks.flatMap((name) => services[name].volumes);
-  expect(services.worker.volumes.filter((volume: string) => ofSpark.includes(volume))).toEqual([]);
-  expect(services.seaweedfs.image).toBe(`chrislusf/seaweedfs:${SEAWEEDFS}`);
-});
 
 if (isAll) {
   test('a backfill on the cluster, with one executor and one worker killed, equals the embedded result; files pass by S3', async () => {

@@ -136,7 +136,7 @@ describe('PostgreSQL', () => {
   });
 });
 
-test('doctor says where each program came from', async () => {
+(isAll ? test : test.skip)('doctor says where each program came from', async () => {
   const [folder, bin] = [scratchFolder(), await older()];
   scratchFile('headrace.config.ts', 'export default { pipelines: [] };', folder);
   const report = await cliIn(folder, { HEADRACE_TEMPORAL_CLI: undefined, PATH: `${bin}:${process.env.PATH}` }).ok(

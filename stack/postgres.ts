@@ -7,7 +7,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
-import { installPostgres, POSTGRES_USER as user, type PostgresSettings } from './install/postgres';
+import { installPostgres, type PostgresSettings, POSTGRES_USER as user } from './install/postgres';
 import { lastLines } from './install/program';
 import { choosePort, LOOPBACK } from './ports';
 import type { Progress } from './progress';

@@ -124,7 +124,7 @@ async function deployment() {
       .replace(/^postgres$/, hostname)
       .replace(/^5432$/, port)
       .replace(/\btemporal(?=:\d)/, host);
-  const environmentOf = (name: string) => ({
+  const environmentOf = (name: string): NodeJS.ProcessEnv => ({
     ...Object.fromEntries(Object.entries(service(name).environment).map(([key, value]) => [key, here(value)])),
     no_proxy: '*',
   });

@@ -2,7 +2,8 @@ import { execFile } from 'node:child_process';
 import { rename } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { promisify } from 'node:util';
-import { inTestCache } from './python';
+import { cached } from '../../stack/install/cache';
+import { quietly, testSettings } from './python';
 
 const go = (args: string[], env = {}) =>
   promisify(execFile)('go', args, { cwd: '/', env: { ...process.env, CGO_ENABLED: '0', ...env } });
@@ -14,10 +15,13 @@ export async function goSource(module: string, version: string): Promise<string>
 
 /** A folder with some of a module's programs, each under the name that is its key. */
 export function goPrograms(module: string, version: string, programs: Record<string, string>): Promise<string> {
-  return inTestCache(module.replaceAll('/', '-'), version, async (GOBIN) => {
+  const download = { title: module, name: module.replaceAll('/', '-'), version, megabytes: 200, status: '' };
+  // A cache of its own, since a build would keep other suites' installs waiting for minutes.
+  return cached(join(testSettings().cache, 'tests/go'), download, quietly, async (GOBIN) => {
     for (const [name, path] of Object.entries(programs)) {
       await go(['install', `${module}/${path}@v${version}`], { GOBIN });
       await rename(join(GOBIN, basename(path)), join(GOBIN, name));
     }
+    return GOBIN;
   });
 }

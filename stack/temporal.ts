@@ -24,7 +24,7 @@ export function embeddedTemporalEnv(address: string): NodeJS.ProcessEnv {
 
 /** Temporal's development server and its Web UI, with history in the home. */
 export async function temporalService(settings: Settings, progress: Progress): Promise<Service> {
-  const { path: temporal, server, hasNews } = await installTemporal(settings, progress);
+  const { path: temporal, server, hasNews, loader } = await installTemporal(settings, progress);
   return {
     usualPorts: { grpc: 7233, ui: 8233 },
     readyLine: /UI: +http/,
@@ -33,8 +33,9 @@ export async function temporalService(settings: Settings, progress: Progress): P
       return Promise.resolve();
     },
     command: ({ grpc, ui }) => ({
-      program: temporal,
+      program: loader ?? temporal,
       args: [
+        ...(loader === undefined ? [] : [temporal]),
         ...['server', 'start-dev', '--ip', LOOPBACK, '--port', String(grpc), '--ui-port', String(ui)],
         ...['--db-filename', historyIn(settings.home), ...(hasNews ? ['--ui-disable-news-fetch'] : [])],
         // Together these take a chained activity from 50 ms to 15 ms.

@@ -14,6 +14,8 @@ export interface TemporalBuild extends Build {
   readonly server: string;
   /** Whether its Web UI fetches news, unless a flag that the others refuse turns that off. */
   readonly hasNews: boolean;
+  /** A program through which its server is to be started. */
+  readonly loader?: string;
 }
 
 type TemporalSettings = Pick<Settings, 'cache' | 'home' | 'temporalCli' | 'temporalRemote'>;
@@ -58,7 +60,14 @@ export async function temporalBuilds(settings: TemporalSettings, progress: Progr
 
 function pinnedBuilds(cache: string, progress: Progress): TemporalBuild[] {
   return [
-    { ...condaBuild(cache, TEMPORAL_CONDA, 'bin/temporal', progress), server: TEMPORAL_CONDA.server, hasNews: false },
+    {
+      ...condaBuild(cache, TEMPORAL_CONDA, 'bin/temporal', progress),
+      server: TEMPORAL_CONDA.server,
+      hasNews: false,
+      // At each start the server hashes its process's executable, which here is 590 MB and takes a second. Started
+      // through the loader that it would use anyway, it hashes that.
+      loader: '/lib64/ld-linux-x86-64.so.2',
+    },
     {
       title: TEMPORAL_WHEEL.title,
       origin: `PyPI's ${TEMPORAL_WHEEL.name}, a third party's repackaging`,

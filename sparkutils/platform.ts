@@ -11,7 +11,7 @@ import type { QueryProgress } from './spark/client/progress';
 import type { OperationOptions } from './spark/client/reattach';
 import { toArrow } from './spark/encode/to-arrow';
 import { Engine } from './spark/engine';
-import { BOUND_IN_ANALYSIS } from './spark/plan-settings';
+import { DELTA_OPTIONS } from './stores/delta/provider';
 import { deltaStore } from './stores/delta/store';
 import type { EnvironmentLog } from './stores/environment/log';
 import { EnvironmentStore } from './stores/environment/store';
@@ -69,7 +69,7 @@ export class SparkPlatform {
     { store = 'iceberg', ...options }: PlatformOptions & { readonly store?: 'iceberg' | 'delta' | 'memory' } = {},
   ): SparkPlatform {
     const client = new SparkClient(address);
-    const engine = new Engine(client).with({ conf: store === 'delta' ? BOUND_IN_ANALYSIS : {} });
+    const engine = new Engine(client).with({ conf: store === 'delta' ? DELTA_OPTIONS : {} });
     return new SparkPlatform(client, engine, STORES[store](), 'default').with(options);
   }
 

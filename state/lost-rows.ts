@@ -136,7 +136,7 @@ async function stateOf(table: Table, platform: SparkPlatform, records: Records) 
     },
     /** Of a version that is not in the table's past: whether that is not just because it has expired. */
     async isRecreated(version: Version, isForgotten: boolean): Promise<boolean> {
-      if (incarnationOf(version)) return incarnationOf(version) !== incarnationOf(stored.version);
+      if (incarnationOf(version) !== incarnationOf(stored.version)) return true;
       return store.upkeep ? isWholePast() : isForgotten;
     },
     wasEmptiedAfter: async (version: Version) => (await lastEmpty()) > (positions.get(version) ?? -1) || isEmpty(),

@@ -179,7 +179,5 @@ async function prepareRecords(
 
 export function upkeepOf({ store }: SparkPlatform): Upkeep {
   if (store.upkeep) return store.upkeep;
-  throw new DataError(
-    "Only Iceberg tables can be looked after in this way. Delta's own DESCRIBE HISTORY, OPTIMIZE and VACUUM work through: headrace sql",
-  );
+  throw new DataError('Tables in memory keep no versions to look after.');
 }

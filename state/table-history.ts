@@ -1,5 +1,6 @@
-import { DataError } from '../sparkutils';
+import { DataError, type Field, type SparkPlatform } from '../sparkutils';
 import { shellWord } from '../sparkutils/errors';
+import { evolve } from '../sparkutils/tables/evolution';
 import { inProduction } from '../sparkutils/tables/table-name';
 import type { Snapshot } from '../sparkutils/tables/upkeep';
 import { insertOnly } from '../sparkutils/tables/write-mode';
@@ -51,12 +52,14 @@ export async function rollBack(name: string, version: string, tables: TableAcces
   const table = await requireTable(name, tables);
   await requireOwnRows(table, tables.platform);
   const { records, signal } = tables;
+  const isNamed = (each: string) => each === version || each.startsWith(`${version}@`);
   return records.leases.hold(`load ${table}`, { signal }, () =>
     underLease(table, tables, async (platform) => {
       const { engine, store } = platform;
-      if ((await store.describe(engine, table))?.insertOnly) throw insertOnly(table);
+      const before = await store.describe(engine, table);
+      if (before?.insertOnly) throw insertOnly(table);
       const versions = await historyOf(table, { ...tables, platform });
-      const place = versions.findIndex((each) => each.version === version && each.state !== 'rolled-back');
+      const place = versions.findIndex((each) => isNamed(each.version) && each.state !== 'rolled-back');
       if (place < 0) {
         throw new DataError(
           `${table} has no earlier version ${shellWord(version)}. List them: headrace history ${shellWord(table)}`,
@@ -65,10 +68,19 @@ export async function rollBack(name: string, version: string, tables: TableAcces
       await records.loads.reconcile(table, (id) => wasPublished(table, id, platform));
       if (place > 0) await upkeepOf(platform).rollBack(engine, table, version);
       await forgetRolledBack(table, { ...tables, platform });
-      await alignVersion(platform, table, await store.describe(engine, table));
+      await restoreColumns(platform, table, before?.fields ?? []);
       return versions.slice(0, place);
     }),
   );
+}
+
+/** Iceberg has kept the table's columns, and Delta has not. In neither does the version that is now current have them. */
+async function restoreColumns(platform: SparkPlatform, table: string, fields: readonly Field[]): Promise<void> {
+  const { engine, store } = platform;
+  const stored = await store.describe(engine, table);
+  const { alterations } = evolve(stored?.fields ?? [], fields);
+  if (alterations.length > 0) await store.alter(engine, table, alterations);
+  else await alignVersion(platform, table, stored);
 }
 
 async function requireTable(name: string, { platform }: TableAccess): Promise<string> {

@@ -46,9 +46,7 @@ export async function promoteCommand(context: Context, name: string, { dryRun = 
     );
   };
   const promotion = await withTemporal(context, work, { spark: true });
-  await printReport(terminal, { json }, summaryOf(promotion, dryRun), (summary) =>
-    describe(summary, settings.store === 'iceberg'),
-  );
+  await printReport(terminal, { json }, summaryOf(promotion, dryRun), describe);
 }
 
 function summaryOf({ environment, writes, runs, left, skipped }: Promotion, dryRun: boolean) {
@@ -75,15 +73,20 @@ const CHANGES: Record<Change['kind'], string> = {
   'replace-partitions': 'batches replaced',
 };
 
-function describe(
-  { environment, dryRun, tables, runs, variants, left, skipped }: ReturnType<typeof summaryOf>,
-  canRollBack: boolean,
-): Block[] {
+function describe({
+  environment,
+  dryRun,
+  tables,
+  runs,
+  variants,
+  left,
+  skipped,
+}: ReturnType<typeof summaryOf>): Block[] {
   const titled = (text: string, quoted: readonly string[]): Block[] =>
     quoted.length > 0 ? [{ text }, { quoted }] : [];
   const outcome = `${dryRun ? `${environment} can be promoted` : `Promoted ${environment}`}: ${counted(tables.length, 'table')}, from ${counted(runs.length, 'run')}.`;
   const undo = tables.flatMap(({ table, before }) =>
-    before === null || dryRun || !canRollBack ? [] : `headrace rollback ${shellWord(table)} ${before}`,
+    before === null || dryRun ? [] : `headrace rollback ${shellWord(table)} ${before}`,
   );
   return [
     { text: tables.length + runs.length === 0 ? `${environment} has nothing to promote.` : outcome },

@@ -82,7 +82,9 @@ export async function history(context: Context, table: string, { json = false })
 
 export async function rollback(context: Context, table: string, version: string): Promise<void> {
   requireUsable('rollback', context, [table]);
-  if (!/^\d{1,19}$/.test(version)) throw new UsageError('A version is a number, as "headrace history" lists it.');
+  if (!/^\d{1,19}(@[\da-f]+)?$/.test(version)) {
+    throw new UsageError('A version is a number, as "headrace history" lists it.');
+  }
   const undone = await withTables(context, (tables) => rollBack(table, version, tables));
   if (undone.length === 0) return context.terminal.print(`${table} is at version ${version} already.`);
 

@@ -176,6 +176,6 @@ export interface TableStore {
   /** Readies a database for SQL, and says whether SQL can see this store's tables at all. */
   openForSql(engine: Engine, database: string): Promise<boolean>;
 
-  /** Only Iceberg has it. */
+  /** Tables in memory have none. */
   readonly upkeep?: Upkeep;
 }

@@ -37,6 +37,7 @@ export interface Upkeep {
   /** Whether its files tell of a version that it no longer keeps. Some tools leave no other trace of one. */
   hasExpired(engine: Engine, table: string): Promise<boolean>;
 
+  /** It may take back the table's columns too. */
   rollBack(engine: Engine, table: string, version: Version): Promise<void>;
 
   /** Merges small files, and says how many became how many. It gives way to a write to the same partitions. */

@@ -44,7 +44,7 @@ export async function sourceChanges(
 }
 
 async function breakSince({ engine, store }: SparkPlatform, table: string, read: Version | null) {
-  if (read === null || incarnationOf(read) !== undefined) return undefined;
+  if (read === null) return undefined;
   if (!store.upkeep) {
     const revisions = await store.revisionsOf(engine, table, undefined);
     return revisions.some(({ version }) => version === read) ? undefined : 'made anew';

@@ -1,10 +1,17 @@
 // How Headrace's tables are laid out in Delta Lake.
 import { randomBytes } from 'node:crypto';
 import { quoteName } from '../../plan/data-type';
+import { BOUND_IN_ANALYSIS } from '../../spark/plan-settings';
 import type { Provider } from '../catalog';
 
 /** Delta counts a table's versions from 0. This tells them from those of an earlier table of the same name. */
 export const INCARNATION = 'headrace.incarnation';
+
+export const DELTA_OPTIONS = {
+  ...BOUND_IN_ANALYSIS,
+  // Otherwise Delta refuses to read a version that was made over a week ago, even if it was current a moment ago.
+  'spark.databricks.delta.vacuum.enforceTimeTravelWithinDeletedFileRetentionDuration': 'false',
+};
 
 export const DELTA: Provider = {
   name: 'delta',

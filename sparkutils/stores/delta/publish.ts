@@ -1,4 +1,5 @@
 // Copying staged rows into a Delta table exactly once, however many attempts try.
+import { randomUUID } from 'node:crypto';
 import { hasErrorClass } from '../../errors';
 import type { Engine } from '../../spark/engine';
 import { expired, type StagedWrite, WriteConflict } from '../../tables/store';
@@ -6,7 +7,8 @@ import type { Version } from '../../tables/version';
 import { current, isConflict } from '../catalog';
 import { mergeInto, replacedBy } from '../replaced-rows';
 import { currentVersion, DISCARDED, findPublished } from './history';
-import { dropTable, type PendingCommit, pendingIn } from './stage';
+import { type PendingCommit, pendingIn } from './stage';
+import { dropTable } from './staged-tables';
 
 /** How often a publish starts over because another writer got in first. */
 const MAX_ROUNDS = 8;
@@ -37,8 +39,11 @@ export async function publish(engine: Engine, staged: StagedWrite): Promise<Vers
 }
 
 /** Uses up a write's id with a commit of no rows, so that Delta skips whatever comes under it later. */
-export async function discard(engine: Engine, table: string, id: string): Promise<void> {
-  await once(engine, id, DISCARDED).write(
+export const discard = (engine: Engine, table: string, id: string) => commitNothing(engine, table, DISCARDED, id);
+
+/** Without an id, Delta would skip a commit of no rows. */
+export async function commitNothing(engine: Engine, table: string, remark: string, id: string = randomUUID()) {
+  await once(engine, id, remark).write(
     { kind: 'limit', input: current(table), rows: 0 },
     { identifier: table, mode: 'append' },
   );

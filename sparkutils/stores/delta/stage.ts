@@ -1,16 +1,16 @@
 // Delta has no commits that readers do not see. So new rows wait in a table of their own, and publishing copies them.
-import { randomBytes } from 'node:crypto';
 import { DataError } from '../../errors';
 import { STRING } from '../../plan/data-type';
 import { call, columnRef, literal, TRUE } from '../../plan/expression';
 import { filter, type Plan, unionOf } from '../../plan/plan';
+import { DAY_MS } from '../../plan/time';
 import type { Engine } from '../../spark/engine';
 import type { Change, Write } from '../../tables/store';
-import { parseTableName } from '../../tables/table-name';
 import type { Version } from '../../tables/version';
-import { at, current, partitioningOf, tablesIn } from '../catalog';
+import { at, current, partitioningOf } from '../catalog';
 import { replacedBy, sameKeys } from '../replaced-rows';
 import { currentVersion } from './history';
+import { dropTable, stagedTableFor, stagedTablesBeside } from './staged-tables';
 
 /** All that it takes to read a table as it would be. As JSON, it is the version of a staged write. */
 export interface PendingCommit {
@@ -24,35 +24,27 @@ export interface PendingCommit {
   readonly change: Change;
 }
 
-/** Its name says when it was made, in seconds. */
-const STAGED_TABLE = /\.headrace_staged_(\d+)_[\da-f]{8}$/;
-
-/** A write that has failed its checks leaves its rows behind. Later writes remove them when they are so old. */
-const KEEP_SECONDS = 7 * 86_400;
+/** A write that has failed its checks leaves its rows behind. If upkeep has not removed them by then, a later write does. */
+const KEEP_MS = 7 * DAY_MS;
 
 /** In a partition column. */
 const READ_AS_NULL = ['', '__HIVE_DEFAULT_PARTITION__'];
-
-export const isStagedTable = (table: string) => STAGED_TABLE.test(table);
 
 export const pendingIn = (version: Version) =>
   version.startsWith('{') ? (JSON.parse(version) as PendingCommit) : undefined;
 
 export const versionOf = (pending: PendingCommit): Version => JSON.stringify(pending);
 
-export async function stage(engine: Engine, { table, change }: Write, plan: Plan) {
-  const database = parseTableName(table).slice(0, -1);
-  const now = Math.floor(Date.now() / 1000);
-  const rows = table.replace(/[^.]+$/, `headrace_staged_${now}_${randomBytes(4).toString('hex')}`);
+export async function stage(engine: Engine, write: Write, plan: Plan) {
+  const { table, change } = write;
+  const rows = stagedTableFor(write);
   const [base, fields, partitionedBy, neighbours] = await Promise.all([
     currentVersion(engine, table),
     engine.schema(current(table)),
     partitioningOf(engine, table),
-    tablesIn(engine, database),
+    stagedTablesBeside(engine, table),
   ]);
-  for (const other of neighbours) {
-    if (Number(STAGED_TABLE.exec(other)?.[1]) < now - KEEP_SECONDS) await dropTable(engine, other);
-  }
+  for (const { name, madeMs } of neighbours) if (madeMs < Date.now() - KEEP_MS) await dropTable(engine, name);
 
   const metrics = await engine.write(plan, { identifier: rows, mode: 'create', provider: 'parquet' });
   const counted = [TRUE, ...fields.flatMap(({ name, nullable }) => (nullable ? [] : columnRef(name)))];
@@ -94,8 +86,4 @@ export function scan(table: string, version: Version): Plan {
       ? { kind: 'sql', text: text(change.keys), args: {} }
       : filter(scan(table, base), call('not', call('<=>', replacedBy(change), TRUE)));
   return unionOf([kept, current(rows)]);
-}
-
-export async function dropTable(engine: Engine, table: string): Promise<void> {
-  await engine.sql('DROP TABLE IF EXISTS IDENTIFIER(:table)', { table });
 }

@@ -6,7 +6,9 @@ import { TableLocks } from '../table-locks';
 import { changedAt, currentVersion, findPublished, revisionsOf } from './history';
 import { DELTA } from './provider';
 import { discard, publish } from './publish';
-import { dropTable, isStagedTable, type PendingCommit, pendingIn, scan, stage, versionOf } from './stage';
+import { type PendingCommit, pendingIn, scan, stage, versionOf } from './stage';
+import { dropTable, isStagedTable } from './staged-tables';
+import { deltaUpkeep } from './upkeep';
 
 /** Delta Lake tables in Spark's session catalog. */
 export function deltaStore(): TableStore {
@@ -25,6 +27,7 @@ export function deltaStore(): TableStore {
     publish: (engine, staged) => locks.hold(staged.table, () => publish(engine, staged)),
     findPublished,
     revisionsOf,
+    upkeep: deltaUpkeep,
 
     async alter(engine, table, alterations) {
       if (alterations.some(({ kind }) => kind === 'widen')) await switchOn(engine, table, 'delta.enableTypeWidening');

@@ -34,8 +34,3 @@ export const ICEBERG: Provider = {
 export function propertiesOf(engine: Engine, table: string): Promise<Properties | undefined> {
   return propertiesIn(engine, table, ICEBERG);
 }
-
-/** Iceberg refuses to expire anything in a table that says `gc.enabled=false`. */
-export async function mayRemoveFiles(engine: Engine, table: string): Promise<boolean> {
-  return ((await propertiesOf(engine, table))?.get('gc.enabled') ?? 'true').toLowerCase() === 'true';
-}

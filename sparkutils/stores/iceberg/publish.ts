@@ -10,9 +10,8 @@ import { at, current, isConflict } from '../catalog';
 import { replacedBy } from '../replaced-rows';
 import { snapshotsOf } from './history';
 import { rewriteFiles, straddles } from './partition-specs';
-import { mayRemoveFiles } from './provider';
 import { currentVersion, findStaged, nothingOf, withWapId } from './stage';
-import { icebergUpkeep } from './upkeep';
+import { icebergUpkeep, mayRemoveFiles } from './upkeep';
 
 /** How often a publish starts over because another writer got in first. Under the table's lease, hardly any does. */
 const MAX_ROUNDS = 8;

@@ -1,24 +1,19 @@
-import { DataError, inWords, SparkError } from '../../errors';
+import { inWords, SparkError } from '../../errors';
 import type { Engine } from '../../spark/engine';
-import { parseTableName } from '../../tables/table-name';
 import type { Folders, Upkeep } from '../../tables/upkeep';
 import type { Version } from '../../tables/version';
-import { databasesIn, FORMAT_PROPERTY, isConflict, locationOf, tablesIn } from '../catalog';
+import { isConflict, locationOf } from '../catalog';
+import { catalogUpkeep } from '../upkeep';
 import { snapshotsOf } from './history';
-import { mayRemoveFiles, propertiesOf } from './provider';
+import { ICEBERG } from './provider';
+
+const { mayRemoveFiles, sharingFolder, isAlone, ...common } = catalogUpkeep(ICEBERG, folderOf);
+
+export { mayRemoveFiles };
 
 export const icebergUpkeep: Upkeep = {
-  isOurs: (engine, table) =>
-    propertiesOf(engine, table).then(
-      (properties) => properties?.has(FORMAT_PROPERTY) ?? false,
-      (error: unknown) => {
-        if (error instanceof DataError) return false;
-        throw error;
-      },
-    ),
-
+  ...common,
   snapshotsOf,
-  foldersOf,
   whyKept,
 
   async hasExpired(engine, table) {
@@ -62,8 +57,7 @@ export const icebergUpkeep: Upkeep = {
       return (await engine.sql(text, { table })).length;
     };
     const found = await remove(true);
-    // A renamed table keeps its folder. To a new table of the old name, all its files then look like orphans.
-    if (found === 0 || (await sharingFolder(engine, table, await foldersOf(engine, table))).length > 1) return 0;
+    if (found === 0 || !(await isAlone(engine, table))) return 0;
     return dryRun ? found : remove(false);
   },
 };
@@ -77,30 +71,6 @@ async function folderOf(engine: Engine, table: string): Promise<string> {
     const log = await engine.sql('SELECT file FROM IDENTIFIER(:log)', { log: `${table}.metadata_log_entries` });
     return String(log.at(-1)?.file).replace(/\/metadata\/[^/]*$/, '');
   }
-}
-
-async function foldersOf(engine: Engine, table: string): Promise<Folders> {
-  const folders = new Map<string, string>();
-  for (const database of await databasesIn(engine, parseTableName(table).slice(0, -2))) {
-    for (const other of await tablesIn(engine, database)) {
-      // One that has just been dropped, or whose files are gone, has none to lose.
-      const location = await folderOf(engine, other).catch((error: unknown) => {
-        const isGone =
-          error instanceof SparkError && (!error.retryable || /NotFound|NoSuch/.test(error.javaClass ?? ''));
-        if (!isGone) throw error;
-      });
-      if (location !== undefined) folders.set(other, location);
-    }
-  }
-  return folders;
-}
-
-/** The tables in a table's folder or below it, itself among them. */
-async function sharingFolder(engine: Engine, table: string, folders: Folders): Promise<string[]> {
-  // Writers differ in how they spell a local path.
-  const plain = (location: string) => `${location.replace(/^file:\/*/, '/').replace(/\/+$/, '')}/`;
-  const own = plain(await folderOf(engine, table));
-  return [...folders].flatMap(([other, location]) => (plain(location).startsWith(own) ? other : []));
 }
 
 const COMMON_FILES = `

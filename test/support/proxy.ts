@@ -2,10 +2,13 @@ import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { Transform } from 'node:stream';
 
+/** Lets the traffic go on. It has each byte as a character. */
+type Release = (() => void) & { readonly held: string };
+
 interface Trap {
   readonly direction: 'request' | 'reply';
-  readonly text: string;
-  readonly spring: (release: () => void) => void;
+  readonly text: string | RegExp;
+  readonly spring: (release: Release) => void;
 }
 
 /** A TCP proxy on loopback in front of a local port, whose connections a test can cut and whose traffic it can hold. */
@@ -18,8 +21,10 @@ export async function startProxy(port: number) {
   const watching = (direction: Trap['direction']) =>
     new Transform({
       transform(chunk: Buffer, _, pass) {
-        const trap = [...traps].find((each) => each.direction === direction && chunk.includes(each.text));
-        if (trap && traps.delete(trap)) trap.spring(() => pass(null, chunk));
+        const held = traps.size > 0 ? chunk.toString('latin1') : '';
+        const matches = ({ text }: Trap) => (typeof text === 'string' ? held.includes(text) : text.test(held));
+        const trap = [...traps].find((each) => each.direction === direction && matches(each));
+        if (trap && traps.delete(trap)) trap.spring(Object.assign(() => pass(null, chunk), { held }));
         else pass(null, chunk);
       },
     });
@@ -47,12 +52,17 @@ export async function startProxy(port: number) {
     connections: () => connections,
     cut,
     /** Stops the next traffic that has this text in it, and resolves with what lets it go on. */
-    hold: (direction: Trap['direction'], text: string, signal?: AbortSignal) =>
-      new Promise<() => void>((spring, reject) => {
+    hold: (direction: Trap['direction'], text: Trap['text'], signal?: AbortSignal) =>
+      new Promise<Release>((spring, reject) => {
         signal?.throwIfAborted();
-        const trap = { direction, text, spring };
+        const giveUp = () => traps.delete(trap) && reject(new Error('Nothing came to be held.'));
+        const trap: Trap = {
+          direction,
+          text,
+          spring: (release) => (signal?.removeEventListener('abort', giveUp), spring(release)),
+        };
         traps.add(trap);
-        signal?.addEventListener('abort', () => traps.delete(trap) && reject(new Error('Nothing came to be held.')));
+        signal?.addEventListener('abort', giveUp);
       }),
     close() {
       cut();

@@ -37,7 +37,7 @@ export async function transact(url: string, seed: number, over: AbortSignal): Pr
     const client = new Client(url).on('error', () => undefined);
     try {
       await client.connect();
-      for (; !isOver(); await sleep(below(60))) {
+      for (; !isOver(); await sleep(below(300))) {
         await client.query(`BEGIN; SET LOCAL synchronous_commit = ${below(2) ? 'on' : 'off'}`);
         const pair = `SELECT id FROM accounts ORDER BY md5(id || '${below(1e6)}') LIMIT 2 FOR UPDATE SKIP LOCKED`;
         const [a, b] = (await client.query(pair)).rows.map(({ id }) => id);

@@ -1,170 +1,88 @@
-// Backfills in every write mode, with faults striking and a reader watching.
+// Work of several kinds beside `maintain`, with faults striking and a reader watching.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { SparkError, table, writeDatasetToTable } from 'headrace';
-import { startBackfill, startRun } from '../../../client/runs';
+import { SparkError } from 'headrace';
+import { startRun } from '../../../client/runs';
 import { TASK_QUEUE } from '../../../graph/run-plan';
-import { type Fault, FAULTS } from './faults';
-import { badRows, DAYS, type Mode, newRows, oldRows, partsOf, type Row, spell } from './model';
-import { source } from './modes.config';
-import type { ProxiedStack, ProxiedWorker } from './proxied-stack';
+import type { Injector } from './injector';
+import type { ProxiedProcess, ProxiedStack } from './proxied-stack';
 
-export interface Round {
-  /** All that went wrong, in words. */
-  readonly violations: string[];
-  /** The rows of each table at the end. */
-  readonly result: Record<string, string>;
-  readonly struck: Fault[];
-  readonly looks: number;
+export interface Workload {
+  /** Goes on until the faults are spent, and then finishes what it has begun. */
+  play(): Promise<unknown>;
+  /** One look by a reader, at any moment. */
+  look(): Promise<unknown>;
+  /** At the end. It returns figures of what was done. */
+  verify(): Promise<object>;
 }
 
-let rounds = 0;
+export class Campaign {
+  /** All that went wrong, in words. */
+  readonly violations = new Set<string>();
 
-/** One backfill in each mode, into a new database, beside `maintain`. It takes faults from the list until it is over. */
-export async function playRound(
-  stack: ProxiedStack,
-  workers: ProxiedWorker[],
-  modes: readonly Mode[],
-  faults: Fault[],
-): Promise<Round> {
-  const database = `round_${++rounds}`;
-  const platform = stack.platform.with({ database });
-  const seed = (into: typeof source, rows: Row[]) =>
-    writeDatasetToTable(platform, platform.createDataset(source.columns, rows), into, { mode: 'append' });
-  await seed(source, [...DAYS.flatMap(newRows), ...DAYS.flatMap(badRows)]);
-  for (const mode of modes) {
-    await seed(
-      mode === 'interval' ? source.named(mode) : table(mode, { columns: source.columns }),
-      DAYS.flatMap(oldRows),
-    );
-  }
+  constructor(
+    readonly stack: ProxiedStack,
+    readonly injector: Injector,
+  ) {}
 
-  const violations = new Set<string>();
-  const reached = new Map<string, number>();
-  const everything = modes
-    .map((mode) => `SELECT '${mode}' AS mode, * FROM ${database}.\`${mode}\``)
-    .join(' UNION ALL ');
-  const look = async () => {
-    const rows = (await platform.engine.sql(everything)) as (Row & { mode: Mode })[];
-    const parts = modes.flatMap((mode) =>
-      partsOf(
-        mode,
-        rows.filter((row) => row.mode === mode),
-      ),
-    );
-    for (const { name, state, states } of parts) {
-      const step = states.indexOf(state, reached.get(name));
-      if (step >= 0) reached.set(name, step);
-      else violations.add(`${name} ${states.includes(state) ? 'went back' : 'was neither old nor new'}: ${state}`);
-    }
-    return parts;
+  run = async (pipeline: string, input = {}): Promise<void> => {
+    const start = () => startRun(this.stack.client, { pipeline, intervalName: null }, input, TASK_QUEUE);
+    for (const failure of await awaitEnd(await this.stack.whileUp(start)))
+      this.violations.add(`${pipeline}: ${failure}`);
   };
 
-  const over = new AbortController();
-  const range = { start: DAYS[0], end: DAYS.at(-1), database };
-  const handles = await Promise.all(
-    modes.map((pipeline) => {
-      const concurrency = pipeline === 'replace' || pipeline === 'watermark' ? 1 : 2;
-      return startBackfill(stack.client, { pipeline, ...range, concurrency }, TASK_QUEUE);
-    }),
-  );
-  const upkeep = await startRun(
-    stack.client,
-    { pipeline: 'maintain', intervalName: null },
-    { date: DAYS[0], database },
-    TASK_QUEUE,
-  );
-  const [looks, struck] = await Promise.all([
-    watch(look, violations, over.signal),
-    strike(stack, workers, faults, over.signal),
-    Promise.all([...handles, upkeep].map((handle) => awaitEnd(handle, violations))).then(() => over.abort()),
-  ]);
+  async play(workers: readonly ProxiedProcess[], workloads: readonly Workload[]) {
+    const done = new AbortController();
+    const work = [...workloads.map((each) => each.play()), ...workers.map((worker) => this.injector.strike(worker))];
+    const [looks, upkeeps] = await Promise.all([
+      this.watch(workloads, done.signal),
+      this.maintain(),
+      Promise.all(work).finally(() => done.abort()),
+    ]);
+    for (const words of this.stack.deaths) this.violations.add(`A worker has died: ${words}`);
+    const figures = { looks, upkeeps };
+    for (const workload of workloads) Object.assign(figures, await workload.verify());
+    return figures;
+  }
 
-  const parts = await look();
-  for (const { name, state, states } of parts) if (state !== states.at(-1)) violations.add(`${name} ended as ${state}`);
-  const rejects = await platform.engine.sql(`SELECT pipeline, record FROM ${database}.headrace_quarantine`);
-  const quarantine = spell(rejects.map(({ pipeline, record }) => ({ ...JSON.parse(String(record)), value: pipeline })));
-  const result = { ...Object.fromEntries(parts.map(({ name, state }) => [name, state])), quarantine };
-  return { violations: [...violations], result, struck, looks };
-}
+  private async maintain(): Promise<number> {
+    const { over } = this.injector;
+    for (let runs = 1; ; runs++) {
+      await this.run('maintain', { date: 20240101 });
+      await sleep(60_000, null, { signal: over }).catch(() => undefined);
+      if (over.aborted) return runs;
+    }
+  }
 
-async function watch(look: () => Promise<unknown>, violations: Set<string>, over: AbortSignal): Promise<number> {
-  let looks = 0;
-  for (; !over.aborted; await sleep(250)) {
-    await look().then(
-      () => looks++,
-      (error: unknown) => {
+  private async watch(workloads: readonly Workload[], done: AbortSignal): Promise<number> {
+    let looks = 0;
+    while (!done.aborted) {
+      const began = Date.now();
+      try {
+        for (const workload of workloads) await workload.look();
+        looks++;
+      } catch (error) {
         // The reader's own Spark is the one that is killed.
         const lostSpark =
           error instanceof SparkError &&
           /UNREACHABLE|SILENT|OUTCOME_UNKNOWN|INVALID_HANDLE|^$/.test(error.errorClass ?? error.javaClass ?? '');
-        if (!lostSpark) violations.add(`The reader failed: ${String(error)}`);
-      },
-    );
-  }
-  return looks;
-}
-
-async function strike(
-  stack: ProxiedStack,
-  workers: ProxiedWorker[],
-  faults: Fault[],
-  over: AbortSignal,
-): Promise<Fault[]> {
-  const struck: Fault[] = [];
-  const recoveries = new Map<ProxiedWorker, Promise<unknown>>();
-  for (let fault = faults[0]; fault && !over.aborted; fault = faults[0]) {
-    if (recoveries.size === workers.length) await Promise.race(recoveries.values());
-    const well = workers.filter((worker) => !recoveries.has(worker));
-    const chance = await awaitMoment(fault, well, over).catch(() => undefined);
-    if (!chance) continue;
-
-    struck.push(faults.shift()!);
-    const recovery = FAULTS[fault.kind](stack, chance.worker, chance.release);
-    // While one worker is away, the other can be struck. While a server is, nothing happens that could be.
-    if (/kill (Spark|Temporal)/.test(fault.kind)) await recovery;
-    else {
-      recoveries.set(
-        chance.worker,
-        recovery.finally(() => recoveries.delete(chance.worker)),
-      );
+        if (!lostSpark) this.violations.add(`The reader failed: ${String(error)}`);
+      }
+      // It leaves the cores to the writers for most of the time.
+      await sleep(Math.min(6000, 2 * (Date.now() - began)));
     }
-  }
-  await Promise.all(recoveries.values());
-  return struck;
-}
-
-/** It gives up after a while, since a worker that has recovered meanwhile may be the one to commit next. */
-async function awaitMoment({ moment, luck }: Fault, workers: ProxiedWorker[], over: AbortSignal) {
-  if (moment === 'anywhere') {
-    await sleep(1000 + luck * 3000, null, { signal: over });
-    return { worker: workers[Math.floor(luck * 1000) % workers.length]!, release: () => undefined };
-  }
-  const found = new AbortController();
-  const giveUp = () => found.abort();
-  const timer = setTimeout(giveUp, 3000);
-  try {
-    return await Promise.any(
-      workers.map(async (worker) => {
-        const release = await worker.holdCommit(moment, found.signal);
-        if (found.signal.aborted) return (release(), Promise.reject(new Error('Another came first.')));
-        giveUp();
-        return { worker, release };
-      }),
-    );
-  } finally {
-    clearTimeout(timer);
+    return looks;
   }
 }
 
-/** By asking again and again, since the server may be killed under a long poll. */
-export async function awaitEnd(handle, violations: Set<string>): Promise<void> {
-  for (; ; await sleep(500)) {
+/** How a run, or each run of a backfill, has failed. It asks again and again, since the server may be killed under a long poll. */
+export async function awaitEnd(handle): Promise<string[]> {
+  for (; ; await sleep(1000)) {
     const status = (await handle.describe().catch(() => undefined))?.status.name ?? 'RUNNING';
-    if (status === 'COMPLETED') return;
+    if (status === 'COMPLETED') return [];
     if (status === 'RUNNING') continue;
     const failure = await handle.result().catch((error: Error) => error.cause);
-    return void violations.add(
-      `${handle.workflowId} is ${status}: ${failure} ${JSON.stringify(failure?.details?.[0]?.failures)}`,
-    );
+    // Temporal was killed in between.
+    if (!failure?.failure) continue;
+    return failure.details?.[0]?.failures?.map((each: object) => JSON.stringify(each)) ?? [`${status}: ${failure}`];
   }
 }

@@ -1,6 +1,8 @@
-// A pipeline for each write mode, as the workers of the fault test load them.
+// The pipelines of the fault test, as its workers load them.
 import { randomUUID } from 'node:crypto';
+import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import {
   type Dag,
   day,
@@ -14,6 +16,8 @@ import {
   table,
   unique,
 } from 'headrace';
+import { dateOf, type Mode, newRows } from './model';
+import { postgresPipelines } from './postgres.config';
 
 const columns = { id: string(), value: int(), day: int() };
 export const source = table('source', { columns, partitionedBy: day('day') });
@@ -27,7 +31,7 @@ const good = (dag: Dag<object>) =>
     rows.repartition(2),
   );
 
-export const MODES = {
+const MODES = {
   interval: (dag) => dag.write('write', good(dag), source.named('interval'), { checks: [unique('id')] }),
   replace: (dag) => dag.write('write', good(dag), table('replace', { columns }), { mode: 'replace' }),
   append: (dag) => dag.write('write', good(dag), table('append', { columns }), { mode: 'append' }),
@@ -38,7 +42,37 @@ export const MODES = {
     const news = dag.read('follow', feed, { window: { watermark: 'day', overlap: 2 }, after: [fed] });
     return dag.write('write', news, table('watermark', { columns }), { mode: 'append' });
   },
-} satisfies Record<string, (dag: Dag<object>) => unknown>;
+  extract(dag) {
+    const fetched = dag.extract('fetch', {}, (_, run) => fetchRows(run.cursor, run.interval.end), {
+      columns,
+      cursor: 'day',
+    });
+    return dag.write('write', fetched, table('extract', { columns }), { mode: 'append' });
+  },
+  together(dag) {
+    const rows = good(dag);
+    dag.write('first', rows, source.named('together_first'));
+    return dag.write('second', rows, source.named('together_second'), { checks: [inRange('value', { max: 2 })] });
+  },
+  promoted(dag) {
+    const rows = good(dag);
+    dag.write('days', rows, source.named('promoted_days'), { checks: [unique('id')] });
+    return dag.write('log', rows, table('promoted_log', { columns }), { mode: 'append' });
+  },
+} satisfies Record<Mode, (dag: Dag<object>) => unknown>;
+
+/** As an API would give them: those after the cursor, slowly, in pages. The file tells the test whom it may kill. */
+async function* fetchRows(cursor: number | undefined, end: string) {
+  const busy = join(process.env.CHILDREN_FOLDER!, String(process.pid));
+  for (let day = 0; dateOf(day) < Number(end.slice(0, 10).replaceAll('-', '')); day++) {
+    if (dateOf(day) <= (cursor ?? 0)) continue;
+    yield newRows(day).slice(0, 4);
+    writeFileSync(busy, '');
+    await sleep(300);
+    rmSync(busy, { force: true });
+    yield newRows(day).slice(4);
+  }
+}
 
 // What keeps a commit from being made twice is that every attempt publishes the same id. This gives each its own.
 if (process.env.FORGET_WRITE_IDS) {
@@ -55,7 +89,10 @@ if (process.env.FORGET_WRITE_IDS) {
 
 export default defineConfig({
   pipelines: [
-    ...Object.entries(MODES).map(([name, define]) => pipeline(name, { retry }, define)),
+    ...Object.entries(MODES).map(([name, define]) =>
+      pipeline(name, { retry, ...(name === 'together' && { publish: 'together' }) }, define),
+    ),
+    ...(process.env.APPLICATION_URL ? postgresPipelines(process.env.APPLICATION_URL, retry) : []),
     maintenance({ keep: '2 minutes', retry }),
   ],
 });

@@ -1,54 +1,69 @@
-// For a longer run: HEADRACE_FAULTS=200 npm run test:slow -- seeded. HEADRACE_FAULT_SEED gives another order.
+// docs/reference/guarantees.md says how to make a long run.
 import { isAll } from '../../support/all';
-import { playRound, type Round } from './campaign';
-import { type Fault, seededFaults } from './faults';
-import { MODES } from './modes.config';
-import { type ProxiedStack, startProxiedStack } from './proxied-stack';
+import { testPostgresServer } from '../../support/postgres';
+import { scratchFolder } from '../../support/scratch';
+import { backfills } from './backfills';
+import { Campaign } from './campaign';
+import { EVEN, type Fault, LONG_RUN, seededFaults } from './faults';
+import { Injector } from './injector';
+import { type Mode, TABLES } from './model';
+import { startProxiedStack } from './proxied-stack';
+import { replication } from './replication';
 
-const FAULT_COUNT = Number(process.env.HEADRACE_FAULTS ?? 6);
+const CONFIG = require.resolve('./modes.config');
 const SEED = Number(process.env.HEADRACE_FAULT_SEED ?? 20240101);
-const modes = Object.keys(MODES) as (keyof typeof MODES)[];
+const FAULT_COUNT = Number(process.env.HEADRACE_FAULTS ?? 30);
 
-let stack: ProxiedStack;
-beforeAll(async () => {
-  stack = await startProxiedStack(require.resolve('./modes.config'));
-});
-
-if (isAll) {
-  test('with the protection against double commits switched off, a lost reply is caught', async () => {
-    const worker = await stack.addWorker({ FORGET_WRITE_IDS: 'yes' });
-    // One more than the commits to the quarantine, which are harmless to repeat.
-    const faults = Array<Fault>(4).fill({ kind: 'cut off Spark', moment: 'after', luck: 0 });
-    const { violations } = await playRound(stack, [worker], ['append'], faults);
-    await worker.remove();
-    expect(violations.join('\n')).toMatch(/append \d+ was neither old nor new/);
-  });
+function requireSound(campaign: Campaign, figures: { looks: number }, about: object) {
+  const { struck, tally } = campaign.injector;
+  process.stderr.write(`${JSON.stringify({ ...about, seed: SEED, faults: struck, ...tally, ...figures })}\n`);
+  expect([...campaign.violations]).toEqual([]);
+  expect(figures.looks).toBeGreaterThan(5);
 }
 
-test(
-  `through ${FAULT_COUNT} faults, a reader sees only whole intervals, and the result is that of an undisturbed run`,
-  async () => {
+if (!isAll) {
+  test('through 6 faults, a reader sees only whole intervals, and each write mode ends with the right rows', async () => {
+    const stack = await startProxiedStack(CONFIG);
+    const campaign = new Campaign(stack, new Injector(stack, seededFaults(SEED, EVEN), 6));
     const workers = [await stack.addWorker(), await stack.addWorker()];
-    const calm = await playRound(stack, workers, modes, []);
-    expect(calm.violations).toEqual([]);
+    const work = await backfills(campaign, ['interval', 'replace', 'append', 'merge', 'watermark'], 24);
+    requireSound(campaign, await campaign.play(workers, [work]), {});
+  });
+} else {
+  test('with the protection against double commits switched off, a lost reply is caught', async () => {
+    const stack = await startProxiedStack(CONFIG);
+    const lostReplies = { next: () => ({ value: { kind: 'cut off Spark', moment: 'after', luck: 0 } as Fault }) };
+    // More than the commits to the quarantine, which are harmless to repeat.
+    const campaign = new Campaign(stack, new Injector(stack, lostReplies, 6));
+    const worker = await stack.addWorker({ FORGET_WRITE_IDS: 'yes' });
+    await campaign.play([worker], [await backfills(campaign, ['append'], 24)]);
+    await stack.stop();
+    expect([...campaign.violations].join('\n')).toMatch(/append \d+ was neither old nor new/);
+  });
 
-    const source = seededFaults(SEED);
-    const faults = Array.from({ length: FAULT_COUNT }, () => source.next().value);
-    const rounds: Round[] = [];
-    while (faults.length > 0) {
-      const round = await playRound(stack, workers, modes, faults);
-      rounds.push(round);
-      process.stderr.write(
-        `Round ${rounds.length}: ${round.struck.length} faults, ${round.looks} looks by the reader\n`,
+  test.each(['iceberg', 'delta'] as const)(
+    `on %s, through ${FAULT_COUNT} faults, readers see only whole intervals and transactions, and all ends with the right rows`,
+    async (store) => {
+      const [postgres, children] = [await testPostgresServer(), scratchFolder()];
+      const env = { APPLICATION_URL: postgres.url, STAGING_FOLDER: scratchFolder(), CHILDREN_FOLDER: children };
+      const stack = await startProxiedStack(CONFIG, { store, env });
+      const servers = { restart: stack.restart, crashPostgres: () => stack.whileUp(postgres.crash) };
+      const injector = new Injector(servers, seededFaults(SEED, LONG_RUN), FAULT_COUNT);
+      const campaign = new Campaign(stack, injector);
+      const workers = await Promise.all([1, 2, 3, 4, 5].map(() => stack.addWorker()));
+      const workloads = [
+        await backfills(campaign, Object.keys(TABLES) as Mode[], 24 + Math.ceil(FAULT_COUNT / 5)),
+        await replication(campaign, postgres.url, SEED),
+      ];
+
+      const report = () => process.stderr.write(`${injector.struck} faults. ${[...campaign.violations].join('\n')}\n`);
+      const timer = setInterval(report, 60_000);
+      const [figures] = await Promise.all([campaign.play(workers, workloads), injector.killChildren(children)]).finally(
+        () => clearInterval(timer),
       );
-      expect(round).toMatchObject({ violations: [], result: calm.result });
-    }
-
-    const tally: Record<string, number> = {};
-    for (const { kind } of rounds.flatMap(({ struck }) => struck)) tally[kind] = (tally[kind] ?? 0) + 1;
-    const looks = rounds.reduce((sum, round) => sum + round.looks, 0);
-    process.stderr.write(`${JSON.stringify({ seed: SEED, rounds: rounds.length, looks, ...tally })}\n`);
-    expect(looks).toBeGreaterThan(rounds.length);
-  },
-  600_000 + FAULT_COUNT * 60_000,
-);
+      await stack.stop();
+      requireSound(campaign, figures, { store });
+    },
+    1_500_000 + FAULT_COUNT * 60_000,
+  );
+}

@@ -14,7 +14,7 @@ import type { RowOf, Schema } from '../sparkutils/dataset/column-type';
 import type { Dataset } from '../sparkutils/dataset/dataset';
 import type { Files } from '../sparkutils/sources/files/source';
 import type { ChangeTo } from '../sparkutils/sources/staging/changes-folder';
-import type { Staged, StagingFolder } from '../sparkutils/sources/staging/staging-folder';
+import { type Staged, StagingFolder } from '../sparkutils/sources/staging/staging-folder';
 import type { Table } from '../sparkutils/tables/table';
 import type { WriteFileOptions } from '../sparkutils/write/write-file';
 import type { FitsTable } from '../sparkutils/write/write-table';
@@ -172,7 +172,7 @@ export class Dag<Params> {
     options?: StepOptions,
   ): TaskRef<{ rows: number; files: number }>;
   capture(name: string, source: object, into: unknown, options: StepOptions = {}): TaskRef {
-    const add = 'slot' in source ? addLogCapture : addCapture;
+    const add = into instanceof StagingFolder && !('slot' in source) ? addCapture : addLogCapture;
     return new TaskRef(add(this.list, this.list.named(name), source as never, into as never, options));
   }
 

@@ -1,4 +1,17 @@
-import { daily, type DatasetRef, day, days, hourly, int, pipeline, string, table, timestamp, unique } from 'headrace';
+import {
+  changesFolder,
+  daily,
+  type DatasetRef,
+  day,
+  days,
+  hourly,
+  int,
+  pipeline,
+  string,
+  table,
+  timestamp,
+  unique,
+} from 'headrace';
 import { z } from 'zod';
 import { triggerCycle } from '../../dag/trigger-cycles';
 import { readRunInput } from '../../graph/run-input';
@@ -122,6 +135,13 @@ describe('is refused where it is defined', () => {
     expect(() => pipeline('p', options, (dag) => dag.write('write', dag.read('read', visits), visits))).toThrow(
       message,
     );
+  });
+
+  test('a capture from the log that names no slot', () => {
+    const folders = { people: changesFolder('staging', people) };
+    expect(() =>
+      pipeline('p', {}, (dag) => dag.capture('capture', { url: 'postgres://db' } as never, folders)),
+    ).toThrow('needs a url, and a slot');
   });
 
   test('an hourly write to a table of days', () => {

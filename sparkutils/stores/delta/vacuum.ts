@@ -15,12 +15,14 @@ const VACUUM_OPTIONS = {
 /** Otherwise Delta lets nothing but itself list a table's folder. */
 const LISTING_OPTIONS = { 'spark.databricks.delta.formatCheck.enabled': 'false' };
 
+/** Delta refuses a column that cannot be null. */
+const INVENTORY = Object.entries({ path: 'path', length: 'length', isDir: 'false', modificationTime: '0L' })
+  .map(([name, value]) => `if(true, ${value}, NULL) AS ${name}`)
+  .join(', ');
+
 // Files are matched by their last names, which have a random part and read the same however a path is escaped.
-// Delta takes only columns that can be null, which the casts see to.
 const unneeded = (kept: readonly number[], newest: number, among: string) => `
-  SELECT try_cast(path AS string) AS path, try_cast(length AS long) AS length, try_cast(false AS boolean) AS isDir,
-    try_cast(0 AS long) AS modificationTime
-  FROM listed LEFT JOIN (
+  SELECT path, length FROM listed LEFT JOIN (
     SELECT substring_index(path, '/', -1) AS name,
       bool_or(until IS NULL OR until > ${newest} OR exists(array(${kept.join()}), n -> n >= since AND n < until)) AS needed
     FROM lifetimes GROUP BY name
@@ -48,7 +50,7 @@ export async function vacuum(
     await engine.createView(view, inventory, { isGlobal: true });
     const [{ files } = {}] = await engine.sql(`SELECT count(*) AS files FROM global_temp.${view}`);
     if (Number(files) > 0 && !dryRun) {
-      await engine.sql(`VACUUM ${table} USING INVENTORY (SELECT * FROM global_temp.${view}) RETAIN 0 HOURS`);
+      await engine.sql(`VACUUM ${table} USING INVENTORY (SELECT ${INVENTORY} FROM global_temp.${view}) RETAIN 0 HOURS`);
     }
     return Number(files);
   } finally {

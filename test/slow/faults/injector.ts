@@ -2,7 +2,7 @@
 import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Fault, FAULTS, type Servers } from './faults';
+import { type Fault, FAULTS, type Moment, type Servers } from './faults';
 import type { ProxiedProcess } from './proxied-stack';
 
 export class Injector {
@@ -21,11 +21,11 @@ export class Injector {
     private readonly total: number,
   ) {}
 
-  /** Strikes a process again and again, until the faults are spent or the signal fires. */
-  async strike(target: ProxiedProcess, until = this.over, most = Infinity): Promise<void> {
+  /** Strikes a process again and again, until the faults are spent or the signal fires. With `moments`, once at each. */
+  async strike(target: ProxiedProcess, until = this.over, moments?: readonly Moment[]): Promise<void> {
     const over = AbortSignal.any([this.over, until]);
-    for (let count = 0; count < most && !over.aborted; count++) {
-      const fault = this.faults.next().value;
+    for (let count = 0; count < (moments?.length ?? Infinity) && !over.aborted; count++) {
+      const fault = { ...this.faults.next().value, ...(moments && { moment: moments[count]! }) };
       let held: Awaited<ReturnType<typeof awaitMoment>> | undefined;
       while (!held && !over.aborted) held = await awaitMoment(fault, target, over).catch(() => undefined);
       if (!held || this.over.aborted) return held?.release();

@@ -20,13 +20,13 @@ const INVENTORY = Object.entries({ path: 'path', length: 'length', isDir: 'false
   .map(([name, value]) => `if(true, ${value}, NULL) AS ${name}`)
   .join(', ');
 
-// Files are matched by their last names, which have a random part and read the same however a path is escaped.
+// Files are matched by their last names, which have a random part. The log escapes them as URIs, and VACUUM takes them plain.
 const unneeded = (kept: readonly number[], newest: number, among: string) => `
   SELECT path, length FROM listed LEFT JOIN (
     SELECT substring_index(path, '/', -1) AS name,
       bool_or(until IS NULL OR until > ${newest} OR exists(array(${kept.join()}), n -> n >= since AND n < until)) AS needed
     FROM lifetimes GROUP BY name
-  ) ON name = substring_index(path, '/', -1)
+  ) ON name = substring_index(uri, '/', -1)
   WHERE NOT coalesce(needed, false) AND ${among}`;
 
 /**
@@ -60,7 +60,7 @@ export async function vacuum(
 
 function filesIn(folder: string): Plan {
   const options = { recursiveFileLookup: 'true', pathGlobFilter: '*.parquet' };
-  const columns = { path: '_metadata.file_path', length: 'length', modified: 'modificationTime' };
+  const columns = { path: 'path', uri: '_metadata.file_path', length: 'length', modified: 'modificationTime' };
   return {
     kind: 'project',
     input: { kind: 'files', format: 'binaryFile', paths: [folder], options },

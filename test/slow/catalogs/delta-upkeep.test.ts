@@ -43,21 +43,18 @@ test('expiry deletes the files of just those versions, however old the others ar
   );
   const item = 'a b/c%20=é';
   for (const count of [1, 2, 3]) await platform.sql`INSERT OVERWRITE ${stock} VALUES (${item}, ${count})`;
-  const all = await files();
-  for (const file of all) utimesSync(file, 0, 0);
+  for (const file of await files()) utimesSync(file, 0, 0);
+  const dataFiles = async () => (await files()).filter((file) => !file.includes('_delta_log')).length;
 
   expect(await maintain(3_600_000)).toMatchObject({ expiredVersions: 0, orphanFiles: 0 });
   const [, second, first] = await historyOf('stock', tables);
   await platform.store.upkeep!.expire(platform.engine, platform.qualify('stock'), [second!.version]);
 
-  expect([await history(), (await files()).length]).toEqual([['current 1', 'earlier 1'], all.length - 1]);
+  expect([await history(), await dataFiles()]).toEqual([['current 1', 'earlier 1'], 2]);
   await expect(rollBack('stock', second!.version, tables)).rejects.toThrow('has no earlier version');
   await rollBack('stock', first!.version, tables);
   expect(await maintain()).toMatchObject({ expiredVersions: 2 });
-  expect([await history(), (await files()).filter((file) => !file.includes('_delta_log')).length]).toEqual([
-    ['current 1'],
-    1,
-  ]);
+  expect([await history(), await dataFiles()]).toEqual([['current 1'], 1]);
   expect(await (await platform.sql('TABLE stock')).collect()).toEqual([{ item, count: 1 }]);
 });
 

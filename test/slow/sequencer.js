@@ -17,6 +17,7 @@ const LONGEST = [
   'file-pipelines',
   'storage',
   'children',
+  'iceberg',
   'shop',
   'extract',
   'operate',

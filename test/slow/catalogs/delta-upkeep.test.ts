@@ -21,7 +21,7 @@ async function lakeOf(platform: SparkPlatform) {
     maintain: (keepMs = 0) =>
       maintainTable('stock', { ...tables, isOpen: () => Promise.resolve(false), keepMs, dryRun: false }),
     history: async () => (await historyOf('stock', tables)).map(({ state, rows }) => `${state} ${rows}`),
-    async files() {
+    files: async () => {
       const folder = await folderOf(platform, 'stock');
       const names = readdirSync(folder, { recursive: true, encoding: 'utf8' });
       return names.filter((name) => name.endsWith('.parquet')).map((name) => join(folder, name));

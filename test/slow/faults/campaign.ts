@@ -26,8 +26,9 @@ export class Campaign {
 
   run = async (pipeline: string, input = {}): Promise<void> => {
     const start = () => startRun(this.stack.client, { pipeline, intervalName: null }, input, TASK_QUEUE);
-    for (const failure of await awaitEnd(await this.stack.whileUp(start)))
+    for (const failure of await awaitEnd(await this.stack.whileUp(start))) {
       this.violations.add(`${pipeline}: ${failure}`);
+    }
   };
 
   async play(workers: readonly ProxiedProcess[], workloads: readonly Workload[]) {

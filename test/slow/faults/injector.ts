@@ -26,8 +26,7 @@ export class Injector {
     const over = AbortSignal.any([this.over, until]);
     for (let count = 0; count < (moments?.length ?? Infinity) && !over.aborted; count++) {
       const fault = { ...this.faults.next().value, ...(moments && { moment: moments[count]! }) };
-      let held: Awaited<ReturnType<typeof awaitMoment>> | undefined;
-      while (!held && !over.aborted) held = await awaitMoment(fault, target, over).catch(() => undefined);
+      const held = await awaitMoment(fault, target, over);
       if (!held || this.over.aborted) return held?.release();
       this.count(fault.kind, fault.moment, held.table);
       await FAULTS[fault.kind](this.servers, target, held.release);
@@ -63,10 +62,18 @@ function kill(pid: number): boolean {
   }
 }
 
+/** Undefined if the signal fires first. */
 async function awaitMoment({ moment, luck }: Fault, target: ProxiedProcess, over: AbortSignal) {
-  if (moment !== 'anywhere') return target.holdCommit(moment, over);
-  await sleep(luck * 3000, null, { signal: over });
-  await target.awaitQuery(over);
-  await sleep(((luck * 1000) % 1) * 200);
-  return { table: undefined, release: () => undefined };
+  while (!over.aborted) {
+    try {
+      if (moment !== 'anywhere') return await target.holdCommit(moment, over);
+      await sleep(luck * 3000, null, { signal: over });
+      await target.awaitQuery(over);
+      await sleep(((luck * 1000) % 1) * 200);
+      return { table: undefined, release: () => undefined };
+    } catch {
+      // That commit has failed, so it waits for the next.
+    }
+  }
+  return undefined;
 }

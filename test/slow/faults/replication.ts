@@ -51,8 +51,9 @@ export async function replication(
       const all = (table: string) =>
         `SELECT id, balance, CAST(day AS varchar(10)) AS day, md5(note) AS note FROM ${table} ORDER BY id`;
       const source = await ask(url, all('accounts'));
-      for (const table of ['accounts', 'staged_accounts'])
+      for (const table of ['accounts', 'staged_accounts']) {
         expect(await inLake(all(`default.${table}`))).toEqual(source);
+      }
       for (const table of ['served', 'served_by_key']) expect(await ask(url, all(table))).toEqual(source);
       expect(await inLake('SELECT * FROM default.events ORDER BY id')).toEqual(
         await ask(url, 'SELECT * FROM events ORDER BY id'),

@@ -1,5 +1,6 @@
 // The commands that go together. As in the program itself, each one's code is loaded only when it runs.
 import { Argument, type Command, Option } from 'commander';
+import type { QueryFlags } from './commands/bank-queries';
 import type { MarkFlags } from './commands/decisions';
 import type { DiffFlags } from './commands/diff';
 import type { SparkFlags } from './commands/spark';
@@ -207,21 +208,21 @@ export function addBankCommands(program: Command, context: () => Promise<Context
     .action(async (flags: { percent: string }) => (await load()).change(await context(), flags));
   bank
     .command('queries')
-    .description('time the five queries on the star schema')
+    .description('time the five queries on the star schema, on one engine or several')
+    .option('--engine <name>', 'spark (the default), hive or trino; repeatable, or with commas', repeatable)
     .option('--concurrency <n>', 'also time so many copies of each at once', '1')
     .option('--runs <n>', 'how often to run each', '3')
     .option('--at <time>', 'for the balances at a point in time (default: now)')
     .option('--customer <id>', 'for the history', '1')
     .option('--show', 'print the first rows of each answer')
     .addOption(
-      new Option('--server <url>', 'ask hive2://user:password@host:10000/database in place of Spark Connect')
+      new Option('--server <url>', 'ask a Hive or an Impala of yours: hive2://user:password@host:10000/database')
         .env('BANK_SERVER_URL')
         .conflicts('show'),
     )
+    .option('--no-compare', "do not hold the other engines' rows against Spark's")
     .option('--json', 'print the times as JSON')
-    .action(async (flags: Record<'concurrency' | 'runs' | 'customer', string>) =>
-      (await load()).queries(await context(), flags),
-    );
+    .action(async (flags: QueryFlags) => (await import('./commands/bank-queries.js')).queries(await context(), flags));
 }
 
 export function addServerCommands(program: Command, context: () => Promise<Context>): void {

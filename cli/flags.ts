@@ -49,3 +49,12 @@ export function count(text: string): number {
   if (/^[1-9]\d*$/.test(text)) return Number(text);
   throw new InvalidArgumentError('It must be a whole number from 1.');
 }
+
+export function numberIn(flag: string, text: string, least: number, most: number, { whole = true } = {}): number {
+  const value = text.trim() === '' ? NaN : Number(text);
+  if (value >= least && value <= most && (!whole || Number.isInteger(value))) return value;
+  const [from, to] = [least, most].map((end) => end.toLocaleString('en'));
+  throw new UsageError(
+    `${flag} takes a ${whole ? 'whole ' : ''}number from ${from} to ${to}, not ${JSON.stringify(text)}.`,
+  );
+}

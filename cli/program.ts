@@ -8,6 +8,7 @@ import {
   addSlotCommands,
   addUpkeepCommands,
 } from './command-groups';
+import type { ExportFlags } from './commands/export';
 import type { Context, ContextOptions } from './context';
 import { configure } from './flags';
 import type { Terminal } from './terminal';
@@ -174,6 +175,16 @@ export function createProgram(terminal: Terminal, args: readonly string[]): Comm
     )
     .action(async (query: string | undefined, flags: { format: 'table' }) =>
       (await import('./commands/sql.js')).sql(await context(), query, flags),
+    );
+
+  program
+    .command('export')
+    .description('copy tables into Hive tables of Parquet, for engines that cannot read the store')
+    .argument('<table...>')
+    .requiredOption('--server <url>', 'hive2://user:password@host:10000/database')
+    .requiredOption('--location <folder>', 'for the files, on disk or at s3://; the server must see it by that path')
+    .action(async (tables: string[], flags: ExportFlags) =>
+      (await import('./commands/export.js')).exportTables(await context(), tables, flags),
     );
 
   addUpkeepCommands(program, context);

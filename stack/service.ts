@@ -64,7 +64,7 @@ export async function launch({ program, args, env, cwd }: Command, log: string):
 
 /** Waits until a launched service serves. It gives its ready line, or `port-taken` if it lost its port to another process. */
 export async function awaitReady(
-  started: { readonly name: ServiceName; readonly process: ProcessId; readonly log: string; readonly offset: number },
+  started: { readonly title: string; readonly process: ProcessId; readonly log: string; readonly offset: number },
   readyLine: RegExp,
   signal: AbortSignal | undefined,
 ): Promise<RegExpExecArray | 'port-taken'> {
@@ -76,9 +76,7 @@ export async function awaitReady(
     const ready = readyLine.exec(output);
     if (alive && ready) return ready;
     if (!alive || Date.now() > deadline) {
-      throw new StackError(
-        `Could not start ${TITLES[started.name]}. Its log, ${started.log}, ends:\n${lastLines(output)}`,
-      );
+      throw new StackError(`Could not start ${started.title}. Its log, ${started.log}, ends:\n${lastLines(output)}`);
     }
     await sleep(50, undefined, { signal });
   }

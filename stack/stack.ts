@@ -259,7 +259,8 @@ export class Stack {
       const process = await launch(service.command(ports), log);
       const state = { process, ports, ready: false, kept: before?.kept ?? false, users, code: service.code };
       record(state);
-      const line = await awaitReady({ name, process, log, offset }, service.readyLine, this.progress.signal);
+      const started = { title: TITLES[name], process, log, offset };
+      const line = await awaitReady(started, service.readyLine, this.progress.signal);
       if (line !== 'port-taken') {
         await service.afterStart?.(ports);
         record({ ...state, ready: true, code: line.groups?.code ?? service.code });

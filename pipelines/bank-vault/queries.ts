@@ -1,4 +1,7 @@
-// Five questions to the star schema, in SQL that keeps to what Spark, Hive and Impala have in common.
+// Five questions to the star schema, in SQL that keeps to what Spark, Hive, Trino and Impala have in common.
+
+/** Those that the queries read. */
+export const STAR_TABLES = ['dim_customer', 'dim_account', 'dim_product', 'fact_transaction', 'fact_transaction_item'];
 
 export interface Question {
   /** For the balances at a point in time. */
@@ -10,7 +13,7 @@ export interface Question {
 }
 
 export function bankQueries({ at, customerId, hasLoyaltyTier }: Question) {
-  const tier = hasLoyaltyTier ? 'c.loyalty_tier' : 'CAST(NULL AS STRING)';
+  const tier = hasLoyaltyTier ? 'c.loyalty_tier' : 'CAST(NULL AS VARCHAR(20))';
   const time = `CAST('${at.toISOString().replace('T', ' ').replace('Z', '')}' AS TIMESTAMP)`;
   return {
     'balances-by-tier': `
@@ -33,7 +36,7 @@ export function bankQueries({ at, customerId, hasLoyaltyTier }: Question) {
       ) t ON t.account_id = a.account_id
       WHERE c.is_current AND a.is_current
       GROUP BY c.customer_id, c.customer_number, a.currency
-      ORDER BY total_balance DESC, customer_id, currency
+      ORDER BY total_balance DESC NULLS LAST, customer_id, currency NULLS LAST
       LIMIT 100`,
 
     'balances-at-a-time': `

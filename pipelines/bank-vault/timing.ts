@@ -1,5 +1,9 @@
+import type { Rows } from './answers';
+
 export interface QueryEngine {
   readonly name: string;
+  /** A query's rows, with no digit lost. */
+  rowsOf(sql: string): Promise<Rows>;
   /** Fetches all of a query's rows. The memory is null if the engine does not tell. */
   run(sql: string): Promise<{ readonly rows: number; readonly peakBytes: number | null }>;
 }

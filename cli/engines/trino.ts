@@ -1,0 +1,54 @@
+// A client of Trino's protocol. Trino's own for Node rounds the numbers of a bigint column to 53 bits.
+import type { QueryEngine } from '../../pipelines/bank-vault/timing';
+import type { RunningTrino } from '../../stack/engines/trino';
+
+interface Page {
+  readonly nextUri?: string;
+  readonly data?: unknown[][];
+  readonly error?: { readonly message: string };
+  readonly stats: { readonly peakMemoryBytes: number };
+}
+
+const TEXT_OR_LONG_INTEGER = /"(?:[^"\\]|\\.)*"|(?<=[,[])-?\d{16,}(?=[,\]])/g;
+
+export function trinoEngine({ url, user, catalog }: RunningTrino, database: string, signal: AbortSignal): QueryEngine {
+  const headers = {
+    'X-Trino-User': user,
+    'X-Trino-Catalog': catalog,
+    'X-Trino-Time-Zone': 'UTC',
+    'X-Trino-Schema': database,
+    // Without it, times are rounded to milliseconds.
+    'X-Trino-Client-Capabilities': 'PARAMETRIC_DATETIME',
+  };
+
+  async function pageAt(address: string, request: RequestInit = {}): Promise<Page> {
+    const response = await fetch(address, { ...request, headers, signal }).catch((cause: unknown) => {
+      throw new Error('The server gives no answer.', { cause });
+    });
+    const text = await response.text();
+    if (!response.ok) throw new Error(`The server has answered with the status ${response.status}.`);
+    const exact = text.replace(TEXT_OR_LONG_INTEGER, (token) => (token.startsWith('"') ? token : `"${token}"`));
+    const page = JSON.parse(exact) as Page;
+    if (page.error) throw new Error(page.error.message);
+    return page;
+  }
+
+  async function query(sql: string) {
+    let page = await pageAt(`${url}/v1/statement`, { method: 'POST', body: sql });
+    const batches = [page.data ?? []];
+    while (page.nextUri !== undefined) {
+      page = await pageAt(page.nextUri);
+      batches.push(page.data ?? []);
+    }
+    return { rows: batches.flat(), peakBytes: page.stats.peakMemoryBytes };
+  }
+
+  return {
+    name: 'Trino',
+    rowsOf: async (sql) => (await query(sql)).rows,
+    async run(sql) {
+      const { rows, peakBytes } = await query(sql);
+      return { rows: rows.length, peakBytes };
+    },
+  };
+}

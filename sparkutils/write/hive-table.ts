@@ -1,0 +1,124 @@
+// A copy of a table for engines that cannot read its format: Parquet files under an external table of Hive's.
+import { randomBytes } from 'node:crypto';
+import { basename } from 'node:path';
+import { Dataset } from '../dataset/dataset';
+import { relationOf } from '../dataset/relation';
+import { DataError } from '../errors';
+import { absolutePath, joinPath } from '../places/paths';
+import { placeOf } from '../places/places';
+import { type DataType, type Field, lenient, quoteName, showType, TIMESTAMP_NTZ } from '../plan/data-type';
+import { columnRef } from '../plan/expression';
+import { project } from '../plan/plan';
+import type { SparkPlatform } from '../platform';
+import { readTableAsDataFrame } from '../sources/table/read';
+import { parseTableName } from '../tables/table-name';
+import { writeToFile } from './write-file';
+
+/** A server that takes Hive's SQL, in one of its databases. */
+export interface HiveDatabase {
+  readonly database: string;
+  rowsOf(sql: string): Promise<readonly (readonly unknown[])[]>;
+}
+
+/** The name of one export's folder. They sort by time, and mark a table as one that may be replaced. */
+const EXPORT = /^headrace-export-\d{13}-[\da-f]{8}$/;
+
+/**
+ * Each export goes into a new folder, and then one change in the metastore points the table at it. The folder before
+ * stays, for the queries that are reading it.
+ */
+export async function exportToHive(
+  platform: SparkPlatform,
+  table: string,
+  hive: HiveDatabase,
+  location: string,
+): Promise<void> {
+  const name = plainName(parseTableName(table).at(-1) ?? table, 'The table');
+  const source = await readTableAsDataFrame(platform, table);
+  const fields = (await source.schema()).map((field) => lenient({ ...field, type: withoutZones(field.type) }));
+  const columns = fields.map((field) => [plainName(field.name, 'The column'), hiveType(field.type)] as const);
+  const before = await describe(hive, name);
+  if (before && !EXPORT.test(before.folder)) {
+    throw new DataError(
+      `The server has a table ${hive.database}.${name} that is no export of Headrace's, so it was left as it is.`,
+    );
+  }
+
+  const parent = joinPath(absolutePath(location), `${hive.database}/${name}`);
+  const [place, folder] = [
+    placeOf(parent),
+    joinPath(parent, `headrace-export-${Date.now()}-${randomBytes(4).toString('hex')}`),
+  ];
+  await writeToFile(castTo(source, fields), folder, { format: 'parquet' });
+
+  const target = quoteName(name);
+  const list = columns.map(([column, type]) => `${quoteName(column)} ${type}`).join(', ');
+  const at = `LOCATION '${place.uriOf(folder).replace(/['\\]/g, '\\$&')}'`;
+  if (!before) return void (await hive.rowsOf(`CREATE EXTERNAL TABLE ${target} (${list}) STORED AS PARQUET ${at}`));
+
+  // The columns go first, since the earlier files can be read with them, and the server may refuse them.
+  if (before.columns !== columns.join().replaceAll('`', ''))
+    await hive.rowsOf(`ALTER TABLE ${target} REPLACE COLUMNS (${list})`);
+  await hive.rowsOf(`ALTER TABLE ${target} SET ${at}`);
+
+  for await (const { path } of place.list(parent)) {
+    if (EXPORT.test(basename(path)) && basename(path) < before.folder) await place.removeFolder(path);
+  }
+}
+
+/** Undefined if there is no such table. */
+async function describe(hive: HiveDatabase, name: string) {
+  const cellsOf = async (sql: string) => (await hive.rowsOf(sql)).map((row) => row.map((cell) => String(cell).trim()));
+  if (!(await cellsOf('SHOW TABLES')).some(([table]) => table === name)) return undefined;
+  const location = (await cellsOf(`DESCRIBE FORMATTED ${quoteName(name)}`)).find(([key]) => key === 'Location:');
+  const columns = (await cellsOf(`DESCRIBE ${quoteName(name)}`)).map((cells) => cells.slice(0, 2));
+  return { folder: basename(location?.[1] ?? ''), columns: columns.join() };
+}
+
+function plainName(name: string, what: string): string {
+  if (/^\w+$/.test(name)) return name.toLowerCase();
+  throw new DataError(
+    `${what} ${JSON.stringify(name)} cannot be exported: in Hive, a name has only letters, digits and _.`,
+  );
+}
+
+/** Hive's timestamp has no zone. Given an instant, it would show the time in its server's zone, and not in UTC. */
+function withoutZones(type: DataType): DataType {
+  switch (type.kind) {
+    case 'timestamp':
+      return TIMESTAMP_NTZ;
+    case 'array':
+      return { ...type, element: { ...type.element, type: withoutZones(type.element.type) } };
+    case 'map':
+      return { ...type, key: withoutZones(type.key), value: { ...type.value, type: withoutZones(type.value.type) } };
+    case 'struct':
+      return { ...type, fields: type.fields.map((field) => ({ ...field, type: withoutZones(field.type) })) };
+    default:
+      return type;
+  }
+}
+
+function hiveType(type: DataType): string {
+  switch (type.kind) {
+    case 'long':
+      return 'bigint';
+    case 'timestamp_ntz':
+      return 'timestamp';
+    case 'array':
+      return `array<${hiveType(type.element.type)}>`;
+    case 'map':
+      return `map<${hiveType(type.key)},${hiveType(type.value.type)}>`;
+    case 'struct':
+      return `struct<${type.fields.map((field) => `${quoteName(plainName(field.name, 'The field'))}:${hiveType(field.type)}`).join()}>`;
+    default:
+      return showType(type);
+  }
+}
+
+function castTo({ relation, engine }: Dataset<unknown>, fields: readonly Field[]): Dataset<unknown> {
+  const columns = fields.map(({ name, type }) => ({
+    name,
+    value: { kind: 'cast', input: columnRef(name), type, orNull: false } as const,
+  }));
+  return new Dataset(relationOf(project(relation.plan, columns), fields), engine);
+}

@@ -1,10 +1,11 @@
 // Times a full load of bank-vault against incremental ones with 1% of the transactions changed, and then the queries.
-// Usage: node bench/bank.js [transactions]
+// Usage: node bench/bank.js [transactions] [engines, such as spark,hive,trino]
 const { deepStrictEqual } = require('node:assert');
 const { Client } = require('pg');
 const { cacheFolder, machine, median, progress, say, seconds, withProject } = require('./support/project.js');
 
 const TRANSACTIONS = process.argv[2] ?? '1000000';
+const ENGINES = process.argv[3] ?? 'spark';
 const ROUNDS = 3;
 
 async function ask(url, sql) {
@@ -61,7 +62,7 @@ async function measure(url, { headrace, query }) {
   console.log(`${TRANSACTIONS} transactions on ${machine()}. Gold's totals equal the source's.`);
   console.log(`full ${full.toFixed(1)} s; incremental ${incremental.map((each) => each.toFixed(1)).join(', ')} s`);
   console.log(`median incremental / full = ${(median(incremental) / full).toFixed(2)}\n`);
-  console.log(await headrace('bank', 'queries', '--database', 'large', '--concurrency', '4'));
+  console.log(await headrace('bank', 'queries', '--database', 'large', '--concurrency', '4', '--engine', ENGINES));
 }
 
 const cache = cacheFolder();

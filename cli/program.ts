@@ -181,7 +181,11 @@ export function createProgram(terminal: Terminal, args: readonly string[]): Comm
     .command('export')
     .description('copy tables into Hive tables of Parquet, for engines that cannot read the store')
     .argument('<table...>')
-    .requiredOption('--server <url>', 'hive2://user:password@host:10000/database')
+    .addOption(
+      new Option('--server <url>', 'hive2://user:password@host:10000/database')
+        .env('HEADRACE_EXPORT_SERVER')
+        .makeOptionMandatory(),
+    )
     .requiredOption('--location <folder>', 'for the files, on disk or at s3://; the server must see it by that path')
     .action(async (tables: string[], flags: ExportFlags) =>
       (await import('./commands/export.js')).exportTables(await context(), tables, flags),

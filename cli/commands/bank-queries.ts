@@ -1,5 +1,4 @@
 // Runs the bank's queries on some engines, compares their rows with Spark's, and times them.
-import { type Answer, differences } from '../../pipelines/bank-vault/answers';
 import { bankQueries } from '../../pipelines/bank-vault/queries';
 import { type QueryEngine, timeQueries, type Timing } from '../../pipelines/bank-vault/timing';
 import { instant, millisecondsOf } from '../../pipelines/instant';
@@ -7,6 +6,7 @@ import type { SparkPlatform } from '../../sparkutils';
 import { alignColumns } from '../../sparkutils/dataset/text-table';
 import { trinoCatalog } from '../../stack/engines/trino-catalog';
 import type { Context } from '../context';
+import { type Answer, differences } from '../engines/answers';
 import { ENGINES, enginesIn } from '../engines/engines';
 import type { HiveServer } from '../engines/hive-server';
 import { numberIn } from '../flags';

@@ -95,7 +95,9 @@ export async function withHiveServer<T>(
     };
     // The library says nothing if the server hangs up during the login. Then only this timer keeps the process alive.
     const answered = new AbortController();
-    const late = sleep(CONNECT_MS, undefined, { signal: answered.signal }).then(() => Promise.reject(new Error('it gives no answer')));
+    const late = sleep(CONNECT_MS, undefined, { signal: answered.signal }).then(() =>
+      Promise.reject(new Error('it gives no answer')),
+    );
     const session = await Promise.race([opening(), lost, late])
       .catch((error: unknown) => {
         throw new Error(`No session was opened at ${host}:${port}: ${(error as Error).message.replace(/\.$/, '')}.`);

@@ -1,4 +1,4 @@
-import type { Rows } from './answers';
+export type Rows = readonly (readonly unknown[])[];
 
 export interface QueryEngine {
   readonly name: string;

@@ -1,14 +1,25 @@
 // A copy of a table for engines that cannot read its format: Parquet files under an external table of Hive's.
 import { randomBytes } from 'node:crypto';
 import { basename } from 'node:path';
+import { fieldOf, lambda } from '../convert/sql';
 import { Dataset } from '../dataset/dataset';
 import { relationOf } from '../dataset/relation';
 import { DataError } from '../errors';
 import { absolutePath, joinPath } from '../places/paths';
 import { placeOf } from '../places/places';
-import { type DataType, type Field, lenient, quoteName, showType, TIMESTAMP_NTZ } from '../plan/data-type';
-import { columnRef } from '../plan/expression';
-import { project } from '../plan/plan';
+import {
+  BOOLEAN,
+  type DataType,
+  DATE,
+  type Field,
+  hasKind,
+  lenient,
+  quoteName,
+  showType,
+  TIMESTAMP_NTZ,
+} from '../plan/data-type';
+import { anyOf, call, columnRef, type Expression, literal } from '../plan/expression';
+import { filter, project } from '../plan/plan';
 import type { SparkPlatform } from '../platform';
 import { readTableAsDataFrame } from '../sources/table/read';
 import { parseTableName } from '../tables/table-name';
@@ -37,6 +48,7 @@ export async function exportToHive(
   const source = await readTableAsDataFrame(platform, table);
   const fields = (await source.schema()).map((field) => lenient({ ...field, type: withoutZones(field.type) }));
   const columns = fields.map((field) => [plainName(field.name, 'The column'), hiveType(field.type)] as const);
+  await refuseEarlyDates(source, fields, table);
   const before = await describe(hive, name);
   if (before && !EXPORT.test(before.folder)) {
     throw new DataError(
@@ -80,6 +92,40 @@ function plainName(name: string, what: string): string {
   throw new DataError(
     `${what} ${JSON.stringify(name)} cannot be exported: in Hive, a name has only letters, digits and _.`,
   );
+}
+
+/** Before this day, Hive takes a date in Spark's Parquet for one of the Julian calendar, and so shows another. */
+const FIRST_DATE = '1582-10-15';
+
+async function refuseEarlyDates({ relation, engine }: Dataset<unknown>, fields: readonly Field[], table: string) {
+  for (const { name, type } of fields.filter(({ type }) => hasKind(type, 'date'))) {
+    const early = filter(relation.plan, hasEarlyDate(columnRef(name), type));
+    if ((await engine.rows({ kind: 'limit', input: early, rows: 1 })).length === 0) continue;
+    throw new DataError(
+      `${table} cannot be exported: its column ${name} has a date before ${FIRST_DATE}, which Hive would read as another day.`,
+    );
+  }
+}
+
+function hasEarlyDate(value: Expression, type: DataType): Expression {
+  const inAny = (items: Expression, item: DataType) =>
+    call(
+      'exists',
+      items,
+      lambda((each) => hasEarlyDate(each, item)),
+    );
+  switch (type.kind) {
+    case 'date':
+      return call('<', value, literal(FIRST_DATE, DATE));
+    case 'array':
+      return inAny(value, type.element.type);
+    case 'map':
+      return anyOf([inAny(call('map_keys', value), type.key), inAny(call('map_values', value), type.value.type)]);
+    case 'struct':
+      return anyOf(type.fields.map((field) => hasEarlyDate(fieldOf(value, field.name), field.type)));
+    default:
+      return literal(false, BOOLEAN);
+  }
 }
 
 /** Hive's timestamp has no zone. Given an instant, it would show the time in its server's zone, and not in UTC. */

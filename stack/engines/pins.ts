@@ -59,6 +59,7 @@ com.fasterxml.jackson.core:jackson-annotations:2.16.1 a4730771e6a495dd3793a42cdb
 com.fasterxml.jackson.core:jackson-core:2.16.1 f5f8ef90609e64fec82eb908e497dc7d81b2eb983fe509b870292a193cde4dfb
 com.google.guava:guava:22.0 1158e94c7de4da480873f0b4ab4a1da14c0d23d4b1902cc94a58a6f0f9ab579e
 org.apache.commons:commons-dbcp2:2.9.0 887720912c5cbbcdff6e0e21d5034937555f8ffc597381eff8fa77f33ce6d64e
+commons-beanutils:commons-beanutils:1.9.4 7d938c81789028045c08c065e94be75fc280527620d5bd62b519d5838532368a
 commons-collections:commons-collections:3.2.2 eeeae917917144a68a741d4c0dff66aa5c5c5fd85593ff217bced3fc8ca783b8
 org.apache.logging.log4j:log4j-slf4j-impl:2.18.0 ee5515b51c81ed3f01cf357016cf33b710f5bc33fde354b8c93dda6099250dec
 org.apache.logging.log4j:log4j-api:2.18.0 b977057233153b242ac58cc5b7d3121136b9c34c86c1e191c042ba4a828144c5

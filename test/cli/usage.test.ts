@@ -25,6 +25,7 @@ test.each([
   [['spark', 'master'], 'Set HEADRACE_SPARK_TOKEN'],
   [['dashboard', '--listen', '0.0.0.0:8234'], 'set HEADRACE_DASHBOARD_TOKEN'],
   [['lineage', 'purchases.amount'], 'purchases has no column "amount"'],
+  [['bank', 'queries', '--engine', 'spark,impala'], 'For an Impala of yours, give its address'],
   [['stauts'], "Unknown command 'stauts'"],
 ])('%j gets one line and status 2, and nothing starts', async (args, message) => {
   const folder = scratchFolder();

@@ -6,7 +6,9 @@ module.exports = {
   testPathIgnorePatterns: [
     '/catalogs/',
     // These need other engines, the last release built from git's history, or many minutes.
-    ...(process.env.HEADRACE_TEST_ALL ? [] : ['/bench.test', '/cluster.test', '/upgrade.test']),
+    ...(process.env.HEADRACE_TEST_ALL
+      ? []
+      : ['/bench.test', '/cluster.test', '/upgrade.test', '/bank-vault/engines.test', '/hive-export.test']),
   ],
   // A suite spends much of its time waiting, so it takes three to keep two cores busy.
   maxWorkers: 3,

@@ -1,5 +1,6 @@
 import { readSettings } from '../../settings/settings';
 import { catalogOptions, jarsFor } from '../../stack/catalog';
+import { trinoCatalog } from '../../stack/engines/trino-catalog';
 
 const settingsOf = (env: NodeJS.ProcessEnv) => readSettings({ env, cwd: '/project' });
 
@@ -35,4 +36,13 @@ test.each([
   [{ HEADRACE_STORE: 'delta', HEADRACE_CATALOG_URL: 'postgres://db/lake' }, /Hive Metastore/],
 ])('%j is refused, and not repeated', (env, message) => {
   expect(() => catalogOptions(settingsOf(env))).toThrow(message);
+});
+
+test.each([
+  [{ HEADRACE_STORE: 'delta' }, 'the store is Delta'],
+  [{ HEADRACE_CATALOG_URL: 'https://catalog.example.com' }, 'REST catalog'],
+  [{ SPARK_WAREHOUSE: 's3://lake/tables' }, 'warehouse on disk'],
+  [{ SPARK_REMOTE: 'sc://spark.example.com' }, 'outside Spark'],
+])('with %j, Trino is refused', (env, why) => {
+  expect(() => trinoCatalog(settingsOf(env))).toThrow(why);
 });

@@ -17,7 +17,9 @@ export function processesIn(folder: string): number[] {
 /** The addresses on which a process listens, as the kernel spells them. Linux only. */
 export function listeningAddresses(pid: number): string[] {
   const sockets = new Set(
-    readdirSync(`/proc/${pid}/fd`).map((fd) => orNothing(() => readlinkSync(`/proc/${pid}/fd/${fd}`))),
+    (orNothing(() => readdirSync(`/proc/${pid}/fd`)) ?? []).map((fd) =>
+      orNothing(() => readlinkSync(`/proc/${pid}/fd/${fd}`)),
+    ),
   );
   const rows = ['tcp', 'tcp6'].flatMap((kind) =>
     (orNothing(() => readFileSync(`/proc/net/${kind}`, 'utf8')) ?? '').split('\n'),

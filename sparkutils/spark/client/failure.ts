@@ -47,6 +47,10 @@ export async function toSparkError(
     return new SparkError(refusal, { retryable: false, errorClass: 'STORAGE', javaClass: info?.reason, cause });
   }
 
+  const metastore = metastoreFailure([summary, ...chain]);
+  if (metastore)
+    return new SparkError(metastore.message, { retryable: metastore.retryable, javaClass: info?.reason, cause });
+
   // A task's failure arrives wrapped in others that say only that a job was aborted.
   const telling =
     chain.findLast(({ errorClass }) => errorClass && !errorClass.startsWith('_LEGACY')) ?? chain.at(-1) ?? summary;
@@ -96,6 +100,23 @@ function storageRefusal(chain: readonly Thrown[]): string | undefined {
   const [, problem] = STORAGE_FAULTS.find(([sign]) => failures.some(({ message }) => sign.test(message))) ?? [];
   if (problem === undefined) return undefined;
   return `Spark cannot use its storage: ${problem}, and run again. What was published before is whole. Spark said: ${withoutTrace(failures.at(-1)?.message ?? '')}`;
+}
+
+/** The innermost errors are Thrift's and the socket's, which do not say what they were talking to. */
+function metastoreFailure(chain: readonly Thrown[]): { message: string; retryable: boolean } | undefined {
+  const has = (javaClass: RegExp, sign: RegExp) =>
+    chain.some(({ classes, message }) => classes.some((name) => javaClass.test(name)) && sign.test(message));
+  if (has(/thrift\.TApplicationException$/, /^Invalid method name: 'get_table/)) {
+    const message =
+      "The Hive Metastore is too new for Spark's client: Hive 4.0.1 has removed calls that the client makes, such as get_table. Use a metastore of Hive 4.0.0 or earlier, or another catalog.";
+    return { message, retryable: false };
+  }
+  if (!has(/hive\.metastore\.api\.MetaException$/, /^Could not connect to meta store/)) return undefined;
+  const reason = /Most recent failure: (?:[\w.]+Exception: )*(.*)/.exec(chain.at(-1)?.message ?? '')?.[1];
+  return {
+    message: `Spark cannot reach the Hive Metastore${reason ? `: ${reason}` : ''}. Check its address, and that it is running.`,
+    retryable: true,
+  };
 }
 
 function isMistake({ classes, sqlState = '' }: Thrown): boolean {

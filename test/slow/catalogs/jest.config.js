@@ -4,7 +4,9 @@ module.exports = {
   rootDir: '../../..',
   roots: [__dirname],
   // These need a Hive Metastore, and a REST catalog with PyIceberg.
-  testPathIgnorePatterns: process.env.HEADRACE_TEST_ALL ? [] : ['/delta-upkeep.test', '/metastore.test', '/rest.test'],
+  testPathIgnorePatterns: process.env.HEADRACE_TEST_ALL
+    ? []
+    : ['/delta-upkeep.test', '/metastore.test', '/rest.test', '/thrift'],
   maxWorkers: 2,
   globalSetup: require.resolve('./start-spark.js'),
 };

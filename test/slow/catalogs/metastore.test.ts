@@ -1,4 +1,3 @@
-// The two that use the Hive Metastore inside Spark. They share its Derby, so they are in one file and take turns.
 import {
   daily,
   day,
@@ -6,7 +5,6 @@ import {
   long,
   pipeline,
   readTableAsDataset,
-  type SparkPlatform,
   string,
   table,
   unique,
@@ -19,21 +17,7 @@ import { storeContract } from '../../sparkutils/tables/store-contract';
 import { stepsOnStore } from '../../steps/on-a-store';
 import { once, withWorker } from '../../support/worker';
 import { environmentsOnStore } from '../one-spark/environments/on-a-store';
-import { catalogOf, platformsOf } from './catalog';
-
-describe('Iceberg on a Hive Metastore', () => {
-  let newPlatform: () => SparkPlatform;
-
-  beforeAll(async () => {
-    // Spark's own client creates the metastore's tables, and Iceberg's does not.
-    await platformsOf({ store: 'delta' })().sql('SHOW DATABASES');
-    // As a server, it would listen on every interface. With no address it runs inside Spark.
-    const embedded = { uri: '', 'hadoop.iceberg.engine.hive.lock-enabled': 'false' };
-    newPlatform = await catalogOf({ catalogUrl: 'thrift://127.0.0.1:9083' }, {}, embedded);
-  });
-
-  storeContract(() => newPlatform(), { plainNames: true });
-});
+import { platformsOf } from './catalog';
 
 describe('Delta Lake', () => {
   const newPlatform = platformsOf({ store: 'delta' });

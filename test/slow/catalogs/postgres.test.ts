@@ -2,9 +2,11 @@ import { readTableAsDataFrame, type SparkPlatform, writeDataFrameToTable } from 
 import { Records } from '../../../records/records';
 import { recordsContract } from '../../records/records-contract';
 import { storeContract } from '../../sparkutils/tables/store-contract';
+import { isAll } from '../../support/all';
 import { ask, testPostgres } from '../../support/postgres';
 import { eventually } from '../../support/waiting';
 import { catalogOf } from './catalog';
+import { readByTrino } from './trino';
 
 let [url, newPlatform] = [] as unknown as [string, () => SparkPlatform];
 
@@ -24,6 +26,8 @@ describe('Iceberg on PostgreSQL', () => {
     );
     await expect(readTableAsDataFrame(platform, 'numbers')).toHaveRows([{ n: 1 }]);
   });
+
+  if (isAll) test('Trino reads a table through this catalog', () => readByTrino(url, newPlatform()));
 });
 
 describe('records in PostgreSQL', () => {

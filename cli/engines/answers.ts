@@ -1,9 +1,8 @@
 // Whether two engines give the same answer, whichever way each spells its values.
+import type { Rows } from '../../pipelines/bank-vault/timing';
 import type { DataType, Field } from '../../sparkutils/plan/data-type';
 import { formatDecimal, parseDecimal, rescale } from '../../sparkutils/plan/decimal';
 import { formatTimestamp, parseTimestamp } from '../../sparkutils/plan/time';
-
-export type Rows = readonly (readonly unknown[])[];
 
 export interface Answer {
   readonly fields: readonly Field[];

@@ -41,8 +41,9 @@ export async function queries(context: Context, flags: QueryFlags): Promise<void
   const measure = async (engine: QueryEngine, all: Queries, expected?: readonly Expected[]) => {
     if (expected) {
       const found = await compare(engine, expected);
-      if (found.length === 0)
+      if (found.length === 0) {
         terminal.say(`${engine.name} gives the same rows as Spark for all ${expected.length} queries`);
+      }
       problems.push(...found);
     }
     timings.push(...(await timeQueries(engine, all, { runs, concurrency })));

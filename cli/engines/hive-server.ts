@@ -110,7 +110,7 @@ export async function withHiveServer<T>(
       await utils.waitUntilReady(operation);
       await utils.fetchAll(operation);
       await operation.close();
-      return operation.getData().flatMap(({ columns }) => rowsIn((columns ?? []) as Column[]));
+      return operation.getData().flatMap(({ columns }) => rowsIn(columns ?? []));
     }
     const close = () =>
       Promise.race([session.close(), lost])

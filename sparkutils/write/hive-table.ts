@@ -66,11 +66,15 @@ export async function exportToHive(
   const target = quoteName(name);
   const list = columns.map(([column, type]) => `${quoteName(column)} ${type}`).join(', ');
   const at = `LOCATION '${place.uriOf(folder).replace(/['\\]/g, '\\$&')}'`;
-  if (!before) return void (await hive.rowsOf(`CREATE EXTERNAL TABLE ${target} (${list}) STORED AS PARQUET ${at}`));
+  if (!before) {
+    await hive.rowsOf(`CREATE EXTERNAL TABLE ${target} (${list}) STORED AS PARQUET ${at}`);
+    return;
+  }
 
   // The columns go first, since the earlier files can be read with them, and the server may refuse them.
-  if (before.columns !== columns.join().replaceAll('`', ''))
+  if (before.columns !== columns.join().replaceAll('`', '')) {
     await hive.rowsOf(`ALTER TABLE ${target} REPLACE COLUMNS (${list})`);
+  }
   await hive.rowsOf(`ALTER TABLE ${target} SET ${at}`);
 
   for await (const { path } of place.list(parent)) {

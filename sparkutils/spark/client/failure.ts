@@ -48,8 +48,9 @@ export async function toSparkError(
   }
 
   const metastore = metastoreFailure([summary, ...chain]);
-  if (metastore)
+  if (metastore) {
     return new SparkError(metastore.message, { retryable: metastore.retryable, javaClass: info?.reason, cause });
+  }
 
   // A task's failure arrives wrapped in others that say only that a job was aborted.
   const telling =

@@ -34,6 +34,9 @@ export interface HiveDatabase {
 /** The name of one export's folder. They sort by time, and mark a table as one that may be replaced. */
 const EXPORT = /^headrace-export-\d{13}-[\da-f]{8}$/;
 
+/** Whatever the server's default is. */
+const KEEPS_FILES = "TBLPROPERTIES ('external.table.purge' = 'false')";
+
 /**
  * Each export goes into a new folder, and then one change in the metastore points the table at it. The folder before
  * stays, for the queries that are reading it.
@@ -57,20 +60,37 @@ export async function exportToHive(
   }
 
   const parent = joinPath(absolutePath(location), `${hive.database}/${name}`);
-  const [place, folder] = [
-    placeOf(parent),
-    joinPath(parent, `headrace-export-${Date.now()}-${randomBytes(4).toString('hex')}`),
-  ];
-  await writeToFile(castTo(source, fields), folder, { format: 'parquet' });
-
-  const target = quoteName(name);
+  const [place, id] = [placeOf(parent), `${Date.now()}-${randomBytes(4).toString('hex')}`];
+  const folder = joinPath(parent, `headrace-export-${id}`);
   const list = columns.map(([column, type]) => `${quoteName(column)} ${type}`).join(', ');
   const at = `LOCATION '${place.uriOf(folder).replace(/['\\]/g, '\\$&')}'`;
-  if (!before) {
-    await hive.rowsOf(`CREATE EXTERNAL TABLE ${target} (${list}) STORED AS PARQUET ${at}`);
-    return;
+  const create = (table: string) =>
+    hive.rowsOf(`CREATE EXTERNAL TABLE ${table} (${list}) STORED AS PARQUET ${at} ${KEEPS_FILES}`);
+
+  try {
+    await writeToFile(castTo(source, fields), folder, { format: 'parquet' });
+    // A server that does not see the folder makes an empty one on its own disk, and reports success.
+    const trial = `headrace_export_${id.replace('-', '_')}`;
+    await create(trial);
+    const counted = await hive
+      .rowsOf(`SELECT COUNT(*) FROM ${trial}`)
+      .finally(() => hive.rowsOf(`DROP TABLE ${trial}`));
+    const [seen, written] = [Number(counted[0]?.[0]), await source.count()];
+    if (seen !== written) {
+      throw new DataError(
+        `The server finds ${seen} of the ${written} rows of ${table} under ${parent}, so nothing was exported. Name a location that it sees by the same path.`,
+      );
+    }
+  } catch (error) {
+    await place.removeFolder(folder).catch(() => undefined);
+    throw error;
   }
 
+  const target = quoteName(name);
+  if (!before) {
+    await create(target);
+    return;
+  }
   // The columns go first, since the earlier files can be read with them, and the server may refuse them.
   if (before.columns !== columns.join().replaceAll('`', '')) {
     await hive.rowsOf(`ALTER TABLE ${target} REPLACE COLUMNS (${list})`);

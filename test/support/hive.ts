@@ -12,11 +12,12 @@ withHive(readSettings({ env: process.env, cwd: process.cwd() }), { say() {}, upd
   return stopped;
 }).finally(() => clearInterval(alive));`;
 
-/** The address, with no database, of a Hive on Tez that lasts until the test file ends. */
-export async function testHive(timeZone = 'UTC'): Promise<string> {
+/** The address, with no database, of a Hive on Tez that lasts until the test file ends. To it, `unseen` is another disk. */
+export async function testHive({ timeZone = 'UTC', unseen = scratchFolder() } = {}): Promise<string> {
   const modules = ['stack/engines/hive', 'settings/settings'].map((name) => join(ROOT, 'dist', name));
   // Java reads this variable last, so it wins over the command line.
   const env = { ...cleanEnv(), _JAVA_OPTIONS: `-Duser.timezone=${timeZone}` };
-  const args = ['-e', SCRIPT, ...modules];
-  return (await inBackground(/hive2:\/\/.*:\d+(?=\/)/, process.execPath, args, scratchFolder(), env)).found[0];
+  const hiding = ['--map-root-user', '--mount', 'sh', '-c', 'mount -t tmpfs none "$0" && exec "$@"', unseen];
+  const args = [...hiding, process.execPath, '-e', SCRIPT, ...modules];
+  return (await inBackground(/hive2:\/\/.*:\d+(?=\/)/, 'unshare', args, scratchFolder(), env)).found[0];
 }

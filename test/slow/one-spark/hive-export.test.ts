@@ -11,19 +11,20 @@ import { testStackEnv } from '../../support/project';
 import { scratchFolder } from '../../support/scratch';
 
 const location = join(scratchFolder(), "Ada's exports, 100%");
+const unseen = scratchFolder();
 let url: string;
 let platform: ReturnType<typeof testPlatform>;
 
 beforeAll(async () => {
-  url = await testHive('America/St_Johns');
+  url = await testHive({ timeZone: 'America/St_Johns', unseen });
 });
 beforeEach(() => {
-  platform = testPlatform();
+  platform = testPlatform({ store: 'iceberg' });
 });
 
-const exportOf = async (...tables: string[]) =>
+const exportOf = async (table: string, folder = location) =>
   cliIn(scratchFolder(), await testStackEnv()).attempt(
-    ...['export', ...tables, '--database', platform.database, '--server', url, '--location', location],
+    ...['export', table, '--database', platform.database, '--server', url, '--location', folder],
   );
 const askHive = (sql: string) =>
   withHiveServer(
@@ -100,6 +101,20 @@ test("someone else's table, a name or a date that Hive cannot take, and a missin
   expect(await exportOf('old')).toEqual(refusal('its column deep has a date before 1582-10-15'));
   expect(await exportOf('nothing')).toEqual(refusal('nothing does not exist'));
   expect(await askHive('SHOW TABLES')).toEqual([['theirs']]);
+});
+
+test('files that the server does not see never take the place of the last export', async () => {
+  await platform.sql('CREATE TABLE numbers AS SELECT 1 AS n');
+  await exportOf('numbers');
+  await platform.sql('INSERT INTO numbers VALUES (2)');
+
+  expect(await exportOf('numbers', unseen)).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('The server finds 0 of the 2 rows'),
+  });
+  expect(await askHive('SELECT * FROM numbers')).toEqual([[1]]);
+  expect(await askHive('SHOW TABLES')).toEqual([['numbers']]);
+  expect(readdirSync(join(unseen, platform.database, 'numbers'))).toEqual([]);
 });
 
 test('the Hive that Headrace starts lets nobody in without its password', async () => {

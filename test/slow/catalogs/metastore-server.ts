@@ -36,6 +36,7 @@ export async function startMetastore(version: keyof typeof SHA256, own: Record<s
     <artifact name="${NAME}" type="bundle" ext="tar.gz" m:classifier="bin"/>
   </dependency>
   <dependency org="com.lmax" name="disruptor" rev="3.4.4"/>
+  <dependency org="org.apache.hadoop" name="hadoop-hdfs" rev="3.4.2" transitive="false"/>
   <dependency org="commons-collections" name="commons-collections" rev="3.2.2"/>`;
   const fetched = await jarsOf('hive-metastore', version, needs);
   const archive = join(dirname(fetched), `${NAME}-bin.tar.gz`);

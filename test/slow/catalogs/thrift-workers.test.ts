@@ -24,6 +24,7 @@ let port: number;
 
 beforeAll(async () => {
   ({ port } = await startMetastore('4.0.0', {
+    'metastore.housekeeping.threads.on': 'true',
     'metastore.txn.timeout': `${LOCK_LIFE_S}s`,
     'metastore.acid.housekeeper.interval': '2s',
   }));

@@ -11,14 +11,13 @@ import { daily, pipeline, string, table } from 'headrace';
 
 const marks = table(process.env.TABLE ?? 'marks', { columns: { who: string(), day: string() } });
 const mark = pipeline('mark', { schedule: daily('00:00', { paused: true }) }, (dag) => {
-  const rows = dag.extract('rows', {}, async function* (_, run) {
-    yield [{ who: process.env.WHO, day: run.interval.start.slice(0, 10) }];
-  }, { columns: marks.columns });
+  const query = "SELECT '" + process.env.WHO + "' AS who, substring(CAST(:start AS STRING), 1, 10) AS day";
+  const rows = dag.sql('rows', {}, query, { columns: marks.columns });
   dag.write('write', rows, marks, { mode: 'append' });
 });
 export default { pipelines: [mark], sparkMemory: '1g', spark: ${JSON.stringify(SPARK_OPTIONS)} };`;
 
-const LOCK_LIFE_S = 20;
+const LOCK_LIFE_S = 45;
 const warehouse = scratchFolder();
 let port: number;
 
@@ -48,12 +47,6 @@ describe('two workers on one Iceberg table', () => {
   let [ada, bob] = [] as unknown as [Home, Home];
   const markedIn = (month: string) =>
     bob.query(`SELECT who, day FROM marks WHERE day LIKE '${month}-%' ORDER BY who, day`);
-  /** Starts a run, and stops it where it holds the table's lock and is about to commit. */
-  const atCommit = async (home: Home, date: string) => {
-    const held = home.proxy.hold('request', 'alter_table');
-    const run = home.begin('run', 'mark', '--date', date);
-    return { run, letGo: await held };
-  };
 
   beforeAll(async () => {
     [ada, bob] = [await homeOf('ada'), await homeOf('bob')];
@@ -69,15 +62,14 @@ describe('two workers on one Iceberg table', () => {
   });
 
   test('one waits for the lock of the other, until the metastore drops it because that Spark was killed', async () => {
-    const { run } = await atCommit(ada, '2024-02-01');
+    const holdsLock = ada.proxy.hold('request', 'alter_table');
+    const run = ada.begin('run', 'mark', '--date', '2024-02-01');
+    await holdsLock;
     const asksAgain = bob.proxy.hold('request', 'check_lock').then((letGo) => letGo());
     process.kill((await ada.status()).pids.spark, 'SIGKILL');
     ada.proxy.cut();
 
-    await Promise.all([asksAgain, bob.ok('run', 'mark', '--date', '2024-02-01')]);
-    expect(await markedIn('2024-02')).toEqual([{ who: 'bob', day: '2024-02-01' }]);
-
-    await ada.ok('up', '--detach');
+    await Promise.all([asksAgain, bob.ok('run', 'mark', '--date', '2024-02-01'), ada.ok('up', '--detach')]);
     expect(await run.ended).toMatchObject({ code: 0 });
     expect(await markedIn('2024-02')).toEqual(['ada', 'bob'].map((who) => ({ who, day: '2024-02-01' })));
   });

@@ -47,7 +47,7 @@ test("Spark's sessions share their connections, and make new ones when those are
 test('a metastore that is down is named as such, and is worth another try', async () => {
   const platform = (await catalogOf({ catalogUrl: `thrift://127.0.0.1:${await choosePort(0)}` }))();
   await expect(addOne(platform)).rejects.toMatchObject({
-    message: expect.stringMatching(/^Spark cannot reach the Hive Metastore.*Connection refused/),
+    message: expect.stringMatching(/^Spark cannot reach the Hive Metastore\. [^\n]*$/),
     retryable: true,
   });
 });

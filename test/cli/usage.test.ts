@@ -26,6 +26,7 @@ test.each([
   [['dashboard', '--listen', '0.0.0.0:8234'], 'set HEADRACE_DASHBOARD_TOKEN'],
   [['lineage', 'purchases.amount'], 'purchases has no column "amount"'],
   [['bank', 'queries', '--engine', 'spark,impala'], 'For an Impala of yours, give its address'],
+  [['export', 't', '--server', 'hive2://127.0.0.1:1', '--location', 'my exports'], 'cannot have " "'],
   [['stauts'], "Unknown command 'stauts'"],
 ])('%j gets one line and status 2, and nothing starts', async (args, message) => {
   const folder = scratchFolder();

@@ -112,8 +112,9 @@ function metastoreFailure(chain: readonly Thrown[]): { message: string; retryabl
       "The Hive Metastore is too new for Spark's client: Hive 4.0.1 has removed calls that the client makes, such as get_table. Use a metastore of Hive 4.0.0 or earlier, or another catalog.";
     return { message, retryable: false };
   }
-  if (!has(/MetaException$/, /^(Failed to connect to Hive Metastore|Could not connect to meta store)/))
+  if (!has(/MetaException$/, /^(Failed to connect to Hive Metastore|Could not connect to meta store)/)) {
     return undefined;
+  }
   const said = withoutTrace(chain.at(-1)?.message ?? '');
   return {
     message: `Spark cannot reach the Hive Metastore. Check its address, and that it is running. Spark said: ${said}`,

@@ -50,7 +50,7 @@ describe('two workers on one Iceberg table', () => {
 
   beforeAll(async () => {
     [ada, bob] = [await homeOf('ada'), await homeOf('bob')];
-    await Promise.all([ada.ok('up', '--detach'), bob.ok('up', '--detach')]);
+    for (const home of [ada, bob]) await home.ok('up', '--detach');
   });
   afterAll(() => Promise.all([ada.ok('down'), bob.ok('down')]));
 

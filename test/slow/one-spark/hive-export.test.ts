@@ -10,7 +10,7 @@ import { testHive } from '../../support/hive';
 import { testStackEnv } from '../../support/project';
 import { scratchFolder } from '../../support/scratch';
 
-const location = join(scratchFolder(), "Ada's exports, 100%");
+const location = join(scratchFolder(), "Ada's,éxports");
 const unseen = scratchFolder();
 let url: string;
 let platform: ReturnType<typeof testPlatform>;

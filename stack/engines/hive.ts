@@ -52,7 +52,7 @@ export async function withHive<T>(
 ): Promise<T> {
   const spark = await installSpark(settings, progress);
   const jars = await cached(settings.cache, HIVE, progress, (scratch) =>
-    fetchJars(spark, settings.ivySettings, HIVE, scratch, progress.signal),
+    fetchJars({ ...spark, settingsFile: settings.ivySettings }, HIVE, scratch, progress.signal),
   );
   const password = randomBytes(24).toString('hex');
   const server: JavaServer = {

@@ -26,31 +26,40 @@ export async function fetchJar(
   scratch: string,
   signal: AbortSignal | undefined,
 ): Promise<string> {
+  const dependency = ['-dependency', pin.group, pin.name, pin.version];
+  const wanted = ['-notransitive', '-confs', 'default', '-types', 'jar', ...dependency];
+  const target = await runIvy(ivy, pin.title, wanted, scratch, signal);
+  await requireSha256(join(target, `${pin.name}.jar`), pin.title, pin.sha256);
+  return target;
+}
+
+/** The folder in `scratch` into which Ivy has fetched the jars that the flags ask for. */
+export async function runIvy(
+  ivy: Ivy,
+  title: string,
+  wanted: readonly string[],
+  scratch: string,
+  signal: AbortSignal | undefined,
+): Promise<string> {
   const settings = ivy.settingsFile ?? join(scratch, 'ivysettings.xml');
   if (ivy.settingsFile === undefined) await writeFile(settings, MAVEN_CENTRAL);
   const ivyJar = (await readdir(ivy.sparkJars)).find((name) => name.startsWith('ivy-')) ?? 'ivy.jar';
 
   const target = join(scratch, 'package');
-  const jar = join(target, `${pin.name}.jar`);
   const { ok, output } = await runProgram(
     ivy.java,
     [
       ...(await trustStoreOptions(ivy.java, scratch)),
       ...proxyOptions(process.env),
       ...['-jar', join(ivy.sparkJars, ivyJar), '-settings', settings, '-cache', join(scratch, 'ivy'), '-warn'],
-      ...['-notransitive', '-confs', 'default', '-types', 'jar', '-dependency', pin.group, pin.name, pin.version],
-      ...['-retrieve', join(target, '[artifact].[ext]')],
+      ...[...wanted, '-retrieve', join(target, '[artifact].[ext]')],
     ],
     { signal },
   );
-  if (!ok) {
-    throw new StackError(
-      `Ivy could not fetch ${pin.title} from Maven. Check the network, or name a mirror in HEADRACE_IVY_SETTINGS. Ivy said:\n${lastLines(output)}`,
-    );
-  }
-
-  await requireSha256(jar, pin.title, pin.sha256);
-  return target;
+  if (ok) return target;
+  throw new StackError(
+    `Ivy could not fetch ${title} from Maven. Check the network, or name a mirror in HEADRACE_IVY_SETTINGS. Ivy said:\n${lastLines(output)}`,
+  );
 }
 
 /** Java ignores the proxy variables that every other tool reads. */

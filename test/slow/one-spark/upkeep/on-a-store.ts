@@ -17,7 +17,7 @@ import { resultOf } from '../../../../client/runs';
 import { locate } from '../../../../sparkutils/sources/files/locate';
 import { locationOf } from '../../../../sparkutils/stores/catalog';
 import { stageWrite } from '../../../../sparkutils/write/write';
-import { maintainTable, tidyAfterRuns } from '../../../../state/maintain';
+import { maintainTable, type TableUpkeep, tidyAfterRuns } from '../../../../state/maintain';
 import { historyOf, rollBack } from '../../../../state/table-history';
 import { loadFiles } from '../../../../steps/load/load';
 import { temporalEnvironment, testRecords } from '../../../../testing/connections';
@@ -127,9 +127,12 @@ export function upkeepOnStore(newPlatform: () => SparkPlatform): void {
         await put('append', on(1, 'a'));
         await run(follow);
         for (const who of ['b', 'c']) await put('append', on(1, who));
-        expect((await run(upkeep, { date: 20240101 })).steps.at(-1)?.value).toMatchObject([
+        const done = (await run(upkeep, { date: 20240101 })).steps.at(-1)?.value as TableUpkeep[];
+        // Delta compacts even so few files, and that is one version more.
+        const compactions = done[1]?.compacted?.from ? 1 : 0;
+        expect(done).toMatchObject([
           { table: platform.qualify('copy'), expiredVersions: 0 },
-          { table: platform.qualify('visits'), expiredVersions: 1 },
+          { table: platform.qualify('visits'), expiredVersions: 1 + compactions },
         ]);
         expect((await run(follow)).checks).toEqual([]);
       },

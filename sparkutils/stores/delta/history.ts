@@ -4,7 +4,7 @@ import type { Revision } from '../../tables/store';
 import type { Version } from '../../tables/version';
 import { propertiesIn } from '../catalog';
 import { changesIn } from './log-files';
-import { DELTA, INCARNATION } from './provider';
+import { DELTA, INCARNATION, quoted } from './provider';
 
 export interface Commit {
   readonly number: number;
@@ -30,7 +30,7 @@ const isVersion = ({ remark }: Commit) => remark !== DISCARDED && !remark?.start
 export async function commitsOf(engine: Engine, table: string, limit?: number): Promise<Commit[]> {
   const [properties, rows] = await Promise.all([
     propertiesIn(engine, table, DELTA),
-    engine.sql(`DESCRIBE HISTORY ${table}${limit === undefined ? '' : ` LIMIT ${limit}`}`),
+    engine.sql(`DESCRIBE HISTORY ${quoted(table)}${limit === undefined ? '' : ` LIMIT ${limit}`}`),
   ]);
   const suffix = properties?.has(INCARNATION) ? `@${properties.get(INCARNATION)}` : '';
   return rows.map(({ version, operation, operationParameters, userMetadata, timestamp }) => {

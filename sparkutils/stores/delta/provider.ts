@@ -2,10 +2,14 @@
 import { randomBytes } from 'node:crypto';
 import { quoteName } from '../../plan/data-type';
 import { BOUND_IN_ANALYSIS } from '../../spark/plan-settings';
+import { parseTableName } from '../../tables/table-name';
 import type { Provider } from '../catalog';
 
 /** Delta counts a table's versions from 0. This tells them from those of an earlier table of the same name. */
 export const INCARNATION = 'headrace.incarnation';
+
+/** For Delta's own statements, whose parser reserves words that Spark's does not. */
+export const quoted = (table: string) => parseTableName(table).map(quoteName).join('.');
 
 export const DELTA_OPTIONS = {
   ...BOUND_IN_ANALYSIS,

@@ -5,7 +5,7 @@ import { isConflict, locationOf } from '../catalog';
 import { catalogUpkeep } from '../upkeep';
 import { commitsOf, EXPIRED, keptOf, lineOf } from './history';
 import { rowCounts } from './log-files';
-import { DELTA } from './provider';
+import { DELTA, quoted } from './provider';
 import { commitNothing } from './publish';
 import { dropTable, isStagedTable, stagedTablesBeside } from './staged-tables';
 import { vacuum } from './vacuum';
@@ -19,12 +19,12 @@ export const deltaUpkeep: Upkeep = {
   hasExpired,
 
   async rollBack(engine, table, version) {
-    await engine.sql(`RESTORE TABLE ${table} TO VERSION AS OF ${Number.parseInt(version)}`);
+    await engine.sql(`RESTORE TABLE ${quoted(table)} TO VERSION AS OF ${Number.parseInt(version)}`);
   },
 
   async compact(engine, table) {
     try {
-      const [row] = await engine.sql(`OPTIMIZE ${table}`);
+      const [row] = await engine.sql(`OPTIMIZE ${quoted(table)}`);
       const { numFilesRemoved, numFilesAdded } = row?.metrics as Record<string, unknown>;
       return { from: Number(numFilesRemoved), to: Number(numFilesAdded) };
     } catch (error) {

@@ -5,6 +5,7 @@ import { ownQuery, type Plan } from '../../plan/plan';
 import type { Engine } from '../../spark/engine';
 import { commitsOf, keptOf } from './history';
 import { folderOf, lifetimesIn } from './log-files';
+import { quoted } from './provider';
 
 const VACUUM_OPTIONS = {
   'spark.databricks.delta.retentionDurationCheck.enabled': 'false',
@@ -50,7 +51,9 @@ export async function vacuum(
     await engine.createView(view, inventory, { isGlobal: true });
     const [{ files } = {}] = await engine.sql(`SELECT count(*) AS files FROM global_temp.${view}`);
     if (Number(files) > 0 && !dryRun) {
-      await engine.sql(`VACUUM ${table} USING INVENTORY (SELECT ${INVENTORY} FROM global_temp.${view}) RETAIN 0 HOURS`);
+      await engine.sql(
+        `VACUUM ${quoted(table)} USING INVENTORY (SELECT ${INVENTORY} FROM global_temp.${view}) RETAIN 0 HOURS`,
+      );
     }
     return Number(files);
   } finally {

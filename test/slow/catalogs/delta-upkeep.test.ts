@@ -84,3 +84,15 @@ test('rows that are deleted by vectors are not counted, and gc.enabled=false kee
   expect(await history()).toEqual(['current 98', 'earlier 100']);
   expect(await maintain()).toMatchObject({ expiredVersions: 0, kept: 'it has gc.enabled=false' });
 });
+
+test("a table may be named by one of Delta's keywords", async () => {
+  const platform = newPlatform();
+  const [{ tables }, odd] = [await lakeOf(platform), stock.named('replace')];
+  const add = (count: number) =>
+    writeDatasetToTable(platform, platform.createDataset(odd.columns, [{ item: 'a', count }]), odd, { mode: 'append' });
+  const [first] = [await add(1), await add(2)];
+  await rollBack('replace', first.snapshot!, tables);
+  const job = { ...tables, isOpen: () => Promise.resolve(false), keepMs: 0, dryRun: false };
+  expect(await maintainTable('replace', job)).toMatchObject({ expiredVersions: 2 });
+  await expect(readTableAsDataset(platform, odd)).toHaveRows([{ item: 'a', count: 1 }]);
+});

@@ -1,13 +1,17 @@
 // A client of Trino's protocol. Trino's own for Node rounds the numbers of a bigint column to 53 bits.
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { QueryEngine } from '../../pipelines/bank-vault/timing';
 import type { RunningTrino } from '../../stack/engines/trino';
 
 interface Page {
   readonly nextUri?: string;
   readonly data?: unknown[][];
-  readonly error?: { readonly message: string };
+  readonly error?: { readonly message: string; readonly errorName: string };
   readonly stats: { readonly peakMemoryBytes: number };
 }
+
+/** For some seconds after it has started, Trino has not yet found its own node. */
+const FINDS_NODE_MS = 60_000;
 
 const TEXT_OR_LONG_INTEGER = /"(?:[^"\\]|\\.)*"|(?<=[,[])-?\d{16,}(?=[,\]])/g;
 
@@ -28,18 +32,24 @@ export function trinoEngine({ url, user, catalog }: RunningTrino, database: stri
     const text = await response.text();
     if (!response.ok) throw new Error(`The server has answered with the status ${response.status}.`);
     const exact = text.replace(TEXT_OR_LONG_INTEGER, (token) => (token.startsWith('"') ? token : `"${token}"`));
-    const page = JSON.parse(exact) as Page;
-    if (page.error) throw new Error(page.error.message);
-    return page;
+    return JSON.parse(exact) as Page;
   }
 
-  async function query(sql: string) {
+  async function query(
+    sql: string,
+    deadline = Date.now() + FINDS_NODE_MS,
+  ): Promise<{ rows: unknown[][]; peakBytes: number }> {
     let page = await pageAt(`${url}/v1/statement`, { method: 'POST', body: sql });
     const batches = [page.data ?? []];
     while (page.nextUri !== undefined) {
       page = await pageAt(page.nextUri);
       batches.push(page.data ?? []);
     }
+    if (page.error?.errorName === 'NO_NODES_AVAILABLE' && Date.now() < deadline) {
+      await sleep(500, undefined, { signal });
+      return query(sql, deadline);
+    }
+    if (page.error) throw new Error(page.error.message);
     return { rows: batches.flat(), peakBytes: page.stats.peakMemoryBytes };
   }
 

@@ -1,13 +1,13 @@
-// Apache's own build of the Hive Metastore, as a server on loopback, over a Derby that has the tables for its locks.
-import { execFile } from 'node:child_process';
+// Apache's build of the Hive Metastore, on loopback, over PostgreSQL. Over Derby it hangs when two ask for a lock.
+import { readFileSync } from 'node:fs';
 import { basename, delimiter, dirname, join } from 'node:path';
-import { promisify } from 'node:util';
 import { extract } from 'tar';
 import { installSpark } from '../../../stack/install/install';
 import { requireSha256 } from '../../../stack/install/sha256';
 import { choosePort, LOOPBACK } from '../../../stack/ports';
 import { inBackground } from '../../support/background';
 import { jarsOf } from '../../support/maven';
+import { ask, testPostgres } from '../../support/postgres';
 import { quietly, testSettings } from '../../support/python';
 import { scratchFile, scratchFolder } from '../../support/scratch';
 
@@ -17,9 +17,9 @@ const SHA256 = {
   '4.0.1': 'ed96f577df0a4dc800648a7f941d832f42409f89fa4af10c9d7540c8a1f8e24b',
 };
 
-/** The build counts on a Hadoop beside it, and has no shell for Derby. */
+/** The build counts on a Hadoop beside it. */
 const FROM_SPARK =
-  /^(hadoop-client|derby|slf4j-api|log4j|javax\.servlet|commons-(io|lang-|collections)|joda|httpclient|gson)/;
+  /^(hadoop-client|postgresql|slf4j-api|log4j|javax\.servlet|commons-(io|lang-|collections)|joda|httpclient|gson)/;
 
 const LOGGING = `rootLogger.level = warn
 rootLogger.appenderRef.out.ref = out
@@ -41,21 +41,22 @@ export async function startMetastore(version: keyof typeof SHA256, own: Record<s
   const fetched = await jarsOf('hive-metastore', version, needs);
   const archive = join(dirname(fetched), `${NAME}-bin.tar.gz`);
   await requireSha256(archive, 'the Hive Metastore', SHA256[version]);
-  await extract({ file: archive, cwd: folder, strip: 1, filter: (path) => !/lib\/(derby|log4j)/.test(path) });
+  await extract({ file: archive, cwd: folder, strip: 1, filter: (path) => !/lib\/(log4j|postgresql)/.test(path) });
 
   const ofSpark = spark.classPath.filter((jar) => FROM_SPARK.test(basename(jar)));
   const classPath = ['-cp', ['conf', 'lib/*', fetched, ...ofSpark].join(delimiter)];
-  const database = 'jdbc:derby:metastore;create=true';
-  const schema = 'scripts/metastore/upgrade/derby/hive-schema-4.0.0.derby.sql';
-  const quickly = '-Dderby.system.durability=test';
-  const shell = [...classPath, quickly, `-Dij.database=${database}`, 'org.apache.derby.tools.ij', schema];
-  await promisify(execFile)(spark.java, shell, { cwd: folder });
+  const database = new URL(await testPostgres());
+  const schema = 'scripts/metastore/upgrade/postgres/hive-schema-4.0.0.postgres.sql';
+  await ask(database.href, readFileSync(join(folder, schema), 'utf8'));
 
   const options = {
     'metastore.thrift.bind.host': LOOPBACK,
     'metastore.thrift.port': String(port),
     'metastore.warehouse.dir': join(folder, 'warehouse'),
-    'javax.jdo.option.ConnectionURL': database,
+    'javax.jdo.option.ConnectionURL': `jdbc:postgresql://${database.host}${database.pathname}`,
+    'javax.jdo.option.ConnectionDriverName': 'org.postgresql.Driver',
+    'javax.jdo.option.ConnectionUserName': database.username,
+    'javax.jdo.option.ConnectionPassword': database.password,
     // The default of each is a class of Hive's query engine.
     'metastore.expression.proxy': 'org.apache.hadoop.hive.metastore.DefaultPartitionExpressionProxy',
     'metastore.task.threads.always': 'org.apache.hadoop.hive.metastore.events.EventCleanerTask',
@@ -67,7 +68,7 @@ export async function startMetastore(version: keyof typeof SHA256, own: Record<s
   scratchFile('conf/metastore-site.xml', `<configuration>${properties.join('')}</configuration>`, folder);
   scratchFile('conf/metastore-log4j2.properties', LOGGING, folder);
 
-  const args = [...classPath, quickly, '-Xmx512m', 'org.apache.hadoop.hive.metastore.HiveMetaStore'];
+  const args = [...classPath, '-Xmx512m', 'org.apache.hadoop.hive.metastore.HiveMetaStore'];
   const { child, output } = await inBackground(/Started the new metaserver/, spark.java, args, folder);
   return { url: `thrift://${LOOPBACK}:${port}`, port, pid: child.pid!, output };
 }

@@ -23,10 +23,11 @@ export async function exportTables(context: Context, tables: readonly string[], 
   if (flags.location.trim() === '') throw new UsageError('--location is empty.');
   // Hive would create a table there, but takes a new location only as a URI, which it then does not decode.
   const odd = /[\s%?#"<>[\\\]^`{|}]/.exec(absolutePath(flags.location))?.[0];
-  if (odd !== undefined)
+  if (odd !== undefined) {
     throw new UsageError(
       `The full path of --location cannot have ${JSON.stringify(odd)} in it, since Hive cannot move a table there.`,
     );
+  }
   const names = tables.map((table) => parseTableName(table).at(-1)?.toLowerCase());
   const repeated = names.find((name, i) => names.indexOf(name) < i);
   if (repeated !== undefined) throw new UsageError(`Two of these tables would both be ${repeated} in Hive.`);

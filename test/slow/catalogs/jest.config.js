@@ -3,10 +3,8 @@ module.exports = {
   ...require('../jest.config.js'),
   rootDir: '../../..',
   roots: [__dirname],
-  // These need a Hive Metastore, and a REST catalog with PyIceberg.
-  testPathIgnorePatterns: process.env.HEADRACE_TEST_ALL
-    ? []
-    : ['/delta-upkeep.test', '/metastore.test', '/rest.test', '/thrift'],
+  // These need Delta Lake, a Hive Metastore, and a REST catalog with PyIceberg.
+  testPathIgnorePatterns: process.env.HEADRACE_TEST_ALL ? [] : ['/catalogs/delta', '/rest.test', '/thrift'],
   maxWorkers: 2,
   globalSetup: require.resolve('./start-spark.js'),
 };

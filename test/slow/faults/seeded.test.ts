@@ -11,7 +11,8 @@ import { startProxiedStack } from './proxied-stack';
 import { replication } from './replication';
 
 const CONFIG = require.resolve('./modes.config');
-const SEED = Number(process.env.HEADRACE_FAULT_SEED ?? 20240101);
+/** With the default, the first six faults are one of each kind, and half of them come at commits. */
+const SEED = Number(process.env.HEADRACE_FAULT_SEED ?? 20240705);
 const FAULT_COUNT = Number(process.env.HEADRACE_FAULTS ?? 30);
 
 function requireSound(campaign: Campaign, figures: { looks: number }, about: object) {

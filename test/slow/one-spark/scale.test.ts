@@ -4,14 +4,13 @@ import { resultOf, startBackfill } from '../../../client/runs';
 import { sampleWeek } from '../../../pipelines/user-activity/demo';
 import { userActivity } from '../../../pipelines/user-activity/pipeline';
 import { lookupUser, purchases, userActivitySummary, userEvents } from '../../../pipelines/user-activity/tables';
-import { isAll } from '../../support/all';
 import { gate, meter, statuses, withWorker } from '../../support/worker';
 import { eventually } from '../../support/waiting';
 
 const times = <T>(count: number, make: (n: number) => T) => Array.from({ length: count }, (_, n) => make(n));
 
 // Either is more than two of a backfill's pages.
-const [INTERVALS, LAST_DAY] = isAll ? [2000, '2020-06-22'] : [500, '2016-05-14'];
+const [INTERVALS, LAST_DAY] = [2000, '2020-06-22'];
 
 test(`a backfill of ${INTERVALS} intervals finishes, with a bounded history and never more than its concurrency at once`, async () => {
   const { seen, during } = meter();
@@ -66,7 +65,7 @@ test('while 1,000 steps wait in a busy pool, 100 in an idle one run', async () =
   });
 });
 
-const DAYS = isAll ? 30 : 10;
+const DAYS = 30;
 
 test(`${DAYS} days of user-activity, 4 at a time, equal one run of them all; a late row then makes its day alone stale`, async () => {
   const platform = testPlatform({ store: 'iceberg' });

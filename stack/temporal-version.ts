@@ -2,24 +2,27 @@
 import { existsSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
+import { logFile } from './service';
 import { StackError } from './stack-error';
 
 const note = z.object({ version: z.literal(1), server: z.string().regex(/^\d+\.\d+\.\d+$/) });
 
-/** That of CLI 1.9.1, which every release had before homes had a note. */
+/** That of CLI 1.9.1, which every release installed before homes had a note. */
 const UNNOTED_SERVER = '1.32.0';
 
 const noteIn = (home: string) => join(home, 'temporal.json');
 
 export const historyIn = (home: string) => join(home, 'temporal.db');
 
-export const isOlder = (version: string, other: string) => version.localeCompare(other, 'en', { numeric: true }) < 0;
+const byVersion = (version: string, other: string) => version.localeCompare(other, 'en', { numeric: true });
+
+export const isOlder = (version: string, other: string) => byVersion(version, other) < 0;
 
 /** The newest server that has opened the home's history, if it has one. */
 export function serverThatWrote(home: string): string | undefined {
   if (!existsSync(historyIn(home))) return undefined;
   const file = noteIn(home);
-  if (!existsSync(file)) return UNNOTED_SERVER;
+  if (!existsSync(file)) return serverInLogs(home) ?? UNNOTED_SERVER;
   try {
     return note.parse(JSON.parse(readFileSync(file, 'utf8'))).server;
   } catch (cause) {
@@ -28,6 +31,16 @@ export function serverThatWrote(home: string): string | undefined {
       { cause },
     );
   }
+}
+
+/** A server's first line names it. The user may have chosen another than the release's own. */
+function serverInLogs(home: string): string | undefined {
+  const log = logFile(home, 'temporal');
+  return [log, `${log}.1`]
+    .filter((file) => existsSync(file))
+    .flatMap((file) => /\(Server (\d+\.\d+\.\d+)/.exec(readFileSync(file, 'utf8'))?.[1] ?? [])
+    .sort(byVersion)
+    .at(-1);
 }
 
 /** For the holder of the home's lock, before `server` opens the history. */

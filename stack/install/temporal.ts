@@ -20,7 +20,7 @@ export interface TemporalBuild extends Build {
 
 type TemporalSettings = Pick<Settings, 'cache' | 'home' | 'temporalCli' | 'temporalRemote'>;
 
-/** The oldest that the tests run on. */
+/** The oldest that the tests run on. An older one is taken only if the user names it. */
 const OLDEST_SERVER = '1.31.0';
 
 /** The Temporal CLI for a home, which is fetched if need be. */
@@ -40,9 +40,6 @@ export async function temporalBuilds(settings: TemporalSettings, progress: Progr
     if (!named) throw new StackError(`${subject} does not run, or is no Temporal CLI.`);
     if (written !== undefined && isOlder(named.server, written)) {
       throw new StackError(`${subject} holds Server ${named.server}. ${tooOldFor(home, written)}`);
-    }
-    if (!temporalRemote && isOlder(named.server, OLDEST_SERVER)) {
-      throw new StackError(`${subject} holds Server ${named.server}. Headrace needs ${OLDEST_SERVER} or later.`);
     }
     return [named];
   }

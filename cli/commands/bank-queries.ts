@@ -48,18 +48,15 @@ export async function queries(context: Context, flags: QueryFlags): Promise<void
     }
     timings.push(...(await timeQueries(engine, all, { runs, concurrency })));
   };
-  const measureAlone = async (server: HiveServer) =>
-    measure(server, queriesFor(await server.columnsOf('dim_customer')));
 
   await withServerOf(context, flags.server, async (server) => {
-    if (server && engines.length === 0 && !flags.compare) return measureAlone(server);
+    if (server && engines.length === 0) return measure(server, queriesFor(await server.columnsOf('dim_customer')));
     await withTables(context, async ({ platform }) => {
       const customers = await platform.store.describe(platform.engine, platform.qualify('dim_customer'));
       if (!customers) {
-        const lack = `The database ${platform.database} has no dim_customer`;
-        if (!server || engines.length > 0) throw new Error(`${lack}. Load it first: headrace run bank-vault`);
-        terminal.say(`${lack}, so the server's rows are not compared with Spark's.`);
-        return measureAlone(server);
+        throw new Error(
+          `The database ${platform.database} has no dim_customer. Load it first: headrace run bank-vault`,
+        );
       }
       const all = queriesFor(customers.fields.map(({ name }) => name));
       for (const [name, text] of flags.show && !flags.json ? Object.entries(all) : []) {

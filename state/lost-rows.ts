@@ -120,7 +120,7 @@ async function stateOf(table: Table, platform: SparkPlatform, records: Records) 
   );
   const isEmpty = lazily(async () => (await (await readTableAsDataFrame(platform, name)).limit(1).count()) === 0);
   const lastEmpty = lazily(async () => {
-    const snapshots = (await store.upkeep?.snapshotsOf(engine, name)) ?? [];
+    const snapshots = (await store.upkeep?.snapshotsOf(engine, name, { counted: true })) ?? [];
     const empty = snapshots.findLast(({ state, rows }) => state === 'published' && rows === 0);
     return positions.get(empty?.version ?? '') ?? -1;
   });

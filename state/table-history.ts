@@ -27,7 +27,7 @@ export async function historyOf(name: string, tables: TableAccess): Promise<Tabl
   const { platform, records } = tables;
   const named = await requireTable(name, tables);
   const table = (await hasOwnRows(named, platform)) ? named : inProduction(named);
-  const snapshots = await upkeepOf(platform).snapshotsOf(platform.engine, table);
+  const snapshots = await upkeepOf(platform).snapshotsOf(platform.engine, table, { counted: true });
   const [authors, files] = [await records.writes.authorsOf(table), await records.loads.filesByWrite(table)];
   const newestFirst = (state: Snapshot['state']) => snapshots.filter((each) => each.state === state).reverse();
 

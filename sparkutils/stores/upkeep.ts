@@ -30,13 +30,23 @@ export function catalogUpkeep(provider: Provider, folderOf: (engine: Engine, tab
     return [...folders].flatMap(([other, location]) => (plain(location).startsWith(own) ? other : []));
   }
 
+  /** Iceberg itself refuses to expire anything in a table that says `gc.enabled=false`. */
+  async function mayRemoveFiles(engine: Engine, table: string): Promise<boolean> {
+    return ((await propertiesIn(engine, table, provider))?.get('gc.enabled') ?? 'true').toLowerCase() === 'true';
+  }
+
   return {
     foldersOf,
     sharingFolder,
+    mayRemoveFiles,
 
-    /** A renamed table keeps its folder. To a new table of the old name, all its files then look like orphans. */
-    isAlone: async (engine: Engine, table: string) =>
-      (await sharingFolder(engine, table, await foldersOf(engine, table))).length < 2,
+    /** Has `remove` count a table's orphan files, and delete them if that is safe. */
+    async sweepOrphans(engine: Engine, table: string, dryRun: boolean, remove: (onlyLook: boolean) => Promise<number>) {
+      const found = (await mayRemoveFiles(engine, table)) ? await remove(true) : 0;
+      // A renamed table keeps its folder. To a new table of the old name, all its files then look like orphans.
+      if (found === 0 || (await sharingFolder(engine, table, await foldersOf(engine, table))).length > 1) return 0;
+      return dryRun ? found : remove(false);
+    },
 
     isOurs: (engine: Engine, table: string) =>
       propertiesIn(engine, table, provider).then(
@@ -46,9 +56,5 @@ export function catalogUpkeep(provider: Provider, folderOf: (engine: Engine, tab
           throw error;
         },
       ),
-
-    /** Iceberg itself refuses to expire anything in a table that says `gc.enabled=false`. */
-    mayRemoveFiles: async (engine: Engine, table: string) =>
-      ((await propertiesIn(engine, table, provider))?.get('gc.enabled') ?? 'true').toLowerCase() === 'true',
   };
 }

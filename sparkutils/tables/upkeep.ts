@@ -31,8 +31,8 @@ export interface Upkeep {
   /** Whether Headrace has created the table. */
   isOurs(engine: Engine, table: string): Promise<boolean>;
 
-  /** The published ones come first, from the oldest to the current one. */
-  snapshotsOf(engine: Engine, table: string): Promise<Snapshot[]>;
+  /** The published ones come first, from the oldest to the current one. Unless `counted`, their `rows` may be null. */
+  snapshotsOf(engine: Engine, table: string, options?: { readonly counted: boolean }): Promise<Snapshot[]>;
 
   /** Whether its files tell of a version that it no longer keeps. Some tools leave no other trace of one. */
   hasExpired(engine: Engine, table: string): Promise<boolean>;

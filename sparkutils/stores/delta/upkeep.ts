@@ -3,14 +3,14 @@ import type { Engine } from '../../spark/engine';
 import type { Snapshot, Upkeep } from '../../tables/upkeep';
 import { isConflict, locationOf } from '../catalog';
 import { catalogUpkeep } from '../upkeep';
-import { commitsOf, EXPIRED, keptOf, lineOf } from './history';
+import { type Commit, commitsOf, EXPIRED, keptOf, lineOf } from './history';
 import { rowCounts } from './log-files';
 import { DELTA, quoted } from './provider';
 import { commitNothing } from './publish';
 import { dropTable, isStagedTable, stagedTablesBeside } from './staged-tables';
 import { vacuum } from './vacuum';
 
-const { mayRemoveFiles, sharingFolder, isAlone, ...common } = catalogUpkeep(DELTA, locationOf);
+const { mayRemoveFiles, sharingFolder, sweepOrphans, ...common } = catalogUpkeep(DELTA, locationOf);
 
 /** A staged write's version is the name of its table here. */
 export const deltaUpkeep: Upkeep = {
@@ -50,20 +50,20 @@ export const deltaUpkeep: Upkeep = {
 
   async removeOrphans(engine, table, { ageMs, dryRun }) {
     // A file that is older than the log would look like an orphan.
-    if (!(await mayRemoveFiles(engine, table)) || (await hasExpired(engine, table))) return 0;
-    const found = await vacuum(engine, table, { ageMs, dryRun: true });
-    if (found === 0 || !(await isAlone(engine, table))) return 0;
-    return dryRun ? found : vacuum(engine, table, { ageMs });
+    if (await hasExpired(engine, table)) return 0;
+    return sweepOrphans(engine, table, dryRun, (onlyLook) => vacuum(engine, table, { ageMs, dryRun: onlyLook }));
   },
 };
 
+const isWholeLog = (commits: readonly Commit[]) => commits.at(-1)?.number === 0;
+
 async function hasExpired(engine: Engine, table: string): Promise<boolean> {
-  return (await commitsOf(engine, table)).at(-1)?.number !== 0;
+  return !isWholeLog(await commitsOf(engine, table));
 }
 
-async function snapshotsOf(engine: Engine, table: string): Promise<Snapshot[]> {
+async function snapshotsOf(engine: Engine, table: string, { counted } = { counted: false }): Promise<Snapshot[]> {
   const [commits, staged] = await Promise.all([commitsOf(engine, table), stagedTablesBeside(engine, table)]);
-  const counts = commits.at(-1)?.number === 0 ? await rowCounts(engine, table, commits.length) : [];
+  const counts = counted && isWholeLog(commits) ? await rowCounts(engine, table, commits.length) : [];
   const line = lineOf(commits);
   const [isPublished, now] = [new Set(line), Date.now()];
   const made = (atMs: number) => ({ at: new Date(atMs).toISOString(), ageMs: now - atMs, named: false });

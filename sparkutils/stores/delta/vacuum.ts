@@ -25,7 +25,7 @@ const INVENTORY = Object.entries({ path: 'path', length: 'length', isDir: 'false
 const unneeded = (kept: readonly number[], newest: number, among: string) => `
   SELECT path, length FROM listed LEFT JOIN (
     SELECT substring_index(path, '/', -1) AS name,
-      bool_or(until IS NULL OR until > ${newest} OR exists(array(${kept.join()}), n -> n >= since AND n < until)) AS needed
+      bool_or(until IS NULL OR until > ${newest} OR exists(CAST(array(${kept.join()}) AS array<bigint>), n -> n >= since AND n < until)) AS needed
     FROM lifetimes GROUP BY name
   ) ON name = substring_index(uri, '/', -1)
   WHERE NOT coalesce(needed, false) AND ${among}`;
@@ -43,7 +43,7 @@ export async function vacuum(
   const [commits, folder] = await Promise.all([commitsOf(engine, table), folderOf(engine, table)]);
   const among = ageMs === undefined ? 'name IS NOT NULL' : `unix_millis(modified) < ${Date.now() - ageMs}`;
   const kept = keptOf(commits).map(({ number }) => number);
-  const text = unneeded([-2, ...kept], commits[0]?.number ?? 0, among);
+  const text = unneeded(kept, commits[0]?.number ?? 0, among);
   const inventory = ownQuery(text, { listed: filesIn(folder), lifetimes: lifetimesIn(folder) });
 
   const view = `headrace_vacuum_${randomBytes(8).toString('hex')}`;

@@ -35,8 +35,8 @@ export class EnvironmentStore implements TableStore {
   ) {
     const { upkeep } = plain;
     if (!upkeep) return;
-    const snapshotsOf: Upkeep['snapshotsOf'] = async (engine, table) =>
-      (await this.lacksOwn(engine, table)) ? [] : upkeep.snapshotsOf(engine, table);
+    const snapshotsOf: Upkeep['snapshotsOf'] = async (engine, table, options) =>
+      (await this.lacksOwn(engine, table)) ? [] : upkeep.snapshotsOf(engine, table, options);
     this.upkeep = { ...upkeep, snapshotsOf };
   }
 

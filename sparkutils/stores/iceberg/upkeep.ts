@@ -7,7 +7,7 @@ import { catalogUpkeep } from '../upkeep';
 import { snapshotsOf } from './history';
 import { ICEBERG } from './provider';
 
-const { mayRemoveFiles, sharingFolder, isAlone, ...common } = catalogUpkeep(ICEBERG, folderOf);
+const { mayRemoveFiles, sharingFolder, sweepOrphans, ...common } = catalogUpkeep(ICEBERG, folderOf);
 
 export { mayRemoveFiles };
 
@@ -48,17 +48,13 @@ export const icebergUpkeep: Upkeep = {
   },
 
   async removeOrphans(engine, table, { ageMs, dryRun }) {
-    if (!(await mayRemoveFiles(engine, table))) return 0;
     const before = new Date(Date.now() - ageMs).toISOString();
     // Iceberg lists a folder through Hadoop unless it is told otherwise, and Hadoop does not know s3://.
     const byPrefix = (await folderOf(engine, table)).startsWith('s3://') ? ', prefix_listing => true' : '';
-    const remove = async (onlyLook: boolean) => {
+    return sweepOrphans(engine, table, dryRun, async (onlyLook) => {
       const text = `CALL system.remove_orphan_files(table => :table, older_than => TIMESTAMP '${before}', dry_run => ${onlyLook}${byPrefix})`;
       return (await engine.sql(text, { table })).length;
-    };
-    const found = await remove(true);
-    if (found === 0 || !(await isAlone(engine, table))) return 0;
-    return dryRun ? found : remove(false);
+    });
   },
 };
 

@@ -6,7 +6,7 @@ const { join } = require('node:path');
 const given = process.argv.slice(2).filter((word) => word !== '--all');
 const env = { ...process.env, ...(process.argv.includes('--all') && { HEADRACE_TEST_ALL: '1' }) };
 
-for (const group of ['.', 'catalogs']) {
+for (const group of ['catalogs', '.']) {
   const config = join(__dirname, '../test/slow', group, 'jest.config.js');
   const args = [require.resolve('jest/bin/jest'), '--config', config, '--passWithNoTests', ...given];
   const { status, signal } = spawnSync(process.execPath, args, { stdio: 'inherit', env });

@@ -15,6 +15,9 @@ export interface Workload {
   verify(): Promise<object>;
 }
 
+/** Between two looks of the reader. On Delta, one takes several times as long. */
+const LONGEST_REST_MS = { iceberg: 6000, delta: 30_000 };
+
 export class Campaign {
   /** All that went wrong, in words. */
   readonly violations = new Set<string>();
@@ -69,7 +72,7 @@ export class Campaign {
         if (!lostSpark) this.violations.add(`The reader failed: ${String(error)}`);
       }
       // It leaves the cores to the writers for most of the time.
-      await sleep(Math.min(6000, 2 * (Date.now() - began)));
+      await sleep(Math.min(LONGEST_REST_MS[this.stack.store], 2 * (Date.now() - began)));
     }
     return looks;
   }

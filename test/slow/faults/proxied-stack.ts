@@ -147,6 +147,7 @@ export async function startProxiedStack(
     addCommand,
     /** The last words of each worker that has ended by itself. */
     deaths,
+    store,
     /** No server is killed meanwhile. */
     whileUp: <T>(work: () => Promise<T>) => turns.with(work),
     /** Kills a server, and starts it again. */

@@ -19,7 +19,9 @@ import {
 import { source } from './modes.config';
 import { promote } from './promotion';
 
-const [AT_A_TIME, LEAST_DAYS] = [2, 4];
+const AT_A_TIME = 2;
+/** However few the faults. On Delta, a day of all the modes takes two cores several minutes. */
+const LEAST_DAYS = { iceberg: 4, delta: 2 };
 const IN_ORDER: Mode[] = ['replace', 'watermark', 'extract'];
 const BY_DAY = /^(interval|together|promoted_days)/;
 
@@ -42,7 +44,7 @@ export async function backfills(campaign: Campaign, modes: readonly Mode[], days
   const reached = new Map<string, number>();
 
   async function play(mode: Mode) {
-    for (let first = 0; first < LEAST_DAYS || !injector.over.aborted; first += AT_A_TIME) {
+    for (let first = 0; first < LEAST_DAYS[stack.store] || !injector.over.aborted; first += AT_A_TIME) {
       if (first + AT_A_TIME > days) return void violations.add(`${mode} has run out of days`);
       begun[mode] = first + AT_A_TIME;
       const input = {

@@ -9,7 +9,7 @@ export const daysBefore = (end: number, first = 0) => Array.from({ length: end -
 const isEmpty = (day: number) => day % 4 === 2;
 
 /** One of the two tables that are published together fails its check on such a day. */
-export const isRefused = (day: number) => day % 4 === 3;
+export const isRefused = (day: number) => day % 4 === 1;
 
 const rowsOf = (day: number, first: number, value: number) =>
   Array.from({ length: 8 }, (_, n): Row => ({ id: `${day}-${first + n}`, value, day: dateOf(day) }));

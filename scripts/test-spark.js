@@ -52,5 +52,5 @@ async function keep([program, ...args]) {
   }
 }
 
-module.exports = { keptSpark };
+module.exports = { keptSpark, LONG_RUN };
 if (require.main === module) void keep(process.argv.slice(2));

@@ -2,6 +2,7 @@ const { readSettings } = require('../../../dist/settings/settings.js');
 const { installJars, installSpark } = require('../../../dist/stack/install/install.js');
 const { AWS_JARS, S3_FILE_JARS } = require('../../../dist/stack/install/pins.js');
 const { startTestStack } = require('../../../dist/testing/test-stack.js');
+const { LONG_RUN } = require('../../../scripts/test-spark.js');
 
 const ICEBERG = 'org.apache.iceberg.spark.extensions.IcebergSparkSessionExtensions';
 
@@ -23,6 +24,7 @@ module.exports = async () => {
   globalThis.stopHeadraceTestStack = await startTestStack({
     store: 'delta',
     spark: {
+      ...(process.env.HEADRACE_TEST_ALL && LONG_RUN),
       'spark.driver.extraClassPath': jars.join(':'),
       'spark.sql.extensions': `io.delta.sql.DeltaSparkSessionExtension${HEADRACE_EXTENSIONS === 'off' ? '' : `,${ICEBERG}`}`,
       // Delta's own queries have expressions that are far too slow without generated code.

@@ -35,18 +35,24 @@ export function catalogUpkeep(provider: Provider, folderOf: (engine: Engine, tab
     return ((await propertiesIn(engine, table, provider))?.get('gc.enabled') ?? 'true').toLowerCase() === 'true';
   }
 
+  /** Has `remove` count a table's orphan files, and delete them if that is safe. */
+  async function sweepOrphans(
+    engine: Engine,
+    table: string,
+    dryRun: boolean,
+    remove: (onlyLook: boolean) => Promise<number>,
+  ) {
+    const found = (await mayRemoveFiles(engine, table)) ? await remove(true) : 0;
+    // A renamed table keeps its folder. To a new table of the old name, all its files then look like orphans.
+    if (found === 0 || (await sharingFolder(engine, table, await foldersOf(engine, table))).length > 1) return 0;
+    return dryRun ? found : remove(false);
+  }
+
   return {
     foldersOf,
     sharingFolder,
     mayRemoveFiles,
-
-    /** Has `remove` count a table's orphan files, and delete them if that is safe. */
-    async sweepOrphans(engine: Engine, table: string, dryRun: boolean, remove: (onlyLook: boolean) => Promise<number>) {
-      const found = (await mayRemoveFiles(engine, table)) ? await remove(true) : 0;
-      // A renamed table keeps its folder. To a new table of the old name, all its files then look like orphans.
-      if (found === 0 || (await sharingFolder(engine, table, await foldersOf(engine, table))).length > 1) return 0;
-      return dryRun ? found : remove(false);
-    },
+    sweepOrphans,
 
     isOurs: (engine: Engine, table: string) =>
       propertiesIn(engine, table, provider).then(

@@ -19,6 +19,14 @@ export async function requireRerunnable(client: Client, id: string): Promise<Run
   return run;
 }
 
+const CLOSING_MS = 10_000;
+
+/** A run's result is on record before its alerts are sent and its workflow closes. This waits a little for that. */
+export async function awaitClosing(client: Client, id: string): Promise<void> {
+  const closed = () => client.workflow.getHandle(id).result();
+  await client.withDeadline(Date.now() + CLOSING_MS, closed).catch(() => undefined);
+}
+
 /** Says what it has done. */
 export async function cancelRun(client: Client, id: string): Promise<string> {
   await requireOpen(client, id);

@@ -1,7 +1,7 @@
 // All that can be done through the dashboard. Its forms, its JSON API and the API's description are made from this list.
 import { z } from 'zod';
 import { answerApproval, type WaitingStep } from '../../client/approvals';
-import { cancelRun, pauseBackfill, requireRerunnable } from '../../client/control';
+import { awaitClosing, cancelRun, pauseBackfill, requireRerunnable } from '../../client/control';
 import { findRun } from '../../client/past-runs';
 import { idFor, startBackfill, startRun } from '../../client/runs';
 import { pauseSchedule } from '../../client/schedule-states';
@@ -198,9 +198,11 @@ async function ownRun(id: string, doer: Doer): Promise<string> {
 }
 
 async function rerun(input: RerunInput, doer: Doer): Promise<ActionOutcome> {
+  const earlier = await doer.records.runs.newestWithId(input.rerunOf);
+  if (earlier?.result) await awaitClosing(doer.client, input.rerunOf);
   const { pipeline, interval, env } = await requireRerunnable(doer.client, input.rerunOf);
   requireNoEnvironment(env);
-  const [own, earlier] = [pipelineNamed(doer, pipeline), await doer.records.runs.newestWithId(input.rerunOf)];
+  const own = pipelineNamed(doer, pipeline);
   const params = earlier && paramsOf(earlier.series);
   if (earlier?.result && params && own.takes(params)) {
     // The worker would refuse the same, but leave a failed run behind.

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { daily, pipeline } from 'headrace';
 import { z } from 'zod';
 import { approvalsIn } from '../../client/approvals';
@@ -91,7 +92,9 @@ test('a form gives each parameter its type, a double click starts one run, and t
 
 test('a failed run is rerun, rerun from a step and marked, and what does not fit is refused with its reason', async () => {
   const calls: string[] = [];
-  const flaky = pipeline('flaky', once, (dag) => {
+  // While that is sent, the run is shown as failed and its workflow is still open.
+  const alerts = { onFailure: () => sleep(200) };
+  const flaky = pipeline('flaky', { ...once, alerts }, (dag) => {
     const first = dag.task('first', {}, () => calls.push('first'));
     dag.task('second', first, (_, run) => (calls.push('second'), run.log.info('<script>'), run.fail('No.')));
   });

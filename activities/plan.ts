@@ -2,11 +2,13 @@ import { Context } from '@temporalio/activity';
 import { DefinitionError } from '../dag/definition-error';
 import { requireContained } from '../dag/environment';
 import { findPipeline, type Pipeline } from '../dag/pipeline';
+import { separableHash } from '../dag/separable';
 import { deferOutputs } from '../graph/deferred-outputs';
 import { InvalidRunError } from '../graph/errors';
 import { planRerun } from '../graph/rerun';
 import { readRerunInput, readRunInput, type Run } from '../graph/run-input';
-import { OWN_QUEUES, type RunPlan } from '../graph/run-plan';
+import { OWN_QUEUES, runName, type RunPlan } from '../graph/run-plan';
+import { spanOf } from '../graph/time/interval';
 import type { Claimant } from '../records/claims';
 import type { Records } from '../records/records';
 import { environmentOf } from '../sparkutils/tables/environment-name';
@@ -21,7 +23,7 @@ import { pastRunOf } from './past-run';
 const MAX_PLAN_BYTES = 1_900_000;
 
 export async function plan(
-  { pipeline: name, input, tick, parentRunId }: Request<'plan'>,
+  { pipeline: name, input, tick, parentRunId, isBatch }: Request<'plan'>,
   current: Claimant,
   dependencies: Dependencies,
 ): Promise<RunPlan> {
@@ -29,11 +31,8 @@ export async function plan(
   const pipeline = findPipeline(pipelines, name);
   const rerun = readRerunInput(input);
   const past = rerun && (await pastRunOf(rerun.rerunOf, name, records));
-  const fresh = planOrFail(
-    pipeline,
-    past?.plan.run ?? readRunInput(input, { pipeline, tick, defaultDatabase: database }),
-    pipelines,
-  );
+  const run = past?.plan.run ?? readRunInput(input, { pipeline, tick, defaultDatabase: database });
+  const fresh = planOrFail(pipeline, isBatch || run.batch ? asBatch(pipeline, run) : run, pipelines);
   const whole = await inEnvironment(past && fresh.error === undefined ? planRerun(fresh, past, rerun) : fresh, records);
   const planned =
     past && bytesOf(whole) > MAX_PLAN_BYTES ? deferOutputs(whole, past.execution, past.outputs, bytesOf) : whole;
@@ -44,6 +43,16 @@ export async function plan(
   }
   await observe(dependencies, current, planned.run, parentRunId);
   return planned;
+}
+
+/** The code may have changed since the backfill proved this. */
+function asBatch(pipeline: Pipeline, run: Run): Run {
+  const { grid } = pipeline.schedule;
+  const spans = run.interval ? grid.split(spanOf(run.interval)) : [];
+  const batch = spans.map((span) => ({ name: grid.nameOf(span), interval: grid.intervalOf(span) }));
+  const whole = run.interval && separableHash(pipeline, run, run.interval);
+  if (whole && batch.every(({ interval }) => separableHash(pipeline, run, interval) === whole)) return { ...run, batch };
+  throw new InvalidRunError(`The intervals of ${runName(run)} can no longer share a run. Backfill them again.`);
 }
 
 const bytesOf = (value: object) => Buffer.byteLength(JSON.stringify(value));

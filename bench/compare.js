@@ -15,6 +15,7 @@ const GROUPS = [
   [['activity-month', 'activity-day'], activity.warm],
   [['listens'], alone(require('./cases/listens.js'))],
   [['cold-start'], alone(activity.coldStart)],
+  [['backfill'], alone(activity.backfill)],
   [['extract'], alone(require('./cases/extract.js'))],
   [['tpch'], alone(require('./cases/tpch.js'))],
   [['plan', 'plan-all'], require('./cases/plan.js')],
@@ -25,12 +26,13 @@ const GROUPS = [
 
 /** Our time over theirs, at most. */
 const TARGETS = {
-  'chain/airflow': 0.025,
+  'chain/airflow': 0.02,
   'chain/prefect': 0.5,
-  'activity-month/pyspark': 0.6,
-  'activity-day/pyspark': 0.7,
+  'activity-month/pyspark': 0.45,
+  'activity-day/pyspark': 0.6,
   'listens/pyspark': 0.9,
-  'cold-start/pyspark': 1,
+  'cold-start/pyspark': 0.9,
+  'backfill/pyspark': 0.25,
   'extract/dlt': 1,
   'tpch/sql': 1.1,
   'plan/check': 3,
@@ -60,15 +62,23 @@ async function compare(names, { scale, rounds, json }) {
   console.log(json ? JSON.stringify(report, null, 2) : describe(report));
 }
 
+/** The least and the greatest ratio of one round. */
+function spreadOf(ours, theirs) {
+  if (!(theirs?.length > 1)) return undefined;
+  const ratios = theirs.map((time, round) => ours[round] / time);
+  return [Math.min(...ratios), Math.max(...ratios)].map((ratio) => ratio.toPrecision(2)).join(' to ');
+}
+
 function describe({ machine, scale, rounds, ratios, cases }) {
   const lines = Object.entries(cases).flatMap(([name, runners]) =>
-    Object.entries(runners).map(([runner, { seconds, peakMb, workerMb, withChildrenMb }]) => {
+    Object.entries(runners).map(([runner, { seconds, rounds: times, peakMb, workerMb, withChildrenMb }]) => {
       const key = `${name}/${runner}`;
-      const figures = [seconds.toFixed(2), peakMb, workerMb, withChildrenMb, ratios[key]?.toPrecision(2), TARGETS[key]];
+      const ratio = key in ratios ? [ratios[key].toPrecision(2), spreadOf(runners.headrace.rounds, times), TARGETS[key]] : [];
+      const figures = [seconds.toFixed(2), peakMb, workerMb, withChildrenMb, ratio[0], ratio[1], ratio[2]];
       return [name, runner, ...figures.map((figure) => String(figure ?? ''))];
     }),
   );
-  const header = ['case', 'runner', 'seconds', 'peak MB', 'worker MB', 'with children', 'ours / theirs', 'target'];
+  const header = ['case', 'runner', 'seconds', 'peak MB', 'worker MB', 'with children', 'ours / theirs', 'by round', 'target'];
   const numeric = header.map((_, column) => column > 1);
   return [`${machine}; scale ${scale}; medians of ${rounds}`, '', ...alignColumns([header, ...lines], numeric)].join(
     '\n',

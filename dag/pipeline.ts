@@ -189,7 +189,8 @@ export class Pipeline<Input = unknown> {
       maxActiveRuns: steps.some(takesOnlyNew) ? 1 : maxActiveRuns,
       ordinaryClaims: true,
       together: this.options.publish === 'together' || undefined,
-      alerts: this.alerts(),
+      // The intervals of a batch that fails run again apart, and each that fails then has its own alert.
+      alerts: run.batch ? [] : this.alerts(),
       deadlineMs: alerts.onMissedDeadline && milliseconds(alerts.onMissedDeadline.after),
     };
   }

@@ -16,7 +16,7 @@ const backfillInput = z.strictObject(
     pipeline: z.string("must be a pipeline's name"),
     ...sharedInput,
     concurrency: count(100).default(4),
-    batch: count(50_000).default(1),
+    batch: count(50_000).optional(),
     singleRun: flag,
     reverse: flag,
     onlyMissing: flag,
@@ -36,7 +36,7 @@ export type Backfill = z.output<typeof backfillInput>;
 
 export function readBackfillInput(input: unknown): Backfill {
   const backfill = parseInput(backfillInput, input);
-  if (backfill.singleRun && backfill.batch !== 1) {
+  if (backfill.singleRun && (backfill.batch ?? 1) !== 1) {
     throw new InvalidRunError('Give a batch size or ask for a single run, but not both.');
   }
   return backfill;
@@ -54,7 +54,7 @@ export function intervalsOf({ start, end }: Backfill, schedule: Schedule, now: n
 /** The runs that cover some intervals, in the order in which they start. A run never spans one that was left out. */
 export function runsOf(
   chosen: readonly Span[],
-  { batch, singleRun, reverse }: Backfill,
+  { batch = 1, singleRun, reverse }: Backfill,
   { grid }: Schedule,
 ): BackfillRun[] {
   const runs: { from: number; to: number; intervals: number }[] = [];

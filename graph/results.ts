@@ -20,6 +20,8 @@ export interface CheckOutcome {
   readonly message?: string;
   /** Of `usualRowCount`: how many rows there were. */
   readonly rows?: number;
+  /** Where a backfill has put several intervals in the run by itself: the offenders in each that has any, by its name. */
+  readonly intervals?: Readonly<Record<string, number>>;
 }
 
 export interface StepResult {
@@ -80,6 +82,8 @@ export interface RunResult {
 export interface BackfillRun extends Span {
   readonly name: string;
   readonly intervals: number;
+  /** Of a batch: the runs that it stands in for. */
+  readonly parts?: readonly BackfillRun[];
 }
 
 /** What a backfill returns, carries as its failure's details, and shows as its progress. The counts are of intervals. */

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import type { Interval } from '../sparkutils';
+import type { NamedInterval } from '../sparkutils/quality/rule';
 import { databaseIn, ENVIRONMENT_NAME, ENVIRONMENT_RULE } from '../sparkutils/tables/environment-name';
 import { InvalidRunError } from './errors';
 import type { Span } from './time/interval';
@@ -66,6 +67,8 @@ export interface Run {
   /** In an environment, that environment's. */
   readonly database: string;
   readonly conf: Readonly<Record<string, string>>;
+  /** Of a batch of a backfill: its intervals. */
+  readonly batch?: readonly NamedInterval[];
 }
 
 export interface RunOrigin {

@@ -10,6 +10,7 @@ import {
 import type { BackfillRun } from '../graph/results';
 import { ALWAYS, type Span } from '../graph/time/interval';
 import { candidatesOf, databaseOf, intervalNames, planBackfill } from './backfill';
+import { inBatches } from './backfill-batches';
 import { planDownstream } from './backfill-downstream';
 import type { Services } from './services';
 
@@ -43,15 +44,15 @@ export async function planBackfillPage(
     ? await planDownstream({ pipeline, backfill, candidates, runs }, pipelines, services, signal)
     : undefined;
   const { dependsOnPast, maxActiveRuns = Infinity } = pipeline.options;
+  const [params, database] = [stage ? undefined : backfill.params, databaseOf(backfill, services)];
+  const page = runs.slice(0, PAGE_RUNS);
+  const mayBatch = backfill.batch === undefined && !backfill.singleRun && !backfill.dryRun && !stage?.inOrder;
+  const platform = () => services.platform().with({ database, signal });
   return {
     pipeline: pipeline.name,
     concurrency: dependsOnPast || stage?.inOrder ? 1 : Math.min(backfill.concurrency, maxActiveRuns),
-    input: {
-      params: stage ? undefined : backfill.params,
-      conf: backfill.conf,
-      database: databaseOf(backfill, services),
-    },
-    runs: runs.slice(0, PAGE_RUNS),
+    input: { params, conf: backfill.conf, database },
+    runs: mayBatch && page.length > 1 ? await inBatches(page, pipeline, { params: params ?? {}, database }, platform) : page,
     remaining: runs.reduce((sum, run) => sum + run.intervals, 0),
     ...(downstream && { downstream }),
     ...(backfill.dryRun && { dryRun: dryRunLines(pipeline, backfill, runs, downstream, pipelines).slice(0, 10_000) }),

@@ -47,6 +47,7 @@ export function subjectOfRun(
     step: step.name,
     samples: step.samples,
     interval: run.interval ?? undefined,
+    batch: run.batch,
     earlierCounts: (runs) =>
       rowCounts.before(
         productionSeries(series),
@@ -114,7 +115,9 @@ export async function recordRunEnd(
     );
   }
   const made = result.steps.flatMap(({ written }) => (written ? { ...written, version: written.snapshot } : []));
-  if (run.interval && result.status !== 'cancelled' && !(await records.writes.anyUndone(made))) {
+  // The intervals of a batch that has failed run again, and only that tells which of them fail.
+  const isVerdict = result.status === 'done' || (result.status === 'failed' && !run.batch);
+  if (run.interval && isVerdict && !(await records.writes.anyUndone(made))) {
     const pipeline = findPipeline(pipelines, run.pipeline);
     const spans = pipeline.schedule.grid.split(spanOf(run.interval));
     const outputs = footprint?.outputs.map((output) => ({ ...output, ofOneInterval: spans.length === 1 }));

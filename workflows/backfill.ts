@@ -13,6 +13,7 @@ import {
   workflowInfo,
 } from '@temporalio/workflow';
 import type { BackfillPage, BackfillStage, Downstream } from '../graph/backfill';
+import { BATCH, piecesOf } from '../graph/batch';
 import { asMarkdown } from '../graph/markdown';
 import {
   type BackfillReport,
@@ -24,7 +25,7 @@ import {
 } from '../graph/results';
 import { environmentOf } from '../sparkutils/tables/environment-name';
 import { call } from './calls';
-import { failure, reasonOf, refusal } from './failures';
+import { failure, lastRaised, reasonOf, refusal } from './failures';
 import { label } from './labels';
 
 /** What one workflow hands to the next. */
@@ -87,13 +88,15 @@ export async function backfill(
   setHandler(defineSignal(PAUSE_SIGNAL), () => setPaused(true));
   setHandler(defineSignal(RESUME_SIGNAL), () => setPaused(false));
 
-  async function runOne(
-    { pipeline, input: shared }: BackfillPage,
-    { name: own, intervals }: BackfillRun,
-  ): Promise<void> {
+  const nameIn = (pipeline: string, own: string) => (stage ? `${pipeline} ${own}`.trim() : own);
+
+  /** A batch that fails is run again in pieces, until each interval that fails has done so alone. */
+  async function runOne(planned: BackfillPage, run: BackfillRun): Promise<void> {
+    const { pipeline, input: shared } = planned;
+    const { name: own, intervals, parts } = run;
     const id = [pipeline, own || [], workflowInfo().firstExecutionRunId.slice(-6)].flat().join('-');
     const [start, end = start] = own === '' ? [] : own.split('..');
-    const name = stage ? `${pipeline} ${own}`.trim() : own;
+    const name = nameIn(pipeline, own);
     running.add(name);
     showProgress();
     try {
@@ -101,24 +104,36 @@ export async function backfill(
         workflowId: id,
         args: [{ ...shared, start, end }],
         staticSummary: asMarkdown(`${pipeline} ${own}`),
+        ...(parts && { memo: { [BATCH]: true } }),
       });
       done += intervals;
       for (const check of checks.filter(({ status }) => status === 'warned')) {
         const isKnown = warnings.some(({ step, name }) => step === check.step && name === check.name);
-        if (!isKnown && warnings.length < MAX_WARNINGS) warnings.push({ ...check, interval: name });
+        const first = parts?.find((part) => !check.intervals || part.name in check.intervals) ?? run;
+        if (isKnown || warnings.length >= MAX_WARNINGS) continue;
+        warnings.push({ ...check, interval: nameIn(pipeline, first.name) });
       }
+      return;
     } catch (error) {
       if (CancellationScope.current().consideredCancelled) return;
-      failed += intervals;
-      if (failures.length < MAX_FAILURES) {
-        failures.push({ name, id, error: isCancellation(error) ? 'it was cancelled.' : reasonOf(error).slice(0, 500) });
+      // One that someone has cancelled or terminated has raised nothing, and stays ended.
+      if (!parts || isCancellation(error) || !lastRaised(error)) {
+        failed += intervals;
+        const reason = isCancellation(error) ? 'it was cancelled.' : reasonOf(error).slice(0, 500);
+        if (failures.length < MAX_FAILURES) failures.push({ name, id, error: reason });
+        return;
       }
     } finally {
       running.delete(name);
       showProgress();
     }
+    for (const piece of piecesOf(parts)) {
+      await condition(() => !paused).catch(() => undefined);
+      if (!CancellationScope.current().consideredCancelled) await runOne(planned, piece);
+    }
   }
 
+  let underWay = 0;
   const children: Promise<void>[] = [];
   try {
     const planned = (page = await plan(input, passed, stage));
@@ -127,9 +142,10 @@ export async function backfill(
     upsertMemo({ pipeline: report().pipeline, paused, ...(env !== undefined && { env }) });
     if (planned.searchable) label(report().pipeline, null);
     for (const run of planned.dryRun ? [] : planned.runs) {
-      await condition(() => !paused && running.size < planned.concurrency);
+      await condition(() => !paused && underWay < planned.concurrency);
       if (children.length > 0 && workflowInfo().continueAsNewSuggested) break;
-      children.push(runOne(planned, run));
+      underWay++;
+      children.push(runOne(planned, run).finally(() => underWay--));
       passed = (input as { reverse?: boolean }).reverse && !stage ? run.from : run.to;
     }
   } catch (error) {

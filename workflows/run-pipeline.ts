@@ -8,6 +8,7 @@ import {
   upsertMemo,
   workflowInfo,
 } from '@temporalio/workflow';
+import { BATCH } from '../graph/batch';
 import { PROGRESS_QUERY, type RunResult } from '../graph/results';
 import { type AlertKind, runName, type RunPlan } from '../graph/run-plan';
 import { environmentOf } from '../sparkutils/tables/environment-name';
@@ -24,10 +25,11 @@ type Sent = NonNullable<RunResult['alerts']>;
  * so editing a pipeline cannot break the replay of an open run.
  */
 export async function runPipeline(input: unknown): Promise<RunResult> {
-  const { workflowType: pipeline, parent } = workflowInfo();
+  const { workflowType: pipeline, parent, memo } = workflowInfo();
   // Observers take a parent for a backfill.
   const parentRunId = isRunByStep() ? undefined : parent?.runId;
-  const plan = await callBriefly({ action: 'plan', pipeline, input, tick: tickOf(), parentRunId }).catch(
+  const origin = { tick: tickOf(), parentRunId, ...(memo?.[BATCH] === true && ({ isBatch: true } as const)) };
+  const plan = await callBriefly({ action: 'plan', pipeline, input, ...origin }).catch(
     (error: unknown) => {
       throw isCancellation(error) ? error : refusal(error);
     },

@@ -1,4 +1,4 @@
-// user-activity: over 30 days, over one of them, and from a cold start.
+// user-activity: over 30 days, over one of them, from a cold start, and as a backfill of small days.
 const { join } = require('node:path');
 const { asText, parquet, requireSameRows, sparkAddress } = require('../support/answers.js');
 const { seconds, withProject } = require('../support/project.js');
@@ -88,4 +88,26 @@ async function coldStart(name, { rounds }) {
   });
 }
 
-module.exports = { coldStart, load, warm };
+/** 90 days of 1,000 events, whatever the scale. Ours is timed as a command, and theirs without the start of Python. */
+async function backfill(name, { rounds }) {
+  const [data, pyspark] = [await generated('backfill', 1), await python('pyspark-client')];
+  return withProject(async (project) => {
+    const stack = await project.up();
+    const SPARK_REMOTE = sparkAddress(project.folder, stack);
+    await load(project, data);
+    const first = '20240101';
+    const ours = (last) => seconds(() => project.headrace('backfill', 'user-activity', '--start', first, '--end', last));
+    const theirs = (last) => pyspark('spark_jobs.py', ['backfill', data, project.folder, first, last], { SPARK_REMOTE });
+    for (const run of [ours, theirs]) await run('20240120');
+
+    const runners = {
+      headrace: { time: () => ours('20240330'), pids: stack.pids },
+      pyspark: { time: () => theirs('20240330'), pids: { spark: stack.pids.spark } },
+    };
+    const results = await race(name, runners, rounds);
+    await agree(SPARK_REMOTE, [...COLUMNS, ...MODES], 'pyspark_summary');
+    return results;
+  });
+}
+
+module.exports = { backfill, coldStart, load, warm };

@@ -15,17 +15,20 @@ module.exports = async function listens(name, { scale, rounds }) {
     const ours = (from) =>
       stack.timeRun('listening-sessions', { params: { input: join(from, 'listens.tsv'), out: out('headrace') } });
     const theirs = (from) => pyspark('spark_jobs.py', ['listens', from, out('pyspark')], { SPARK_REMOTE });
-    for (const run of [ours, theirs]) await run(sample);
+    const layered = (from) =>
+      pyspark('spark_jobs.py', ['listens', from, out('pyspark-layers'), 'layers'], { SPARK_REMOTE });
+    for (const run of [ours, theirs, layered]) await run(sample);
 
     const runners = {
       headrace: { time: () => ours(data), pids: stack.pids },
       pyspark: { time: () => theirs(data), pids: { spark: stack.pids.spark } },
+      'pyspark-layers': { time: () => layered(data), pids: { spark: stack.pids.spark } },
       duckdb: { time: () => duckdb('duckdb_jobs.py', ['listens', data, out('duckdb')]) },
     };
     const results = await race(name, runners, rounds);
 
     const peers = (columns, result) =>
-      ['pyspark', 'duckdb'].map((runner) => asText(columns, parquet(join(out(runner), result))));
+      ['pyspark', 'pyspark-layers', 'duckdb'].map((runner) => asText(columns, parquet(join(out(runner), result))));
     await requireSameRows(
       SPARK_REMOTE,
       asText(['session_id', 'start_time', 'end_time', 'track_count', 'distinct_track_count'], 'gold_sessions'),

@@ -1,6 +1,6 @@
-"""Writes an input of the benchmark. At scale 1: 19 million plays, or 30 days with 20 million events.
+"""Writes an input of the benchmark. At scale 1: 19 million plays, 30 days with 20 million events, or 90 days with 1,000 each.
 
-usage: generate.py listens|activity SCALE FOLDER
+usage: generate.py listens|activity|backfill SCALE FOLDER
 """
 import sys
 
@@ -31,30 +31,35 @@ def listens():
       from timed order by u, ts desc""").write_csv(f"{folder}/listens.tsv", sep="\t", header=False, quotechar="")
 
 
-def activity():
-    events, purchases, users = scaled(666667), scaled(33334), scaled(500000)
+def activity(days, events, purchases, users, profiles):
+    """With so many events and purchases a day."""
+    events, purchases, users, profiles = map(scaled, (events, purchases, users, profiles))
     db.sql(f"""
       select 'e' || i event_id, 'user' || uid user_id,
           ['view', 'click', 'cart', 'search', 'scroll'][1 + (hash(i, 1) % 5)::int] event_type,
           's' || uid || '_' || (hash(i, 2) % 3) session_id, '/p/' || (hash(i, 3) % 50000) page_url,
           ['mobile', 'desktop', 'tablet'][1 + (hash(i, 4) % 3)::int] device_type,
           (timestamp '2024-01-01' + to_days(d::int) + to_seconds((hash(i, 5) % 86400)::bigint))::timestamptz event_timestamp,
-          (20240101 + d)::int partition_date
+          strftime(date '2024-01-01' + d::int, '%Y%m%d')::int partition_date
       from (select i, i // {events} d, floor(pow((hash(i) % 1000003) / 1000003.0, 4) * {users})::bigint uid
-            from range({30 * events}) r(i))""").write_parquet(f"{folder}/user_events.parquet")
+            from range({days * events}) r(i))""").write_parquet(f"{folder}/user_events.parquet")
     db.sql(f"""
       select 't' || (i - (hash(i, 9) % 50 = 0)::int) transaction_id,
           'user' || floor(pow((hash(i, 7) % 1000003) / 1000003.0, 4) * {users})::bigint user_id,
           'p' || (hash(i, 3) % 50000) product_id, 'card' payment_method, 'USD' currency,
           ((hash(i, 4) % 20000) / 100.0)::double purchase_amount,
           (timestamp '2024-01-01' + to_days((i // {purchases})::int) + to_seconds((hash(i, 5) % 86400)::bigint))::timestamptz purchase_timestamp,
-          hash(i, 6) % 25 = 0 is_refunded, (20240101 + i // {purchases})::int partition_date
-      from range({30 * purchases}) r(i)""").write_parquet(f"{folder}/purchases.parquet")
+          hash(i, 6) % 25 = 0 is_refunded, strftime(date '2024-01-01' + (i // {purchases})::int, '%Y%m%d')::int partition_date
+      from range({days * purchases}) r(i)""").write_parquet(f"{folder}/purchases.parquet")
     db.sql(f"""
       select 'user' || i user_id, 'name' || i username, 'u' || i || '@example.com' email,
           ['18-24', '25-34', '35-54'][1 + (i % 3)::int] age_group, ['US', 'DE', 'JP', 'BR'][1 + (i % 4)::int] country,
           ['free', 'pro'][1 + (i % 2)::int] subscription_tier, timestamptz '2020-01-01' registration_date, i % 20 <> 7 is_active
-      from range({scaled(490000)}) r(i)""").write_parquet(f"{folder}/lookup_user.parquet")
+      from range({profiles}) r(i)""").write_parquet(f"{folder}/lookup_user.parquet")
 
 
-{"listens": listens, "activity": activity}[job]()
+{
+    "listens": listens,
+    "activity": lambda: activity(30, 666667, 33334, 500000, 490000),
+    "backfill": lambda: activity(90, 1000, 50, 750, 735),
+}[job]()

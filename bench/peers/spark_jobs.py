@@ -1,15 +1,16 @@
 """The two jobs in plain PySpark, with no checks, reports or orchestration. It prints the seconds that the job took.
 
-usage: spark_jobs.py activity DATA OUT FIRST_DAY LAST_DAY | listens DATA OUT
+usage: spark_jobs.py activity|backfill DATA OUT FIRST_DAY LAST_DAY | listens DATA OUT [layers]
 With SPARK_REMOTE, user-activity's tables are in that server's Iceberg catalog. Without, it starts a Spark and uses Parquet.
 """
+import datetime
 import os
 import sys
 import time
 
 from pyspark.sql import SparkSession, Window, functions as F
 
-job, data, out, *days = sys.argv[1:]
+job, data, out, *options = sys.argv[1:]
 remote = "SPARK_REMOTE" in os.environ
 local = {"spark.driver.host": "127.0.0.1", "spark.driver.bindAddress": "127.0.0.1", "spark.ui.enabled": "false"}
 spark = SparkSession.builder.config(map={} if remote else local).getOrCreate()
@@ -54,16 +55,34 @@ def activity(first, last):
         summary.writeTo("default.pyspark_summary").using("iceberg").partitionedBy("partition_date").create()
 
 
-def listens():
+def backfill(first, last):
+    day, end = (datetime.datetime.strptime(each, "%Y%m%d") for each in (first, last))
+    while day <= end:
+        activity(f"{day:%Y%m%d}", f"{day:%Y%m%d}")
+        day += datetime.timedelta(days=1)
+
+
+def through_table(rows, name):
+    rows.writeTo(f"default.{name}").using("iceberg").createOrReplace()
+    return spark.table(f"default.{name}")
+
+
+def listens(layers=None):
+    """With layers, all lines go to a bronze table and the valid plays from there to a silver one, as in Headrace."""
     columns = "user string, ts string, artist_id string, artist string, track_id string, track string"
     raw = spark.read.options(sep="\t", quote="\u0000").schema(columns).csv(f"{data}/listens.tsv")
     raw = raw.select(*[F.trim(c).alias(c) for c in raw.columns]).withColumn("ts", F.col("ts").try_cast("timestamp"))
+    if layers:
+        raw = through_table(raw, "pyspark_bronze")
     valid = raw.filter(F.col("user").rlike(r"^user_\d{6}$") & F.col("ts").isNotNull()
                        & F.length("artist").between(1, 500) & F.length("track").between(1, 500))
     keyed = valid.withColumn("track_key", F.coalesce("track_id", F.concat_ws(" — ", "artist", "track")))
-    keyed.write.mode("overwrite").parquet(f"{out}/plays")
+    if layers:
+        plays = through_table(keyed, "pyspark_silver")
+    else:
+        keyed.write.mode("overwrite").parquet(f"{out}/plays")
+        plays = spark.read.parquet(f"{out}/plays")
 
-    plays = spark.read.parquet(f"{out}/plays")
     by_time = Window.partitionBy("user").orderBy("ts")
     starts = F.coalesce(F.unix_seconds("ts") - F.unix_seconds(F.lag("ts").over(by_time)) > 1200, F.lit(True)).cast("int")
     plays.withColumn("n", F.sum(starts).over(by_time)).groupBy("user", "n").agg(
@@ -78,5 +97,5 @@ def listens():
 
 
 began = time.time()
-{"activity": activity, "listens": listens}[job](*days)
+{"activity": activity, "backfill": backfill, "listens": listens}[job](*options)
 print(time.time() - began)

@@ -38,7 +38,7 @@ async function python(name) {
 /** The folder with the input of `listens` or `activity`. */
 async function generated(job, scale) {
   const duckdb = await python('duckdb');
-  const megabytes = Math.ceil(scale * (job === 'listens' ? 2900 : 560));
+  const megabytes = Math.ceil(scale * { listens: 2900, activity: 560, backfill: 3 }[job]);
   const download = { name: `data-${job}`, version: String(scale), title: `the data of ${job}`, megabytes };
   return inCache(download, (scratch) => duckdb('generate.py', [job, scale, scratch]));
 }

@@ -32,7 +32,7 @@ const BACKFILL: PipelineCommand = {
       .option('--only-failed', 'only intervals whose last run failed')
       .option('--only-stale', 'only intervals whose input or code has changed since')
       .option('--reverse', 'the newest first')
-      .option('--batch <n>', 'up to so many intervals in each run', count)
+      .option('--batch <n>', 'up to so many intervals in each run (default: as many as are safe)', count)
       .option('--single-run', 'one run for each unbroken stretch')
       .option('--dry-run', 'print the intervals that would run')
       .option('--detach', 'start it and return; it needs "headrace up"')

@@ -9,6 +9,7 @@ import { filter } from '../plan/plan';
 import type { SparkPlatform } from '../platform';
 import type { Metrics } from '../spark/engine';
 import type { StagedWrite } from '../tables/store';
+import { isBatch, offendersByInterval, totalByInterval } from './by-interval';
 import { type Check, type CheckResult, requirePassed } from './check';
 import { type RejectOrigin, stageRejects } from './quarantine';
 import type { QueryRule, Subject } from './rule';
@@ -111,6 +112,10 @@ export class CheckSet {
   private async fromMetrics(check: Check<unknown>, measured: Metrics, staged: Dataset<unknown>): Promise<CheckResult> {
     const { rule } = check;
     const value = (measured[this.key(this.checks.indexOf(check))] ?? null) as bigint | null;
+    if (rule.kind === 'total' && isBatch(this.subject)) {
+      const verdict = await totalByInterval(rule, { rows: staged, derivation: this.kept.relation.plan }, this.subject);
+      return { ...this.result(check, verdict ? 1 : 0), ...verdict };
+    }
     if (rule.kind === 'total') {
       const rows = Number(measured[this.key('kept')]);
       const problem = await rule.evaluate({ rows, measured: value }, this.subject);
@@ -127,7 +132,8 @@ export class CheckSet {
       part.kind === 'column' && this.rows.relation.types.has(part.name) ? part.name : [],
     );
     const count = Number(value);
-    return this.result(check, count, await describeRows({ rows: offenders, count }, this.subject, about));
+    const result = this.result(check, count, await describeRows({ rows: offenders, count }, this.subject, about));
+    return this.placed(result, offenders, () => this.kept);
   }
 
   private async byQuery(check: Check<unknown>, rule: QueryRule, rows: Dataset<unknown>, otherwise = check.otherwise) {
@@ -136,7 +142,15 @@ export class CheckSet {
     const expectsSome = otherwise === 'warned' && this.subject.samples;
     const found = expectsSome ? await countAndSample(query) : { rows: query, count: await query.count() };
     if (found.count === 0) return this.result(check, 0);
-    return { ...this.result(check, found.count, await rule.describe(found, this.subject)), status: otherwise };
+    const result = { ...this.result(check, found.count, await rule.describe(found, this.subject)), status: otherwise };
+    return this.placed(result, query, () => rule.offenders(this.kept, this.subject));
+  }
+
+  /** A batch's warning says which intervals it is about. After a failure they run apart, which tells that. */
+  private async placed(result: CheckResult, rows: Dataset<unknown>, derived: () => Dataset<unknown>) {
+    if (result.status !== 'warned' || !isBatch(this.subject)) return result;
+    const offenders = { rows, derivation: derived().relation.plan };
+    return { ...result, ...(await offendersByInterval(offenders, result.message ?? '', this.subject)) };
   }
 
   private result({ name, otherwise }: Check<unknown>, offenders: number, message?: string): CheckResult {

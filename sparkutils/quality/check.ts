@@ -59,6 +59,8 @@ export interface CheckResult {
   readonly step?: string;
   /** @internal How many rows it saw, if later runs need to know. */
   readonly rows?: number;
+  /** @internal Of a batch: the offenders in each interval that has any. */
+  readonly intervals?: Readonly<Record<string, number>>;
 }
 
 /** A blocking check has failed, and nothing was published. */

@@ -6,6 +6,11 @@ import type { Interval } from '../plan/time';
 import type { AnyRow } from '../plan/value-types';
 import type { Table } from '../tables/table';
 
+export interface NamedInterval {
+  readonly name: string;
+  readonly interval: Interval;
+}
+
 /** What a check runs on, and what else it may need to know. */
 export interface Subject {
   readonly name: string;
@@ -16,6 +21,8 @@ export interface Subject {
   /** Whether a message may show values. */
   readonly samples: boolean;
   readonly interval?: Interval | undefined;
+  /** Of a batch: the parts of that interval, each of which gets a verdict of its own. */
+  readonly batch?: readonly NamedInterval[] | undefined;
   /** Of an append: the rows that the table has already. */
   readonly existing?: Dataset<unknown> | undefined;
   /** A table that a rule names, at the version that was pinned for it. */

@@ -102,8 +102,8 @@ export function readSource<R>(
 }
 
 /** @internal A table's columns with no rows behind them, for building a pipeline's graph without Spark. */
-export function placeholderOf<R>(table: Table<R>): Dataset<R> {
-  return new Dataset(declaredRows(table, table.name, undefined, undefined), undefined);
+export function placeholderOf<R>(table: Table<R>, interval?: Interval): Dataset<R> {
+  return new Dataset(declaredRows(table, table.name, undefined, interval), undefined);
 }
 
 /** @internal */

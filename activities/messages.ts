@@ -14,7 +14,10 @@ type OrWait<T> = T | Wait;
 
 /** Each action, with its request and its reply. */
 export interface Actions {
-  plan: [{ pipeline: string; input: unknown; tick: string | undefined; parentRunId?: string | undefined; isBatch?: true }, RunPlan];
+  plan: [
+    { pipeline: string; input: unknown; tick: string | undefined; parentRunId?: string | undefined; isBatch?: true },
+    RunPlan,
+  ];
   reuse: [{ of: DeferredOutputs['of']; page: readonly number[] }, { outputs: readonly StepOutput[] }];
   admit: [Admission & { patient?: true }, OrWait<{ triggers: readonly Pin[] }>];
   claim: [{ pool: Pool; part: string; priority?: number | undefined; patient?: true }, OrWait<object>];

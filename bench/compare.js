@@ -73,12 +73,23 @@ function describe({ machine, scale, rounds, ratios, cases }) {
   const lines = Object.entries(cases).flatMap(([name, runners]) =>
     Object.entries(runners).map(([runner, { seconds, rounds: times, peakMb, workerMb, withChildrenMb }]) => {
       const key = `${name}/${runner}`;
-      const ratio = key in ratios ? [ratios[key].toPrecision(2), spreadOf(runners.headrace.rounds, times), TARGETS[key]] : [];
+      const ratio =
+        key in ratios ? [ratios[key].toPrecision(2), spreadOf(runners.headrace.rounds, times), TARGETS[key]] : [];
       const figures = [seconds.toFixed(2), peakMb, workerMb, withChildrenMb, ratio[0], ratio[1], ratio[2]];
       return [name, runner, ...figures.map((figure) => String(figure ?? ''))];
     }),
   );
-  const header = ['case', 'runner', 'seconds', 'peak MB', 'worker MB', 'with children', 'ours / theirs', 'by round', 'target'];
+  const header = [
+    'case',
+    'runner',
+    'seconds',
+    'peak MB',
+    'worker MB',
+    'with children',
+    'ours / theirs',
+    'by round',
+    'target',
+  ];
   const numeric = header.map((_, column) => column > 1);
   return [`${machine}; scale ${scale}; medians of ${rounds}`, '', ...alignColumns([header, ...lines], numeric)].join(
     '\n',

@@ -13,6 +13,7 @@ export class Terminal implements Progress {
   private readonly stop = new AbortController();
   private statusShown = false;
   private lastWritten = Date.now();
+  private lastLogged: string | undefined;
 
   readonly signal: AbortSignal = this.stop.signal;
 
@@ -43,7 +44,8 @@ export class Terminal implements Progress {
     if (process.stderr.isTTY) {
       process.stderr.write(`\r\x1b[K  ${withoutControls(status).slice(0, (process.stderr.columns || 80) - 3)}`);
       this.statusShown = true;
-    } else if (Date.now() - this.lastWritten > LOGGED_STATUS_MS) {
+    } else if (status !== this.lastLogged && Date.now() - this.lastWritten > LOGGED_STATUS_MS) {
+      this.lastLogged = status;
       this.say(`  ${status}`);
     }
   };

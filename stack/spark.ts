@@ -49,7 +49,8 @@ export async function sparkFor(settings: Settings, progress: Progress) {
 /** Spark Connect in local mode. */
 export async function sparkService(settings: Settings, progress: Progress, brief: boolean): Promise<Service> {
   let catalog = catalogOptions(settings);
-  const { install, javaOptions } = await sparkFor(settings, progress);
+  // A little work is done long before the archive would be. `Stack.finishInstall` makes that afterwards.
+  const { install, javaOptions } = await sparkFor(brief ? { ...settings, fastStart: false } : settings, progress);
   return {
     usualPorts: { grpc: 15002 },
     ...(brief && { code: BRIEF }),

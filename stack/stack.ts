@@ -7,7 +7,7 @@ import { choosePort, LOOPBACK } from './ports';
 import { identify, isAlive, type ProcessId, stop } from './process';
 import type { Progress } from './progress';
 import { awaitReady, launch, logFile, type Ports, prepareLog, type Service, TITLES } from './service';
-import { BRIEF, sparkService, sparkToken } from './spark';
+import { BRIEF, sparkFor, sparkService, sparkToken } from './spark';
 import { StackError } from './stack-error';
 import {
   readServices,
@@ -47,6 +47,7 @@ export class Stack {
   /** Calls of `using` may be nested, and only the outermost leaves. */
   private depth = 0;
   private brief = false;
+  private hasPutOff = false;
 
   constructor(
     private readonly settings: Settings,
@@ -56,6 +57,11 @@ export class Stack {
   /** If this command has to start Spark, it is then started to be quick at once, and not as fast in the long run. */
   expectLittleWork(): void {
     this.brief = true;
+  }
+
+  /** For once the result of that work is out: installs what was put off for its sake. */
+  async finishInstall(): Promise<void> {
+    if (this.hasPutOff) await sparkFor(this.settings, this.progress);
   }
 
   /** Runs `work` with the servers running, and afterwards stops those that nobody else needs. */
@@ -204,6 +210,7 @@ export class Stack {
   private async install(servers: readonly Server[]): Promise<Partial<Record<Server, Service>>> {
     const { settings, progress } = this;
     if (process.platform === 'win32') throw new StackError('On Windows, run Headrace inside WSL.');
+    this.hasPutOff ||= this.brief && settings.fastStart && servers.includes('spark') && !settings.sparkRemote;
     return {
       ...(servers.includes('temporal') &&
         !settings.temporalRemote && { temporal: await temporalService(settings, progress) }),

@@ -52,7 +52,10 @@ export async function planBackfillPage(
     pipeline: pipeline.name,
     concurrency: dependsOnPast || stage?.inOrder ? 1 : Math.min(backfill.concurrency, maxActiveRuns),
     input: { params, conf: backfill.conf, database },
-    runs: mayBatch && page.length > 1 ? await inBatches(page, pipeline, { params: params ?? {}, database }, platform) : page,
+    runs:
+      mayBatch && page.length > 1
+        ? await inBatches(page, pipeline, { params: params ?? {}, database }, platform)
+        : page,
     remaining: runs.reduce((sum, run) => sum + run.intervals, 0),
     ...(downstream && { downstream }),
     ...(backfill.dryRun && { dryRun: dryRunLines(pipeline, backfill, runs, downstream, pipelines).slice(0, 10_000) }),

@@ -29,11 +29,9 @@ export async function runPipeline(input: unknown): Promise<RunResult> {
   // Observers take a parent for a backfill.
   const parentRunId = isRunByStep() ? undefined : parent?.runId;
   const origin = { tick: tickOf(), parentRunId, ...(memo?.[BATCH] === true && ({ isBatch: true } as const)) };
-  const plan = await callBriefly({ action: 'plan', pipeline, input, ...origin }).catch(
-    (error: unknown) => {
-      throw isCancellation(error) ? error : refusal(error);
-    },
-  );
+  const plan = await callBriefly({ action: 'plan', pipeline, input, ...origin }).catch((error: unknown) => {
+    throw isCancellation(error) ? error : refusal(error);
+  });
   if (plan.run.intervalName !== null) upsertMemo({ interval: plan.run.intervalName });
   const env = environmentOf(plan.run.database);
   if (env !== undefined) upsertMemo({ env });

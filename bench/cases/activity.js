@@ -96,8 +96,10 @@ async function backfill(name, { rounds }) {
     const SPARK_REMOTE = sparkAddress(project.folder, stack);
     await load(project, data);
     const first = '20240101';
-    const ours = (last) => seconds(() => project.headrace('backfill', 'user-activity', '--start', first, '--end', last));
-    const theirs = (last) => pyspark('spark_jobs.py', ['backfill', data, project.folder, first, last], { SPARK_REMOTE });
+    const ours = (last) =>
+      seconds(() => project.headrace('backfill', 'user-activity', '--start', first, '--end', last));
+    const theirs = (last) =>
+      pyspark('spark_jobs.py', ['backfill', data, project.folder, first, last], { SPARK_REMOTE });
     for (const run of [ours, theirs]) await run('20240120');
 
     const runners = {

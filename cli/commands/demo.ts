@@ -64,4 +64,5 @@ export async function demo(context: Context, name: string): Promise<void> {
     'up    # prints the address of the Temporal Web UI, where this run is',
   ];
   await terminal.print(`\nTry next:\n${next.map((command) => `  npx headrace ${command}`).join('\n')}`);
+  await stack.finishInstall();
 }

@@ -48,6 +48,7 @@ export async function run(context: Context, words: readonly string[]): Promise<v
     (client, taskQueue, own) => execute(context, client, planned, input, taskQueue, own?.records),
   );
   await report(context, ended, command.opts().json === true);
+  await context.stack.finishInstall();
 }
 
 export async function rerun(

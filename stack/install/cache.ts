@@ -9,8 +9,8 @@ export interface Download {
   readonly name: string;
   readonly version: string;
   readonly megabytes: number;
-  /** What to show meanwhile, where the bytes so far are no measure. */
-  readonly status?: string;
+  /** What to show meanwhile, where the bytes in the scratch folder are no measure. */
+  readonly status?: (scratch: string) => Promise<string>;
 }
 
 export const folderOf = (cache: string, { name, version }: Download) => join(cache, `${name}-${version}`);
@@ -53,8 +53,8 @@ export async function cached(
 
 // pip and Ivy report in their own ways, or not at all through a pipe; what they have written is a common measure.
 async function report(scratch: string, { title, megabytes, status }: Download, progress: Progress): Promise<void> {
-  if (status !== undefined) return progress.update(status);
   try {
+    if (status) return progress.update(await status(scratch));
     const names = await readdir(scratch, { recursive: true });
     const sizes = await Promise.all(names.map(async (name) => (await stat(join(scratch, name))).size));
     const done = Math.floor(sizes.reduce((sum, size) => sum + size, 0) / 1e6);

@@ -3,7 +3,7 @@ import { spawn } from 'node:child_process';
 import { createHash, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { existsSync, statSync } from 'node:fs';
-import { mkdir, rm, writeFile } from 'node:fs/promises';
+import { mkdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { delimiter, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { catalogOptions, prepareCatalog } from '../catalog';
@@ -17,14 +17,15 @@ import { cached, folderOf } from './cache';
 import type { SparkInstall } from './install';
 import { runProgram } from './program';
 
-const FILE = 'classes.jsa';
+const [FILE, LIST] = ['classes.jsa', 'classes.txt'];
+/** It is there once the list is whole. */
+const FOLDER = 'archive';
 const LIMIT_MS = 600_000;
 
 /** It fits only the very Java and jars that it was made from. */
 function downloadFor({ javaVersion, classPath }: SparkInstall) {
   const made = JSON.stringify([javaVersion, classPath.map((jar) => [jar, statSync(jar).mtimeMs])]);
   const version = createHash('sha256').update(made).digest('hex').slice(0, 12);
-  const status = 'this takes a minute or two, once';
   return {
     status,
     title: "an archive of Spark's classes, for a faster start",
@@ -32,6 +33,14 @@ function downloadFor({ javaVersion, classPath }: SparkInstall) {
     version,
     megabytes: 230,
   };
+}
+
+async function status(scratch: string): Promise<string> {
+  const lines = (await readFile(join(scratch, LIST), 'latin1')).split('\n');
+  const classes = lines.filter((line) => /^\w/.test(line)).length.toLocaleString('en');
+  return existsSync(join(scratch, FOLDER))
+    ? `step 2 of 2: storing ${classes} classes`
+    : `step 1 of 2: a sample pipeline has loaded ${classes} classes`;
 }
 
 /** The archive also fits any class path that begins as its own did. */
@@ -43,11 +52,10 @@ export function archiveOptions(cache: string, install: SparkInstall): string[] {
 /** If it cannot be made, its folder says why. Spark then starts without it, and nobody waits for another try. */
 export async function installArchive(cache: string, install: SparkInstall, progress: Progress): Promise<void> {
   await cached(cache, downloadFor(install), progress, async (scratch) => {
-    const [folder, list] = [join(scratch, 'archive'), join(scratch, 'classes.txt')];
+    const [folder, list] = [join(scratch, FOLDER), join(scratch, LIST)];
     const signal = AbortSignal.any([AbortSignal.timeout(LIMIT_MS), ...(progress.signal ? [progress.signal] : [])]);
-    await mkdir(folder);
     try {
-      await listClasses(install, scratch, list, signal);
+      await listClasses(install, scratch, list, signal).finally(() => mkdir(folder));
       const dump = ['-Xshare:dump', `-XX:SharedClassListFile=${list}`, `-XX:SharedArchiveFile=${join(folder, FILE)}`];
       const args = [...dump, '-XX:+UseParallelGC', '-Xmx1g', '-cp', install.classPath.join(delimiter)];
       const { ok, output } = await runProgram(install.java, args, { signal });

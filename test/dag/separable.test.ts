@@ -118,7 +118,9 @@ test.each<[string, (dag: Dag<any>) => unknown]>([
 test('hours share a run in tables of hours, and not in tables of days', () => {
   const hours = table('hours', { columns: { at: timestamp() }, partitionedBy: hour('at') });
   const copying = (from) =>
-    pipeline('p', { schedule: hourly(0) }, (dag) => dag.write('write', dag.read('read', from) as never, from.named('to')));
+    pipeline('p', { schedule: hourly(0) }, (dag) =>
+      dag.write('write', dag.read('read', from) as never, from.named('to')),
+    );
   const first = ['2024-01-01T00:00Z', '2024-01-01T01:00Z'];
   expect([canShare(copying(hours), first), canShare(copying(sales), first)]).toEqual([true, false]);
 });

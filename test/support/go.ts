@@ -15,7 +15,13 @@ export async function goSource(module: string, version: string): Promise<string>
 
 /** A folder with some of a module's programs, each under the name that is its key. */
 export function goPrograms(module: string, version: string, programs: Record<string, string>): Promise<string> {
-  const download = { title: module, name: module.replaceAll('/', '-'), version, megabytes: 200, status: '' };
+  const download = {
+    title: module,
+    name: module.replaceAll('/', '-'),
+    version,
+    megabytes: 200,
+    status: async () => '',
+  };
   // A cache of its own, since a build would keep other suites' installs waiting for minutes.
   return cached(join(testSettings().cache, 'tests/go'), download, quietly, async (GOBIN) => {
     for (const [name, path] of Object.entries(programs)) {

@@ -16,7 +16,7 @@ export function inTestCache(
   version: string,
   fill: (folder: string) => Promise<unknown>,
 ): Promise<string> {
-  const download = { title: name, name, version, megabytes: 100, status: '' };
+  const download = { title: name, name, version, megabytes: 100, status: async () => '' };
   return cached(join(testSettings().cache, 'tests'), download, quietly, (folder) => fill(folder).then(() => folder));
 }
 

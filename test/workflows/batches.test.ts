@@ -95,7 +95,12 @@ const OPERATIONS: Record<string, (rows: any) => any> = {
   total: (rows) => rows.groupBy('shop', 'day').agg((s) => ({ amount: fn.sum(s.amount).orElse(0) })),
   share: (rows) => rows.withColumns((s) => ({ amount: s.amount.plus(fn.count().over({ partitionBy: [s.day] })) })),
   twice: (rows) => rows.union(rows),
-  withoutZeros: (rows) => rows.join(rows.filter((s) => s.amount.eq(0)), ['shop', 'day'], 'anti'),
+  withoutZeros: (rows) =>
+    rows.join(
+      rows.filter((s) => s.amount.eq(0)),
+      ['shop', 'day'],
+      'anti',
+    ),
   // A batch would give other rows for these.
   latestOfAll: (rows) => rows.latestBy(['shop'], ['amount', 'day']),
   firstTwo: (rows) => rows.sort('amount', 'shop', 'day').limit(2),
@@ -119,7 +124,12 @@ test('whatever the plan and the rows, a backfill gives the rows, failures and wa
     );
     const platform = await platformWith(given);
     const outcome = async (backfill, way, options) => {
-      const { failures, warnings = [] } = await backfill(way, { start: january(1), end: january(3), concurrency: 1, ...options });
+      const { failures, warnings = [] } = await backfill(way, {
+        start: january(1),
+        end: january(3),
+        concurrency: 1,
+        ...options,
+      });
       return {
         failed: failures.map(({ name }) => name),
         warned: warnings.map(({ name, interval }) => `${name} ${interval}`).sort(),

@@ -76,7 +76,7 @@ test.each<[string, (t: any, run: any) => unknown]>([
   ['a moved day', (t) => t.sales.withColumns((s) => ({ day: s.day.plus(1) }))],
   ['the interval by a second column', (t, run) => t.sales.filter((s) => s.at.within(run.interval))],
   ['the interval in a choice', (t, run) => t.sales.filter((s) => s.day.within(run.interval).or(s.amount.gt(0)))],
-  ['a part of the interval', (t, run) => t.sales.filter((s) => s.day.within({ ...run.interval, end: '2024-01-09' }))],
+  ['another interval', (t, run) => t.sales.filter((s) => s.day.within({ ...run.interval, end: '2025-01-01' }))],
   ['the interval as a value', (t, run) => t.sales.withColumns(() => ({ shop: fn.lit(run.interval.start) }))],
   ['other code on one day', (t, run) => (run.interval.start.startsWith('2024-01-02') ? t.other : t.sales)],
   ['row numbers', (t) => t.sales.withColumns(() => ({ amount: fn.call('monotonically_increasing_id', long()) }))],

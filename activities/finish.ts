@@ -30,6 +30,7 @@ export async function finish(
     log.warn({ err: error }, 'Spark did not tidy up after the run; "headrace maintain" will');
   }
 
+  await dependencies.runFiles?.release(runId);
   await recordRunEnd({ workflowId, runId }, request, pipelines, records);
   await records.claims.release(runId);
 

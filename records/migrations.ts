@@ -227,4 +227,11 @@ export const migrationsFor = (dialect: Dialect): Record<string, Migration> => ({
       await schema.alterTable('loads').addColumn('file_tag', 'text').execute();
     },
   },
+  '009': {
+    async up({ schema }) {
+      await withText(schema, 'verdicts', ['table_name', 'check_key', 'rows_key'])
+        .addPrimaryKeyConstraint('verdicts_key', ['table_name', 'check_key'])
+        .execute();
+    },
+  },
 });

@@ -14,6 +14,7 @@ import { Runs } from './runs';
 import type { Database } from './schema';
 import { Sessions } from './sessions';
 import { Slots } from './slots';
+import { Verdicts } from './verdicts';
 import { Watermarks } from './watermarks';
 import { Writes } from './writes';
 
@@ -28,6 +29,7 @@ export class Records {
   readonly watermarks: Watermarks;
   readonly revisions: Revisions;
   readonly rowCounts: RowCounts;
+  readonly verdicts: Verdicts;
   readonly operations: Operations;
   readonly logs: Logs;
   readonly definitions: Definitions;
@@ -47,6 +49,7 @@ export class Records {
     this.watermarks = new Watermarks(database);
     this.revisions = new Revisions(database);
     this.rowCounts = new RowCounts(database);
+    this.verdicts = new Verdicts(database);
     this.operations = new Operations(database);
     this.logs = new Logs(database);
     this.definitions = new Definitions(database);

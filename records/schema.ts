@@ -93,6 +93,8 @@ export interface Tables {
     end_ms: number;
     row_count: number;
   };
+  /** On which rows each check of a table has last passed. Both keys are hashes of the check's query. */
+  verdicts: { table_name: string; check_key: string; rows_key: string };
   /** One row for each run that got as far as a plan. One that was terminated never gets a result: only Temporal knows. */
   runs: {
     run_id: string;

@@ -45,9 +45,9 @@ async function exists(table: string, platform: SparkPlatform): Promise<boolean> 
 }
 
 export async function forgetTable(table: string, records: Records): Promise<void> {
-  const { intervals, loads, writes, watermarks, revisions } = records;
+  const { intervals, loads, writes, watermarks, revisions, verdicts } = records;
   await intervals.forgetPublished(table);
-  for (const kind of [loads, writes, watermarks, revisions]) await kind.forget(table);
+  for (const kind of [loads, writes, watermarks, revisions, verdicts]) await kind.forget(table);
 }
 
 /**

@@ -15,20 +15,23 @@ export async function withTestWorker<T>(
   work: (client: Client, taskQueue: string) => Promise<T>,
 ): Promise<T> {
   const { client, nativeConnection: connection } = await temporalEnvironment();
-  const [{ createWorker }, { silentLogger }] = await Promise.all([
+  const [{ createWorker }, { silentLogger }, { RunFiles }] = await Promise.all([
     import('../workers/worker.js'),
     import('../workers/logger.js'),
+    import('../steps/runtime/run-files.js'),
   ]);
   const records = dependencies.records ?? (await testRecords(platform));
+  const runFiles = new RunFiles();
   const worker = await createWorker({
     connection,
     namespace: 'default',
     taskQueue,
     records,
+    runFiles,
     platform: () => platform.withEnvironments(records.environments),
     database: platform.database,
     logger: silentLogger(),
     ...dependencies,
   });
-  return worker.runUntil(() => work(client, taskQueue));
+  return worker.runUntil(() => work(client, taskQueue)).finally(() => runFiles.close());
 }

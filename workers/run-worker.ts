@@ -6,6 +6,7 @@ import { DAY, HOUR } from '../graph/time/duration';
 import type { Settings } from '../settings/settings';
 import { isTemporalCloud, type TemporalSettings } from '../settings/temporal';
 import type { Services } from '../state/services';
+import { RunFiles } from '../steps/runtime/run-files';
 import { captureConsole } from '../steps/user-code/logs/console';
 import { maskOf, secretsIn } from '../steps/user-code/logs/secrets';
 import { Children } from '../steps/user-code/processes/children';
@@ -35,6 +36,7 @@ export async function runWorker<T>(
   });
   const mask = maskOf([...secretsIn(process.env), ...(options.secrets?.() ?? [])]);
   const children = new Children({ project, print: (text) => logger.info({ source: 'child' }, mask(text.trimEnd())) });
+  const runFiles = new RunFiles();
   const expiry = setInterval(() => void expireLogs(options, log.days, logger), HOUR);
   const ended = new AbortController();
   const watching = options.taskQueue === TASK_QUEUE && watch(options.pipelines, options, logger, ended.signal);
@@ -48,6 +50,7 @@ export async function runWorker<T>(
       ...options,
       observers,
       children,
+      runFiles,
       connection,
       namespace: temporal.namespace,
       isBilled: isTemporalCloud(temporal),
@@ -71,6 +74,7 @@ export async function runWorker<T>(
     ended.abort();
     await watching;
     await children.close();
+    await runFiles.close();
     // A worker that never ran still holds the connection.
     await connection.close().catch(() => undefined);
   }

@@ -36,12 +36,16 @@ export function transfer(how: 'link' | 'move', file: StoredFile, path: string): 
 
 /** Gives `work` a new folder, whose path starts with the prefix, and removes it afterwards. */
 export async function withFolder<T>(prefix: string, work: (folder: string) => Promise<T>): Promise<T> {
-  const place = placeOf(prefix);
-  const folder = await place.newFolder(prefix);
+  const folder = await placeOf(prefix).newFolder(prefix);
   try {
     return await work(folder);
   } finally {
-    // What is left over does no harm, and an error here would hide the outcome of the work.
-    await place.removeFolder(folder).catch(() => undefined);
+    await discardFolder(folder);
   }
 }
+
+/** It never fails: what is left over does no harm, and an error would hide the outcome of the work that used the folder. */
+export const discardFolder = (folder: string): Promise<void> =>
+  placeOf(folder)
+    .removeFolder(folder)
+    .catch(() => undefined);

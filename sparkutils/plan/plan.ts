@@ -147,9 +147,10 @@ function canInline(below: ReadonlyMap<string, Expression>, columns: readonly Nam
 }
 
 /** As a balanced tree: a chain of a thousand unions would be too deep for Spark. */
-export function unionOf(plans: readonly Plan[]): Plan {
+export function unionOf(plans: readonly Plan[], options: Pick<Plan<'combine'>, 'byName'> = {}): Plan {
   const [first] = plans;
   if (first && plans.length === 1) return first;
-  const [left, right] = [unionOf(plans.slice(0, plans.length >> 1)), unionOf(plans.slice(plans.length >> 1))];
-  return { kind: 'combine', left, right, how: 'union', all: true };
+  const half = plans.length >> 1;
+  const [left, right] = [unionOf(plans.slice(0, half), options), unionOf(plans.slice(half), options)];
+  return { kind: 'combine', left, right, how: 'union', all: true, ...options };
 }

@@ -14,7 +14,8 @@ export interface Interval {
 /** Days since 1970, or undefined if the text is no date. */
 export function parseDate(text: string): number | undefined {
   const ms = /^\d{4}-\d\d-\d\d$/.test(text) ? Date.parse(text) : NaN;
-  return Number.isNaN(ms) || formatDate(ms / DAY_MS) !== text ? undefined : ms / DAY_MS;
+  // JavaScript takes February 30 for a day in March.
+  return new Date(ms).getUTCDate() !== Number(text.slice(-2)) ? undefined : ms / DAY_MS;
 }
 
 export function formatDate(days: number): string {

@@ -13,15 +13,17 @@ import { isBatch, offendersByInterval, totalByInterval } from './by-interval';
 import { type Check, type CheckResult, requirePassed } from './check';
 import { type RejectOrigin, stageRejects } from './quarantine';
 import type { QueryRule, Subject } from './rule';
-import { countAndSample, describeRows } from './samples';
+import { describeRows } from './samples';
+import { createSearcher, type Searcher } from './search';
 
-/** What a write has found out on the way, which saves the checks from computing it again. */
+/** What a write has found out on the way, or an earlier run, which saves the checks from computing it again. */
 export interface KnownResults {
   readonly metrics?: Metrics;
   /** The rows that were kept, as they are staged. */
   readonly staged?: Dataset<unknown>;
   /** Those together with the rows of the table that matter to a rule. */
   readonly table?: (rule: QueryRule) => Dataset<unknown>;
+  readonly passed?: ReadonlySet<Check<unknown>>;
 }
 
 /** Some rows with the verdict of each check that quarantines. */
@@ -85,20 +87,22 @@ export class CheckSet {
     return this.measures.length > 0 ? [...own, this.measuring()] : own;
   }
 
-  async run({ metrics = {}, staged = this.kept, table }: KnownResults = {}): Promise<CheckResult[]> {
+  async run(known: KnownResults = {}, search = createSearcher()): Promise<CheckResult[]> {
+    const { metrics = {}, staged = this.kept, table, passed } = known;
     // A metric is missing, or has seen no row, when Spark found a way round its node. That means unknown.
     const observed = Boolean(metrics[this.key('seen')]);
     const measured = this.measures.length === 0 || observed ? metrics : this.measure();
     const results = await Promise.all(
       this.due.map(async (check) => {
         const { rule } = check;
+        if (passed?.has(check)) return this.result(check, 0);
         if (rule.kind !== 'query') return this.fromMetrics(check, await measured, staged);
         if (check.otherwise !== 'quarantined') {
-          return this.byQuery(check, rule, rule.wholeTable ? (table?.(rule) ?? staged) : staged);
+          return this.byQuery(search, check, rule.wholeTable ? (table?.(rule) ?? staged) : staged);
         }
         // A clash with a stored row that the quarantine could not see must still keep the write from readers.
         const [together, quarantined] = await Promise.all([
-          rule.wholeTable && table ? this.byQuery(check, rule, table(rule), 'failed') : undefined,
+          rule.wholeTable && table ? this.byQuery(search, check, table(rule), 'failed') : undefined,
           Promise.resolve(measured).then((measures) => this.fromMetrics(check, measures, staged)),
         ]);
         return together?.status === 'failed' ? together : quarantined;
@@ -136,11 +140,11 @@ export class CheckSet {
     return this.placed(result, offenders, () => this.kept);
   }
 
-  private async byQuery(check: Check<unknown>, rule: QueryRule, rows: Dataset<unknown>, otherwise = check.otherwise) {
+  private async byQuery(search: Searcher, check: Check<unknown>, rows: Dataset<unknown>, otherwise = check.otherwise) {
+    const rule = check.rule as QueryRule;
     const query = rule.offenders(rows, this.subject);
-    // A warning may well have offenders in every run. A count alone reads fewer columns, so it suits the rest.
-    const expectsSome = otherwise === 'warned' && this.subject.samples;
-    const found = expectsSome ? await countAndSample(query) : { rows: query, count: await query.count() };
+    // A warning may well have offenders in every run.
+    const found = await search({ rows: query, sampled: otherwise === 'warned' && this.subject.samples });
     if (found.count === 0) return this.result(check, 0);
     const result = { ...this.result(check, found.count, await rule.describe(found, this.subject)), status: otherwise };
     return this.placed(result, query, () => rule.offenders(this.kept, this.subject));
@@ -232,7 +236,8 @@ export async function runChecks(
   origin: RejectOrigin,
   known: readonly KnownResults[] = [],
 ): Promise<CheckReport> {
-  const results = await Promise.all(sets.map((set, index) => set.run(known[index])));
+  const search = createSearcher();
+  const results = await Promise.all(sets.map((set, index) => set.run(known[index], search)));
   requirePassed(results.flat());
   const rejects = await Promise.all(
     sets.map(async (set, index) => {

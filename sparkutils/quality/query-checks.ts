@@ -23,6 +23,7 @@ export function unique<const K extends string>(...keys: [K, ...K[]]): Check<Reco
     kind: 'query',
     wholeTable: true,
     within: keys,
+    isRepeatable: true,
     offenders(rows) {
       const counter = freeName('rows', rows.relation);
       const counted = aggregate(rows.relation, pick(rows.relation, keys), [[counter, count()]]);
@@ -79,6 +80,7 @@ export function references<
     kind: 'query',
     wholeTable: false,
     references: parent instanceof Table ? parent : undefined,
+    isRepeatable: parent instanceof Table,
     mark,
     offenders(rows, subject) {
       const { relation, breaks } = mark(rows.relation, subject);

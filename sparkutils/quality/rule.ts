@@ -77,6 +77,8 @@ export interface QueryRule {
   readonly references?: Table | undefined;
   /** If it has any, rows can break the rule together only where they are equal in these columns. */
   readonly within?: readonly string[];
+  /** Whether the same rows, and the same version of what it `references`, are sure to get the same verdict. */
+  readonly isRepeatable?: boolean;
 }
 
 export type Rule = RowRule | TotalRule | QueryRule;

@@ -1,13 +1,12 @@
-import { operand } from '../dataset/column';
 import { showName } from '../plan/data-type';
-import type { DataFrame, Dataset } from '../dataset/dataset';
-import { call, columnRef } from '../plan/expression';
-import type { Plan } from '../plan/plan';
+import type { DataFrame } from '../dataset/dataset';
 import type { AnyRow } from '../plan/value-types';
 import { showValue } from '../plan/values';
 import type { Offenders, Subject } from './rule';
 
-const [SAMPLES, SHOWN_COLUMNS] = [3, 8];
+export const SAMPLES = 3;
+
+const SHOWN_COLUMNS = 8;
 
 /** `, such as a; b; c`, or nothing where samples are turned off. */
 export async function suchAs(
@@ -29,36 +28,4 @@ export async function describeRows(
   const columns = [...new Set([...first, ...rows.columns])].slice(0, SHOWN_COLUMNS);
   const show = (row: AnyRow) => columns.map((name) => `${showName(name)} = ${showValue(row[name])}`).join(', ');
   return `${count === 1 ? '1 row breaks' : `${count} rows break`} it${await suchAs(offenders, subject, show)}.`;
-}
-
-/** A prime, so that the first rows of different partitions seldom meet in one. */
-const BUCKETS = 61;
-
-/** The count and the samples from one query: rows are dealt into buckets, and each gives its size and its first. */
-export async function countAndSample(rows: Dataset<unknown>): Promise<Offenders> {
-  const [position, row] = [columnRef('position'), columnRef('row')];
-  const numbered: Plan = {
-    kind: 'project',
-    input: rows.relation.plan,
-    columns: [
-      { name: 'position', value: call('monotonically_increasing_id') },
-      { name: 'row', value: call('struct', ...rows.columns.map(columnRef)) },
-    ],
-  };
-  const buckets = await rows.engine.rows({
-    kind: 'aggregate',
-    input: numbered,
-    keys: [{ name: 'bucket', value: call('pmod', position, operand(BUCKETS).node) }],
-    values: [
-      { name: 'size', value: call('count', position) },
-      { name: 'first', value: call('min', position) },
-      { name: 'row', value: call('min_by', row, position) },
-    ],
-  });
-  const inOrder = buckets.sort((a, b) => Number((a.first as bigint) - (b.first as bigint)));
-  return {
-    rows,
-    count: buckets.reduce((sum, { size }) => sum + Number(size), 0),
-    some: inOrder.slice(0, SAMPLES).map((bucket) => bucket.row as AnyRow),
-  };
 }

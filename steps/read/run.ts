@@ -8,12 +8,13 @@ import { locate } from '../../sparkutils/sources/files/locate';
 import { pinTable, readVersion, undeclaredOf } from '../../sparkutils/sources/table/read';
 import { markAfter } from '../../sparkutils/sources/table/watermark';
 import { stampFiles } from '../../state/file-stamps';
-import { checkSetsOf, quarantineBadRows, runChecksNow } from '../runtime/checks';
+import { checkSetsOf, quarantineBadRows } from '../runtime/checks';
 import type { StepContext } from '../runtime/context';
 import { pathsIn, stampGivenFiles, withOpenFiles } from '../runtime/files';
 import { declaring, type OpenFiles } from '../runtime/upstream';
 import { sharedPathWarnings, zoneWarnings } from '../runtime/warnings';
 import { readStaging } from './staging-folder';
+import { runReadChecks } from './verdicts';
 import { beginIncrements } from './watermark';
 
 interface Pinned extends TablePart {
@@ -88,7 +89,7 @@ async function countAndCheck(
         snapshot: version,
       })),
     ),
-    runChecksNow(context, step, [...checkSets.values()]),
+    runReadChecks(context, step, [...checkSets.values()], output),
     Promise.all(ended),
   ]);
   return {

@@ -5,7 +5,13 @@ import type { CheckOutcome } from '../../graph/results';
 import { passesRowsOn, sourcesOf } from '../../graph/run-plan';
 import type { Check, CheckResult } from '../../sparkutils';
 import type { Parted } from '../../sparkutils/convert/bad-rows';
-import { type CheckReport, CheckSet, isMeasured, runChecks } from '../../sparkutils/quality/check-set';
+import {
+  type CheckReport,
+  CheckSet,
+  isMeasured,
+  type KnownResults,
+  runChecks,
+} from '../../sparkutils/quality/check-set';
 import { type RejectOrigin, stageBadRows } from '../../sparkutils/quality/quarantine';
 import { referencedAt } from '../../sparkutils/quality/references';
 import type { Subject } from '../../sparkutils/quality/rule';
@@ -106,9 +112,10 @@ export async function runChecksNow(
   context: StepContext,
   step: Step,
   sets: readonly CheckSet[],
+  known?: readonly KnownResults[],
 ): Promise<CheckOutcome[]> {
   if (sets.length === 0) return [];
-  return publishRejects(context, step, await runChecks(context.platform(), sets, originOf(context, step)));
+  return publishRejects(context, step, await runChecks(context.platform(), sets, originOf(context, step), known));
 }
 
 /** Moves the rows that do not fit their columns to the quarantine. `on` says where they come from. */

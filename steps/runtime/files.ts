@@ -8,6 +8,7 @@ import { DataError } from '../../sparkutils';
 import { inBatches } from '../../sparkutils/places/batches';
 import { joinPath } from '../../sparkutils/places/paths';
 import { type FoundFile, isUnchanged, leftOutNotice, locate } from '../../sparkutils/sources/files/locate';
+import type { OpenedFiles } from '../../sparkutils/sources/files/opened-files';
 import { type FileRequest, type FileRows, withFiles } from '../../sparkutils/sources/files/read';
 import { withAvroRecords } from '../../sparkutils/sources/staging/avro-records';
 import { stampOfAll } from '../../state/file-stamps';
@@ -21,7 +22,7 @@ export async function withOpenFiles<Outcome extends { readonly checks?: readonly
   from: Step,
   work: (context: StepContext, open: OpenFiles) => Promise<Outcome>,
 ): Promise<Outcome> {
-  const { upstream, platform, signal } = context;
+  const { upstream, platform, signal, runFiles, runId } = context;
   const wanted: (FileRequest & { step: ReadStep; key: string })[] = [];
   const leftOut: CheckOutcome[] = [];
   for (const step of from.kind === 'read' ? [from] : readsBehind(from, upstream)) {
@@ -54,7 +55,9 @@ export async function withOpenFiles<Outcome extends { readonly checks?: readonly
     }
     return { ...outcome, checks: [...notices, ...(outcome.checks ?? [])] };
   };
-  return withFiles(platform().engine, requests, use, signal);
+  const { engine } = platform();
+  const read = (opened?: OpenedFiles) => withFiles(engine, requests, use, signal, opened);
+  return runFiles ? runFiles.use(runId, engine, read) : read();
 }
 
 /** The paths of one of a read's results, once the step has begun. */

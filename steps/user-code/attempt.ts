@@ -4,6 +4,7 @@ import type { PlatformOptions } from '../../sparkutils';
 import type { Operation } from '../../sparkutils/spark/client/stop';
 import type { CurrentRun } from '../../state/admission';
 import type { Services } from '../../state/services';
+import type { RunFiles } from '../runtime/run-files';
 import type { AttemptLog } from './logs/attempt-log';
 import type { Children } from './processes/children';
 
@@ -30,6 +31,8 @@ export interface WorkerServices extends Services {
   readonly pipelines: readonly Pipeline[];
   /** Without them, as in tests, users' code runs in this process. */
   readonly children?: Children | undefined;
+  /** Without them, each step opens its files anew. */
+  readonly runFiles?: RunFiles | undefined;
 }
 
 /** What Headrace's own tasks may use of the worker that runs them. */

@@ -5,7 +5,7 @@ import { DataError, SparkError } from '../../errors';
 import { inBatches } from '../../places/batches';
 import { isOnS3, joinPath } from '../../places/paths';
 import type { Chunks, StoredFile } from '../../places/place';
-import { placeOf, transfer, withFolder } from '../../places/places';
+import { discardFolder, placeOf, transfer } from '../../places/places';
 import type { Engine } from '../../spark/engine';
 import { explain, messagesOf } from './read-errors';
 
@@ -22,23 +22,34 @@ interface Handed {
   readonly mark: string;
 }
 
-/** Its paths last until `work` ends. What Spark says of them meanwhile is put in terms of the files. */
-export function withHandover<T>({ tempFolder }: Engine, work: (handover: Handover) => Promise<T>): Promise<T> {
-  return withFolder(joinPath(tempFolder, 'headrace-'), async (folder) => {
-    const handover = new Handover(folder);
-    try {
-      return await work(handover);
-    } catch (error) {
-      throw error instanceof SparkError ? explain(error, handover.blamedFor(error)) : error;
-    }
-  });
+/** Its paths last until `work` ends. */
+export async function withHandover<T>(engine: Engine, work: (handover: Handover) => Promise<T>): Promise<T> {
+  const handover = await Handover.for(engine);
+  return handover.explaining(() => work(handover)).finally(() => handover.close());
 }
 
-/** Each method returns what a plan is to read. */
+/** `link`, `linkAll` and `write` return what a plan is to read. */
 export class Handover {
   private readonly handed: Handed[] = [];
 
-  constructor(private readonly folder: string) {}
+  private constructor(private readonly folder: string) {}
+
+  static async for({ tempFolder }: Engine): Promise<Handover> {
+    return new Handover(await placeOf(tempFolder).newFolder(joinPath(tempFolder, 'headrace-')));
+  }
+
+  /** What Spark says of its paths during `work` is put in terms of the files. */
+  async explaining<T>(work: () => Promise<T>): Promise<T> {
+    try {
+      return await work();
+    } catch (error) {
+      throw error instanceof SparkError ? explain(error, this.blamedFor(error)) : error;
+    }
+  }
+
+  close(): Promise<void> {
+    return discardFolder(this.folder);
+  }
 
   async link(file: NamedFile, ending: Ending): Promise<string> {
     // A Spark whose temp folder is on S3 can read there, and on S3 a link would be a copy.

@@ -7,10 +7,10 @@ import type { Engine } from '../../spark/engine';
 import { headOf } from './bytes';
 import { conform, type Conformed } from './columns/conform';
 import { matchColumns, type Target } from './columns/target';
-import { type Handover, withHandover } from './handover';
 import type { FoundFile } from './locate';
 import { formatOf, openBinary } from './open-binary';
 import { type Opened, type Opening, openText, openWorkbook } from './open-text';
+import { OpenedFiles } from './opened-files';
 import { messagesOf } from './read-errors';
 import { NEEDS_FULL_READ, type Scan } from './text/scan';
 
@@ -30,20 +30,29 @@ export interface FileRows extends Omit<Conformed, 'absent'> {
  * Hands `use` the rows of each request's files, and words whatever goes wrong in terms of those.
  *
  * A text file whose head is clean is read by Spark as it is. If a later line is not, `use` fails and is called once
- * more, with all of each file looked through and tidied.
+ * more, with all of each file looked through and tidied. Files that are among the `opened` ones are not opened again.
  */
 export async function withFiles<T>(
   engine: Engine,
   requests: readonly FileRequest[],
   use: (rows: FileRows[]) => Promise<T>,
   signal?: AbortSignal,
+  opened?: OpenedFiles,
 ): Promise<T> {
   if (requests.length === 0) return use([]);
-  const attempt = async (handover: Handover, inFull: boolean) => {
+  if (!opened) {
+    const own = await OpenedFiles.for(engine);
+    return withFiles(engine, requests, use, signal, own).finally(() => own.close());
+  }
+  const { handover } = opened;
+  const attempt = async (inFull: boolean) => {
     const results: FileRows[] = [];
     for (const { files, target } of requests) {
       const parts: FileRows[] = [];
-      for (const file of files) parts.push(await open(engine, file, target, { handover, inFull, signal }));
+      for (const file of files) {
+        const openAnew = () => open(engine, file, target, { handover, inFull, signal });
+        parts.push(await rowsOf(engine, file, target, await opened.once(file, target, inFull, openAnew)));
+      }
       const rejects = parts.flatMap((part) => part.rejects ?? []);
       results.push({
         rows: unionOf(parts.map(({ rows }) => rows)),
@@ -55,26 +64,33 @@ export async function withFiles<T>(
     return use(results);
   };
 
-  return withHandover(engine, (handover) =>
-    attempt(handover, false).catch((error: unknown) => {
-      const isUnreadable = handover.blamedFor(error)?.ending?.startsWith('.txt');
-      if (messagesOf(error).includes(NEEDS_FULL_READ) || isUnreadable || hasErrorClass(error, 'UNRESOLVED_COLUMN')) {
-        return attempt(handover, true);
-      }
-      throw error;
-    }),
-  );
+  const needsFullRead = (error: unknown) =>
+    messagesOf(error).includes(NEEDS_FULL_READ) ||
+    handover.blamedFor(error)?.ending?.startsWith('.txt') ||
+    hasErrorClass(error, 'UNRESOLVED_COLUMN');
+  try {
+    return await handover.explaining(() =>
+      attempt(false).catch((error: unknown) => {
+        if (needsFullRead(error)) return attempt(true);
+        throw error;
+      }),
+    );
+  } catch (error) {
+    // Something may have emptied the temp folder, and then a retry must not meet the same plans.
+    opened.forget();
+    throw error;
+  }
 }
 
-async function open(engine: Engine, file: FoundFile, target: Target, opening: Opening): Promise<FileRows> {
+async function open(engine: Engine, file: FoundFile, target: Target, opening: Opening): Promise<Opened> {
   const head = await headOf(file);
   const format = formatOf(file, head, target.options);
-  const { scan, header, notices, content } = await (format === 'xlsx'
-    ? openWorkbook(file, head, target, opening)
-    : format
-      ? openBinary(engine, file, format, opening.handover)
-      : openText(file, head, target, opening));
+  if (format === 'xlsx') return openWorkbook(file, head, target, opening);
+  return format ? openBinary(engine, file, format, opening.handover) : openText(file, head, target, opening);
+}
 
+async function rowsOf(engine: Engine, file: FoundFile, target: Target, opened: Opened): Promise<FileRows> {
+  const { scan, header, notices, content } = opened;
   const fromPath = pathColumns(file, header);
   const own = scan.columns.map(({ name }) => ({ name, value: columnRef(name) }));
   const widened: Scan =

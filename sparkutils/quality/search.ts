@@ -1,0 +1,93 @@
+// Counting the offenders of checks that take a query, in as few queries as pays.
+import { operand } from '../dataset/column';
+import type { Dataset } from '../dataset/dataset';
+import { INT } from '../plan/data-type';
+import { call, columnRef, TRUE } from '../plan/expression';
+import { expressionsOf, nodesOf, type Plan, unionOf } from '../plan/plan';
+import type { AnyRow } from '../plan/value-types';
+import type { Offenders } from './rule';
+import { SAMPLES } from './samples';
+
+export interface Search {
+  /** The offenders. */
+  readonly rows: Dataset<unknown>;
+  /** Whether some of them are fetched with the count. A count alone reads fewer columns. */
+  readonly sampled: boolean;
+}
+
+export type Searcher = (search: Search) => Promise<Offenders>;
+
+/** Of the searches that it is given at once, those with work in common become one query, in which Spark does that once. */
+export function createSearcher(): Searcher {
+  let asked: Search[] = [];
+  let answers: Promise<Map<Search, Offenders>> | undefined;
+  const answerAll = async () => {
+    const groups = withWorkInCommon(asked);
+    [asked, answers] = [[], undefined];
+    return new Map((await Promise.all(groups.map(inOneQuery))).flat());
+  };
+  return async (search) => {
+    asked.push(search);
+    answers ??= Promise.resolve().then(answerAll);
+    return (await answers).get(search) as Offenders;
+  };
+}
+
+/** Spark reuses a shuffle or a broadcast within a query, but no scan. Apart, queries are planned side by side. */
+export function withWorkInCommon(searches: readonly Search[]): Search[][] {
+  let groups: { searches: Search[]; work: Plan[] }[] = [];
+  for (const search of searches) {
+    const work = nodesOf(search.rows.relation.plan).filter(exchangesRows);
+    const joined = groups.filter((group) => group.work.some((node) => work.includes(node)));
+    const all = [...joined, { searches: [search], work }];
+    groups = [
+      ...groups.filter((group) => !joined.includes(group)),
+      { searches: all.flatMap((group) => group.searches), work: all.flatMap((group) => group.work) },
+    ];
+  }
+  return groups.map((group) => group.searches);
+}
+
+const exchangesRows = (node: Plan) =>
+  ['join', 'aggregate', 'distinct'].includes(node.kind) || expressionsOf(node).some(({ kind }) => kind === 'window');
+
+async function inOneQuery(searches: readonly Search[]): Promise<[Search, Offenders][]> {
+  const buckets = await (searches[0] as Search).rows.engine.rows(planOfSearches(searches));
+  return searches.map((search, place) => {
+    const own = buckets.filter((bucket) => bucket.search === place);
+    const count = own.reduce((sum, { size }) => sum + Number(size), 0);
+    const inOrder = own.sort((a, b) => Number((a.first as bigint) - (b.first as bigint)));
+    const some = inOrder.slice(0, SAMPLES).map((bucket) => bucket[`row${place}`] as AnyRow);
+    return [search, { rows: search.rows, count, ...(search.sampled && { some }) }];
+  });
+}
+
+/** A prime, so that the first rows of different partitions seldom meet in one. */
+const BUCKETS = 61;
+
+/** For samples, rows are dealt into buckets, and each gives its size and its first row. */
+export function planOfSearches(searches: readonly Search[]): Plan {
+  const [position, row] = [columnRef('position'), columnRef('row')];
+  const plans = searches.map(({ rows, sampled }, place): Plan => {
+    const sizes = [
+      { name: 'search', value: operand(place, INT).node },
+      { name: 'size', value: call('count', TRUE) },
+    ];
+    if (!sampled) return { kind: 'aggregate', input: rows.relation.plan, keys: [], values: sizes };
+    const columns = [
+      { name: 'position', value: call('monotonically_increasing_id') },
+      { name: 'row', value: call('struct', ...rows.columns.map(columnRef)) },
+    ];
+    return {
+      kind: 'aggregate',
+      input: { kind: 'project', input: rows.relation.plan, columns },
+      keys: [{ name: 'bucket', value: call('pmod', position, operand(BUCKETS).node) }],
+      values: [
+        ...sizes,
+        { name: 'first', value: call('min', position) },
+        { name: `row${place}`, value: call('min_by', row, position) },
+      ],
+    };
+  });
+  return unionOf(plans, { byName: true });
+}

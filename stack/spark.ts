@@ -26,6 +26,9 @@ export function sparkToken(home: string): string {
 /** The `code` of a Spark that was started for a little work. */
 export const BRIEF = 'brief';
 
+/** Planning which partitions a join can skip takes longer than reading all of a small table. */
+const FOR_LITTLE_WORK = { 'spark.sql.optimizer.dynamicPartitionPruning.enabled': 'false' };
+
 /** Spark with all the jars that the settings call for, and the options of Java that go with them. */
 export async function sparkFor(settings: Settings, progress: Progress) {
   const { cache, spark: own } = settings;
@@ -64,7 +67,13 @@ export async function sparkService(settings: Settings, progress: Progress, brief
         port: grpc,
         token: sparkToken(settings.home),
         javaOptions: [...(brief ? QUICK_COMPILER : []), ...javaOptions],
-        options: { ...sparkDefaults(settings.sparkCores), ...catalog, ...s3FileOptions(settings), ...settings.spark },
+        options: {
+          ...sparkDefaults(settings.sparkCores),
+          ...(brief && FOR_LITTLE_WORK),
+          ...catalog,
+          ...s3FileOptions(settings),
+          ...settings.spark,
+        },
       }),
   };
 }

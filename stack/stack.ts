@@ -32,6 +32,9 @@ export interface StackStatus {
 
 const STOP_GRACE_MS = 20_000;
 
+/** Temporal would spend a second waiting for its own idle polls. All that it has acknowledged is in its database. */
+const GRACE_MS = { temporal: 300, spark: STOP_GRACE_MS, worker: STOP_GRACE_MS };
+
 async function stopSupervisor(service: ServiceState | undefined): Promise<void> {
   if (service?.supervisor) await stop(service.supervisor, STOP_GRACE_MS);
 }
@@ -287,7 +290,7 @@ export class Stack {
         if (!service || !unwanted(service, name)) return;
         await stopSupervisor(service);
         if (isAlive(service.process)) stopped.push(name);
-        await stop(service.process, service.ready ? STOP_GRACE_MS : 0);
+        await stop(service.process, service.ready ? GRACE_MS[name] : 0);
         services[name] = undefined;
       };
       // The worker goes first: it needs the servers to hand its steps back.

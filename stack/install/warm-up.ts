@@ -6,12 +6,14 @@ import {
   inRange,
   int,
   long,
+  noRows,
   readTableAsDataset,
   SparkPlatform,
   string,
   table,
   timestamp,
   unique,
+  warn,
   writeDatasetToTable,
 } from '../../sparkutils';
 
@@ -41,7 +43,12 @@ export async function warmUp(address: string, signal: AbortSignal): Promise<void
         usual: fn.mode(s.amount),
         total: fn.sum(s.amount.cast(decimal(18, 2))).cast(double()),
       }));
-    const checks = [unique('shop', 'day'), inRange('total', { min: 0 })] as const;
+    const checks = [
+      unique('shop', 'day'),
+      inRange('total', { min: 0 }),
+      warn(noRows('sampled', () => summed.select('shop').distinct())),
+      warn(noRows('sharing its query', () => summed.join(rows, ['shop'], 'anti'))),
+    ] as const;
     await writeDatasetToTable(platform, summed, totals, { mode: { replace: interval }, checks });
     await Promise.all([rows.count(), rows.join(rows.hint('merge'), ['shop'], 'anti').sort('at').limit(1).collect()]);
   } finally {

@@ -2,7 +2,7 @@
 import { distinctNames } from '../../../convert/names';
 import { int, matches, refusing, text } from '../../../convert/sql';
 import { type Field, showType, STRING } from '../../../plan/data-type';
-import { allOf, call, columnRef, type Expression, type Named, TRUE } from '../../../plan/expression';
+import { allOf, anyOf, call, columnRef, type Expression, type Named, TRUE } from '../../../plan/expression';
 import type { Plan } from '../../../plan/plan';
 import { MAX_ROW_CHARACTERS } from '../records';
 import { COPY, type Typed } from './clean-copy';
@@ -45,7 +45,13 @@ export function scanClean(
 ): Scan {
   const lines = linesOf(uri, format === 'csv' && hasHeader);
   const blank = format === 'text' ? '^ *+\\z' : `^[\\s${dialect ? literal(dialect.separator) : ''}]*+\\z`;
-  const filled: Plan = { kind: 'filter', input: lines.plan, condition: call('not', call('rlike', LINE, text(blank))) };
+  // For a regular expression Spark must first decode the whole line, and its first byte is nearly always enough.
+  const mayBeBlank = [
+    call('<', LINE, text('!')),
+    ...(dialect ? [call('startswith', LINE, text(dialect.separator))] : []),
+  ];
+  const isBlank = allOf([anyOf(mayBeBlank), call('rlike', LINE, text(blank))]);
+  const filled: Plan = { kind: 'filter', input: lines.plan, condition: call('not', isBlank) };
   const { parts, fits, field } = dialect
     ? separated(dialect, header)
     : format === 'json'

@@ -51,8 +51,9 @@ function asBatch(pipeline: Pipeline, run: Run): Run {
   const spans = run.interval ? grid.split(spanOf(run.interval)) : [];
   const batch = spans.map((span) => ({ name: grid.nameOf(span), interval: grid.intervalOf(span) }));
   const whole = run.interval && separableHash(pipeline, run, run.interval);
-  if (whole && batch.every(({ interval }) => separableHash(pipeline, run, interval) === whole))
+  if (whole && batch.every(({ interval }) => separableHash(pipeline, run, interval) === whole)) {
     return { ...run, batch };
+  }
   throw new InvalidRunError(`The intervals of ${runName(run)} can no longer share a run. Backfill them again.`);
 }
 

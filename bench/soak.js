@@ -64,7 +64,7 @@ async function soak({ folder, headrace, up }) {
   for (let done = 0; done < RUNS;) {
     const [first, started] = [done, Date.now()];
     done = Math.min(RUNS, done + STRETCH);
-    await headrace('backfill', 'count', '--start', dayOf(first), '--end', dayOf(done - 1));
+    await headrace('backfill', 'count', '--start', dayOf(first), '--end', dayOf(done - 1), '--batch', '1');
     const seconds = Math.round((Date.now() - started) / 1000);
     console.log(
       [

@@ -1,6 +1,6 @@
-import { MINUTE } from '../../graph/time/duration';
-import { OpenedFiles } from '../../sparkutils/sources/files/opened-files';
-import type { Engine } from '../../sparkutils/spark/engine';
+import { MINUTE } from '../graph/time/duration';
+import { OpenedFiles } from '../sparkutils/sources/files/opened-files';
+import type { Engine } from '../sparkutils/spark/engine';
 
 /** A run may wait for days, be terminated, or end on another worker. */
 const IDLE_MS = 5 * MINUTE;

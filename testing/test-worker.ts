@@ -18,7 +18,7 @@ export async function withTestWorker<T>(
   const [{ createWorker }, { silentLogger }, { RunFiles }] = await Promise.all([
     import('../workers/worker.js'),
     import('../workers/logger.js'),
-    import('../steps/runtime/run-files.js'),
+    import('../state/run-files.js'),
   ]);
   const records = dependencies.records ?? (await testRecords(platform));
   const runFiles = new RunFiles();

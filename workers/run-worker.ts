@@ -6,7 +6,7 @@ import { DAY, HOUR } from '../graph/time/duration';
 import type { Settings } from '../settings/settings';
 import { isTemporalCloud, type TemporalSettings } from '../settings/temporal';
 import type { Services } from '../state/services';
-import { RunFiles } from '../steps/runtime/run-files';
+import { RunFiles } from '../state/run-files';
 import { captureConsole } from '../steps/user-code/logs/console';
 import { maskOf, secretsIn } from '../steps/user-code/logs/secrets';
 import { Children } from '../steps/user-code/processes/children';

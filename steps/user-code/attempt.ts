@@ -4,7 +4,7 @@ import type { PlatformOptions } from '../../sparkutils';
 import type { Operation } from '../../sparkutils/spark/client/stop';
 import type { CurrentRun } from '../../state/admission';
 import type { Services } from '../../state/services';
-import type { RunFiles } from '../runtime/run-files';
+import type { RunFiles } from '../../state/run-files';
 import type { AttemptLog } from './logs/attempt-log';
 import type { Children } from './processes/children';
 

@@ -37,10 +37,10 @@ function canShare(each, [first, second] = ['2024-01-01', '2024-01-02']): boolean
   return hashes[0] !== undefined && new Set(hashes).size === 1;
 }
 
-function transforming(transform, { checks = [] as any[], options = {} } = {}) {
-  return pipeline('p', options, (dag: Dag<any>) => {
+function transforming(transform, { checks = [] as unknown[], options = {} } = {}) {
+  return pipeline('p', options, (dag: Dag<object>) => {
     const given = dag.read('read', { sales, other: sales.named('other'), shops });
-    dag.write('write', dag.transform('transform', given, transform) as never, result, { checks });
+    dag.write('write', dag.transform('transform', given, transform) as never, result, { checks: checks as never });
   });
 }
 
@@ -51,7 +51,7 @@ const running = (t, ...keys) =>
 
 test('user-activity is separable', () => expect(canShare(userActivity)).toBe(true));
 
-test.each<[string, (t: any, run: any) => unknown]>([
+test.each<[string, (t, run) => unknown]>([
   ['a copy', same],
   ['a filter', (t) => t.sales.filter((s) => s.amount.gt(0))],
   ['the interval again, by the same column', (t, run) => t.sales.filter((s) => s.day.within(run.interval))],
@@ -65,7 +65,7 @@ test.each<[string, (t: any, run: any) => unknown]>([
   ['a full join by day', (t) => t.sales.join(totals(t.other, 'day'), ['day'], 'full').drop('total')],
 ])('days can share a run through %s', (_, transform) => expect(canShare(transforming(transform))).toBe(true));
 
-test.each<[string, (t: any, run: any) => unknown]>([
+test.each<[string, (t, run) => unknown]>([
   ['a window across days', (t) => running(t, 'shop')],
   ['latestBy across days', (t) => t.sales.latestBy(['shop'], ['at'])],
   ['a limit', (t) => t.sales.sort('amount').limit(10)],
@@ -89,7 +89,7 @@ test.each<[boolean, string, unknown]>([
   [true, 'a count, which is taken for each day', minRows(1)],
   [true, 'a reference', references(shops, ['shop'])],
   [false, 'a key that may repeat on another day', unique('shop')],
-  [false, 'a query across days', noRows('large', (rows: any) => totals(rows, 'shop').filter((s) => s.total.gt(9)))],
+  [false, 'a query across days', noRows('large', (rows) => totals(rows, 'shop').filter((s) => s.total.gt(9)))],
   [false, 'a rule with SQL text', satisfies('any', () => fn.sql(long())`1`.gt(0))],
   [false, 'a reference to the table itself', references(result, ['shop'])],
   [false, 'a quarantine', quarantine(inRange('amount', { min: 0 }))],
@@ -107,7 +107,7 @@ test.each<[boolean, string, object]>([
   expect(canShare(transforming(same, { options }))).toBe(expected),
 );
 
-test.each<[string, (dag: Dag<any>) => unknown]>([
+test.each<[string, (dag: Dag<object>) => unknown]>([
   ['a lookback', (dag) => dag.write('write', dag.read('read', sales, { window: { lookback: 1 } }), result)],
   ['a whole table', (dag) => dag.write('write', dag.read('read', sales, { window: 'all' }), result)],
   ['an append', (dag) => dag.write('write', dag.read('read', sales), result, { mode: 'append' })],
@@ -121,6 +121,6 @@ test('hours share a run in tables of hours, and not in tables of days', () => {
     pipeline('p', { schedule: hourly(0) }, (dag) =>
       dag.write('write', dag.read('read', from) as never, from.named('to')),
     );
-  const first = ['2024-01-01T00:00Z', '2024-01-01T01:00Z'];
+  const first: [string, string] = ['2024-01-01T00:00Z', '2024-01-01T01:00Z'];
   expect([canShare(copying(hours), first), canShare(copying(sales), first)]).toEqual([true, false]);
 });

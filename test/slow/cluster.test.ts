@@ -41,6 +41,8 @@ const BACKFILL = [
   '20240104',
   '--concurrency',
   '2',
+  '--batch',
+  '1',
 ];
 const SUMMARY =
   'SELECT * FROM demo.user_activity_summary WHERE partition_date <= 20240104 ORDER BY partition_date, user_id';

@@ -20,7 +20,7 @@ export function goPrograms(module: string, version: string, programs: Record<str
     name: module.replaceAll('/', '-'),
     version,
     megabytes: 200,
-    status: async () => '',
+    status: () => Promise.resolve(''),
   };
   // A cache of its own, since a build would keep other suites' installs waiting for minutes.
   return cached(join(testSettings().cache, 'tests/go'), download, quietly, async (GOBIN) => {

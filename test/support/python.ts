@@ -16,7 +16,7 @@ export function inTestCache(
   version: string,
   fill: (folder: string) => Promise<unknown>,
 ): Promise<string> {
-  const download = { title: name, name, version, megabytes: 100, status: async () => '' };
+  const download = { title: name, name, version, megabytes: 100, status: () => Promise.resolve('') };
   return cached(join(testSettings().cache, 'tests'), download, quietly, (folder) => fill(folder).then(() => folder));
 }
 

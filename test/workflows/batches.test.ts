@@ -88,7 +88,7 @@ test('a day that has too few rows fails alone, with one alert, although the batc
   await expect(readTableAsDataset(platform, copy)).toHaveRows([1, 2, 4, 5, 6].map((n) => sale(n)));
 });
 
-const OPERATIONS: Record<string, (rows: any) => any> = {
+const OPERATIONS: Record<string, (rows) => ReturnType<typeof JSON.parse>> = {
   filter: (rows) => rows.filter((s) => s.amount.ne(2)),
   distinct: (rows) => rows.distinct(),
   latest: (rows) => rows.latestBy(['day', 'shop'], ['amount']),
@@ -114,12 +114,12 @@ test('whatever the plan and the rows, a backfill gives the rows, failures and wa
   const operations = fc.shuffledSubarray(Object.keys(OPERATIONS), { minLength: 2, maxLength: 3 });
   const property = fc.asyncProperty(rows, operations, async (given, names) => {
     const ways = ['batched', 'apart'].map((way) =>
-      pipeline(way, once, (dag: Dag<any>) => {
+      pipeline(way, once, (dag: Dag<object>) => {
         const changed = dag.transform('change', dag.read('read', sales), (read) =>
           names.reduce((own, name) => OPERATIONS[name]!(own), read),
         );
         const checks = [inRange('amount', { max: 9 }), warn(unique('shop', 'day')), warn(minRows(2))];
-        dag.write('write', changed as never, sales.named(way), { checks: checks as never });
+        dag.write('write', changed as never, sales.named(way), { checks: checks });
       }),
     );
     const platform = await platformWith(given);

@@ -1,7 +1,6 @@
 // Work that a run has done, or an earlier run, is not done again.
 import { readdirSync } from 'node:fs';
 import {
-  type Dataset,
   double,
   files,
   int,
@@ -60,7 +59,7 @@ describe('a check on a read', () => {
 });
 
 describe('checks that are built on one join', () => {
-  const searches = async () => {
+  const searches = () => {
     const platform = testPlatform();
     const all = platform.createDataset(players.columns, [player('a'), player('b', 2), player('c', 2), player('d', 3)]);
     const known = platform.createDataset(teams.columns, [{ team: 1 }, { team: 2 }]).hint('broadcast');
@@ -68,9 +67,9 @@ describe('checks that are built on one join', () => {
   };
 
   test('share a query and its broadcast, and others keep their own', async () => {
-    const { platform, all, joined } = await searches();
+    const { platform, all, joined } = searches();
     const [one, apart, other] = [joined.distinct(), all.distinct(), joined.select('team')].map((rows) => ({
-      rows: rows as Dataset<unknown>,
+      rows: rows,
       sampled: true,
     }));
     expect(withWorkInCommon([one!, apart!, other!])).toEqual([[apart], [one, other]]);
@@ -79,7 +78,7 @@ describe('checks that are built on one join', () => {
   });
 
   test('each get their own count and samples', async () => {
-    const { platform, all, joined } = await searches();
+    const { platform, all, joined } = searches();
     const checks = [
       warn(noRows('in team 2', () => joined.filter((p) => p.team.eq(2)).select('team'))),
       noRows('in team 3', () => joined.filter((p) => p.team.eq(3))),

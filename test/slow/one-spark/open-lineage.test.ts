@@ -63,7 +63,8 @@ test('events fit the schemas and tell of columns, rows and checks; a collector t
     'data/orders.csv',
     scratchFile('again.csv', 'order_id,total,placed_at\no4,1,2024-01-02T12:00:00Z\n'),
   );
-  await cli.attempt('backfill', 'daily-revenue', '--start', '2024-01-01', '--end', '2024-01-02', '--concurrency', '1');
+  const dayByDay = ['--concurrency', '1', '--batch', '1'];
+  await cli.attempt('backfill', 'daily-revenue', '--start', '2024-01-01', '--end', '2024-01-02', ...dayByDay);
   collector.close().closeAllConnections();
 
   expect([...calls]).toEqual(['/api/v1/lineage Bearer key']);

@@ -89,7 +89,10 @@ test(`${DAYS} days of user-activity, 4 at a time, equal one run of them all; a l
     [userActivity],
     async ({ run, backfill }) => {
       const month = { start: 20240101, end: 20240100 + DAYS };
-      expect(await backfill(userActivity, { ...month, concurrency: 4 })).toMatchObject({ status: 'done', done: DAYS });
+      expect(await backfill(userActivity, { ...month, concurrency: 4, batch: 1 })).toMatchObject({
+        status: 'done',
+        done: DAYS,
+      });
       await run(userActivity, { ...month, params: { outputTable: 'at_once' } });
       const atOnce = await (await readTableAsDataset(platform, userActivitySummary.named('at_once'))).collect();
       expect(atOnce.length).toBeGreaterThan(500);

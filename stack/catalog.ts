@@ -136,9 +136,13 @@ function deltaOptions({ home, sparkWarehouse, catalogUrl }: CatalogSettings): Op
     'spark.sql.warehouse.dir': sparkWarehouse,
     // By default, each look at a table's log is a job of 50 tasks.
     'spark.databricks.delta.snapshotPartitions': '2',
-    ...(catalogUrl === undefined
-      ? { 'spark.hadoop.javax.jdo.option.ConnectionURL': `jdbc:derby:${join(home, 'metastore')};create=true` }
-      : { 'spark.hadoop.hive.metastore.uris': catalogUrl }),
+    ...(catalogUrl === undefined ? metastoreIn(home) : { 'spark.hadoop.hive.metastore.uris': catalogUrl }),
     'spark.hadoop.hive.exec.scratchdir': join(home, 'spark-scratch/hive'),
   };
 }
+
+const metastoreIn = (home: string): Options => ({
+  'spark.hadoop.javax.jdo.option.ConnectionURL': `jdbc:derby:${join(home, 'metastore')};create=true`,
+  // Derby closes the connection of a query that is cancelled. A pool never gets that back, and once empty waits for ever.
+  'spark.hadoop.datanucleus.connectionPoolingType': 'NONE',
+});

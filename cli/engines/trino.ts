@@ -6,12 +6,15 @@ import type { RunningTrino } from '../../stack/engines/trino';
 interface Page {
   readonly nextUri?: string;
   readonly data?: unknown[][];
-  readonly error?: { readonly message: string; readonly errorName: string };
+  readonly error?: { readonly message: string };
   readonly stats: { readonly peakMemoryBytes: number };
 }
 
 /** For some seconds after it has started, Trino has not yet found its own node. */
 const FINDS_NODE_MS = 60_000;
+
+/** Only some of the errors that say so have a code of their own. */
+const NO_NODE = /^No (worker )?nodes available/;
 
 const TEXT_OR_LONG_INTEGER = /"(?:[^"\\]|\\.)*"|(?<=[,[])-?\d{16,}(?=[,\]])/g;
 
@@ -45,7 +48,7 @@ export function trinoEngine({ url, user, catalog }: RunningTrino, database: stri
       page = await pageAt(page.nextUri);
       batches.push(page.data ?? []);
     }
-    if (page.error?.errorName === 'NO_NODES_AVAILABLE' && Date.now() < deadline) {
+    if (page.error && NO_NODE.test(page.error.message) && Date.now() < deadline) {
       await sleep(500, undefined, { signal });
       return query(sql, deadline);
     }

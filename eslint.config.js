@@ -13,7 +13,7 @@ const layers = [
   ).split(' '),
   inside(
     'sparkutils',
-    'errors places plan spark dataset convert tables stores platform sources quality write patterns index',
+    'errors signals places plan spark dataset convert tables stores platform sources quality write patterns index',
   ),
   inside('sparkutils/sources', 'table files staging postgres code'),
   // The last stands for all the rest: the kinds of step, and the files that list them.
@@ -88,7 +88,10 @@ module.exports = defineConfig(
     files: ['**/*.{ts,mts}'],
     ignores: ['test/**', 'template/**', 'examples/**'],
     plugins: { headrace: { rules: { 'one-way-imports': oneWay({ layers, only }) } } },
-    rules: { 'headrace/one-way-imports': 'error' },
+    rules: {
+      'headrace/one-way-imports': 'error',
+      'no-restricted-properties': ['error', { object: 'AbortSignal', property: 'any', message: 'Use anySignal.' }],
+    },
   },
   {
     // Through the package's own name, any layer could be skipped.

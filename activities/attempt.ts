@@ -4,6 +4,7 @@ import { Context } from '@temporalio/activity';
 import { isOpenIn } from '../client/open-runs';
 import { NotYet } from '../graph/errors';
 import type { QueryProgress } from '../sparkutils';
+import { anySignal } from '../sparkutils/signals';
 import type { Operation } from '../sparkutils/spark/client/stop';
 import { stopOrphanedQueries } from '../state/orphaned-queries';
 import type { Attempt } from '../steps/user-code/attempt';
@@ -59,7 +60,7 @@ export async function attempt<T>(
     context.heartbeat(progress);
   }, HEARTBEAT_MS);
   const over = new AbortController();
-  const signal = AbortSignal.any([context.cancellationSignal, over.signal]);
+  const signal = anySignal(context.cancellationSignal, over.signal);
   const givenUp = async (): Promise<never> => {
     await once(context.cancellationSignal, 'abort', { signal: over.signal });
     await sleep(WIND_DOWN_MS, undefined, { signal: over.signal });

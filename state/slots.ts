@@ -4,6 +4,7 @@ import { megabytes } from '../graph/figures';
 import { MINUTE } from '../graph/time/duration';
 import type { SlotName, SlotRecord } from '../records/slots';
 import { shellWord } from '../sparkutils/errors';
+import { anySignal } from '../sparkutils/signals';
 import { parseLsn, type Position } from '../sparkutils/sources/postgres/log/position';
 import { dropPublication } from '../sparkutils/sources/postgres/log/publication';
 import { advanceSlot, dropSlot, findSlot } from '../sparkutils/sources/postgres/log/slot';
@@ -47,7 +48,7 @@ export async function lookAtSlots(
     if (slot.lookedMs > sinceMs) continue;
     const session = {
       address: addressOf(urlOf(slot, pipelines), access),
-      signal: AbortSignal.any([signal, AbortSignal.timeout(MINUTE)]),
+      signal: anySignal(signal, AbortSignal.timeout(MINUTE)),
     };
     const found = await withClient(session, `The slot ${slot.name} cannot be looked at`, (client) =>
       findSlot(client, slot.name),

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { Pipeline } from '../dag/pipeline';
 import { HOUR, MINUTE, SECOND } from '../graph/time/duration';
+import { anySignal } from '../sparkutils/signals';
 import { describeLateness, dueForLook, freshnessOf, lookAt } from '../state/freshness';
 import type { Services } from '../state/services';
 import { lookAtSlots, troubleWith } from '../state/slots';
@@ -28,7 +29,7 @@ export async function watch(
     const until = Date.now() + ROUND_MS;
     for (const each of dueForLook(await freshnessOf(pipelines, database, records))) {
       if (Date.now() > until || signal.aborted) break;
-      const spark = () => platform().with({ signal: AbortSignal.any([signal, AbortSignal.timeout(MINUTE)]) });
+      const spark = () => platform().with({ signal: anySignal(signal, AbortSignal.timeout(MINUTE)) });
       await lookAt(each, spark, records);
     }
     for (const each of await freshnessOf(pipelines, database, records)) {

@@ -2,6 +2,7 @@ import { findRun } from '../../client/past-runs';
 import { batchAsText, type LogBatch, type LogFilter } from '../../records/logs';
 import type { Records } from '../../records/records';
 import { quoteAll, shellWord } from '../../sparkutils/errors';
+import { anySignal } from '../../sparkutils/signals';
 import { openRecords } from '../../workers/services';
 import type { Context } from '../context';
 import { followLogs } from '../log-lines';
@@ -71,7 +72,7 @@ function whileOpen(
     if (!follow) return show(records.logs.read({ ...filter, runId }));
 
     const ended = new AbortController();
-    const until = AbortSignal.any([ended.signal, context.terminal.signal]);
+    const until = anySignal(ended.signal, context.terminal.signal);
     const end = () => ended.abort();
     const looks = [
       client.withAbortSignal(until, () => handle.result()).then(end, end),

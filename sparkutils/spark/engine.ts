@@ -7,6 +7,7 @@ import { expressionsOf, inputsOf, nodesOf, type Plan } from '../plan/plan';
 import { locate } from '../plan/sql/query';
 import { tune } from '../plan/tuning/tune';
 import type { AnyRow } from '../plan/value-types';
+import { anySignal } from '../signals';
 import type { CallOptions, SparkClient } from './client/client';
 import { WriteOperationV2_Mode as WriteMode } from './client/proto/relations_pb';
 import { AnalyzePlanRequest_Explain_ExplainMode as ExplainMode } from './client/proto/service_pb';
@@ -85,7 +86,7 @@ export class Engine {
       }
     }
     // A signal of our own, which fires with either and which any number of queries may listen to.
-    const either = signal && AbortSignal.any(this.options.signal ? [this.options.signal, signal] : [signal]);
+    const either = signal && anySignal(this.options.signal, signal);
     if (either) setMaxListeners(0, either);
     return new Engine(this.client, {
       conf: { ...this.options.conf, ...conf },

@@ -6,6 +6,7 @@ import { existsSync, statSync } from 'node:fs';
 import { mkdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { delimiter, join } from 'node:path';
 import { createInterface } from 'node:readline';
+import { anySignal } from '../../sparkutils/signals';
 import { catalogOptions, prepareCatalog } from '../catalog';
 import { QUICK_COMPILER } from '../java-command';
 import { SPARK_READY } from '../launcher';
@@ -53,7 +54,7 @@ export function archiveOptions(cache: string, install: SparkInstall): string[] {
 export async function installArchive(cache: string, install: SparkInstall, progress: Progress): Promise<void> {
   await cached(cache, downloadFor(install), progress, async (scratch) => {
     const [folder, list] = [join(scratch, FOLDER), join(scratch, LIST)];
-    const signal = AbortSignal.any([AbortSignal.timeout(LIMIT_MS), ...(progress.signal ? [progress.signal] : [])]);
+    const signal = anySignal(AbortSignal.timeout(LIMIT_MS), progress.signal);
     try {
       await listClasses(install, scratch, list, signal).finally(() => mkdir(folder));
       const dump = ['-Xshare:dump', `-XX:SharedClassListFile=${list}`, `-XX:SharedArchiveFile=${join(folder, FILE)}`];

@@ -8,6 +8,7 @@ import type { StepList } from '../../dag/step-list';
 import type { StepOptions } from '../../dag/step-options';
 import type { Run } from '../../graph/run-input';
 import type { Field } from '../../sparkutils';
+import { anySignal } from '../../sparkutils/signals';
 import { readBookmark, writeBookmark } from '../../sparkutils/sources/postgres/bookmark';
 import { CHANGE_COLUMNS } from '../../sparkutils/sources/postgres/log/change-columns';
 import { changesIn } from '../../sparkutils/sources/postgres/log/plans';
@@ -50,7 +51,7 @@ export function addLogCapture(
     const { records } = run.worker as WorkerAccess;
     // An attempt that has stalled must not put its files after those of a later one.
     return records.leases.hold(`slot ${slot.name}`, run, (lost) =>
-      capture(slot, folders, run, AbortSignal.any([run.signal, lost])),
+      capture(slot, folders, run, anySignal(run.signal, lost)),
     );
   };
   return addTask(list, name, {}, work, options, {

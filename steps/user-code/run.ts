@@ -8,6 +8,7 @@ import type { RunResult, StepOutcome } from '../../graph/results';
 import type { Run } from '../../graph/run-input';
 import { type AlertKind, runName } from '../../graph/run-plan';
 import { Dataset } from '../../sparkutils/dataset/dataset';
+import { anySignal } from '../../sparkutils/signals';
 import { environmentOf } from '../../sparkutils/tables/environment-name';
 import type { Attempt, WorkerAccess, WorkerServices } from './attempt';
 import { type Called, type Caller, callStep, type CodeStep } from './call';
@@ -94,7 +95,7 @@ async function runInWorker<T>(
 ): Promise<T> {
   const late = new AbortController();
   const printer = { print: log.write.bind(log) };
-  const working = currentAttempt.run(printer, () => work(AbortSignal.any([signal, late.signal])));
+  const working = currentAttempt.run(printer, () => work(anySignal(signal, late.signal)));
   if (timeoutMs === undefined) return working;
 
   let timer: NodeJS.Timeout | undefined;

@@ -36,7 +36,8 @@ export class Campaign {
 
   async play(workers: readonly ProxiedProcess[], workloads: readonly Workload[]) {
     const done = new AbortController();
-    const work = [...workloads.map((each) => each.play()), ...workers.map((worker) => this.injector.strike(worker))];
+    const played = Promise.all(workloads.map((each) => each.play())).finally(() => this.injector.stop());
+    const work = [played, ...workers.map((worker) => this.injector.strike(worker))];
     const [looks, upkeeps] = await Promise.all([
       this.watch(workloads, done.signal),
       this.maintain(),

@@ -33,6 +33,11 @@ export class Injector {
     }
   }
 
+  /** For work that has ended early. No commit would ever come for the next fault. */
+  stop(): void {
+    this.spent.abort();
+  }
+
   /** While users' code runs, this folder has a file that is named after its process. */
   async killChildren(folder: string): Promise<void> {
     while (!this.over.aborted) {

@@ -37,7 +37,8 @@ if (!isAll) {
     // More than the commits to the quarantine, which are harmless to repeat.
     const campaign = new Campaign(stack, new Injector(stack, lostReplies, 6));
     const worker = await stack.addWorker({ FORGET_WRITE_IDS: 'yes' });
-    await campaign.play([worker], [await backfills(campaign, ['append'], 24)]);
+    // While the injector waits in vain for the reply to a commit that has failed, many of these quick days go by.
+    await campaign.play([worker], [await backfills(campaign, ['append'], 120)]);
     await stack.stop();
     expect([...campaign.violations].join('\n')).toMatch(/append \d+ was neither old nor new/);
   });

@@ -39,6 +39,8 @@ export interface Fault {
   readonly moment: Moment;
   /** From 0 to 1: how long to wait. */
   readonly luck: number;
+  /** Commits to any other table are let through. */
+  readonly table?: string;
 }
 
 /** How often each comes. All work stands still while a server starts, so those faults are rarer in a long run. */

@@ -68,10 +68,15 @@ function kill(pid: number): boolean {
 }
 
 /** Undefined if the signal fires first. */
-async function awaitMoment({ moment, luck }: Fault, target: ProxiedProcess, over: AbortSignal) {
+async function awaitMoment({ moment, luck, table }: Fault, target: ProxiedProcess, over: AbortSignal) {
   while (!over.aborted) {
     try {
-      if (moment !== 'anywhere') return await target.holdCommit(moment, over);
+      if (moment !== 'anywhere') {
+        const held = await target.holdCommit(moment, over);
+        if (table === undefined || held.table === table) return held;
+        held.release();
+        continue;
+      }
       await sleep(luck * 3000, null, { signal: over });
       await target.awaitQuery(over);
       await sleep(((luck * 1000) % 1) * 200);

@@ -33,9 +33,9 @@ if (!isAll) {
 } else {
   test('with the protection against double commits switched off, a lost reply is caught', async () => {
     const stack = await startProxiedStack(CONFIG);
-    const lostReplies = { next: () => ({ value: { kind: 'cut off Spark', moment: 'after', luck: 0 } as Fault }) };
-    // More than the commits to the quarantine, which are harmless to repeat.
-    const campaign = new Campaign(stack, new Injector(stack, lostReplies, 6));
+    // A commit to the quarantine is harmless to repeat, and a worker that is only cut off may yet get its reply.
+    const value: Fault = { kind: 'kill the process', moment: 'after', luck: 0, table: 'default.append' };
+    const campaign = new Campaign(stack, new Injector(stack, { next: () => ({ value }) }, 2));
     const worker = await stack.addWorker({ FORGET_WRITE_IDS: 'yes' });
     // While the injector waits in vain for the reply to a commit that has failed, many of these quick days go by.
     await campaign.play([worker], [await backfills(campaign, ['append'], 120)]);

@@ -6,7 +6,8 @@ import { call, type Expression, TRUE } from '../plan/expression';
 import type { Plan } from '../plan/plan';
 import type { Interval } from '../plan/time';
 import { intervalColumnsOf, isWithin } from '../tables/separable';
-import type { NamedInterval, Subject, TotalRule } from './rule';
+import type { NamedInterval, Offenders, Subject, TotalRule } from './rule';
+import type { Searcher } from './search';
 
 type BatchSubject = Subject & { readonly interval: Interval; readonly batch: readonly NamedInterval[] };
 
@@ -19,6 +20,7 @@ interface Traced {
 }
 
 export interface Verdict {
+  readonly offenders: number;
   readonly message: string;
   /** The offenders in each interval that has any. */
   readonly intervals: Readonly<Record<string, number>>;
@@ -42,38 +44,57 @@ export async function totalByInterval(
   if (!first) return undefined;
   const also = others.length > 0 ? ` It is also broken in ${listed(others.map(([name]) => name))}.` : '';
   return {
+    offenders: 1,
     message: `in ${first[0]}, ${first[1]}${also}`,
     intervals: Object.fromEntries(problems.map(([name]) => [name, 1])),
   };
 }
 
-export async function offendersByInterval(offenders: Traced, message: string, subject: BatchSubject): Promise<Verdict> {
-  const totals = await totalsOf(offenders, subject, call('count', TRUE));
-  const counts = subject.batch.map(({ name }, place) => [name, totals(place)?.rows ?? 0] as const);
-  const intervals = Object.fromEntries(counts.filter(([, count]) => count > 0));
-  const names = counts.flatMap(([name, count]) => (count > 0 ? name : []));
-  return { message: `${message} That is in ${listed(names)}.`, intervals };
+/** One query finds a warning's offenders and tells which intervals they are in. */
+export async function offendersByInterval(
+  search: Searcher,
+  { rows, derivation }: Traced,
+  describe: (offenders: Offenders) => Promise<string>,
+  subject: BatchSubject,
+): Promise<Verdict | undefined> {
+  const by = placeOfInterval(derivation, subject);
+  const found = await search({ rows, sampled: subject.samples, by });
+  if (found.count === 0) return undefined;
+  const counts = subject.batch
+    .map(({ name }, place) => [name, by ? found.countOf(place) : found.count] as const)
+    .filter(([, count]) => count > 0);
+  return {
+    offenders: found.count,
+    message: `${await describe(found)} That is in ${listed(counts.map(([name]) => name))}.`,
+    intervals: Object.fromEntries(counts),
+  };
 }
 
-/** By the place of each interval in the batch. */
-async function totalsOf({ rows, derivation }: Traced, { interval, batch }: BatchSubject, measure: Expression) {
+/** A row's place among the batch's intervals. Undefined if the rows are the same for all of them. */
+function placeOfInterval(derivation: Plan, { interval, batch }: BatchSubject): Expression | undefined {
   const columns = intervalColumnsOf(derivation, interval);
   if (!columns) throw new Error('A check of this batch cannot tell its intervals apart.');
   const [column] = columns;
-  const cases = batch.flatMap((each, place) =>
-    column ? [isWithin(...column, each.interval), operand(place, INT).node] : [],
+  if (!column) return undefined;
+  return call(
+    'when',
+    ...batch.flatMap((each, place) => [isWithin(...column, each.interval), operand(place, INT).node]),
   );
+}
+
+async function totalsOf({ rows, derivation }: Traced, subject: BatchSubject, measure: Expression) {
+  const by = placeOfInterval(derivation, subject);
   const groups = await rows.engine.rows({
     kind: 'aggregate',
     input: rows.relation.plan,
-    keys: column ? [{ name: 'place', value: call('when', ...cases) }] : [],
+    keys: by ? [{ name: 'place', value: by }] : [],
     values: [
       { name: 'rows', value: call('count', TRUE) },
       { name: 'measured', value: measure },
     ],
   });
   return (place: number) => {
-    const found = groups.find((group) => !column || group.place === place);
+    const found = groups.find((group) => !by || group.place === place);
     return found && { rows: Number(found.rows), measured: found.measured as bigint | null };
   };
 }

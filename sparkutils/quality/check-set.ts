@@ -9,10 +9,10 @@ import { filter } from '../plan/plan';
 import type { SparkPlatform } from '../platform';
 import type { Metrics } from '../spark/engine';
 import type { StagedWrite } from '../tables/store';
-import { isBatch, offendersByInterval, totalByInterval } from './by-interval';
+import { isBatch, offendersByInterval, totalByInterval, type Verdict } from './by-interval';
 import { type Check, type CheckResult, requirePassed } from './check';
 import { type RejectOrigin, stageRejects } from './quarantine';
-import type { QueryRule, Subject } from './rule';
+import type { Offenders, QueryRule, Subject } from './rule';
 import { describeRows } from './samples';
 import { createSearcher, type Searcher } from './search';
 
@@ -96,14 +96,18 @@ export class CheckSet {
       this.due.map(async (check) => {
         const { rule } = check;
         if (passed?.has(check)) return this.result(check, 0);
-        if (rule.kind !== 'query') return this.fromMetrics(check, await measured, staged);
+        if (rule.kind === 'total' && isBatch(this.subject)) {
+          const rows = { rows: staged, derivation: this.kept.relation.plan };
+          return this.ofBatch(check, await totalByInterval(rule, rows, this.subject));
+        }
+        if (rule.kind !== 'query') return this.fromMetrics(search, check, await measured, staged);
         if (check.otherwise !== 'quarantined') {
           return this.byQuery(search, check, rule.wholeTable ? (table?.(rule) ?? staged) : staged);
         }
         // A clash with a stored row that the quarantine could not see must still keep the write from readers.
         const [together, quarantined] = await Promise.all([
           rule.wholeTable && table ? this.byQuery(search, check, table(rule), 'failed') : undefined,
-          Promise.resolve(measured).then((measures) => this.fromMetrics(check, measures, staged)),
+          Promise.resolve(measured).then((measures) => this.fromMetrics(search, check, measures, staged)),
         ]);
         return together?.status === 'failed' ? together : quarantined;
       }),
@@ -113,13 +117,9 @@ export class CheckSet {
     return observed && suspect && staged === this.kept ? this.run({ staged, table }) : results;
   }
 
-  private async fromMetrics(check: Check<unknown>, measured: Metrics, staged: Dataset<unknown>): Promise<CheckResult> {
+  private async fromMetrics(search: Searcher, check: Check<unknown>, measured: Metrics, staged: Dataset<unknown>) {
     const { rule } = check;
     const value = (measured[this.key(this.checks.indexOf(check))] ?? null) as bigint | null;
-    if (rule.kind === 'total' && isBatch(this.subject)) {
-      const verdict = await totalByInterval(rule, { rows: staged, derivation: this.kept.relation.plan }, this.subject);
-      return { ...this.result(check, verdict ? 1 : 0), ...verdict };
-    }
     if (rule.kind === 'total') {
       const rows = Number(measured[this.key('kept')]);
       const problem = await rule.evaluate({ rows, measured: value }, this.subject);
@@ -135,26 +135,33 @@ export class CheckSet {
     const about = [...walk(breaks)].flatMap((part) =>
       part.kind === 'column' && this.rows.relation.types.has(part.name) ? part.name : [],
     );
+    const describe = (found: Offenders) => describeRows(found, this.subject, about);
+    if (check.otherwise === 'warned' && isBatch(this.subject)) {
+      const traced = { rows: offenders, derivation: this.kept.relation.plan };
+      return this.ofBatch(check, await offendersByInterval(search, traced, describe, this.subject));
+    }
     const count = Number(value);
-    const result = this.result(check, count, await describeRows({ rows: offenders, count }, this.subject, about));
-    return this.placed(result, offenders, () => this.kept);
+    return this.result(check, count, await describe({ rows: offenders, count }));
   }
 
   private async byQuery(search: Searcher, check: Check<unknown>, rows: Dataset<unknown>, otherwise = check.otherwise) {
+    const { subject } = this;
     const rule = check.rule as QueryRule;
-    const query = rule.offenders(rows, this.subject);
+    const query = rule.offenders(rows, subject);
+    const describe = (found: Offenders) => rule.describe(found, subject);
+    // After a failure the intervals run apart, which tells where it is.
+    if (otherwise === 'warned' && isBatch(subject)) {
+      const traced = { rows: query, derivation: rule.offenders(this.kept, subject).relation.plan };
+      return this.ofBatch(check, await offendersByInterval(search, traced, describe, subject));
+    }
     // A warning may well have offenders in every run.
-    const found = await search({ rows: query, sampled: otherwise === 'warned' && this.subject.samples });
+    const found = await search({ rows: query, sampled: otherwise === 'warned' && subject.samples });
     if (found.count === 0) return this.result(check, 0);
-    const result = { ...this.result(check, found.count, await rule.describe(found, this.subject)), status: otherwise };
-    return this.placed(result, query, () => rule.offenders(this.kept, this.subject));
+    return { ...this.result(check, found.count, await describe(found)), status: otherwise };
   }
 
-  /** A batch's warning says which intervals it is about. After a failure they run apart, which tells that. */
-  private async placed(result: CheckResult, rows: Dataset<unknown>, derived: () => Dataset<unknown>) {
-    if (result.status !== 'warned' || !isBatch(this.subject)) return result;
-    const offenders = { rows, derivation: derived().relation.plan };
-    return { ...result, ...(await offendersByInterval(offenders, result.message ?? '', this.subject)) };
+  private ofBatch(check: Check<unknown>, verdict: Verdict | undefined): CheckResult {
+    return { ...this.result(check, verdict?.offenders ?? 0), ...verdict };
   }
 
   private result({ name, otherwise }: Check<unknown>, offenders: number, message?: string): CheckResult {
@@ -186,7 +193,7 @@ export class CheckSet {
       const name = this.key(this.checks.indexOf(check));
       const quarantined = breaks.get(check);
       if (quarantined) return [{ name, value: call('count_if', quarantined) }];
-      if (rule.kind === 'query') return [];
+      if (rule.kind === 'query' || (rule.kind === 'total' && isBatch(this.subject))) return [];
       if (rule.kind === 'row') return [{ name, value: call('count_if', ifKept(rule.breaks(this.rows.relation))) }];
       return [{ name, value: call(rule.measure?.by ?? 'count', ifKept(rule.measure?.of(this.rows.relation) ?? TRUE)) }];
     });

@@ -15,7 +15,8 @@ import {
 } from 'headrace';
 import { runPipeline, testPlatform } from 'headrace/testing';
 import { HEAD_BYTES } from '../../sparkutils/sources/files/bytes';
-import { planOfSearches, withWorkInCommon } from '../../sparkutils/quality/search';
+import { columnRef } from '../../sparkutils/plan/expression';
+import { createSearcher, planOfSearches, withWorkInCommon } from '../../sparkutils/quality/search';
 import { scratchFile, scratchFolder } from '../support/scratch';
 import { countQueries } from '../support/watched-store';
 import { once } from '../support/worker';
@@ -90,6 +91,14 @@ describe('checks that are built on one join', () => {
       { offenders: 1, message: '1 row breaks it, such as who = "a".' },
     ]);
   });
+});
+
+test("one query counts a warning's offenders in each interval of a batch, and fetches some", async () => {
+  const platform = testPlatform();
+  const all = platform.createDataset(players.columns, [player('a'), player('b', 2), player('c', 2)]);
+  const search = createSearcher();
+  const found = await search({ rows: all, sampled: true, by: columnRef('team') });
+  expect([found.count, [1, 2, 3].map(found.countOf), found.some]).toEqual([3, [1, 2, 0], await all.collect()]);
 });
 
 test.each([

@@ -2,7 +2,7 @@ import { Context } from '@temporalio/activity';
 import { DefinitionError } from '../dag/definition-error';
 import { requireContained } from '../dag/environment';
 import { findPipeline, type Pipeline } from '../dag/pipeline';
-import { separableHash } from '../dag/separable';
+import { Separability } from '../dag/separable';
 import { deferOutputs } from '../graph/deferred-outputs';
 import { InvalidRunError } from '../graph/errors';
 import { planRerun } from '../graph/rerun';
@@ -48,13 +48,12 @@ export async function plan(
 /** The code may have changed since the backfill proved this. */
 function asBatch(pipeline: Pipeline, run: Run): Run {
   const { grid } = pipeline.schedule;
-  const spans = run.interval ? grid.split(spanOf(run.interval)) : [];
-  const batch = spans.map((span) => ({ name: grid.nameOf(span), interval: grid.intervalOf(span) }));
-  const whole = run.interval && separableHash(pipeline, run, run.interval);
-  if (whole && batch.every(({ interval }) => separableHash(pipeline, run, interval) === whole)) {
-    return { ...run, batch };
+  const whole = run.interval && spanOf(run.interval);
+  if (!whole || !new Separability(pipeline, run).canShareRun(whole)) {
+    throw new InvalidRunError(`The intervals of ${runName(run)} can no longer share a run. Backfill them again.`);
   }
-  throw new InvalidRunError(`The intervals of ${runName(run)} can no longer share a run. Backfill them again.`);
+  const batch = grid.split(whole).map((span) => ({ name: grid.nameOf(span), interval: grid.intervalOf(span) }));
+  return { ...run, batch };
 }
 
 const bytesOf = (value: object) => Buffer.byteLength(JSON.stringify(value));

@@ -1,5 +1,6 @@
 // Whether one run over several intervals writes the same rows, with the same verdicts, as a run of each would.
 import type { Run } from '../graph/run-input';
+import type { Span } from '../graph/time/interval';
 import type { Check, Dataset, Interval } from '../sparkutils';
 import { fingerprint } from '../sparkutils/plan/fingerprint';
 import { filter, type Plan } from '../sparkutils/plan/plan';
@@ -11,16 +12,36 @@ import { mapKeyed, ONLY } from './keyed';
 import type { Pipeline } from './pipeline';
 import { type Datasets, isWriteStep, partsReadBy, rowInputsOf, type Step, tablesOf, takesOnlyNew } from './step';
 
-/**
- * A hash of all that a run computes and checks, apart from its dates. Undefined unless it is proved that the run's
- * intervals do not affect each other. Code may differ from one interval to the next, so intervals can share a run only
- * if each of them has the same hash as that run.
- */
-export function separableHash(
-  pipeline: Pipeline,
-  { params, database }: Pick<Run, 'params' | 'database'>,
-  interval: Interval,
-): string | undefined {
+export type Scope = Pick<Run, 'params' | 'database'>;
+
+/** The proof for the runs of one pipeline. It remembers, since building the steps of an interval takes a while. */
+export class Separability {
+  private readonly hashes = new Map<string, string | undefined>();
+
+  constructor(
+    private readonly pipeline: Pipeline,
+    private readonly scope: Scope,
+  ) {}
+
+  /** Whether both are proved, and compute the same but for their dates. Code may differ from one interval to the next. */
+  areAlike(one: Span, other: Span): boolean {
+    return this.hashOf(one) !== undefined && this.hashOf(one) === this.hashOf(other);
+  }
+
+  canShareRun(whole: Span): boolean {
+    return this.pipeline.schedule.grid.split(whole).every((each) => this.areAlike(whole, each));
+  }
+
+  private hashOf(span: Span): string | undefined {
+    const { pipeline, scope, hashes } = this;
+    const key = `${span.from}..${span.to}`;
+    if (!hashes.has(key)) hashes.set(key, separableHash(pipeline, scope, pipeline.schedule.grid.intervalOf(span)));
+    return hashes.get(key);
+  }
+}
+
+/** Of all that a run computes and checks, apart from its dates. Undefined unless its intervals cannot affect each other. */
+function separableHash(pipeline: Pipeline, { params, database }: Scope, interval: Interval): string | undefined {
   // These two alerts are owed for each interval. That of a failure comes once the interval has run alone.
   if (pipeline.options.dependsOnPast || pipeline.alerts().some((on) => on !== 'failure')) return undefined;
   try {

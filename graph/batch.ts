@@ -9,10 +9,8 @@ const PIECES = 4;
 
 /** The one run for some neighbours. */
 export function batchOf(parts: readonly BackfillRun[]): BackfillRun {
-  const [first, last] = [0, -1].map((end) => parts.toSorted((a, b) => a.from - b.from).at(end)) as [
-    BackfillRun,
-    BackfillRun,
-  ];
+  const inOrder = parts.toSorted((a, b) => a.from - b.from);
+  const [first, last] = [inOrder[0], inOrder.at(-1)] as [BackfillRun, BackfillRun];
   if (first === last) return first;
   return { from: first.from, to: last.to, name: `${first.name}..${last.name}`, intervals: parts.length, parts };
 }

@@ -1,10 +1,9 @@
 // Putting a backfill's intervals into fewer runs, where that changes nothing but the time that it takes.
 import type { Pipeline } from '../dag/pipeline';
-import { separableHash } from '../dag/separable';
+import { type Scope, Separability } from '../dag/separable';
 import { partsReadBy } from '../dag/step';
 import { batchOf, evenly } from '../graph/batch';
 import type { BackfillRun } from '../graph/results';
-import type { Run } from '../graph/run-input';
 import type { Span } from '../graph/time/interval';
 import { DataError, SparkError, type SparkPlatform } from '../sparkutils';
 import { readVersion } from '../sparkutils/sources/table/read';
@@ -13,23 +12,20 @@ import { readVersion } from '../sparkutils/sources/table/read';
 const BATCH_ROWS = 2_000_000;
 const BATCH_INTERVALS = 50;
 
-type Scope = Pick<Run, 'params' | 'database'>;
-
 /** `runs` have an interval each, and are in the order in which they start. So are those that it returns. */
-export async function inBatches(
+export async function batchRuns(
   runs: readonly BackfillRun[],
   pipeline: Pipeline,
   scope: Scope,
   platform: () => SparkPlatform,
 ): Promise<BackfillRun[]> {
-  const { grid } = pipeline.schedule;
-  const hashOf = (span: Span) => separableHash(pipeline, scope, grid.intervalOf(span));
+  const proof = new Separability(pipeline, scope);
   const batches: BackfillRun[] = [];
-  for (const { hash, members } of alikeStretches(runs, hashOf)) {
+  for (const members of alikeStretches(runs, proof)) {
     for (const stretch of evenly(members, BATCH_INTERVALS)) {
       const rows = stretch.length > 1 ? await rowsRead(pipeline, scope, batchOf(stretch), platform) : Infinity;
       for (const some of evenly(stretch, Math.floor((BATCH_ROWS * stretch.length) / Math.max(rows, 1)))) {
-        batches.push(...(some.length > 1 && hashOf(batchOf(some)) === hash ? [batchOf(some)] : some));
+        batches.push(...(some.length > 1 && proof.canShareRun(batchOf(some)) ? [batchOf(some)] : some));
       }
     }
   }
@@ -37,14 +33,14 @@ export async function inBatches(
 }
 
 /** Neighbours that compute the same, and that are proved not to affect each other. Any other stands alone. */
-function alikeStretches(runs: readonly BackfillRun[], hashOf: (span: Span) => string | undefined) {
-  const stretches: { hash: string | undefined; members: BackfillRun[] }[] = [];
+function alikeStretches(runs: readonly BackfillRun[], proof: Separability): BackfillRun[][] {
+  const stretches: BackfillRun[][] = [];
   for (const run of runs) {
-    const [hash, last] = [hashOf(run), stretches.at(-1)];
-    const before = last?.members.at(-1);
-    const isNext = before?.to === run.from || before?.from === run.to;
-    if (hash !== undefined && hash === last?.hash && isNext) last.members.push(run);
-    else stretches.push({ hash, members: [run] });
+    const last = stretches.at(-1);
+    const before = last?.at(-1);
+    const isNext = before !== undefined && (before.to === run.from || before.from === run.to);
+    if (isNext && proof.areAlike(before, run)) last?.push(run);
+    else stretches.push([run]);
   }
   return stretches;
 }

@@ -10,7 +10,7 @@ import {
 import type { BackfillRun } from '../graph/results';
 import { ALWAYS, type Span } from '../graph/time/interval';
 import { candidatesOf, databaseOf, intervalNames, planBackfill } from './backfill';
-import { inBatches } from './backfill-batches';
+import { batchRuns } from './backfill-batches';
 import { planDownstream } from './backfill-downstream';
 import type { Services } from './services';
 
@@ -54,7 +54,7 @@ export async function planBackfillPage(
     input: { params, conf: backfill.conf, database },
     runs:
       mayBatch && page.length > 1
-        ? await inBatches(page, pipeline, { params: params ?? {}, database }, platform)
+        ? await batchRuns(page, pipeline, { params: params ?? {}, database }, platform)
         : page,
     remaining: runs.reduce((sum, run) => sum + run.intervals, 0),
     ...(downstream && { downstream }),

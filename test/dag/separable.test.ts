@@ -21,7 +21,7 @@ import {
   usualRowCount,
   warn,
 } from 'headrace';
-import { separableHash } from '../../dag/separable';
+import { Separability } from '../../dag/separable';
 import { userActivity } from '../../pipelines/user-activity/pipeline';
 
 const columns = { shop: string(), amount: long(), at: timestamp(), day: int() };
@@ -31,10 +31,9 @@ const result = sales.named('result');
 
 /** Whether its first two intervals can share a run. */
 function canShare(each, [first, second] = ['2024-01-01', '2024-01-02']): boolean {
-  const { grid } = each.schedule;
-  const spans = [grid.spanOf(first, first), grid.spanOf(second, second), grid.spanOf(first, second)];
-  const hashes = spans.map((span) => separableHash(each, { params: {}, database: 'default' }, grid.intervalOf(span)));
-  return hashes[0] !== undefined && new Set(hashes).size === 1;
+  return new Separability(each, { params: {}, database: 'default' }).canShareRun(
+    each.schedule.grid.spanOf(first, second),
+  );
 }
 
 function transforming(transform, { checks = [] as unknown[], options = {} } = {}) {

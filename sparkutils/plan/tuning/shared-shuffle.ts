@@ -67,7 +67,7 @@ function atWindow(plan: Plan<'project'>, trail: Trail): SharedShuffle | undefine
 export const hashOf = (keys: readonly string[]): Expression => call('xxhash64', ...keys.map(columnRef));
 
 /** A table's own columns have no collation, so values that are equal have the same hash. */
-function inTable(plan: Plan, names: Trail): { table: Plan<'table'>; names: Trail } | undefined {
+export function inTable(plan: Plan, names: Trail): { table: Plan<'table'>; names: Trail } | undefined {
   if (plan.kind === 'table') return { table: plan, names };
   if (plan.kind === 'filter' || plan.kind === 'observe') return inTable(plan.input, names);
   const isPlain = plan.kind === 'project' && plan.columns.every(({ value }) => value.kind !== 'window');

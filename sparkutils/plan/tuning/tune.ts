@@ -1,14 +1,16 @@
 // Rewrites that Spark's optimiser lacks. They change no row, and come after fingerprints are taken.
 import { SparkError } from '../../errors';
+import type { Field } from '../data-type';
 import { call, columnRef, TRUE } from '../expression';
 import { inputsOf, type Plan, withInputs } from '../plan';
 import type { AnyRow } from '../value-types';
 import { inOnePass, ONE_PASS } from './one-pass';
 import { type SharedShuffle, sharedShuffleUnder } from './shared-shuffle';
+import { withoutIdleTieBreakers } from './tie-breakers';
 
 interface Spark {
   rows(plan: Plan): Promise<AnyRow[]>;
-  schema(plan: Plan): Promise<unknown>;
+  schema(plan: Plan): Promise<readonly Field[]>;
 }
 
 export interface Tuned {
@@ -31,7 +33,7 @@ export async function tune(spark: Spark, given: Plan): Promise<Tuned> {
     if (plan.kind !== 'aggregate') return plan;
     const shared = sharedShuffleUnder(plan);
     if (!shared || !(await spreadsWell(spark, shared))) return plan;
-    const aggregate = { ...plan, input: shared.input };
+    const aggregate = await withoutIdleTieBreakers({ ...plan, input: shared.input }, (rows) => spark.schema(rows));
     const sorted = inOnePass(aggregate, shared.grouped);
     if (sorted) conf = ONE_PASS;
     return sorted ?? aggregate;

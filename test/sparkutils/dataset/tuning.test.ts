@@ -1,8 +1,10 @@
 // The plans that make Headrace fast, and that they change no row.
 import {
+  boolean,
   type Dataset,
   day,
   days,
+  double,
   fn,
   int,
   readTableAsDataset,
@@ -115,6 +117,49 @@ test.each([
   expect(await shuffles(counts)).toBe(2);
 });
 
+describe("the last columns of a dedupe's order", () => {
+  const orderIn = async (rows: Dataset<unknown>) =>
+    (await rows.explain()).match(/WindowGroupLimit .*/)![0].match(/\w+(?=#\d+ DESC)/g);
+  const latest = () => all.latestBy(['who', 'day'], ['tab', 'land', 'id']).withColumns((v) => ({ same: v.day }));
+  const byWho = groupsOf(ROWS, (v) => [v.who]).map(
+    (own) => own.toSorted((a, b) => (b.tab ?? -1) - (a.tab ?? -1) || b.land - a.land || b.id - a.id)[0]!,
+  );
+  const greatest = (rows, name: string) => rows.groupBy('who').agg((v) => ({ most: fn.max(v[name]) }));
+
+  test.each([
+    ['day', ['tab']],
+    ['tab', ['tab']],
+    ['land', ['tab', 'land']],
+    ['id', ['tab', 'land', 'id']],
+    ['page', ['tab', 'land', 'id']],
+  ])('go if they cannot change the answer: with %s in use, %j stay', async (name, order) => {
+    expect(await orderIn(greatest(latest(), name))).toEqual(order);
+    await expect(greatest(latest(), name)).toHaveRows(byWho.map((v) => ({ who: v.who, most: v[name] })));
+  });
+
+  test('stay if a filter, a join or SQL text looks at what they choose', async () => {
+    const pages = platform.createDataset({ page: string() }, [{ page: 'a' }]).hint('broadcast');
+    for (const rows of [
+      latest().filter((v) => v.page.eq('a')),
+      latest().join(pages, ['page'], 'semi'),
+      latest().filter(() => fn.sql(boolean())`page = 'a'`),
+    ]) {
+      await expect(greatest(rows, 'tab')).toHaveRows(
+        byWho.filter((v) => v.page === 'a').map((v) => ({ who: v.who, most: v.tab })),
+      );
+    }
+  });
+
+  test('stay after a double, whose two zeros tie', async () => {
+    const readings = table('readings', { columns: { who: int(), tab: int(), value: double(), id: int() } });
+    const given = await stored(
+      readings,
+      ROWS.map(({ id }) => ({ who: id % 4000, tab: 0, value: id < 8000 ? 0 : -0, id })),
+    );
+    expect(await orderIn(greatest(given.latestBy(['who', 'tab'], ['value', 'id']), 'value'))).toEqual(['value', 'id']);
+  });
+});
+
 test('a grouping that Spark cannot sort by still runs', async () => {
   const byMap = all
     .latestBy(['who', 'id'], ['id'])
@@ -144,6 +189,7 @@ test('user-activity reads only its days, broadcasts the profiles and shuffles th
 
   expect(plan.match(/BatchScan \S+\.(user_events|purchases)\[.*filters=.*partition_date >= 20240101/g)).toHaveLength(2);
   expect(plan.match(/BroadcastHashJoin \[user_id#\d+\], /g)).toHaveLength(2);
+  expect(plan).not.toMatch(/BatchScan \S+\[[^\]]*page_url/);
   // One for the events. The purchases are deduped by their id and summed by their user.
   expect(plan.match(/ Exchange /g)).toHaveLength(3);
 });

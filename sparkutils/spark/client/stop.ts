@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { hasErrorClass, SparkError } from '../../errors';
 import { InterruptRequest_InterruptType, SparkConnectService } from './proto/service_pb';
 import type { Session } from './session';
@@ -10,6 +11,8 @@ export interface Operation {
 
 /** In place of an operation's id: all that runs in a session of another program's. */
 export const WHOLE_SESSION = '*';
+
+const PAUSE_MS = 100;
 
 const rpc = SparkConnectService.method;
 
@@ -38,8 +41,11 @@ export async function stop(session: Session, operationId: string, signal: AbortS
         if (responseType.case === 'resultComplete') return;
       }
     } catch (error) {
-      // Its owner is alive, and has taken the stream back.
-      if (hasErrorClass(error, 'INVALID_CURSOR.DISCONNECTED')) continue;
+      // Its owner, or another who stops it, has taken the stream. Without a pause they would only take turns at that.
+      if (hasErrorClass(error, 'INVALID_CURSOR.DISCONNECTED')) {
+        await sleep(PAUSE_MS, undefined, { signal }).catch(() => signal.throwIfAborted());
+        continue;
+      }
       // Any other answer from Spark itself is the operation's own failure, or says that it is gone.
       if (error instanceof SparkError && error.javaClass !== undefined) return;
       throw error;

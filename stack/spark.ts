@@ -49,10 +49,14 @@ export async function sparkFor(settings: Settings, progress: Progress) {
   };
 }
 
+/** A little work is done long before the class archive would be. So its Spark starts without, and this comes afterwards. */
+export async function installAfterBrief(settings: Settings, progress: Progress): Promise<void> {
+  if (settings.fastStart) await installArchive(settings.cache, await installSpark(settings, progress), progress);
+}
+
 /** Spark Connect in local mode. */
 export async function sparkService(settings: Settings, progress: Progress, brief: boolean): Promise<Service> {
   let catalog = catalogOptions(settings);
-  // A little work is done long before the archive would be. `Stack.finishInstall` makes that afterwards.
   const { install, javaOptions } = await sparkFor(brief ? { ...settings, fastStart: false } : settings, progress);
   return {
     usualPorts: { grpc: 15002 },

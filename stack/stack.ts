@@ -7,7 +7,7 @@ import { choosePort, LOOPBACK } from './ports';
 import { identify, isAlive, type ProcessId, stop } from './process';
 import type { Progress } from './progress';
 import { awaitReady, launch, logFile, type Ports, prepareLog, type Service, TITLES } from './service';
-import { BRIEF, sparkFor, sparkService, sparkToken } from './spark';
+import { BRIEF, installAfterBrief, sparkService, sparkToken } from './spark';
 import { StackError } from './stack-error';
 import {
   readServices,
@@ -50,7 +50,7 @@ export class Stack {
   /** Calls of `using` may be nested, and only the outermost leaves. */
   private depth = 0;
   private brief = false;
-  private hasPutOff = false;
+  private hasBriefSpark = false;
 
   constructor(
     private readonly settings: Settings,
@@ -64,7 +64,7 @@ export class Stack {
 
   /** For once the result of that work is out: installs what was put off for its sake. */
   async finishInstall(): Promise<void> {
-    if (this.hasPutOff) await sparkFor(this.settings, this.progress);
+    if (this.hasBriefSpark) await installAfterBrief(this.settings, this.progress);
   }
 
   /** Runs `work` with the servers running, and afterwards stops those that nobody else needs. */
@@ -213,12 +213,12 @@ export class Stack {
   private async install(servers: readonly Server[]): Promise<Partial<Record<Server, Service>>> {
     const { settings, progress } = this;
     if (process.platform === 'win32') throw new StackError('On Windows, run Headrace inside WSL.');
-    this.hasPutOff ||= this.brief && settings.fastStart && servers.includes('spark') && !settings.sparkRemote;
+    const hasSpark = servers.includes('spark') && !settings.sparkRemote;
+    this.hasBriefSpark ||= hasSpark && this.brief;
     return {
       ...(servers.includes('temporal') &&
         !settings.temporalRemote && { temporal: await temporalService(settings, progress) }),
-      ...(servers.includes('spark') &&
-        !settings.sparkRemote && { spark: await sparkService(settings, progress, this.brief) }),
+      ...(hasSpark && { spark: await sparkService(settings, progress, this.brief) }),
     };
   }
 

@@ -18,20 +18,22 @@ export async function runReadChecks(
   { pins = [], references = [] }: StepOutput,
 ): Promise<CheckOutcome[]> {
   const { verdicts } = context.records;
-  const unknown: (CheckedRows & { readonly name: string })[] = [];
-  const known = sets.map(async (set) => {
-    const passed = new Set<Check<unknown>>();
-    for (const check of set.due) {
-      const checked = checkedRowsOf(check, set, [...pins, ...references]);
-      if (checked && (await verdicts.hasPassed(checked))) passed.add(check);
-      else if (checked) unknown.push({ ...checked, name: check.name });
-    }
-    return { passed };
-  });
-  const outcomes = await runChecksNow(context, step, sets, await Promise.all(known));
-  for (const checked of unknown) {
-    const own = outcomes.filter(({ name, on }) => name === checked.name && on === checked.table);
-    if (own.every(({ status }) => status === 'passed')) await verdicts.notePassed(checked);
+  const versions = [...pins, ...references];
+  // The outcomes come in this order.
+  const due = sets.flatMap((set) =>
+    set.due.map((check) => ({ set, check, rows: checkedRowsOf(check, set, versions) })),
+  );
+  const known = await Promise.all(due.map(async ({ rows }) => rows !== undefined && verdicts.hasPassed(rows)));
+  const passedIn = (own: CheckSet) =>
+    due.flatMap(({ set, check }, place) => (set === own && known[place] ? check : []));
+  const outcomes = await runChecksNow(
+    context,
+    step,
+    sets,
+    sets.map((set) => ({ passed: new Set(passedIn(set)) })),
+  );
+  for (const [place, { rows }] of due.entries()) {
+    if (rows && !known[place] && outcomes[place]?.status === 'passed') await verdicts.notePassed(rows);
   }
   return outcomes;
 }

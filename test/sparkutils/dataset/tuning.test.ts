@@ -142,7 +142,7 @@ describe("the last columns of a dedupe's order", () => {
     for (const rows of [
       latest().filter((v) => v.page.eq('a')),
       latest().join(pages, ['page'], 'semi'),
-      latest().filter(() => fn.sql(boolean())`page = 'a'`),
+      latest().filter(() => fn.sql(boolean().nullable())`page = 'a'`),
     ]) {
       await expect(greatest(rows, 'tab')).toHaveRows(
         byWho.filter((v) => v.page === 'a').map((v) => ({ who: v.who, most: v.tab })),

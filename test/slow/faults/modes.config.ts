@@ -82,6 +82,8 @@ if (process.env.FORGET_WRITE_IDS) {
   const { publish } = publishing;
   publishing.publish = async (engine, staged) => {
     if (staged.change.kind !== 'append') return publish(engine, staged);
+    // An empty day is harmless to repeat, so it must offer no commit to spend the faults on.
+    if (staged.rows === 0) return staged.base;
     const write = { ...staged, id: randomUUID() };
     return publish(engine, { ...write, ...(await stage(engine, write, scanAppended(staged.table, staged))) });
   };

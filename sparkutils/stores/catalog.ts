@@ -121,7 +121,7 @@ async function ensureTable(engine: Engine, table: string, layout: Layout, provid
       () => propertiesIn(engine, table, provider),
     ).catch(async (error: unknown) => {
       if (hasErrorClass(error, 'DATA_SOURCE_NOT_FOUND')) await requireProvider(engine, provider);
-      throw error;
+      throw hasErrorClass(error, ...FOLDER_TAKEN) ? folderTaken(error as SparkError) : error;
     });
     return ensureTable(engine, table, layout, provider);
   }
@@ -129,6 +129,15 @@ async function ensureTable(engine: Engine, table: string, layout: Layout, provid
   const unset = wanted.filter((key) => properties.get(key) !== 'true');
   for (const key of unset) await switchOn(engine, table, key);
   return new Map([...properties, ...unset.map((key) => [key, 'true'] as const)]);
+}
+
+const FOLDER_TAKEN = ['DELTA_CREATE_TABLE_WITH_NON_EMPTY_LOCATION', 'DELTA_CREATE_TABLE_WITH_DIFFERENT_PROPERTY'];
+
+/** Delta fills a new table's folder before it tells the catalog, so another worker may be halfway through making it. */
+function folderTaken(cause: SparkError): SparkError {
+  const { message, errorClass, sqlState, javaClass } = cause;
+  const advice = 'If no other run is creating this table, move that folder away and run again.';
+  return new SparkError(`${message} ${advice}`, { retryable: true, errorClass, sqlState, javaClass, cause });
 }
 
 export async function switchOn(engine: Engine, table: string, property: string): Promise<void> {
